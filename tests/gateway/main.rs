@@ -8,3 +8,4 @@ mod harness;
 mod levels;
 mod packets;
 mod protocols;
+mod released;
