@@ -13,7 +13,7 @@ use utoipa::{IntoParams, IntoResponses, ToSchema};
 use super::{ApiError, Shared};
 use crate::config::csv::{self, Sheet};
 use crate::config::edit;
-use crate::config::file::Source;
+use crate::config::file::ConfigText;
 use crate::config::setup::{Record, Setup};
 use crate::gateway::change::{Changed, Conditions, Refused, blocking};
 use crate::gateway::testing::{TestRequest, TestStatus};
@@ -106,7 +106,10 @@ pub async fn put_config(
     body: Bytes,
 ) -> Result<impl IntoResponse, ApiError> {
     Ok(accepted(
-        admin.gateway.change(conditions(&headers, &query), move |_| Source::decode(&body)).await?,
+        admin
+            .gateway
+            .change(conditions(&headers, &query), move |_| ConfigText::decode(&body))
+            .await?,
     ))
 }
 
@@ -135,7 +138,7 @@ pub async fn put_setup(
     headers: HeaderMap,
     Json(setup): Json<Setup>,
 ) -> Result<impl IntoResponse, ApiError> {
-    let edit = move |text: &str| edit::apply(text, &setup).map(Source::new);
+    let edit = move |text: &str| edit::apply(text, &setup).map(ConfigText::new);
     let result = admin.gateway.change(conditions(&headers, &query), edit).await;
     // The lines would be those of a text that the client has never seen.
     Ok(accepted(
@@ -189,7 +192,7 @@ pub async fn put_csv(
     let rows = sheet.clone();
     let result = admin
         .gateway
-        .change(conditions(&headers, &query), move |text| rows.apply(text).map(Source::new))
+        .change(conditions(&headers, &query), move |text| rows.apply(text).map(ConfigText::new))
         .await;
     let mut changed = result
         .map_err(|refused: Refused| refused.map_problems(|problems| sheet.locate(problems)))?;

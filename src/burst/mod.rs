@@ -45,7 +45,7 @@ pub struct Gate {
 /// One addressed write, kept small because a flush reads it four times.
 #[derive(Debug, Clone)]
 pub struct Burst {
-    /// The chip's place on its bus.
+    /// The chip's index on its bus.
     pub chip: u16,
     pub address: u8,
     pub register: u8,

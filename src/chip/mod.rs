@@ -115,7 +115,7 @@ pub enum Shadow {
     /// The chip holds it: write only what differs.
     Trusted,
     /// The chip may have lost it: write everything, without disturbing a chip that has not.
-    Doubted,
+    Stale,
     /// Write everything, with set-up steps that may blank the outputs.
     Cold,
 }

@@ -18,7 +18,7 @@ use crate::config::Config;
 use crate::gateway::buffer_advice;
 use crate::input::network::{self, BRIDGE_WARNING};
 use crate::input::sockets::{self, Bound};
-use crate::input::{Protocol, rivals};
+use crate::input::{Protocol, shared_ports};
 use crate::output::Bus;
 
 #[derive(Default)]
@@ -259,7 +259,7 @@ fn check_receivers(config: &Config, report: &mut Report) {
     for Bound { protocol, socket, .. } in sockets {
         let (Ok(address), title) = (socket.local_addr(), protocol.title()) else { continue };
         match shared.contains(&address) {
-            true => report.warn(rivals::notice(protocol, address)),
+            true => report.warn(shared_ports::notice(protocol, address)),
             false => report.ok(format!("{title} can be received on {address}")),
         }
     }

@@ -9,7 +9,7 @@ use toml::de::DeTable;
 
 use super::{Outcome, print, reachable};
 use crate::config::DEFAULT_HTTP;
-use crate::config::file::Source;
+use crate::config::file::ConfigText;
 
 const TIMEOUT: Duration = Duration::from_secs(4);
 
@@ -29,7 +29,7 @@ pub fn ask(address: SocketAddr) -> io::Result<(bool, String)> {
 
 /// Only the address is read from the file: a mistake made in it since start is no fault of the rig.
 pub fn run(path: &Path) -> Outcome {
-    let source = Source::read(path).map_err(|problems| problems.in_file(path.display()))?;
+    let source = ConfigText::read(path).map_err(|problems| problems.in_file(path.display()))?;
     let (root, _mistakes) = DeTable::parse_recoverable(&source.text);
     let listen = root.get_ref().get("http").and_then(|http| http.get_ref().get("listen"));
     let listen = listen.and_then(|listen| listen.get_ref().as_str()).unwrap_or(DEFAULT_HTTP);

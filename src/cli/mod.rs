@@ -14,7 +14,7 @@ use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 
-use crate::config::file::Source;
+use crate::config::file::ConfigText;
 use crate::config::{Config, DEFAULT_HTTP};
 
 /// A failure, as the text to show on standard error.
@@ -70,7 +70,7 @@ enum Command {
     Demo {
         /// Where to listen; 0.0.0.0 lets other hosts in. A port is the page's
         #[arg(long, value_name = "ADDRESS[:PORT]", default_value = "127.0.0.1")]
-        listen: demo::Listen,
+        listen: demo::ListenArgument,
     },
     /// Validate a configuration, and print each bus's worst-case timing; opens no device
     Check(ConfigFile),
@@ -157,9 +157,9 @@ fn note(line: &str) {
     drop(writeln!(io::stderr(), "{line}"));
 }
 
-fn load(path: &Path) -> Result<(Source, Config), String> {
+fn load(path: &Path) -> Result<(ConfigText, Config), String> {
     let loaded =
-        Source::read(path).and_then(|source| source.parse().map(|config| (source, config)));
+        ConfigText::read(path).and_then(|source| source.parse().map(|config| (source, config)));
     loaded.map_err(|problems| problems.in_file(path.display()))
 }
 

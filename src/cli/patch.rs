@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Outcome, load, note, print};
 use crate::config::csv::{self, Sheet};
-use crate::config::file::{self, Source};
+use crate::config::file::{self, ConfigText};
 use crate::config::setup::Setup;
 use crate::config::{Config, Problem, Problems};
 use crate::text;
@@ -24,7 +24,7 @@ pub fn import(csv: &Path, path: &Path, dry_run: bool) -> Outcome {
     let bytes =
         text::read(csv).map_err(|error| format!("{}: cannot read it: {error}", csv.display()))?;
     let sheet = Sheet::read(&bytes).map_err(|problems| problems.in_file(csv.display()))?;
-    let source = Source::read(path).map_err(in_config)?;
+    let source = ConfigText::read(path).map_err(in_config)?;
     let text = sheet.apply(&source.text).map_err(in_config)?;
     if let Err(problems) = Config::parse(&text) {
         let place = |problem: &Problem| {

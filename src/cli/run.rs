@@ -10,7 +10,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use super::{Outcome, load};
 use crate::admin::{self, password};
-use crate::config::file::{self, Source};
+use crate::config::file::{self, ConfigText};
 use crate::config::{Config, Http, VERSION};
 use crate::gateway::Gateway;
 
@@ -73,7 +73,7 @@ pub fn find_password(
 /// Runs the gateway until a signal ends it, or a part of it dies.
 pub fn serve(
     path: Option<PathBuf>,
-    source: Source,
+    source: ConfigText,
     config: Config,
     listener: TcpListener,
     password: Option<String>,

@@ -14,12 +14,12 @@ use crate::text;
 
 /// A configuration's text.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Source {
+pub struct ConfigText {
     pub text: String,
     guessed_at: Option<usize>,
 }
 
-impl Source {
+impl ConfigText {
     pub fn new(text: String) -> Self {
         Self { text, guessed_at: None }
     }
@@ -93,7 +93,7 @@ fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 
 /// Replaces the file, if it still holds `expected`, and keeps that version beside it as `.bak`.
 /// With no `expected`, there must be no readable file.
-pub fn save(path: &Path, expected: Option<&Source>, text: &str) -> Result<(), SaveError> {
+pub fn save(path: &Path, expected: Option<&ConfigText>, text: &str) -> Result<(), SaveError> {
     // A link is followed, so that it stays a link.
     let path = &fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
     let failed = |error| SaveError::Io { path: path.clone(), error };
@@ -110,7 +110,7 @@ pub fn save(path: &Path, expected: Option<&Source>, text: &str) -> Result<(), Sa
             let bytes = text::read(path).map_err(failed)?;
             write_synced(&backup, &bytes, old.as_ref()).map_err(failed)?;
         }
-        if Source::read(path).ok().as_ref() != expected {
+        if ConfigText::read(path).ok().as_ref() != expected {
             return Err(SaveError::Changed);
         }
         if old.is_some() {

@@ -25,7 +25,7 @@ pub enum Named {
     Broken,
 }
 
-pub struct Rig<'a> {
+pub struct RigDraft<'a> {
     pub buses: Vec<(Entry<'a>, Bus)>,
     /// With the line of each.
     pub chips: HashMap<String, (usize, Named)>,
@@ -44,13 +44,13 @@ impl Draft<'_> {
     }
 }
 
-pub fn read<'a>(reader: &'a Reader<'a>) -> Rig<'a> {
+pub fn read<'a>(reader: &'a Reader<'a>) -> RigDraft<'a> {
     let drafts: Vec<_> = reader.list("chip").into_iter().filter_map(draft).collect();
     let mut on_bus: HashMap<&str, Vec<&Draft>> = HashMap::new();
     for draft in &drafts {
         on_bus.entry(draft.values.text("bus").unwrap_or_default()).or_default().push(draft);
     }
-    let mut rig = Rig { buses: Vec::new(), chips: HashMap::new() };
+    let mut rig = RigDraft { buses: Vec::new(), chips: HashMap::new() };
     let (mut places, mut claims) = (HashMap::new(), HashMap::new());
     for entry in reader.list("bus") {
         let kind = BusKind::ALL.into_iter().find(|kind| entry.peek("kind") == Some(kind.name()));
@@ -134,7 +134,7 @@ pub fn sorted_names<T>(named: &HashMap<String, T>) -> Vec<&str> {
     names
 }
 
-impl Rig<'_> {
+impl RigDraft<'_> {
     pub fn find<'s>(&'s self, named: &'s Named) -> Option<&'s Chip> {
         match named {
             Named::Placed(bus, n) => Some(&self.buses[*bus].1.chips[*n]),
@@ -232,7 +232,7 @@ fn clock(entry: Entry, kind: BusKind, values: &Values, chips: &[&Draft]) -> u32 
 }
 
 /// Builds a chip and puts it on its bus, going as far as its mistakes allow.
-fn place(draft: &Draft, bus: Option<usize>, rig: &mut Rig) -> Option<Named> {
+fn place(draft: &Draft, bus: Option<usize>, rig: &mut RigDraft) -> Option<Named> {
     let Draft { entry, values, .. } = draft;
     let model = draft.model?;
     let fitting = bus.and_then(|n| {

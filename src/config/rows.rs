@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::keys;
 use super::reader::{Entry, Reader, unknown};
-use super::rig::{Named, Rig, sorted_names};
+use super::rig::{Named, RigDraft, sorted_names};
 use crate::chip::Chip;
 use crate::merge::UniverseSettings;
 use crate::patch::{Layout, Row, SLOTS, Shape, Slot};
@@ -16,7 +16,7 @@ type Universes = HashMap<u32, usize>;
 /// For one chip: where each patched range of channels starts, where it ends, and its row.
 type Owners = BTreeMap<usize, (usize, usize)>;
 
-pub fn read(reader: &Reader, universes: &[UniverseSettings], rig: &Rig) -> Vec<Row> {
+pub fn read(reader: &Reader, universes: &[UniverseSettings], rig: &RigDraft) -> Vec<Row> {
     let universes: Universes = universes.iter().enumerate().map(|(n, u)| (u.id, n)).collect();
     let mut owners = HashMap::new();
     let entries = reader.list("patch").into_iter().take_while(|_| !reader.has_enough_errors());
@@ -27,7 +27,7 @@ pub fn read(reader: &Reader, universes: &[UniverseSettings], rig: &Rig) -> Vec<R
 fn row<'r>(
     entry: Entry,
     universes: &Universes,
-    rig: &'r Rig,
+    rig: &'r RigDraft,
     owners: &mut HashMap<&'r str, Owners>,
 ) -> Option<Row> {
     let values = &entry.read(keys::PATCH, Some(&[]));

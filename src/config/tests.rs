@@ -2,7 +2,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::csv::{self, Sheet};
-use super::file::{self, SaveError, Source};
+use super::file::{self, ConfigText, SaveError};
 use super::setup::{Record, Setup};
 use super::{Config, Problems, edit};
 use crate::setting::Value;
@@ -253,7 +253,7 @@ fn a_file_saved_on_windows_reads_the_same() {
         encoding_rs::WINDOWS_1252.encode(&text).0.into(),
     ];
     for (n, bytes) in forms.iter().enumerate() {
-        let config = Source::decode(bytes).unwrap().parse().unwrap();
+        let config = ConfigText::decode(bytes).unwrap().parse().unwrap();
         assert_eq!(
             (config.rows[1].label.as_str(), config.warnings.len()),
             ("Büro €", usize::from(n == 4))
@@ -264,7 +264,7 @@ fn a_file_saved_on_windows_reads_the_same() {
 #[test]
 fn one_bad_byte_does_not_garble_a_file_of_utf_8() {
     let bytes = ["# Büro, Café\n".as_bytes(), b"# \xFF\n"].concat();
-    assert!(Source::decode(&bytes).unwrap_err().in_file("f").contains("line 2 is not UTF-8"));
+    assert!(ConfigText::decode(&bytes).unwrap_err().in_file("f").contains("line 2 is not UTF-8"));
 }
 
 fn edited(text: &str, change: impl FnOnce(&mut Setup)) -> String {
@@ -435,9 +435,9 @@ fn saving_keeps_the_previous_version_the_mode_and_a_link() {
     fs::write(&real, "old").unwrap();
     fs::set_permissions(&real, fs::Permissions::from_mode(0o640)).unwrap();
     symlink(&real, &link).unwrap();
-    file::save(&link, Some(&Source::new("old".into())), "new").unwrap();
+    file::save(&link, Some(&ConfigText::new("old".into())), "new").unwrap();
     assert!(matches!(
-        file::save(&link, Some(&Source::new("old".into())), "newer"),
+        file::save(&link, Some(&ConfigText::new("old".into())), "newer"),
         Err(SaveError::Changed)
     ));
     assert_eq!(fs::read_to_string(&real).unwrap(), "new");

@@ -8,10 +8,10 @@ use tokio::task::spawn_blocking;
 use utoipa::ToSchema;
 
 use super::Gateway;
-use super::crew::Crew;
 use super::pipeline::Running;
+use super::workers::Workers;
 use crate::bus::host;
-use crate::config::file::{self, SaveError, Source};
+use crate::config::file::{self, ConfigText, SaveError};
 use crate::config::setup::Setup;
 use crate::config::{Config, Problem, Problems, edit};
 use crate::setting::{Quoted, Value};
@@ -19,8 +19,8 @@ use crate::setting::{Quoted, Value};
 pub(super) struct Store {
     pub path: Option<PathBuf>,
     /// The text of the running configuration.
-    pub source: Source,
-    pub crew: Crew,
+    pub source: ConfigText,
+    pub workers: Workers,
 }
 
 #[derive(Debug, Default, Clone)]
@@ -89,15 +89,15 @@ async fn joined<T>(result: Result<T, tokio::task::JoinError>) -> T {
 
 impl Store {
     /// What the file holds now, unless there is none or it cannot be read.
-    pub async fn on_disk(&self) -> Option<Source> {
+    pub async fn on_disk(&self) -> Option<ConfigText> {
         let path = self.path.clone()?;
-        blocking(move || Source::read(&path).ok()).await
+        blocking(move || ConfigText::read(&path).ok()).await
     }
 }
 
 impl Gateway {
     /// The configuration that a change would start from: the file's, even if it has been edited.
-    pub async fn source(&self) -> Source {
+    pub async fn source(&self) -> ConfigText {
         let store = self.store.lock().await;
         store.on_disk().await.unwrap_or_else(|| store.source.clone())
     }
@@ -107,7 +107,7 @@ impl Gateway {
     pub async fn change(
         self: &Arc<Self>,
         conditions: Conditions,
-        edit: impl FnOnce(&str) -> Result<Source, Problems> + Send + 'static,
+        edit: impl FnOnce(&str) -> Result<ConfigText, Problems> + Send + 'static,
     ) -> Result<Changed, Refused> {
         let gateway = self.clone();
         joined(tokio::spawn(async move { gateway.change_now(conditions, edit).await }).await).await
@@ -122,7 +122,7 @@ impl Gateway {
         let edit = |text: &str| {
             let mut setup = Setup::parse(text)?;
             change(&mut setup);
-            edit::apply(text, &setup).map(Source::new)
+            edit::apply(text, &setup).map(ConfigText::new)
         };
         self.change(conditions, edit).await
     }
@@ -130,7 +130,7 @@ impl Gateway {
     async fn change_now(
         &self,
         conditions: Conditions,
-        edit: impl FnOnce(&str) -> Result<Source, Problems> + Send + 'static,
+        edit: impl FnOnce(&str) -> Result<ConfigText, Problems> + Send + 'static,
     ) -> Result<Changed, Refused> {
         let mut store = self.store.lock().await;
         let on_disk = store.on_disk().await;
@@ -147,12 +147,12 @@ impl Gateway {
             let config = source.parse()?;
             only_bus_devices(&config, &old.config)?;
             // It is saved as UTF-8, however it came.
-            Ok::<_, Problems>((Source::new(source.text), Arc::new(config)))
+            Ok::<_, Problems>((ConfigText::new(source.text), Arc::new(config)))
         })
         .await?;
         let saved = !conditions.dry_run && store.path.is_some();
         if !conditions.dry_run {
-            let running = store.crew.assign(config.clone());
+            let running = store.workers.assign(config.clone());
             let (path, text) = (store.path.clone(), source.text.clone());
             let differs = on_disk.as_ref().is_none_or(|on_disk| on_disk.text != text);
             let saving = match (&running, path) {
@@ -179,7 +179,7 @@ impl Gateway {
         &self,
         store: &mut Store,
         running: Result<Arc<Running>, Refused>,
-        source: Source,
+        source: ConfigText,
     ) -> Result<(), Refused> {
         let result = match running {
             Ok(running) => {
@@ -194,7 +194,7 @@ impl Gateway {
             }
             Err(refused) => Err(refused),
         };
-        store.crew.dismiss(&self.running().config.buses, false).await;
+        store.workers.dismiss(&self.running().config.buses, false).await;
         result
     }
 
@@ -214,12 +214,12 @@ impl Gateway {
         let (path, running) = (store.path.clone(), store.source.clone());
         let saved = path.is_some();
         let (source, config) = blocking(move || {
-            let source = path.map_or(Ok(running), |path| Source::read(&path))?;
+            let source = path.map_or(Ok(running), |path| ConfigText::read(&path))?;
             source.parse().map(|config| (source, Arc::new(config)))
         })
         .await?;
         let (running, revision) =
-            (store.crew.assign(config.clone()).map_err(Refused::from), source.revision());
+            (store.workers.assign(config.clone()).map_err(Refused::from), source.revision());
         self.finish(&mut store, running, source).await?;
         Ok(Changed {
             revision,

@@ -1,7 +1,6 @@
 //! The wiring of the parts: the frame thread, the bus workers, and the tasks that look after them.
 
 pub mod change;
-mod crew;
 mod frames;
 pub mod metrics;
 mod network;
@@ -11,6 +10,7 @@ pub mod status;
 pub mod testing;
 pub mod trace;
 mod watch;
+mod workers;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -21,11 +21,11 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
 use self::change::Store;
-use self::crew::{Alarm, Crew};
 use self::frames::Frames;
 use self::metrics::Histograms;
 use self::pipeline::{Pipeline, Running};
-use crate::config::file::Source;
+use self::workers::{PanicReporter, Workers};
+use crate::config::file::ConfigText;
 use crate::config::{Config, Http};
 use crate::input::artnet::Indicators;
 use crate::input::sockets::{self, BYTES_PER_PACKET};
@@ -81,7 +81,7 @@ impl Gateway {
     /// Starts everything but the HTTP server. Without a `path`, changes live in memory only.
     pub fn start(
         path: Option<PathBuf>,
-        source: Source,
+        source: ConfigText,
         config: Config,
     ) -> Result<(Arc<Self>, Supervisor), String> {
         let no_thread = |error| format!("cannot start a thread: {error}");
@@ -97,11 +97,11 @@ impl Gateway {
         let artnet = artnet.map(|bound| bound.socket.try_clone()).transpose().map_err(no_thread)?;
 
         let ((died, deaths), (requests, asked)) = (mpsc::unbounded_channel(), mpsc::channel(64));
-        let mut crew = Crew::new(died.clone());
-        let running = crew.assign(config.clone()).map_err(no_thread)?;
-        let (pipeline, alarm) = (
+        let mut workers = Workers::new(died.clone());
+        let running = workers.assign(config.clone()).map_err(no_thread)?;
+        let (pipeline, reporter) = (
             Pipeline::new(running.clone(), started),
-            Alarm { thread: "the frame thread".into(), deaths: died },
+            PanicReporter { thread: "the frame thread".into(), deaths: died },
         );
         let state = State {
             running,
@@ -114,8 +114,8 @@ impl Gateway {
             multicast_interfaces: Vec::new(),
         };
         let gateway = Arc::new(Self {
-            frames: Frames::spawn(pipeline, sockets, requests, alarm).map_err(no_thread)?,
-            store: Store { path, source, crew }.into(),
+            frames: Frames::spawn(pipeline, sockets, requests, reporter).map_err(no_thread)?,
+            store: Store { path, source, workers }.into(),
             state: state.into(),
             histograms: Mutex::default(),
             fixed: (config.http, config.listen.clone()),
@@ -166,7 +166,7 @@ impl Gateway {
     pub async fn stop(&self) {
         let mut store = self.store.lock().await;
         let hold = self.running().config.timing.hold_at_exit;
-        store.crew.dismiss(&[], hold).await;
+        store.workers.dismiss(&[], hold).await;
         std::mem::forget(store);
     }
 }

@@ -6,13 +6,13 @@ use std::time::{Duration, Instant};
 
 use super::Gateway;
 use crate::input::network::{self, Interface, Membership};
-use crate::input::rivals;
+use crate::input::shared_ports;
 use crate::input::sockets::Bound;
 
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 /// A sender that keeps naming new sync addresses cannot make it look more often than this.
 const LEAST_PAUSE: Duration = Duration::from_millis(50);
-const RIVALS_EVERY: Duration = Duration::from_secs(5);
+const CHECK_PORTS_EVERY: Duration = Duration::from_secs(5);
 const REJOIN_EVERY: Duration = Duration::from_secs(30);
 
 pub(super) async fn keep(gateway: Arc<Gateway>) {
@@ -21,7 +21,7 @@ pub(super) async fn keep(gateway: Arc<Gateway>) {
     let (mut companions, mut bind_errors) = (Vec::new(), Vec::new());
     let (mut last_seen, mut on_bridge): (Vec<Interface>, _) = (Vec::new(), false);
     let mut rejoin_at = Instant::now() + REJOIN_EVERY;
-    let (mut rival_notices, mut rivals_at) = (Vec::new(), Instant::now());
+    let (mut port_notices, mut check_ports_at) = (Vec::new(), Instant::now());
     loop {
         let (interfaces, mut notices) = match network::interfaces() {
             Ok(interfaces) => {
@@ -53,11 +53,11 @@ pub(super) async fn keep(gateway: Arc<Gateway>) {
             gateway.frames.set_companions(sockets).await;
             (companions, bind_errors) = (wanted, errors);
         }
-        if Instant::now() >= rivals_at {
-            rival_notices = rivals::notices(&gateway.listening);
-            rivals_at = Instant::now() + RIVALS_EVERY;
+        if Instant::now() >= check_ports_at {
+            port_notices = shared_ports::notices(&gateway.listening);
+            check_ports_at = Instant::now() + CHECK_PORTS_EVERY;
         }
-        notices.extend(bind_errors.iter().chain(&rival_notices).cloned());
+        notices.extend(bind_errors.iter().chain(&port_notices).cloned());
         notices.extend(on_bridge.then(|| network::BRIDGE_WARNING.to_owned()));
 
         let rejoin = Instant::now() >= rejoin_at;

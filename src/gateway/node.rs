@@ -14,7 +14,7 @@ use super::frames::Asked;
 use crate::config::setup::Setup;
 use crate::input::artnet::{self, Address, Command, Indicators, Request};
 use crate::input::pollers::{LONGEST_DELAY, Pollers, Recipient};
-use crate::input::reply::{self, Node, Port};
+use crate::input::reply::{self, Node, OutputPort};
 use crate::input::sockets::{Via, send_via};
 use crate::input::{Protocol, network};
 use crate::merge::OnLoss;
@@ -83,9 +83,9 @@ pub(super) async fn serve(
 }
 
 /// A universe as an Art-Net port, if it is one.
-fn port(universe: UniverseStatus) -> Option<Port> {
+fn port(universe: UniverseStatus) -> Option<OutputPort> {
     let count = |is: fn(&SourceStatus) -> bool| universe.sources.iter().filter(|s| is(s)).count();
-    Some(Port {
+    Some(OutputPort {
         id: universe.id,
         address: universe.artnet?,
         has_data: universe.state == Signal::Live,

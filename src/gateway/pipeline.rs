@@ -8,7 +8,7 @@ use crate::config::Config;
 use crate::input::artnet::{self, Request};
 use crate::input::{Dropped, Protocol, sacn};
 use crate::merge::Merger;
-use crate::output::{Job, Mailbox, Router};
+use crate::output::{BusConfig, Mailbox, Router};
 
 /// One protocol's datagrams.
 #[derive(Debug, Default, Clone, Copy)]
@@ -22,7 +22,7 @@ pub struct Traffic {
 #[derive(Debug)]
 pub struct Running {
     pub config: Arc<Config>,
-    pub buses: Vec<(Arc<Job>, Arc<Mailbox>)>,
+    pub buses: Vec<(Arc<BusConfig>, Arc<Mailbox>)>,
 }
 
 pub struct Pipeline {
@@ -44,7 +44,7 @@ impl Pipeline {
     /// A pipeline whose mailboxes no worker empties.
     #[cfg(any(test, feature = "unstable"))]
     pub fn detached(config: Config, now: Instant) -> Self {
-        let bus = |bus: &Arc<_>| (Job::new(Arc::clone(bus), config.timing), Arc::default());
+        let bus = |bus: &Arc<_>| (BusConfig::new(Arc::clone(bus), config.timing), Arc::default());
         let buses = config.buses.iter().map(bus).collect();
         Self::new(Arc::new(Running { config: Arc::new(config), buses }), now)
     }

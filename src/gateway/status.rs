@@ -17,7 +17,7 @@ use crate::config::Problem;
 use crate::input::artnet::Indicators;
 use crate::input::{Dropped, Protocol};
 use crate::merge::status::{AnnouncedSource, UnheardUniverse, UniverseStatus};
-use crate::output::Job;
+use crate::output::BusConfig;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Status {
@@ -143,33 +143,33 @@ fn milliseconds(time: Duration) -> f64 {
     time.as_micros() as f64 / 1000.0
 }
 
-fn written_levels(job: &Job, place: usize) -> impl Iterator<Item = u8> + use<> {
-    job.view.levels(place).into_iter().take(job.view.outputs(place)).map(to_byte)
+fn written_levels(bus_config: &BusConfig, index: usize) -> impl Iterator<Item = u8> + use<> {
+    bus_config.view.levels(index).into_iter().take(bus_config.view.outputs(index)).map(to_byte)
 }
 
 impl Running {
     pub fn bus_fault(&self, bus: usize, now: Instant) -> Option<Fault> {
-        let (job, mailbox) = &self.buses[bus];
+        let (bus_config, mailbox) = &self.buses[bus];
         let broken = |rule| {
             Fault::new(
                 format!("a virtual chip saw {rule}"),
                 "this is a fault in ledgate: please report it",
             )
         };
-        mailbox.stats.fault(now).or_else(|| job.view.broken.get().map(broken))
+        mailbox.stats.fault(now).or_else(|| bus_config.view.broken.get().map(broken))
     }
 
-    pub fn chip_fault(&self, bus: usize, place: usize) -> Option<Fault> {
-        let job = &self.buses[bus].0;
-        let chip = &job.bus.chips[place];
-        job.view.is_unanswered(place).then(|| Fault::no_answer(&chip.name, chip.address))
+    pub fn chip_fault(&self, bus: usize, index: usize) -> Option<Fault> {
+        let bus_config = &self.buses[bus].0;
+        let chip = &bus_config.bus.chips[index];
+        bus_config.view.is_unanswered(index).then(|| Fault::no_answer(&chip.name, chip.address))
     }
 
     pub fn faults(&self, now: Instant) -> Vec<PlacedFault> {
         let mut faults = Vec::new();
         for (n, bus) in self.config.buses.iter().enumerate() {
-            let of_chip = |(place, chip): (usize, &Chip)| {
-                Some((self.chip_fault(n, place)?, Some(chip.name.clone())))
+            let of_chip = |(index, chip): (usize, &Chip)| {
+                Some((self.chip_fault(n, index)?, Some(chip.name.clone())))
             };
             let of_bus = self.bus_fault(n, now).map(|fault| (fault, None));
             for (Fault { problem, remedy }, chip) in
@@ -182,19 +182,19 @@ impl Running {
     }
 
     fn bus_status(&self, n: usize, with_levels: bool, now: Instant) -> BusStatus {
-        let (job, mailbox) = &self.buses[n];
-        let (bus, view, stats) = (&job.bus, &job.view, &mailbox.stats);
-        let chip = |(place, chip): (usize, &Chip)| ChipStatus {
+        let (bus_config, mailbox) = &self.buses[n];
+        let (bus, view, stats) = (&bus_config.bus, &bus_config.view, &mailbox.stats);
+        let chip = |(index, chip): (usize, &Chip)| ChipStatus {
             name: chip.name.clone(),
             model: chip.model.name,
             address: chip.address,
             outputs: chip.driver.outputs(),
             rgb: chip.model.rgb,
             controls: chip.driver.controls(),
-            fault: self.chip_fault(n, place),
-            written_seconds_ago: view.written_at(place).map(|at| milliseconds(now - at) / 1000.0),
-            levels: with_levels.then(|| written_levels(job, place).collect()),
-            sim_levels: (with_levels && bus.wiring.is_sim()).then(|| view.virtual_levels(place)),
+            fault: self.chip_fault(n, index),
+            written_seconds_ago: view.written_at(index).map(|at| milliseconds(now - at) / 1000.0),
+            levels: with_levels.then(|| written_levels(bus_config, index).collect()),
+            sim_levels: (with_levels && bus.wiring.is_sim()).then(|| view.virtual_levels(index)),
         };
         BusStatus {
             name: bus.name.clone(),
@@ -202,7 +202,7 @@ impl Running {
             device: bus.wiring.device.clone(),
             clock_hz: bus.wiring.kind.is_clocked().then_some(bus.wiring.clock_hz),
             fault: self.bus_fault(n, now),
-            deadline_ms: milliseconds(job.timing.deadline),
+            deadline_ms: milliseconds(bus_config.timing.deadline),
             worst_flush_ms: milliseconds(self.config.worst_flush[n]),
             last_flush_ms: milliseconds(stats.last_flush()),
             oldest_unsent_ms: milliseconds(stats.oldest_unsent(now)),
@@ -276,8 +276,8 @@ impl Gateway {
             )
         };
         let (running, universes) = self.frames.ask(copy).await;
-        let buses = running.buses.iter().map(|(job, _)| {
-            hex((0..job.bus.chips.len()).flat_map(|place| written_levels(job, place)))
+        let buses = running.buses.iter().map(|(bus_config, _)| {
+            hex((0..bus_config.bus.chips.len()).flat_map(|index| written_levels(bus_config, index)))
         });
         LiveLevels {
             revision: self.state().revision.clone(),

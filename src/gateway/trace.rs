@@ -285,7 +285,7 @@ impl Tracer<'_> {
     /// Returns the level that was last written.
     fn output(&mut self) -> u8 {
         let Self { pipeline, bus, place, chip, channel, now, .. } = *self;
-        let (job, mailbox) = &pipeline.running.buses[bus];
+        let (bus_config, mailbox) = &pipeline.running.buses[bus];
         let mut targets = pipeline.router.test().into_iter().flat_map(|test| &test.targets);
         if targets
             .any(|target| target.bus == bus && target.channels.contains(&(chip.first + channel)))
@@ -304,7 +304,8 @@ impl Tracer<'_> {
                 format!("The bus's current budget dims it to {:.0} %.", factor * 100.0),
             );
         }
-        let (levels, written_at) = (job.view.levels(place), job.view.written_at(place));
+        let (levels, written_at) =
+            (bus_config.view.levels(place), bus_config.view.written_at(place));
         if written_at.is_some() {
             let mut image = vec![0; chip.driver.image_len()];
             chip.driver.render(&levels, &mut image);
@@ -328,7 +329,7 @@ impl Tracer<'_> {
                 );
             }
         }
-        let (wiring, name) = (&job.bus.wiring, Quoted(&job.bus.name));
+        let (wiring, name) = (&bus_config.bus.wiring, Quoted(&bus_config.bus.name));
         let fault = pipeline
             .running
             .bus_fault(bus, now)

@@ -16,15 +16,15 @@ pub(super) async fn keep(gateway: Arc<Gateway>) {
     loop {
         let (running, now) = (gateway.running(), Instant::now());
         let was_stuck = std::mem::take(&mut stuck);
-        for (job, mailbox) in
+        for (bus_config, mailbox) in
             running.buses.iter().filter(|(_, mailbox)| mailbox.stats.is_stuck(now))
         {
             if let Some(fault) =
-                mailbox.stats.fault(now).filter(|_| !was_stuck.contains(&job.bus.name))
+                mailbox.stats.fault(now).filter(|_| !was_stuck.contains(&bus_config.bus.name))
             {
-                tracing::error!(bus = job.bus.name, "{fault}");
+                tracing::error!(bus = bus_config.bus.name, "{fault}");
             }
-            stuck.insert(job.bus.name.clone());
+            stuck.insert(bus_config.bus.name.clone());
         }
         // The watchdog is fed only while the frame thread answers and every worker gets on.
         if watchdog.is_some() && stuck.is_empty() {

@@ -1,12 +1,12 @@
-//! Art-Net and sACN packets to typed events, and replies. Only `sockets`, `network` and `rivals`
+//! Art-Net and sACN packets to typed events, and replies. Only `sockets`, `network` and `shared_ports`
 //! do I/O.
 
 pub mod artnet;
 pub mod network;
 pub mod pollers;
 pub mod reply;
-pub mod rivals;
 pub mod sacn;
+pub mod shared_ports;
 pub mod sockets;
 #[cfg(test)]
 mod tests;

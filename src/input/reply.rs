@@ -21,7 +21,7 @@ const STATUS3_HAS_FAILSAFE: u8 = 0x20;
 
 /// One universe, as a console sees it.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Port {
+pub struct OutputPort {
     pub id: u32,
     pub address: u16,
     pub label: Option<String>,
@@ -41,7 +41,7 @@ pub struct Node {
     /// Its page can be opened from another host.
     pub web_page: bool,
     /// The ports of each reply, in BindIndex order.
-    pub pages: Vec<Vec<Port>>,
+    pub pages: Vec<Vec<OutputPort>>,
 }
 
 /// Sorts ports into replies. Those of one reply must share their Net and Sub-Net. Where there are
@@ -100,7 +100,7 @@ impl Node {
     /// The pages that a poll for `targets` asks about.
     pub fn pages_for(&self, targets: &RangeInclusive<u16>) -> Vec<usize> {
         let untargeted = *targets == (0..=super::artnet::MAX_PORT_ADDRESS);
-        let asked = |page: &Vec<Port>| {
+        let asked = |page: &Vec<OutputPort>| {
             untargeted || page.iter().any(|port| targets.contains(&port.address))
         };
         (0..self.pages.len().min(MAX_PAGES)).filter(|&n| asked(&self.pages[n])).collect()
@@ -109,8 +109,9 @@ impl Node {
     /// `count` is the number of replies sent so far, which the node report shows.
     pub fn emit(&self, page: usize, ip: Ipv4Addr, mac: [u8; 6], count: u32) -> Vec<u8> {
         let ports = &self.pages[page];
-        let each =
-            |value: &dyn Fn(&Port) -> u8| std::array::from_fn(|n| ports.get(n).map_or(0, value));
+        let each = |value: &dyn Fn(&OutputPort) -> u8| {
+            std::array::from_fn(|n| ports.get(n).map_or(0, value))
+        };
         let bit = |set: bool, bit: u8| if set { bit } else { 0 };
         let address = ports.first().map_or(0, |port| port.address);
         let indicators = match self.indicators {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::mailbox::{Frame, Job, Mailbox, Stop};
+use super::mailbox::{BusConfig, Frame, Mailbox, Stop};
 use super::schedule::{Retry, Schedule};
 use super::view::Moment;
 use crate::bus::{Fault, Link, Port};
@@ -48,11 +48,11 @@ pub struct Flusher {
 }
 
 impl Flusher {
-    pub fn new(job: Arc<Job>, mailbox: Arc<Mailbox>, now: Instant) -> Self {
+    pub fn new(config: Arc<BusConfig>, mailbox: Arc<Mailbox>, now: Instant) -> Self {
         let mut flusher = Self {
             mailbox,
-            link: Link::new(job.bus.wiring.clone(), !job.timing.hold_at_start),
-            schedule: Schedule::new(job, None, now),
+            link: Link::new(config.bus.wiring.clone(), !config.timing.hold_at_start),
+            schedule: Schedule::new(config, None, now),
             open: false,
             retry: None,
             unanswered: Vec::new(),
@@ -63,39 +63,42 @@ impl Flusher {
         flusher
     }
 
-    pub fn job(&self) -> &Arc<Job> {
-        &self.schedule.job
+    pub fn config(&self) -> &Arc<BusConfig> {
+        &self.schedule.config
     }
 
     fn make_room(&mut self) {
-        let (bursts, bytes) = Schedule::largest_batch(self.job());
+        let (bursts, bytes) = Schedule::largest_batch(self.config());
         self.link.reserve(bursts, bytes);
         self.unanswered.reserve(self.schedule.chips.len());
         self.chip_logs.resize(self.schedule.chips.len(), FaultLog::default());
     }
 
-    /// Takes on a new job. Chips that it no longer has go dark; the others are not disturbed.
-    pub fn reconfigure(&mut self, job: Arc<Job>, port: &mut impl Port, now: Instant) {
-        let old_job = self.job().clone();
-        let place =
-            |n: usize| job.bus.chips.iter().position(|c| c.is_same_part(&old_job.bus.chips[n]));
-        let places: Vec<_> = (0..old_job.bus.chips.len()).map(place).collect();
-        if places.contains(&None) {
-            self.darken(|n| places[n].is_none(), false);
+    /// Takes on a new configuration. Chips that it no longer has go dark; the others are not disturbed.
+    pub fn reconfigure(&mut self, config: Arc<BusConfig>, port: &mut impl Port, now: Instant) {
+        let old_config = self.config().clone();
+        let index = |n: usize| {
+            config.bus.chips.iter().position(|c| c.is_same_part(&old_config.bus.chips[n]))
+        };
+        let indices: Vec<_> = (0..old_config.bus.chips.len()).map(index).collect();
+        if indices.contains(&None) {
+            self.darken(|n| indices[n].is_none(), false);
             self.drain(port, now);
         }
-        let old_logs =
-            std::mem::replace(&mut self.chip_logs, vec![FaultLog::default(); job.bus.chips.len()]);
-        for (old, new) in places.iter().enumerate().filter_map(|(old, new)| Some((old, (*new)?))) {
+        let old_logs = std::mem::replace(
+            &mut self.chip_logs,
+            vec![FaultLog::default(); config.bus.chips.len()],
+        );
+        for (old, new) in indices.iter().enumerate().filter_map(|(old, new)| Some((old, (*new)?))) {
             self.chip_logs[new] = old_logs[old];
-            job.view.inherit(new, &old_job.view, old);
+            config.view.inherit(new, &old_config.view, old);
         }
-        self.schedule = Schedule::new(job.clone(), Some(&self.schedule), now);
-        if job.bus.wiring != *self.link.wiring() {
-            port.rewire(&job.bus.wiring);
-            self.link.rewire(job.bus.wiring.clone());
+        self.schedule = Schedule::new(config.clone(), Some(&self.schedule), now);
+        if config.bus.wiring != *self.link.wiring() {
+            port.rewire(&config.bus.wiring);
+            self.link.rewire(config.bus.wiring.clone());
             (self.open, self.retry, self.bus_log.logged_at) = (false, None, None);
-            self.schedule.doubt_all();
+            self.schedule.mark_all_stale();
         }
         self.make_room();
     }
@@ -118,7 +121,7 @@ impl Flusher {
 
     fn darken(&mut self, chosen: impl Fn(usize) -> bool, even_if_held: bool) {
         let mut levels = self.schedule.levels.clone();
-        for (_, chip) in self.job().bus.chips.iter().enumerate().filter(|(n, _)| chosen(*n)) {
+        for (_, chip) in self.config().bus.chips.iter().enumerate().filter(|(n, _)| chosen(*n)) {
             levels[chip.output_span()].fill(0);
         }
         let held = vec![!even_if_held; self.schedule.chips.len()];
@@ -157,7 +160,7 @@ impl Flusher {
     fn flush(&mut self, port: &mut impl Port, now: Instant) -> bool {
         let started = port.now();
         let result = self.try_flush(port, now);
-        let (stats, bus) = (&self.mailbox.stats, &self.schedule.job.bus.name);
+        let (stats, bus) = (&self.mailbox.stats, &self.schedule.config.bus.name);
         stats.stuck_at.set(None);
         match &result {
             Ok(_) if self.retry.take().is_some() => {
@@ -173,7 +176,7 @@ impl Flusher {
                 stats.set_fault(Some(fault.clone()));
                 self.bus_log.failed(bus, || fault.clone(), now);
                 (self.open, self.retry) = (false, Some(Retry::after(self.retry, now)));
-                self.schedule.doubt_all();
+                self.schedule.mark_all_stale();
             }
         }
         stats.unsent_since.set(self.schedule.oldest_unsent());
@@ -210,7 +213,7 @@ impl Flusher {
     }
 
     fn report(&mut self, now: Instant) {
-        let Job { bus, view, .. } = &*self.schedule.job;
+        let BusConfig { bus, view, .. } = &*self.schedule.config;
         let at = Moment::new(now);
         for &n in &self.schedule.flight {
             let (chip, state) = (&bus.chips[n], &self.schedule.chips[n]);

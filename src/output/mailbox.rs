@@ -9,13 +9,13 @@ use super::{Bus, Timing};
 
 /// A worker's configuration, and where it shows what it has done under it.
 #[derive(Debug)]
-pub struct Job {
+pub struct BusConfig {
     pub bus: Arc<Bus>,
     pub timing: Timing,
     pub view: View,
 }
 
-impl Job {
+impl BusConfig {
     pub fn new(bus: Arc<Bus>, timing: Timing) -> Arc<Self> {
         Arc::new(Self { view: View::new(&bus), bus, timing })
     }
@@ -41,7 +41,7 @@ pub enum Stop {
 pub struct Inbox {
     pub frame: Frame,
     /// A new configuration, to which `frame` already belongs.
-    pub job: Option<Arc<Job>>,
+    pub config: Option<Arc<BusConfig>>,
     pub stop: Option<Stop>,
 }
 
@@ -66,7 +66,7 @@ impl Mailbox {
     }
 
     /// Copies out the frame if it has news, and takes any orders.
-    pub fn collect(&self, frame: &mut Frame) -> (Option<Arc<Job>>, Option<Stop>) {
+    pub fn collect(&self, frame: &mut Frame) -> (Option<Arc<BusConfig>>, Option<Stop>) {
         let mut inbox = self.lock();
         frame.since = inbox.frame.since.take();
         if frame.since.is_some() {
@@ -74,7 +74,7 @@ impl Mailbox {
             frame.held.clone_from(&inbox.frame.held);
             self.stats.posted_since.set(None);
         }
-        (inbox.job.take(), inbox.stop)
+        (inbox.config.take(), inbox.stop)
     }
 
     pub(super) fn wake(&self) {

@@ -14,7 +14,7 @@ mod worker;
 
 use std::time::Duration;
 
-pub use mailbox::{Job, Mailbox};
+pub use mailbox::{BusConfig, Mailbox};
 pub use router::Router;
 pub use worker::Worker;
 
@@ -55,13 +55,13 @@ impl Bus {
 
     /// The wire time of rewriting every register.
     pub fn worst_rewrite(&self) -> Duration {
-        self.worst(Shadow::Doubted).time(self.wiring.cost())
+        self.worst(Shadow::Stale).time(self.wiring.cost())
     }
 
     /// The most bytes that must go in one spidev message, because a pause would latch them.
     pub fn longest_unbroken_frame(&self) -> Option<usize> {
         let batch = (self.wiring.kind == BusKind::Spi && !self.wiring.is_sim())
-            .then(|| self.worst(Shadow::Doubted))?;
+            .then(|| self.worst(Shadow::Stale))?;
         let latched = batch.bursts().iter().filter(|burst| !burst.pause().is_zero());
         latched.map(|burst| batch.data(burst).len()).max()
     }

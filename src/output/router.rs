@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::gather::Gather;
 use super::mailbox::Frame;
 use super::pattern::Test;
-use super::{Job, Mailbox};
+use super::{BusConfig, Mailbox};
 use crate::merge::Merger;
 use crate::patch::Table;
 
@@ -15,7 +15,7 @@ use crate::patch::Table;
 const HOLD_GRACE: Duration = Duration::from_secs(4);
 
 struct Route {
-    job: Arc<Job>,
+    config: Arc<BusConfig>,
     mailbox: Arc<Mailbox>,
     gather: Gather,
     /// Some of its chips still wait for their first levels.
@@ -37,17 +37,18 @@ pub struct Router {
 }
 
 impl Router {
-    /// Switches to a new patch. Each worker gets its job together with the levels already received.
+    /// Switches to a new patch. Each worker gets its configuration together with the levels already received.
     pub fn reconfigure(
         &mut self,
         table: Arc<Table>,
-        buses: Vec<(Arc<Job>, Arc<Mailbox>)>,
+        buses: Vec<(Arc<BusConfig>, Arc<Mailbox>)>,
         merger: &Merger,
         now: Instant,
     ) {
-        let route = |(bus, (job, mailbox)): (usize, (Arc<Job>, Arc<Mailbox>))| {
-            let (gather, holding) = (Gather::new(table.feeds(bus).len()), job.timing.hold_at_start);
-            Route { job, mailbox, gather, holding, grace_until: None }
+        let route = |(bus, (config, mailbox)): (usize, (Arc<BusConfig>, Arc<Mailbox>))| {
+            let (gather, holding) =
+                (Gather::new(table.feeds(bus).len()), config.timing.hold_at_start);
+            Route { config, mailbox, gather, holding, grace_until: None }
         };
         let routes: Vec<_> = buses.into_iter().enumerate().map(route).collect();
         let (complete, waiting) =
@@ -104,18 +105,20 @@ impl Router {
     }
 
     /// Posts a bus's whole frame, and wakes its worker.
-    fn repaint(&mut self, bus: usize, new_job: bool, merger: &Merger, now: Instant) {
+    fn repaint(&mut self, bus: usize, new_config: bool, merger: &Merger, now: Instant) {
         self.start_grace(bus, merger, now);
         let route = &self.routes[bus];
         let mut holding = route.holding;
         route.mailbox.post(now, |inbox| {
             let frame = &mut inbox.frame;
-            if new_job {
-                inbox.job = Some(route.job.clone());
-                frame.held = vec![holding; route.job.bus.chips.len()];
+            if new_config {
+                inbox.config = Some(route.config.clone());
+                frame.held = vec![holding; route.config.bus.chips.len()];
             }
             frame.levels.clear();
-            frame.levels.extend(route.job.bus.chips.iter().flat_map(|chip| chip.resting_levels()));
+            frame
+                .levels
+                .extend(route.config.bus.chips.iter().flat_map(|chip| chip.resting_levels()));
             for feed in self.table.feeds(bus) {
                 feed.apply(|n| merger.levels(n), &mut frame.levels);
             }
@@ -177,7 +180,7 @@ impl Router {
 
     fn coalesced_at(&self, bus: usize) -> Option<Instant> {
         let route = &self.routes[bus];
-        route.gather.since().map(|since| since + route.job.timing.coalesce)
+        route.gather.since().map(|since| since + route.config.timing.coalesce)
     }
 
     pub fn next_tick(&self) -> Option<Instant> {

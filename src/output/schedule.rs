@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::budget::Budget;
-use super::mailbox::{Frame, Job};
+use super::mailbox::{BusConfig, Frame};
 use crate::burst::{Batch, Cost};
 use crate::chip::{Driver, Shadow};
 
@@ -72,7 +72,7 @@ pub struct Finished {
 }
 
 pub struct Schedule {
-    pub job: Arc<Job>,
+    pub config: Arc<BusConfig>,
     cost: Cost,
     budget: Option<Budget>,
     /// The levels behind the wanted images.
@@ -96,8 +96,8 @@ pub struct Schedule {
 
 impl Schedule {
     /// Chips that were in `old` keep their state, so that a new configuration rewrites nothing.
-    pub fn new(job: Arc<Job>, old: Option<&Self>, now: Instant) -> Self {
-        let (bus, timing) = (&job.bus, job.timing);
+    pub fn new(config: Arc<BusConfig>, old: Option<&Self>, now: Instant) -> Self {
+        let (bus, timing) = (&config.bus, config.timing);
         let levels = bus.resting_levels();
         let (mut wanted, mut shadow, mut chips) = (Vec::new(), Vec::new(), Vec::new());
         for chip in &bus.chips {
@@ -111,7 +111,7 @@ impl Schedule {
                 address: chip.address,
                 span: chip.span(),
                 image,
-                trust: if may_be_lit { Shadow::Doubted } else { Shadow::Cold },
+                trust: if may_be_lit { Shadow::Stale } else { Shadow::Cold },
                 held: true,
                 queued: false,
                 turn: 0,
@@ -119,14 +119,14 @@ impl Schedule {
                 retry: None,
             };
             if let Some(old) = old
-                && let Some(n) = old.job.bus.chips.iter().position(|was| was.is_same_part(chip))
+                && let Some(n) = old.config.bus.chips.iter().position(|was| was.is_same_part(chip))
             {
-                let (was, earlier) = (&old.job.bus.chips[n], &old.chips[n]);
+                let (was, earlier) = (&old.config.bus.chips[n], &old.chips[n]);
                 let ChipState { held, turn, since, retry, .. } = *earlier;
                 // Settings need not be part of the image, so a change of them rewrites it all.
                 let trust = match was.settings == chip.settings {
                     _ if was.driver.cold_settings() != chip.driver.cold_settings() => Shadow::Cold,
-                    false => earlier.trust.max(Shadow::Doubted),
+                    false => earlier.trust.max(Shadow::Stale),
                     true => earlier.trust,
                 };
                 shadow[state.image.clone()].copy_from_slice(&old.shadow[earlier.image.clone()]);
@@ -150,7 +150,7 @@ impl Schedule {
                 after_frame: false,
             }
         });
-        let (bursts, bytes) = Self::largest_batch(&job);
+        let (bursts, bytes) = Self::largest_batch(&config);
         Self {
             cost: bus.wiring.cost(),
             budget: Budget::of(bus),
@@ -165,13 +165,13 @@ impl Schedule {
             shadow,
             chips,
             refresh,
-            job,
+            config,
         }
     }
 
     /// Upper bounds on the bursts and data bytes of one flush.
-    pub fn largest_batch(job: &Job) -> (usize, usize) {
-        let images = job.bus.chips.iter().map(|chip| chip.driver.image_len());
+    pub fn largest_batch(config: &BusConfig) -> (usize, usize) {
+        let images = config.bus.chips.iter().map(|chip| chip.driver.image_len());
         images.fold((0, 0), |(bursts, bytes), len| (bursts + len.min(64) / 3 + 8, bytes + len + 48))
     }
 
@@ -202,9 +202,9 @@ impl Schedule {
     }
 
     /// After an error nothing is known about any chip, so all are rewritten.
-    pub fn doubt_all(&mut self) {
+    pub fn mark_all_stale(&mut self) {
         for (n, state) in self.chips.iter_mut().enumerate() {
-            state.doubt(n, &mut self.queue);
+            state.mark_stale(n, &mut self.queue);
         }
     }
 
@@ -229,7 +229,7 @@ impl Schedule {
             for _ in 0..refresh.chips_per_step {
                 let n = refresh.next_chip;
                 refresh.next_chip = (n + 1) % self.chips.len();
-                self.chips[n].doubt(n, &mut self.queue);
+                self.chips[n].mark_stale(n, &mut self.queue);
             }
             refresh.at += refresh.interval;
         }
@@ -244,7 +244,7 @@ impl Schedule {
         self.batch.truncate(0);
         self.flight.clear();
         self.queue.front()?;
-        let allowed = (self.job.timing.deadline.as_secs_f64() * 1e12 / self.slowdown) as u64;
+        let allowed = (self.config.timing.deadline.as_secs_f64() * 1e12 / self.slowdown) as u64;
         let mut total = 0;
         while let Some(&n) = self.queue.front() {
             let (state, start) = (&mut self.chips[n], self.batch.bursts().len());
@@ -273,11 +273,11 @@ impl Schedule {
         took: Duration,
         now: Instant,
     ) -> Finished {
-        let (deadline, mut since) = (self.job.timing.deadline, None);
+        let (deadline, mut since) = (self.config.timing.deadline, None);
         for &n in &self.flight {
             let state = &mut self.chips[n];
             if unanswered.contains(&n) {
-                state.trust = state.trust.max(Shadow::Doubted);
+                state.trust = state.trust.max(Shadow::Stale);
                 state.retry = Some(Retry::after(state.retry, now));
                 self.retrying = true;
                 continue;
@@ -337,8 +337,8 @@ impl ChipState {
         }
     }
 
-    fn doubt(&mut self, n: usize, queue: &mut VecDeque<usize>) {
-        self.trust = self.trust.max(Shadow::Doubted);
+    fn mark_stale(&mut self, n: usize, queue: &mut VecDeque<usize>) {
+        self.trust = self.trust.max(Shadow::Stale);
         if self.retry.is_none() {
             self.enqueue(n, queue);
         }

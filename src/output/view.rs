@@ -151,7 +151,7 @@ impl Stats {
 
 #[derive(Debug)]
 struct ChipView {
-    /// Its place among the bus's words, which hold four levels each.
+    /// Its index among the bus's words, which hold four levels each.
     words: Range<usize>,
     outputs: usize,
     channels: usize,
@@ -253,9 +253,9 @@ impl View {
     }
 
     /// Carries a chip over from the view of an earlier configuration.
-    pub(super) fn inherit(&self, chip: usize, earlier: &Self, place: usize) {
-        self.written(chip, &earlier.levels(place), &earlier.chips[place].written_at);
-        self.shown(chip, &earlier.virtual_levels(place));
-        self.chips[chip].unanswered.store(earlier.is_unanswered(place), Relaxed);
+    pub(super) fn inherit(&self, chip: usize, earlier: &Self, index: usize) {
+        self.written(chip, &earlier.levels(index), &earlier.chips[index].written_at);
+        self.shown(chip, &earlier.virtual_levels(index));
+        self.chips[chip].unanswered.store(earlier.is_unanswered(index), Relaxed);
     }
 }

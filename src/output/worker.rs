@@ -10,9 +10,9 @@ use thread_priority::{
 };
 
 use super::flusher::Flusher;
-use super::mailbox::{Frame, Job, Mailbox, Stop};
+use super::mailbox::{BusConfig, Frame, Mailbox, Stop};
 use crate::bus::{Linux, Port};
-use crate::sim::{Part, Rig};
+use crate::sim::{Part, VirtualBus};
 
 const STACK_BYTES: usize = 512 << 10;
 
@@ -23,7 +23,7 @@ pub struct Worker {
 }
 
 impl Worker {
-    /// The worker does nothing until a job is posted to it. It keeps `guard` until its thread ends.
+    /// The worker does nothing until a configuration is posted to it. It keeps `guard` until its thread ends.
     pub fn spawn(is_sim: bool, guard: impl Send + 'static) -> io::Result<Self> {
         let mailbox = Arc::new(Mailbox::default());
         let inbox = mailbox.clone();
@@ -49,15 +49,15 @@ impl Worker {
 
 /// What a bus is connected to.
 trait Host {
-    fn new(job: &Job) -> Self;
+    fn new(config: &BusConfig) -> Self;
     fn port(&mut self) -> &mut impl Port;
-    fn fit(&mut self, _job: &Job) {}
+    fn fit(&mut self, _job: &BusConfig) {}
     fn flushed(&mut self, _flusher: &Flusher) {}
 }
 
 impl Host for Linux {
-    fn new(job: &Job) -> Self {
-        Self::new(&job.bus.wiring)
+    fn new(config: &BusConfig) -> Self {
+        Self::new(&config.bus.wiring)
     }
 
     fn port(&mut self) -> &mut impl Port {
@@ -66,26 +66,26 @@ impl Host for Linux {
 }
 
 struct Virtual {
-    rig: Rig,
+    rig: VirtualBus,
     levels: Vec<u16>,
 }
 
 impl Host for Virtual {
-    fn new(job: &Job) -> Self {
-        Self { rig: Rig::new(&job.bus.wiring, Instant::now()), levels: Vec::new() }
+    fn new(config: &BusConfig) -> Self {
+        Self { rig: VirtualBus::new(&config.bus.wiring, Instant::now()), levels: Vec::new() }
     }
 
     fn port(&mut self) -> &mut impl Port {
         &mut self.rig
     }
 
-    fn fit(&mut self, job: &Job) {
-        self.rig.fit(job.bus.parts());
-        self.levels = vec![0; job.bus.parts().map(|part| part.outputs).max().unwrap_or(0)];
+    fn fit(&mut self, config: &BusConfig) {
+        self.rig.fit(config.bus.parts());
+        self.levels = vec![0; config.bus.parts().map(|part| part.outputs).max().unwrap_or(0)];
     }
 
     fn flushed(&mut self, flusher: &Flusher) {
-        let view = &flusher.job().view;
+        let view = &flusher.config().view;
         self.rig.settle();
         for &chip in flusher.flushed() {
             let levels = &mut self.levels[..view.outputs(chip)];
@@ -111,17 +111,17 @@ fn serve<H: Host>(mailbox: &Arc<Mailbox>) {
     let mut running: Option<(Flusher, H)> = None;
     let mut priority = None;
     loop {
-        let (job, stop) = mailbox.collect(&mut frame);
+        let (config, stop) = mailbox.collect(&mut frame);
         let now = Instant::now();
-        if let Some(job) = job {
-            if std::mem::replace(&mut priority, job.timing.realtime_priority) != priority {
-                set_priority(&job.bus.name, priority);
+        if let Some(config) = config {
+            if std::mem::replace(&mut priority, config.timing.realtime_priority) != priority {
+                set_priority(&config.bus.name, priority);
             }
             if let Some((flusher, host)) = &mut running {
-                flusher.reconfigure(job.clone(), host.port(), now);
+                flusher.reconfigure(config.clone(), host.port(), now);
             }
-            let start = || (Flusher::new(job.clone(), mailbox.clone(), now), H::new(&job));
-            running.get_or_insert_with(start).1.fit(&job);
+            let start = || (Flusher::new(config.clone(), mailbox.clone(), now), H::new(&config));
+            running.get_or_insert_with(start).1.fit(&config);
         }
         let mut wake_at = None;
         if let Some((flusher, host)) = &mut running {

@@ -60,7 +60,7 @@ pub struct Row {
     /// How many slots of each universe it may use.
     pub wrap: usize,
     pub bus: usize,
-    /// The chip's place on its bus.
+    /// The chip's index on its bus.
     pub chip: usize,
     /// Its first channel among the bus's levels.
     pub first: usize,

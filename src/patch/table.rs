@@ -22,7 +22,7 @@ struct Run {
 #[derive(Debug)]
 pub struct Feed {
     pub universe: usize,
-    /// The chips that it reaches, by their places on the bus.
+    /// The chips that it reaches, by their indices on the bus.
     pub chips: Vec<usize>,
     runs: Vec<Run>,
 }
@@ -30,7 +30,7 @@ pub struct Feed {
 #[derive(Debug, Default)]
 pub struct Table {
     feeds: Vec<Vec<Feed>>,
-    /// For each universe, the bus and the place among that bus's feeds of each feed from it.
+    /// For each universe, the bus and the index among that bus's feeds of each feed from it.
     readers: Vec<Vec<(usize, usize)>>,
 }
 
@@ -71,13 +71,13 @@ impl Table {
 
     fn add(&mut self, row: &Row, universe: usize, run: Run) {
         let (feeds, readers) = (&mut self.feeds[row.bus], &mut self.readers[universe]);
-        let place = readers.iter().find(|reader| reader.0 == row.bus).map(|reader| reader.1);
-        let place = place.unwrap_or_else(|| {
+        let index = readers.iter().find(|reader| reader.0 == row.bus).map(|reader| reader.1);
+        let index = index.unwrap_or_else(|| {
             readers.push((row.bus, feeds.len()));
             feeds.push(Feed { universe, chips: Vec::new(), runs: Vec::new() });
             feeds.len() - 1
         });
-        let feed = &mut feeds[place];
+        let feed = &mut feeds[index];
         if !feed.chips.contains(&row.chip) {
             feed.chips.push(row.chip);
         }

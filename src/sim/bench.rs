@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
 
-use super::Rig;
+use super::VirtualBus;
 use crate::bus::{Device, Fault, Line, Port, Wiring};
 
-impl Rig {
+impl VirtualBus {
     pub(super) fn changed(&mut self, chip: usize) {
         if !self.recording {
             return;
@@ -49,7 +49,7 @@ pub enum Call {
 }
 
 pub struct Bench {
-    pub rig: Rig,
+    pub rig: VirtualBus,
     pub calls: Vec<(Instant, Call)>,
     pub missing: bool,
     /// What every write fails with.
@@ -69,7 +69,7 @@ fn split(bytes: &[u8], ends: &[usize]) -> Vec<Vec<u8>> {
 }
 
 impl Bench {
-    pub fn new(rig: Rig) -> Self {
+    pub fn new(rig: VirtualBus) -> Self {
         let (calls, silent, stalls) = Default::default();
         Self {
             rig,

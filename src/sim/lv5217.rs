@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{Broken, Twin};
+use super::{Broken, VirtualChip};
 use crate::bus::{Line, Wiring};
 
 pub struct Lv5217 {
@@ -19,7 +19,7 @@ impl Lv5217 {
     }
 }
 
-impl Twin for Lv5217 {
+impl VirtualChip for Lv5217 {
     fn levels(&self, levels: &mut [u16]) {
         for (level, register) in levels.iter_mut().zip(self.registers) {
             let lit = self.stby && self.ledon && register >= 128;

@@ -3,7 +3,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::Twin;
+use super::VirtualChip;
 use crate::bus::{Line, Wiring};
 
 const fn us(microseconds: u64) -> Duration {
@@ -85,7 +85,7 @@ impl Lv52207 {
     }
 }
 
-impl Twin for Lv52207 {
+impl VirtualChip for Lv52207 {
     fn levels(&self, levels: &mut [u16]) {
         let code = self.awake.as_ref().filter(|awake| awake.boosting).map_or(0, |awake| awake.code);
         levels[0] = ((u32::from(code) * u32::from(self.duty) + 32_767) / 65_535) as u16;

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Broken, Twin};
+use super::{Broken, VirtualChip};
 use crate::bus::Line;
 
 pub struct Rgb24 {
@@ -30,7 +30,7 @@ impl Rgb24 {
     }
 }
 
-impl Twin for Rgb24 {
+impl VirtualChip for Rgb24 {
     fn levels(&self, levels: &mut [u16]) {
         levels.iter_mut().zip(&self.registers[6..]).for_each(|(level, &duty)| *level = duty.into());
         for (colour, &full) in self.registers[3..6].iter().enumerate().filter(|(_, f)| **f != 0) {

@@ -22,8 +22,8 @@ use crate::bus::{BusKind, Fault, Line, Port, Wiring};
 /// A datasheet rule that the traffic broke.
 type Broken = &'static str;
 
-/// A virtual chip. It ignores whatever its real twin has no pin for.
-trait Twin: Send {
+/// A virtual chip. It ignores whatever the real chip has no pin for.
+trait VirtualChip: Send {
     /// What each output shows, in the chip's own steps.
     fn levels(&self, levels: &mut [u16]);
 
@@ -68,7 +68,7 @@ pub struct Part {
 }
 
 impl Part {
-    fn power_up(self, wiring: &Wiring, at: Instant) -> Box<dyn Twin> {
+    fn power_up(self, wiring: &Wiring, at: Instant) -> Box<dyn VirtualChip> {
         match self.model {
             "lv52511" => Box::new(lv_rgb24::Rgb24::lv52511()),
             "lv5239" => Box::new(lv_rgb24::Rgb24::lv5239()),
@@ -78,15 +78,15 @@ impl Part {
             "apa102" => Box::new(strip::Apa102::new(self.outputs / 3, false)),
             "sk9822" => Box::new(strip::Apa102::new(self.outputs / 3, true)),
             "ws2801" => Box::new(strip::Ws2801::new(self.outputs / 3)),
-            other => unreachable!("{other} has no virtual twin"),
+            other => unreachable!("{other} has no virtual chip"),
         }
     }
 }
 
 /// A bus of virtual chips.
-pub struct Rig {
+pub struct VirtualBus {
     wiring: Wiring,
-    chips: Vec<(Part, Box<dyn Twin>)>,
+    chips: Vec<(Part, Box<dyn VirtualChip>)>,
     /// The chips' addresses, close together for searching.
     addresses: Vec<u8>,
     now: Instant,
@@ -101,7 +101,7 @@ pub struct Rig {
     recording: bool,
 }
 
-impl Rig {
+impl VirtualBus {
     pub fn new(wiring: &Wiring, now: Instant) -> Self {
         Self {
             wiring: wiring.clone(),
@@ -169,7 +169,7 @@ impl Rig {
         }
     }
 
-    fn each(&mut self, mut event: impl FnMut(&mut dyn Twin, Instant)) {
+    fn each(&mut self, mut event: impl FnMut(&mut dyn VirtualChip, Instant)) {
         for chip in 0..self.chips.len() {
             event(self.chips[chip].1.as_mut(), self.now);
             self.changed(chip);
@@ -180,12 +180,12 @@ impl Rig {
     fn changed(&mut self, _chip: usize) {}
 }
 
-impl Port for Rig {
+impl Port for VirtualBus {
     fn rewire(&mut self, wiring: &Wiring) {
         let pins = |w: &Wiring| (w.kind, w.lines.map(|line| line.is_some()), w.pwm.is_some());
         if pins(wiring) != pins(&self.wiring) {
-            for (part, twin) in &mut self.chips {
-                *twin = part.power_up(wiring, self.now);
+            for (part, chip) in &mut self.chips {
+                *chip = part.power_up(wiring, self.now);
             }
         }
         self.wiring = wiring.clone();
@@ -222,7 +222,7 @@ impl Port for Rig {
                         }
                     }
                 }
-                _ => self.each(|twin, end| twin.shift(transfer, end)),
+                _ => self.each(|chip, end| chip.shift(transfer, end)),
             }
         }
         Ok(())
@@ -245,16 +245,16 @@ impl Port for Rig {
     }
 
     fn set_line(&mut self, line: Line, high: bool) -> io::Result<()> {
-        self.each(|twin, at| twin.line(line, high, at));
+        self.each(|chip, at| chip.line(line, high, at));
         Ok(())
     }
 
     fn read_line(&mut self, _: Line) -> io::Result<bool> {
-        Ok(!self.chips.iter().any(|(_, twin)| twin.pulls_low(self.now)))
+        Ok(!self.chips.iter().any(|(_, chip)| chip.pulls_low(self.now)))
     }
 
     fn set_pwm(&mut self, duty: u16) -> io::Result<()> {
-        self.each(|twin, at| twin.pwm(duty, at));
+        self.each(|chip, at| chip.pwm(duty, at));
         Ok(())
     }
 

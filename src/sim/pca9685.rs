@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Broken, Twin};
+use super::{Broken, VirtualChip};
 
 const AUTO_INCREMENT: u8 = 1 << 5;
 const SLEEP: u8 = 1 << 4;
@@ -22,7 +22,7 @@ impl Pca9685 {
     }
 }
 
-impl Twin for Pca9685 {
+impl VirtualChip for Pca9685 {
     fn levels(&self, levels: &mut [u16]) {
         for (level, [on_l, on_h, off_l, off_h]) in levels.iter_mut().zip(self.shown) {
             let count = |low: u8, high: u8| u16::from(high & 0x0F) * 256 + u16::from(low);
@@ -45,7 +45,9 @@ impl Twin for Pca9685 {
                 }
                 self.mode1 = value;
             }
-            1 if value & 1 << 3 != 0 => return Err("OCH is set, which this twin does not follow"),
+            1 if value & 1 << 3 != 0 => {
+                return Err("OCH is set, which this virtual chip does not follow");
+            }
             254 if value < 3 => return Err("a prescaler below 3"),
             1..=5 | 254 => {}
             6..=69 | 250..=253 if self.oscillator_ready.is_some_and(|ready| at < ready) => {

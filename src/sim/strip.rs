@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::Twin;
+use super::VirtualChip;
 
 /// An APA102 strip, or an SK9822 one, which shows a frame only at the next start frame.
 pub struct Apa102 {
@@ -30,7 +30,7 @@ impl Apa102 {
     }
 }
 
-impl Twin for Apa102 {
+impl VirtualChip for Apa102 {
     fn levels(&self, levels: &mut [u16]) {
         for (rgb, &[mark, blue, green, red]) in levels.chunks_exact_mut(3).zip(&self.shown) {
             let brightness = if mark >> 5 == 0b111 { u16::from(mark & 31) } else { 0 };
@@ -83,7 +83,7 @@ impl Ws2801 {
     }
 }
 
-impl Twin for Ws2801 {
+impl VirtualChip for Ws2801 {
     fn levels(&self, levels: &mut [u16]) {
         levels.iter_mut().zip(&self.shown).for_each(|(level, &byte)| *level = byte.into());
     }

@@ -9,17 +9,17 @@ use std::sync::Arc;
 use super::run::{bind, find_password, serve};
 use super::{Outcome, print, reachable};
 use crate::admin::password;
-use crate::config::file::Source;
+use crate::config::file::ConfigText;
 use crate::gateway::Gateway;
 use crate::input::Protocol;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Listen {
+pub struct ListenArgument {
     ip: Ipv4Addr,
     page_port: Option<u16>,
 }
 
-impl FromStr for Listen {
+impl FromStr for ListenArgument {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
@@ -114,13 +114,13 @@ fn instructions(page: SocketAddr, made_password: Option<&str>) -> String {
     )
 }
 
-pub fn run(Listen { ip, page_port }: Listen) -> Outcome {
+pub fn run(ListenArgument { ip, page_port }: ListenArgument) -> Outcome {
     let listener = match page_port {
         Some(port) => bind((ip, port).into())?,
         None => bind((ip, 8080).into()).or_else(|_| bind((ip, 0).into()))?,
     };
     let page = listener.local_addr().map_err(|error| error.to_string())?;
-    let source = Source::new(configuration(page));
+    let source = ConfigText::new(configuration(page));
     let config = source.parse().map_err(|problems| problems.in_file("the demo"))?;
     let password = find_password(config.http, password::generate)?;
     let text =

@@ -8,7 +8,7 @@ use super::{hex, padded};
 use crate::input::Dropped;
 use crate::input::artnet::{Indicators, Poll};
 use crate::input::pollers::Pollers;
-use crate::input::reply::{Node, Port, paginate};
+use crate::input::reply::{Node, OutputPort, paginate};
 use crate::input::sockets::Via;
 
 const HERE: Ipv4Addr = Ipv4Addr::new(10, 0, 0, 9);
@@ -16,7 +16,7 @@ const VIA: Via = Via { interface: 2, local: HERE, on_link: false };
 const ALL: RangeInclusive<u16> = 0..=0x7FFF;
 
 fn node(addresses: impl IntoIterator<Item = u16>, per_reply: usize) -> Node {
-    let port = |address| Port {
+    let port = |address| OutputPort {
         id: 1,
         address,
         label: None,

@@ -1,4 +1,4 @@
-//! Each chip on each of its buses: exact bytes, and random shows through the virtual twins.
+//! Each chip on each of its buses: exact bytes, and random shows through the virtual chips.
 
 use super::*;
 use crate::bus::Line;

@@ -18,7 +18,7 @@ use crate::config::Config;
 use crate::gateway::pipeline::{Pipeline, Running};
 use crate::input::Protocol;
 use crate::packets::art_dmx;
-use crate::sim::Rig;
+use crate::sim::VirtualBus;
 use crate::sim::bench::{Bench, Call};
 
 fn ms(milliseconds: u64) -> Duration {
@@ -100,13 +100,13 @@ impl Toml {
     fn start_with(&self, prepare: impl Fn(&mut Bench)) -> Stage {
         let now = Instant::now();
         let pipeline = Pipeline::detached(self.parse(), now);
-        let bus = |(job, mailbox): &(std::sync::Arc<super::Job>, _)| {
-            let mut rig = Rig::new(&job.bus.wiring, now);
-            rig.fit(job.bus.parts());
+        let bus = |(bus_config, mailbox): &(std::sync::Arc<super::BusConfig>, _)| {
+            let mut rig = VirtualBus::new(&bus_config.bus.wiring, now);
+            rig.fit(bus_config.bus.parts());
             let mut bench = Bench::new(rig);
             prepare(&mut bench);
             (
-                Flusher::new(job.clone(), std::sync::Arc::clone(mailbox), now),
+                Flusher::new(bus_config.clone(), std::sync::Arc::clone(mailbox), now),
                 bench,
                 Frame::default(),
             )
@@ -161,11 +161,12 @@ impl Stage {
                 let mut wake = Some(bench.now());
                 if bench.now() <= now {
                     bench.sleep_until(now);
-                    let (job, _) = mailbox.collect(frame);
-                    if let Some(job) = job.filter(|job| !std::sync::Arc::ptr_eq(job, flusher.job()))
+                    let (bus_config, _) = mailbox.collect(frame);
+                    if let Some(bus_config) = bus_config
+                        .filter(|bus_config| !std::sync::Arc::ptr_eq(bus_config, flusher.config()))
                     {
-                        flusher.reconfigure(job.clone(), bench, now);
-                        bench.rig.fit(job.bus.parts());
+                        flusher.reconfigure(bus_config.clone(), bench, now);
+                        bench.rig.fit(bus_config.bus.parts());
                     }
                     if frame.since.is_some() {
                         flusher.accept(frame);
@@ -194,7 +195,7 @@ impl Stage {
         let buses = config
             .buses
             .iter()
-            .map(|bus| super::Job::new(bus.clone(), config.timing))
+            .map(|bus| super::BusConfig::new(bus.clone(), config.timing))
             .zip(mailboxes)
             .collect();
         self.pipeline.reconfigure(Running { config: config.into(), buses }.into(), self.now);

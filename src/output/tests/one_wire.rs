@@ -1,4 +1,4 @@
-//! The LV52207, whose twin judges the time of every edge.
+//! The LV52207, whose virtual chip judges the time of every edge.
 
 use nix::errno::Errno;
 

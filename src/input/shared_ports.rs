@@ -25,7 +25,7 @@ fn is_ours(inode: &str) -> bool {
 /// A notice for each of these sockets whose unicast packets another program may take.
 pub fn notices(listening: &[(Protocol, SocketAddr)]) -> Vec<String> {
     let table = fs::read_to_string("/proc/self/net/udp").unwrap_or_default();
-    let has_rival = |(_, ours): &&(Protocol, SocketAddr)| {
+    let is_shared = |(_, ours): &&(Protocol, SocketAddr)| {
         // A socket on one address wins over a socket on all.
         let competes = |ip: Ipv4Addr| ours.ip() == Ipv4Addr::UNSPECIFIED || ours.ip() == ip;
         let sockets = table.lines().filter_map(parse);
@@ -33,7 +33,7 @@ pub fn notices(listening: &[(Protocol, SocketAddr)]) -> Vec<String> {
             sockets.filter(|&(ip, port, _)| port == ours.port() && competes(ip)).collect();
         sharing.len() > 1 && !sharing.iter().all(|(.., inode)| is_ours(inode))
     };
-    listening.iter().filter(has_rival).map(|&(protocol, ours)| notice(protocol, ours)).collect()
+    listening.iter().filter(is_shared).map(|&(protocol, ours)| notice(protocol, ours)).collect()
 }
 
 pub fn notice(protocol: Protocol, address: SocketAddr) -> String {

@@ -9,18 +9,18 @@ use tokio::sync::mpsc;
 
 use super::pipeline::Running;
 use crate::config::Config;
-use crate::output::{Bus, Job, Worker};
+use crate::output::{Bus, BusConfig, Worker};
 
 /// A stuck bus must not keep the gateway from stopping.
 const STOP_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Reports a thread that ends by panicking.
-pub struct Alarm {
+pub struct PanicReporter {
     pub thread: String,
     pub deaths: mpsc::UnboundedSender<String>,
 }
 
-impl Drop for Alarm {
+impl Drop for PanicReporter {
     fn drop(&mut self) {
         if std::thread::panicking() {
             drop(self.deaths.send(std::mem::take(&mut self.thread)));
@@ -28,9 +28,9 @@ impl Drop for Alarm {
     }
 }
 
-pub struct Crew {
+pub struct Workers {
     /// By the device that each holds, so that renaming a bus disturbs nothing.
-    workers: HashMap<String, Worker>,
+    by_device: HashMap<String, Worker>,
     deaths: mpsc::UnboundedSender<String>,
 }
 
@@ -41,26 +41,27 @@ fn identity(bus: &Bus) -> String {
     }
 }
 
-impl Crew {
+impl Workers {
     pub fn new(deaths: mpsc::UnboundedSender<String>) -> Self {
-        Self { workers: HashMap::new(), deaths }
+        Self { by_device: HashMap::new(), deaths }
     }
 
-    /// Finds or starts a worker for each bus. None changes what it does until it is posted its job.
+    /// Finds or starts a worker for each bus. None changes what it does until it is posted its configuration.
     pub fn assign(&mut self, config: Arc<Config>) -> io::Result<Arc<Running>> {
         let mut buses = Vec::new();
         for bus in &config.buses {
             let identity = identity(bus);
-            if !self.workers.contains_key(&identity) {
-                let alarm = Alarm {
+            if !self.by_device.contains_key(&identity) {
+                let reporter = PanicReporter {
                     thread: format!("the worker of bus {:?}", bus.name),
                     deaths: self.deaths.clone(),
                 };
-                self.workers.insert(identity.clone(), Worker::spawn(bus.wiring.is_sim(), alarm)?);
+                self.by_device
+                    .insert(identity.clone(), Worker::spawn(bus.wiring.is_sim(), reporter)?);
             }
             buses.push((
-                Job::new(bus.clone(), config.timing),
-                self.workers[&identity].mailbox.clone(),
+                BusConfig::new(bus.clone(), config.timing),
+                self.by_device[&identity].mailbox.clone(),
             ));
         }
         Ok(Arc::new(Running { config, buses }))
@@ -70,7 +71,7 @@ impl Crew {
     pub async fn dismiss(&mut self, keep: &[Arc<Bus>], hold: bool) {
         let keep: Vec<_> = keep.iter().map(|bus| identity(bus)).collect();
         let leaving: Vec<_> =
-            self.workers.extract_if(|identity, _| !keep.contains(identity)).collect();
+            self.by_device.extract_if(|identity, _| !keep.contains(identity)).collect();
         leaving.iter().for_each(|(_, worker)| worker.stop(hold));
         let give_up = Instant::now() + STOP_TIMEOUT;
         while let Some((identity, _)) = leaving.iter().find(|(_, worker)| !worker.has_stopped()) {
@@ -100,7 +101,7 @@ mod tests {
         let mut supervisor = Supervisor { tasks: tokio::task::JoinSet::new(), deaths };
         supervisor.tasks.spawn(std::future::pending());
         let _pipeline =
-            Pipeline::new(Crew::new(died).assign(config.into()).unwrap(), Instant::now());
+            Pipeline::new(Workers::new(died).assign(config.into()).unwrap(), Instant::now());
         assert_eq!(supervisor.death().await, "the worker of bus \"b\"");
     }
 }
