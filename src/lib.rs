@@ -12,6 +12,7 @@ mod bus;
 mod chip;
 mod cli;
 mod config;
+mod dmx;
 mod gateway;
 mod input;
 mod merge;
@@ -20,6 +21,7 @@ mod output;
 #[path = "../tests/gateway/packets.rs"]
 mod packets;
 mod patch;
+mod rig;
 mod setting;
 mod sim;
 mod text;

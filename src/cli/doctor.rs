@@ -19,7 +19,7 @@ use crate::gateway::buffer_advice;
 use crate::input::network::{self, BRIDGE_WARNING};
 use crate::input::sockets::{self, Bound};
 use crate::input::{Protocol, shared_ports};
-use crate::output::Bus;
+use crate::rig::Bus;
 
 #[derive(Default)]
 struct Report {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::reader::Entry;
 use crate::bus::{frame_too_long, host};
 use crate::chip::Chip;
-use crate::output::{Bus, Timing};
+use crate::rig::{Bus, Timing};
 use crate::setting::Quoted;
 
 pub fn on_chip(entry: Entry, chip: &Chip, output_volts: Option<f64>) {

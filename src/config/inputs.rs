@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use super::keys;
 use super::reader::{Entry, Reader};
+use crate::dmx::{Levels, SLOTS};
 use crate::input::artnet::MAX_PORT_ADDRESS;
 use crate::input::{Listen, Protocol, reply};
 use crate::merge::{OnLoss, UniverseSettings};
-use crate::patch::{Levels, SLOTS};
 use crate::setting::{Quoted, Refusal, Value, Values, refuse};
 
 pub fn address(entry: Entry, values: &Values, example: &str) -> Option<SocketAddr> {

@@ -25,8 +25,8 @@ use self::reader::Reader;
 use crate::chip::Chip;
 use crate::input::Listen;
 use crate::merge::{Rules, UniverseSettings};
-use crate::output::{Bus, Timing};
 use crate::patch::{Row, Table};
+use crate::rig::{Bus, Timing};
 use crate::setting::Values;
 
 /// The format version that this build reads and writes.

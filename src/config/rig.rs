@@ -7,7 +7,7 @@ use super::reader::{Entry, Reader, unknown};
 use super::{advice, keys};
 use crate::bus::{BusKind, Line, Pwm, SIM, Wiring, host};
 use crate::chip::{Attachment, Chip, MODELS, Model};
-use crate::output::Bus;
+use crate::rig::Bus;
 use crate::setting::{Quoted, Values, refuse};
 
 const MAX_CHANNELS: usize = 1 << 20;

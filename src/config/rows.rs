@@ -7,8 +7,9 @@ use super::keys;
 use super::reader::{Entry, Reader, unknown};
 use super::rig::{Named, RigDraft, sorted_names};
 use crate::chip::Chip;
+use crate::dmx::{SLOTS, Slot};
 use crate::merge::UniverseSettings;
-use crate::patch::{Layout, Row, SLOTS, Shape, Slot};
+use crate::patch::{Layout, Row, Shape};
 use crate::setting::{Quoted, Refusal, Values, refuse};
 
 /// The places of the universes, by id.

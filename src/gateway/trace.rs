@@ -9,9 +9,10 @@ use super::Gateway;
 use super::pipeline::Pipeline;
 use crate::bus::BusKind;
 use crate::chip::{Chip, FULL, to_byte};
+use crate::dmx::Slot;
 use crate::input::Protocol;
 use crate::merge::status::{Offer, Signal, SyncState, UniverseStatus};
-use crate::patch::{Row, Slot};
+use crate::patch::Row;
 use crate::setting::{Quoted, Value};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]

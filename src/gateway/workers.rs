@@ -9,7 +9,8 @@ use tokio::sync::mpsc;
 
 use super::pipeline::Running;
 use crate::config::Config;
-use crate::output::{Bus, BusConfig, Worker};
+use crate::output::{BusConfig, Worker};
+use crate::rig::Bus;
 
 /// A stuck bus must not keep the gateway from stopping.
 const STOP_TIMEOUT: Duration = Duration::from_secs(3);

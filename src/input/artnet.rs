@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use artnet_protocol::{ARTNET_HEADER, ArtCommand, Error};
 
 use super::{Dropped, name_text};
-use crate::patch::SLOTS;
+use crate::dmx::SLOTS;
 
 pub const PORT: u16 = 6454;
 pub const MAX_PORT_ADDRESS: u16 = 0x7FFF;

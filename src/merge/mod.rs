@@ -16,8 +16,8 @@ use self::overheard::{Announced, ArtSenders, Unheard};
 use self::source::SourceId;
 use self::sync::{SyncGroups, SyncKey};
 use self::universe::Universe;
+use crate::dmx::Levels;
 use crate::input::{Dropped, Protocol, artnet, sacn};
-use crate::patch::Levels;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum OnLoss {

@@ -4,9 +4,9 @@ use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
 use super::sync::SyncKey;
+use crate::dmx::{Levels, SLOTS};
 use crate::input::sacn::{Cid, Name};
 use crate::input::{Dropped, Protocol};
-use crate::patch::{Levels, SLOTS};
 
 /// Idle Art-Net senders repeat only every 4 s; a shorter time would drop a desk between cues.
 const ARTNET_TIMEOUT: Duration = Duration::from_secs(10);

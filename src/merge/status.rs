@@ -10,8 +10,8 @@ use super::source::{Source, SourceId};
 use super::sync::SyncKey;
 use super::universe::Universe;
 use super::{Merger, OnLoss};
+use crate::dmx::Slot;
 use crate::input::{Protocol, name_text};
-use crate::patch::Slot;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]

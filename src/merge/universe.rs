@@ -8,8 +8,8 @@ use super::source::{SACN_TIMEOUT, Source, SourceId, check_sequence, claim_of, ti
 use super::status::Signal;
 use super::sync::SyncKey;
 use super::{OnLoss, Rules, UniverseSettings};
+use crate::dmx::{Levels, SLOTS};
 use crate::input::{Dropped, Protocol, artnet, sacn};
-use crate::patch::{Levels, SLOTS};
 
 const MAX_ARTNET_SOURCES: usize = 2;
 const MAX_SACN_SOURCES: usize = 8;

@@ -1,7 +1,7 @@
 //! Keeps a bus's current within its budget.
 
-use super::Bus;
 use crate::chip::FULL;
+use crate::rig::Bus;
 
 pub struct Budget {
     limit_ma: f32,

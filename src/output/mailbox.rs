@@ -5,7 +5,7 @@ use std::thread::Thread;
 use std::time::Instant;
 
 use super::view::{Stats, View};
-use super::{Bus, Timing};
+use crate::rig::{Bus, Timing};
 
 /// A worker's configuration, and where it shows what it has done under it.
 #[derive(Debug)]

@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 use std::sync::{LazyLock, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::Bus;
 use crate::bus::Fault;
 use crate::chip::Chip;
+use crate::rig::Bus;
 
 /// The upper bounds of the histograms' buckets, in microseconds.
 pub const BUCKETS_US: [u64; 13] =

@@ -98,7 +98,7 @@ impl Host for Virtual {
     }
 }
 
-impl super::Bus {
+impl crate::rig::Bus {
     /// Its chips, as a virtual rig needs to know them.
     pub fn parts(&self) -> impl Iterator<Item = Part> {
         let chips = self.chips.iter();

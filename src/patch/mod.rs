@@ -6,17 +6,7 @@ mod table;
 pub use curve::Shape;
 pub use table::Table;
 
-/// The slots of one universe.
-pub const SLOTS: usize = 512;
-
-pub type Levels = [u8; SLOTS];
-
-/// One slot of one universe. Both count from 0; the universe is its place in the configuration.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Slot {
-    pub universe: usize,
-    pub index: usize,
-}
+use crate::dmx::Slot;
 
 /// How a row's channels take their slots.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::Row;
 use super::curve::Lookup;
-use super::{Levels, Row, Slot};
+use crate::dmx::{Levels, Slot};
 
 /// Consecutive slots on consecutive channels.
 #[derive(Debug, Clone)]
