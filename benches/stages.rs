@@ -49,7 +49,7 @@ fn parse(c: &mut Criterion) {
 fn merge(c: &mut Criterion) {
     for (name, sources) in [("merge/one source", 1), ("merge/two sources", 2)] {
         let (config, now) = (config("spi3", ""), Instant::now());
-        let mut merger = Merger::new(config.rules, &config.universes, now);
+        let mut merger = Merger::new(config.rules, &config.universes.raw, now);
         let from_each = |sequence: u8| {
             (0..sources)
                 .map(move |cid| Sacn { cid, sequence, ..SACN }.with(&noise(sequence.into())))
@@ -75,7 +75,9 @@ fn patch(c: &mut Criterion) {
         let (config, slots) = (config("spi3", row), noise(1));
         let mut levels = config.buses[0].resting_levels();
         c.bench_function(name, |b| {
-            b.iter(|| config.table.feeds(0)[0].apply(|_| Some(black_box(&slots)), &mut levels))
+            b.iter(|| {
+                config.table.feeds(0.into())[0].apply(|_| Some(black_box(&slots)), &mut levels)
+            })
         });
     }
 }
@@ -85,7 +87,7 @@ fn planner(config: &Config, frames: [[u8; 512]; 2]) -> impl Fn(&mut Batch) {
     let bus = &config.buses[0];
     let [old, new] = frames.map(|slots| {
         let mut levels = bus.resting_levels();
-        config.table.feeds(0)[0].apply(|_| Some(&slots), &mut levels);
+        config.table.feeds(0.into())[0].apply(|_| Some(&slots), &mut levels);
         let mut images = [[0; 30]; CHIPS];
         bus.chips
             .iter()

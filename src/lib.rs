@@ -14,6 +14,7 @@ mod cli;
 mod config;
 mod dmx;
 mod gateway;
+mod index;
 mod input;
 mod merge;
 mod output;

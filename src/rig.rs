@@ -6,6 +6,7 @@ use std::time::Duration;
 use crate::burst::Batch;
 use crate::bus::{BusKind, Wiring};
 use crate::chip::{Chip, FULL, Shadow};
+use crate::index::{ChipIndex, IndexVec};
 
 /// The `[output]` table.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,7 +25,7 @@ pub struct Bus {
     pub name: String,
     pub wiring: Wiring,
     pub budget_ma: Option<f64>,
-    pub chips: Vec<Chip>,
+    pub chips: IndexVec<ChipIndex, Chip>,
 }
 
 impl Bus {

@@ -23,6 +23,7 @@ pub use reader::unknown;
 
 use self::reader::Reader;
 use crate::chip::Chip;
+use crate::index::{BusIndex, ChipIndex, IndexVec, UniverseIndex};
 use crate::input::Listen;
 use crate::merge::{Rules, UniverseSettings};
 use crate::patch::{Row, Table};
@@ -50,10 +51,10 @@ pub struct Config {
     pub ports_per_reply: usize,
     pub rules: Rules,
     pub timing: Timing,
-    pub universes: Vec<UniverseSettings>,
-    pub buses: Vec<Arc<Bus>>,
+    pub universes: IndexVec<UniverseIndex, UniverseSettings>,
+    pub buses: IndexVec<BusIndex, Arc<Bus>>,
     /// The worst-case wire time of a frame on each bus.
-    pub worst_flush: Vec<Duration>,
+    pub worst_flush: IndexVec<BusIndex, Duration>,
     pub rows: Vec<Row>,
     pub table: Arc<Table>,
     pub warnings: Vec<Problem>,
@@ -83,7 +84,7 @@ impl Config {
         let rows = rows::read(reader, &universes, &rig);
         let worst_flush = rig.buses.iter().map(|bus| advice::on_bus(bus, timing)).collect();
         let warnings = reader.finish()?;
-        let buses: Vec<_> = rig.buses.into_iter().map(|(_, bus)| Arc::new(bus)).collect();
+        let buses: IndexVec<_, _> = rig.buses.into_iter().map(|(_, bus)| Arc::new(bus)).collect();
         Ok(Self {
             node_name: node.text("name").filter(|name| !name.is_empty()).map(str::to_owned),
             http,
@@ -97,7 +98,7 @@ impl Config {
             },
             timing,
             table: Arc::new(Table::compile(&rows, universes.len(), buses.len())),
-            universes,
+            universes: universes.into(),
             buses,
             worst_flush,
             rows,
@@ -105,10 +106,10 @@ impl Config {
         })
     }
 
-    /// Every chip, with its bus's place and its own place on that bus.
-    pub fn chips(&self) -> impl Iterator<Item = (usize, usize, &Chip)> {
-        let buses = self.buses.iter().enumerate();
-        buses.flat_map(|(b, bus)| bus.chips.iter().enumerate().map(move |(n, chip)| (b, n, chip)))
+    /// Every chip, with where it is.
+    pub fn chips(&self) -> impl Iterator<Item = (BusIndex, ChipIndex, &Chip)> {
+        let buses = self.buses.iter_enumerated();
+        buses.flat_map(|(b, bus)| bus.chips.iter_enumerated().map(move |(n, chip)| (b, n, chip)))
     }
 
     /// The settings in which this differs from `running`, and that only a restart applies.

@@ -7,6 +7,7 @@ use super::reader::{Entry, Reader, unknown};
 use super::{advice, keys};
 use crate::bus::{BusKind, Line, Pwm, SIM, Wiring, host};
 use crate::chip::{Attachment, Chip, MODELS, Model};
+use crate::index::{BusIndex, ChipIndex, IndexVec};
 use crate::rig::Bus;
 use crate::setting::{Quoted, Values, refuse};
 
@@ -17,8 +18,7 @@ const USUAL_SPI_HZ: u32 = 1_000_000;
 
 /// What a chip's name stands for.
 pub enum Named {
-    /// The places of its bus, and of itself on that bus.
-    Placed(usize, usize),
+    Placed(BusIndex, ChipIndex),
     /// It has no usable bus, but its patch rows can still be checked.
     Stray(Box<Chip>),
     /// Not even its channels are known.
@@ -26,7 +26,7 @@ pub enum Named {
 }
 
 pub struct RigDraft<'a> {
-    pub buses: Vec<(Entry<'a>, Bus)>,
+    pub buses: IndexVec<BusIndex, (Entry<'a>, Bus)>,
     /// With the line of each.
     pub chips: HashMap<String, (usize, Named)>,
 }
@@ -50,7 +50,7 @@ pub fn read<'a>(reader: &'a Reader<'a>) -> RigDraft<'a> {
     for draft in &drafts {
         on_bus.entry(draft.values.text("bus").unwrap_or_default()).or_default().push(draft);
     }
-    let mut rig = RigDraft { buses: Vec::new(), chips: HashMap::new() };
+    let mut rig = RigDraft { buses: IndexVec::new(), chips: HashMap::new() };
     let (mut places, mut claims) = (HashMap::new(), HashMap::new());
     for entry in reader.list("bus") {
         let kind = BusKind::ALL.into_iter().find(|kind| entry.peek("kind") == Some(kind.name()));
@@ -66,7 +66,7 @@ pub fn read<'a>(reader: &'a Reader<'a>) -> RigDraft<'a> {
             );
             continue;
         }
-        places.insert(name.clone(), (entry.line(), kind.map(|_| rig.buses.len())));
+        places.insert(name.clone(), (entry.line(), kind.map(|_| rig.buses.next_idx())));
         let Some(kind) = kind else { continue };
         let wiring =
             wiring(entry, kind, &values, on_bus.get(name.as_str()).map_or(&[], Vec::as_slice));
@@ -84,7 +84,7 @@ pub fn read<'a>(reader: &'a Reader<'a>) -> RigDraft<'a> {
         }
         rig.buses.push((
             entry,
-            Bus { name, wiring, budget_ma: values.number("budget_ma"), chips: Vec::new() },
+            Bus { name, wiring, budget_ma: values.number("budget_ma"), chips: IndexVec::new() },
         ));
     }
 
@@ -232,7 +232,7 @@ fn clock(entry: Entry, kind: BusKind, values: &Values, chips: &[&Draft]) -> u32 
 }
 
 /// Builds a chip and puts it on its bus, going as far as its mistakes allow.
-fn place(draft: &Draft, bus: Option<usize>, rig: &mut RigDraft) -> Option<Named> {
+fn place(draft: &Draft, bus: Option<BusIndex>, rig: &mut RigDraft) -> Option<Named> {
     let Draft { entry, values, .. } = draft;
     let model = draft.model?;
     let fitting = bus.and_then(|n| {
@@ -332,6 +332,5 @@ fn place(draft: &Draft, bus: Option<usize>, rig: &mut RigDraft) -> Option<Named>
     if let Some(last) = bus.chips.last().filter(is_like) {
         chip.driver = last.driver.clone();
     }
-    bus.chips.push(chip);
-    Some(Named::Placed(n, bus.chips.len() - 1))
+    Some(Named::Placed(n, bus.chips.push(chip)))
 }

@@ -8,17 +8,19 @@ use super::reader::{Entry, Reader, unknown};
 use super::rig::{Named, RigDraft, sorted_names};
 use crate::chip::Chip;
 use crate::dmx::{SLOTS, Slot};
+use crate::index::UniverseIndex;
 use crate::merge::UniverseSettings;
 use crate::patch::{Layout, Row, Shape};
 use crate::setting::{Quoted, Refusal, Values, refuse};
 
-/// The places of the universes, by id.
-type Universes = HashMap<u32, usize>;
+/// The universes, by id.
+type Universes = HashMap<u32, UniverseIndex>;
 /// For one chip: where each patched range of channels starts, where it ends, and its row.
 type Owners = BTreeMap<usize, (usize, usize)>;
 
 pub fn read(reader: &Reader, universes: &[UniverseSettings], rig: &RigDraft) -> Vec<Row> {
-    let universes: Universes = universes.iter().enumerate().map(|(n, u)| (u.id, n)).collect();
+    let universes: Universes =
+        universes.iter().enumerate().map(|(n, u)| (u.id, n.into())).collect();
     let mut owners = HashMap::new();
     let entries = reader.list("patch").into_iter().take_while(|_| !reader.has_enough_errors());
     entries.filter_map(|entry| row(entry, &universes, rig, &mut owners)).collect()
@@ -95,7 +97,7 @@ fn row<'r>(
     })
 }
 
-fn universe(universes: &Universes, key: &'static str, id: u32) -> Result<usize, Refusal> {
+fn universe(universes: &Universes, key: &'static str, id: u32) -> Result<UniverseIndex, Refusal> {
     let missing = || {
         refuse(
             key,

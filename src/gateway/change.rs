@@ -194,7 +194,7 @@ impl Gateway {
             }
             Err(refused) => Err(refused),
         };
-        store.workers.dismiss(&self.running().config.buses, false).await;
+        store.workers.dismiss(&self.running().config.buses.raw, false).await;
         result
     }
 

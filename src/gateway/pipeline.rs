@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crate::config::Config;
+use crate::index::{BusIndex, IndexVec};
 use crate::input::artnet::{self, Request};
 use crate::input::{Dropped, Protocol, sacn};
 use crate::merge::Merger;
@@ -22,7 +23,7 @@ pub struct Traffic {
 #[derive(Debug)]
 pub struct Running {
     pub config: Arc<Config>,
-    pub buses: Vec<(Arc<BusConfig>, Arc<Mailbox>)>,
+    pub buses: IndexVec<BusIndex, (Arc<BusConfig>, Arc<Mailbox>)>,
 }
 
 pub struct Pipeline {
@@ -34,7 +35,7 @@ pub struct Pipeline {
 
 impl Pipeline {
     pub fn new(running: Arc<Running>, now: Instant) -> Self {
-        let merger = Merger::new(running.config.rules, &running.config.universes, now);
+        let merger = Merger::new(running.config.rules, &running.config.universes.raw, now);
         let mut pipeline =
             Self { running, merger, router: Router::default(), traffic: Default::default() };
         pipeline.reroute(now);
@@ -51,7 +52,7 @@ impl Pipeline {
 
     /// Returns the configuration that it replaces, so that another thread can free it.
     pub fn reconfigure(&mut self, running: Arc<Running>, now: Instant) -> Arc<Running> {
-        self.merger.reconfigure(running.config.rules, &running.config.universes, now);
+        self.merger.reconfigure(running.config.rules, &running.config.universes.raw, now);
         let old = std::mem::replace(&mut self.running, running);
         self.reroute(now);
         old

@@ -14,6 +14,7 @@ use super::{Gateway, buffer_advice};
 use crate::bus::Fault;
 use crate::chip::{Chip, to_byte};
 use crate::config::Problem;
+use crate::index::{BusIndex, ChipIndex};
 use crate::input::artnet::Indicators;
 use crate::input::{Dropped, Protocol};
 use crate::merge::status::{AnnouncedSource, UnheardUniverse, UniverseStatus};
@@ -143,12 +144,12 @@ fn milliseconds(time: Duration) -> f64 {
     time.as_micros() as f64 / 1000.0
 }
 
-fn written_levels(bus_config: &BusConfig, index: usize) -> impl Iterator<Item = u8> + use<> {
+fn written_levels(bus_config: &BusConfig, index: ChipIndex) -> impl Iterator<Item = u8> + use<> {
     bus_config.view.levels(index).into_iter().take(bus_config.view.outputs(index)).map(to_byte)
 }
 
 impl Running {
-    pub fn bus_fault(&self, bus: usize, now: Instant) -> Option<Fault> {
+    pub fn bus_fault(&self, bus: BusIndex, now: Instant) -> Option<Fault> {
         let (bus_config, mailbox) = &self.buses[bus];
         let broken = |rule| {
             Fault::new(
@@ -159,7 +160,7 @@ impl Running {
         mailbox.stats.fault(now).or_else(|| bus_config.view.broken.get().map(broken))
     }
 
-    pub fn chip_fault(&self, bus: usize, index: usize) -> Option<Fault> {
+    pub fn chip_fault(&self, bus: BusIndex, index: ChipIndex) -> Option<Fault> {
         let bus_config = &self.buses[bus].0;
         let chip = &bus_config.bus.chips[index];
         bus_config.view.is_unanswered(index).then(|| Fault::no_answer(&chip.name, chip.address))
@@ -167,13 +168,13 @@ impl Running {
 
     pub fn faults(&self, now: Instant) -> Vec<PlacedFault> {
         let mut faults = Vec::new();
-        for (n, bus) in self.config.buses.iter().enumerate() {
-            let of_chip = |(index, chip): (usize, &Chip)| {
+        for (n, bus) in self.config.buses.iter_enumerated() {
+            let of_chip = |(index, chip): (ChipIndex, &Chip)| {
                 Some((self.chip_fault(n, index)?, Some(chip.name.clone())))
             };
             let of_bus = self.bus_fault(n, now).map(|fault| (fault, None));
             for (Fault { problem, remedy }, chip) in
-                of_bus.into_iter().chain(bus.chips.iter().enumerate().filter_map(of_chip))
+                of_bus.into_iter().chain(bus.chips.iter_enumerated().filter_map(of_chip))
             {
                 faults.push(PlacedFault { bus: bus.name.clone(), chip, problem, remedy });
             }
@@ -181,10 +182,10 @@ impl Running {
         faults
     }
 
-    fn bus_status(&self, n: usize, with_levels: bool, now: Instant) -> BusStatus {
+    fn bus_status(&self, n: BusIndex, with_levels: bool, now: Instant) -> BusStatus {
         let (bus_config, mailbox) = &self.buses[n];
         let (bus, view, stats) = (&bus_config.bus, &bus_config.view, &mailbox.stats);
-        let chip = |(index, chip): (usize, &Chip)| ChipStatus {
+        let chip = |(index, chip): (ChipIndex, &Chip)| ChipStatus {
             name: chip.name.clone(),
             model: chip.model.name,
             address: chip.address,
@@ -213,7 +214,7 @@ impl Running {
             errors: stats.errors.get(),
             deadline_misses: stats.deadline_misses.get(),
             budget_factor: stats.budget_factor(),
-            chips: bus.chips.iter().enumerate().map(chip).collect(),
+            chips: bus.chips.iter_enumerated().map(chip).collect(),
         }
     }
 }
@@ -260,7 +261,9 @@ impl Gateway {
             universes,
             unheard,
             announced,
-            buses: (0..running.buses.len())
+            buses: running
+                .buses
+                .indices()
                 .map(|n| running.bus_status(n, with_levels, now))
                 .collect(),
         }
@@ -270,14 +273,12 @@ impl Gateway {
         let copy = |p: &mut Pipeline, _| -> (Arc<Running>, Vec<_>) {
             (
                 p.running.clone(),
-                (0..p.running.config.universes.len())
-                    .map(|n| p.merger.levels(n).copied())
-                    .collect(),
+                p.running.config.universes.indices().map(|n| p.merger.levels(n).copied()).collect(),
             )
         };
         let (running, universes) = self.frames.ask(copy).await;
         let buses = running.buses.iter().map(|(bus_config, _)| {
-            hex((0..bus_config.bus.chips.len()).flat_map(|index| written_levels(bus_config, index)))
+            hex(bus_config.bus.chips.indices().flat_map(|index| written_levels(bus_config, index)))
         });
         LiveLevels {
             revision: self.state().revision.clone(),

@@ -59,7 +59,7 @@ impl TestRequest {
         let chosen = config
             .chips()
             .filter(|(.., chip)| self.chip.as_ref().is_none_or(|name| chip.name == *name));
-        for (bus, place, chip) in chosen {
+        for (bus, chip_index, chip) in chosen {
             let outputs = match (&self.channel, &self.chip) {
                 (None, _) => 0..chip.driver.outputs(),
                 (Some(_), None) => return Err("a channel needs its chip".to_owned()),
@@ -73,7 +73,7 @@ impl TestRequest {
             let first_colour = chip.model.rgb.then_some(outputs.start % 3);
             targets.push(Target {
                 bus,
-                chip: place,
+                chip: chip_index,
                 channels: chip.first + outputs.start..chip.first + outputs.end,
                 first_colour,
             });

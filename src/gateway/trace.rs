@@ -10,6 +10,7 @@ use super::pipeline::Pipeline;
 use crate::bus::BusKind;
 use crate::chip::{Chip, FULL, to_byte};
 use crate::dmx::Slot;
+use crate::index::{BusIndex, ChipIndex};
 use crate::input::Protocol;
 use crate::merge::status::{Offer, Signal, SyncState, UniverseStatus};
 use crate::patch::Row;
@@ -60,8 +61,8 @@ pub struct Trace {
 
 struct Tracer<'a> {
     pipeline: &'a Pipeline,
-    bus: usize,
-    place: usize,
+    bus: BusIndex,
+    place: ChipIndex,
     chip: &'a Chip,
     channel: usize,
     now: Instant,

@@ -9,6 +9,7 @@ use tokio::sync::mpsc;
 
 use super::pipeline::Running;
 use crate::config::Config;
+use crate::index::IndexVec;
 use crate::output::{BusConfig, Worker};
 use crate::rig::Bus;
 
@@ -49,7 +50,7 @@ impl Workers {
 
     /// Finds or starts a worker for each bus. None changes what it does until it is posted its configuration.
     pub fn assign(&mut self, config: Arc<Config>) -> io::Result<Arc<Running>> {
-        let mut buses = Vec::new();
+        let mut buses = IndexVec::new();
         for bus in &config.buses {
             let identity = identity(bus);
             if !self.by_device.contains_key(&identity) {

@@ -17,6 +17,7 @@ use self::source::SourceId;
 use self::sync::{SyncGroups, SyncKey};
 use self::universe::Universe;
 use crate::dmx::Levels;
+use crate::index::{IndexVec, UniverseIndex};
 use crate::input::{Dropped, Protocol, artnet, sacn};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -68,7 +69,7 @@ pub struct Rules {
 /// A universe has been delivered.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Update {
-    pub universe: usize,
+    pub universe: UniverseIndex,
     /// Its levels differ from before.
     pub changed: bool,
     /// It comes from a sync or a timer, so there is no rest of the frame to wait for.
@@ -77,8 +78,8 @@ pub struct Update {
 
 pub struct Merger {
     rules: Rules,
-    universes: Vec<Universe>,
-    by_address: BTreeMap<(Protocol, u16), usize>,
+    universes: IndexVec<UniverseIndex, Universe>,
+    by_address: BTreeMap<(Protocol, u16), UniverseIndex>,
     sync: SyncGroups,
     art_senders: ArtSenders,
     unheard: Unheard,
@@ -93,7 +94,7 @@ impl Merger {
     pub fn new(rules: Rules, settings: &[UniverseSettings], now: Instant) -> Self {
         let mut merger = Self {
             rules,
-            universes: Vec::new(),
+            universes: IndexVec::new(),
             by_address: BTreeMap::new(),
             sync: SyncGroups::new(),
             art_senders: ArtSenders::default(),
@@ -109,7 +110,7 @@ impl Merger {
 
     /// A universe keeps its sources and levels when its addresses, or else its id, stay the same.
     pub fn reconfigure(&mut self, rules: Rules, settings: &[UniverseSettings], now: Instant) {
-        let mut old = std::mem::take(&mut self.universes);
+        let mut old = std::mem::take(&mut self.universes).raw;
         let mut take = |same: &dyn Fn(&UniverseSettings) -> bool| {
             old.iter().position(|u| same(&u.settings)).map(|n| old.swap_remove(n))
         };
@@ -117,11 +118,11 @@ impl Merger {
             |new: &UniverseSettings| take(&|u| (u.artnet, u.sacn) == (new.artnet, new.sacn));
         let kept: Vec<_> = settings.iter().map(same_address).collect();
         self.by_address.clear();
-        for (n, (new, kept)) in settings.iter().zip(kept).enumerate() {
+        for (new, kept) in settings.iter().zip(kept) {
             let kept = kept.or_else(|| take(&|u| u.id == new.id));
             let mut universe = kept.unwrap_or_else(|| Universe::new(new.clone(), rules, now));
             universe.reconfigure(new.clone(), now);
-            self.universes.push(universe);
+            let n = self.universes.push(universe);
             for protocol in Protocol::ALL {
                 self.by_address.extend(new.address(protocol).map(|a| ((protocol, a), n)));
             }
@@ -186,7 +187,7 @@ impl Merger {
         address: u16,
         from: IpAddr,
         now: Instant,
-    ) -> Result<usize, Dropped> {
+    ) -> Result<UniverseIndex, Dropped> {
         self.by_address.get(&(protocol, address)).copied().ok_or_else(|| {
             self.unheard.note((protocol, address), from, now);
             Dropped::Unheard
@@ -201,7 +202,7 @@ impl Merger {
     ) -> Result<(), Dropped> {
         let in_use = |key| self.universes.iter().any(|universe| universe.follows(key));
         let until = self.sync.note(key, sender, in_use, now)?;
-        for n in 0..self.universes.len() {
+        for n in self.universes.indices() {
             if self.universes[n].obeys(key) {
                 let changed = self.universes[n].release(key, until, now);
                 self.note(n, Some(changed), true);
@@ -211,7 +212,7 @@ impl Merger {
     }
 
     /// `delivered` says whether the universe was delivered, and if so whether it changed.
-    fn note(&mut self, universe: usize, delivered: Option<bool>, at_once: bool) {
+    fn note(&mut self, universe: UniverseIndex, delivered: Option<bool>, at_once: bool) {
         self.updates.extend(delivered.map(|changed| Update { universe, changed, at_once }));
         let deadline = self.universes[universe].next_deadline();
         self.next_tick = self.next_tick.into_iter().chain(deadline).min();
@@ -220,7 +221,7 @@ impl Merger {
     /// Runs the timers: loss, fades, sampling, and sync that has stopped.
     pub fn tick(&mut self, now: Instant) {
         self.next_tick = None;
-        for n in 0..self.universes.len() {
+        for n in self.universes.indices() {
             let changed = self.universes[n].tick(self.rules, now);
             self.note(n, changed.then_some(true), true);
         }
@@ -236,12 +237,12 @@ impl Merger {
     }
 
     /// `None` until the universe has had levels, from a source or its loss look.
-    pub fn levels(&self, universe: usize) -> Option<&Levels> {
+    pub fn levels(&self, universe: UniverseIndex) -> Option<&Levels> {
         self.universes[universe].levels()
     }
 
     /// Whether the universe can be expected to arrive by itself in each frame.
-    pub fn is_free_running(&self, universe: usize) -> bool {
+    pub fn is_free_running(&self, universe: UniverseIndex) -> bool {
         self.universes[universe].is_free_running()
     }
 
@@ -252,7 +253,7 @@ impl Merger {
 
     /// Zeroes what Art-Net has put in a universe.
     pub fn clear(&mut self, id: u32, now: Instant) {
-        if let Some(n) = self.universes.iter().position(|u| u.settings.id == id) {
+        if let Some(n) = self.universes.position(|u| u.settings.id == id) {
             let changed = self.universes[n].clear(now);
             self.note(n, Some(changed), true);
         }

@@ -11,6 +11,7 @@ use super::sync::SyncKey;
 use super::universe::Universe;
 use super::{Merger, OnLoss};
 use crate::dmx::Slot;
+use crate::index::UniverseIndex;
 use crate::input::{Protocol, name_text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
@@ -110,7 +111,7 @@ impl Merger {
         self.universes.iter().map(|universe| universe.status(with_levels, now)).collect()
     }
 
-    pub fn status_of(&self, universe: usize, now: Instant) -> UniverseStatus {
+    pub fn status_of(&self, universe: UniverseIndex, now: Instant) -> UniverseStatus {
         self.universes[universe].status(false, now)
     }
 

@@ -7,6 +7,8 @@ use super::mailbox::{BusConfig, Frame, Mailbox, Stop};
 use super::schedule::{Retry, Schedule};
 use super::view::Moment;
 use crate::bus::{Fault, Link, Port};
+use crate::chip::Chip;
+use crate::index::{ChipIndex, IndexVec};
 use crate::setting::Quoted;
 
 /// A fault that comes and goes is logged this often at most.
@@ -44,7 +46,7 @@ pub struct Flusher {
     retry: Option<Retry>,
     unanswered: Vec<usize>,
     bus_log: FaultLog,
-    chip_logs: Vec<FaultLog>,
+    chip_logs: IndexVec<ChipIndex, FaultLog>,
 }
 
 impl Flusher {
@@ -57,7 +59,7 @@ impl Flusher {
             retry: None,
             unanswered: Vec::new(),
             bus_log: FaultLog::default(),
-            chip_logs: Vec::new(),
+            chip_logs: IndexVec::new(),
         };
         flusher.make_room();
         flusher
@@ -77,19 +79,16 @@ impl Flusher {
     /// Takes on a new configuration. Chips that it no longer has go dark; the others are not disturbed.
     pub fn reconfigure(&mut self, config: Arc<BusConfig>, port: &mut impl Port, now: Instant) {
         let old_config = self.config().clone();
-        let index = |n: usize| {
-            config.bus.chips.iter().position(|c| c.is_same_part(&old_config.bus.chips[n]))
-        };
-        let indices: Vec<_> = (0..old_config.bus.chips.len()).map(index).collect();
-        if indices.contains(&None) {
-            self.darken(|n| indices[n].is_none(), false);
+        let find = |old: &Chip| config.bus.chips.position(|chip| chip.is_same_part(old));
+        let new_indices: IndexVec<ChipIndex, _> = old_config.bus.chips.iter().map(find).collect();
+        if new_indices.iter().any(Option::is_none) {
+            self.darken(|n| new_indices[n].is_none(), false);
             self.drain(port, now);
         }
-        let old_logs = std::mem::replace(
-            &mut self.chip_logs,
-            vec![FaultLog::default(); config.bus.chips.len()],
-        );
-        for (old, new) in indices.iter().enumerate().filter_map(|(old, new)| Some((old, (*new)?))) {
+        let fresh_logs = vec![FaultLog::default(); config.bus.chips.len()];
+        let old_logs = std::mem::replace(&mut self.chip_logs, fresh_logs.into());
+        for (old, new) in new_indices.into_iter_enumerated() {
+            let Some(new) = new else { continue };
             self.chip_logs[new] = old_logs[old];
             config.view.inherit(new, &old_config.view, old);
         }
@@ -119,9 +118,9 @@ impl Flusher {
         }
     }
 
-    fn darken(&mut self, chosen: impl Fn(usize) -> bool, even_if_held: bool) {
+    fn darken(&mut self, chosen: impl Fn(ChipIndex) -> bool, even_if_held: bool) {
         let mut levels = self.schedule.levels.clone();
-        for (_, chip) in self.config().bus.chips.iter().enumerate().filter(|(n, _)| chosen(*n)) {
+        for (_, chip) in self.config().bus.chips.iter_enumerated().filter(|(n, _)| chosen(*n)) {
             levels[chip.output_span()].fill(0);
         }
         let held = vec![!even_if_held; self.schedule.chips.len()];
@@ -153,7 +152,7 @@ impl Flusher {
     }
 
     /// The chips in the latest flush.
-    pub fn flushed(&self) -> &[usize] {
+    pub fn flushed(&self) -> &[ChipIndex] {
         &self.schedule.flight
     }
 

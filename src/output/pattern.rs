@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use crate::chip::FULL;
+use crate::index::{BusIndex, ChipIndex};
 
 const BLINK: Duration = Duration::from_millis(400);
 const CHASE_STEP: Duration = Duration::from_millis(250);
@@ -23,8 +24,8 @@ pub enum Pattern {
 /// Outputs of one chip.
 #[derive(Debug, Clone)]
 pub struct Target {
-    pub bus: usize,
-    pub chip: usize,
+    pub bus: BusIndex,
+    pub chip: ChipIndex,
     /// Among the bus's levels.
     pub channels: Range<usize>,
     /// The colour of the first channel, from red at 0, if the outputs have colours.
@@ -58,7 +59,7 @@ impl Test {
             .map_or(self.end, |period| self.end.min(self.start + period * (self.step(now) + 1)))
     }
 
-    pub(super) fn targets_on(&self, bus: usize) -> &[Target] {
+    pub(super) fn targets_on(&self, bus: BusIndex) -> &[Target] {
         let first = self.targets.partition_point(|target| target.bus < bus);
         &self.targets[first..self.targets.partition_point(|target| target.bus <= bus)]
     }

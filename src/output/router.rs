@@ -7,6 +7,7 @@ use super::gather::Gather;
 use super::mailbox::Frame;
 use super::pattern::Test;
 use super::{BusConfig, Mailbox};
+use crate::index::{BusIndex, FeedIndex, IndexVec};
 use crate::merge::Merger;
 use crate::patch::Table;
 
@@ -26,11 +27,11 @@ struct Route {
 #[derive(Default)]
 pub struct Router {
     table: Arc<Table>,
-    routes: Vec<Route>,
+    routes: IndexVec<BusIndex, Route>,
     /// The buses that have a whole frame.
-    complete: Vec<usize>,
+    complete: Vec<BusIndex>,
     /// The buses that have part of one.
-    waiting: Vec<usize>,
+    waiting: Vec<BusIndex>,
     test: Option<Test>,
     next_test_step: Option<Instant>,
     next_grace_end: Option<Instant>,
@@ -41,20 +42,20 @@ impl Router {
     pub fn reconfigure(
         &mut self,
         table: Arc<Table>,
-        buses: Vec<(Arc<BusConfig>, Arc<Mailbox>)>,
+        buses: IndexVec<BusIndex, (Arc<BusConfig>, Arc<Mailbox>)>,
         merger: &Merger,
         now: Instant,
     ) {
-        let route = |(bus, (config, mailbox)): (usize, (Arc<BusConfig>, Arc<Mailbox>))| {
+        let route = |(bus, (config, mailbox)): (BusIndex, (Arc<BusConfig>, Arc<Mailbox>))| {
             let (gather, holding) =
                 (Gather::new(table.feeds(bus).len()), config.timing.hold_at_start);
             Route { config, mailbox, gather, holding, grace_until: None }
         };
-        let routes: Vec<_> = buses.into_iter().enumerate().map(route).collect();
+        let routes: IndexVec<_, _> = buses.into_iter_enumerated().map(route).collect();
         let (complete, waiting) =
             (Vec::with_capacity(routes.len()), Vec::with_capacity(routes.len()));
         *self = Self { table, routes, complete, waiting, ..Self::default() };
-        (0..self.routes.len()).for_each(|bus| self.repaint(bus, true, merger, now));
+        self.routes.indices().for_each(|bus| self.repaint(bus, true, merger, now));
     }
 
     /// Routes the merger's updates. All mailboxes are filled before any worker is woken, so that a
@@ -64,7 +65,8 @@ impl Router {
             for &(bus, feed) in self.table.readers(update.universe) {
                 let gather = &mut self.routes[bus].gather;
                 let was_waiting = gather.since().is_some();
-                let expected = |n: usize| merger.is_free_running(self.table.feeds(bus)[n].universe);
+                let expected =
+                    |n: FeedIndex| merger.is_free_running(self.table.feeds(bus)[n].universe);
                 if gather.arrive(feed, update.changed, expected, now) || update.at_once {
                     if !self.complete.contains(&bus) {
                         self.complete.push(bus);
@@ -86,7 +88,7 @@ impl Router {
     }
 
     /// Posts what has changed in a bus's frame, and returns whether anything has.
-    fn post(&mut self, bus: usize, merger: &Merger, now: Instant) -> bool {
+    fn post(&mut self, bus: BusIndex, merger: &Merger, now: Instant) -> bool {
         self.start_grace(bus, merger, now);
         let route = &self.routes[bus];
         let (any, mut holding) = (route.gather.changed().next().is_some(), route.holding);
@@ -105,7 +107,7 @@ impl Router {
     }
 
     /// Posts a bus's whole frame, and wakes its worker.
-    fn repaint(&mut self, bus: usize, new_config: bool, merger: &Merger, now: Instant) {
+    fn repaint(&mut self, bus: BusIndex, new_config: bool, merger: &Merger, now: Instant) {
         self.start_grace(bus, merger, now);
         let route = &self.routes[bus];
         let mut holding = route.holding;
@@ -128,7 +130,7 @@ impl Router {
         self.routes[bus].holding = holding;
     }
 
-    fn start_grace(&mut self, bus: usize, merger: &Merger, now: Instant) {
+    fn start_grace(&mut self, bus: BusIndex, merger: &Merger, now: Instant) {
         let route = &mut self.routes[bus];
         let has_data =
             || self.table.feeds(bus).iter().any(|feed| merger.levels(feed.universe).is_some());
@@ -140,7 +142,7 @@ impl Router {
 
     /// Adds to a frame what does not come from the desk: which chips are held, and any test.
     /// Returns whether chips are still held.
-    fn overlay(&self, bus: usize, frame: &mut Frame, merger: &Merger, now: Instant) -> bool {
+    fn overlay(&self, bus: BusIndex, frame: &mut Frame, merger: &Merger, now: Instant) -> bool {
         let (route, mut holding) = (&self.routes[bus], self.routes[bus].holding);
         if let Some(grace_until) = route.grace_until.filter(|_| holding) {
             let feeds = |with_levels: bool| {
@@ -148,16 +150,20 @@ impl Router {
                 feeds.filter(move |feed| merger.levels(feed.universe).is_some() == with_levels)
             };
             frame.held.fill(false);
-            feeds(false).flat_map(|feed| &feed.chips).for_each(|&chip| frame.held[chip] = true);
+            feeds(false)
+                .flat_map(|feed| &feed.chips)
+                .for_each(|&chip| frame.held[chip.index()] = true);
             if grace_until <= now {
-                feeds(true).flat_map(|feed| &feed.chips).for_each(|&chip| frame.held[chip] = false);
+                feeds(true)
+                    .flat_map(|feed| &feed.chips)
+                    .for_each(|&chip| frame.held[chip.index()] = false);
             }
             holding = frame.held.contains(&true);
         }
         if let Some(test) = &self.test {
             for target in test.targets_on(bus) {
                 test.paint(target, &mut frame.levels, now);
-                frame.held[target.chip] = false;
+                frame.held[target.chip.index()] = false;
             }
         }
         holding
@@ -171,14 +177,14 @@ impl Router {
     pub fn set_test(&mut self, test: Option<Test>, merger: &Merger, now: Instant) {
         let old = std::mem::replace(&mut self.test, test);
         self.next_test_step = self.test.as_ref().map(|test| test.next_change(now));
-        for bus in 0..self.routes.len() {
+        for bus in self.routes.indices() {
             if old.iter().chain(&self.test).any(|test| !test.targets_on(bus).is_empty()) {
                 self.repaint(bus, false, merger, now);
             }
         }
     }
 
-    fn coalesced_at(&self, bus: usize) -> Option<Instant> {
+    fn coalesced_at(&self, bus: BusIndex) -> Option<Instant> {
         let route = &self.routes[bus];
         route.gather.since().map(|since| since + route.config.timing.coalesce)
     }
@@ -200,7 +206,7 @@ impl Router {
         if self.next_grace_end.is_some_and(|end| end <= now) {
             let ends = self.routes.iter().filter_map(|route| route.grace_until);
             self.next_grace_end = ends.filter(|&end| end > now).min();
-            for bus in 0..self.routes.len() {
+            for bus in self.routes.indices() {
                 if self.routes[bus].holding {
                     self.repaint(bus, false, merger, now);
                 }

@@ -9,6 +9,7 @@ use super::budget::Budget;
 use super::mailbox::{BusConfig, Frame};
 use crate::burst::{Batch, Cost};
 use crate::chip::{Driver, Shadow};
+use crate::index::{ChipIndex, IndexVec};
 
 /// The wire time of one step of a refresh, which is the most that it can delay a frame.
 const REFRESH_SLICE: Duration = Duration::from_millis(2);
@@ -82,12 +83,12 @@ pub struct Schedule {
     shadow: Vec<u8>,
     /// Some chip may be waiting for a retry.
     retrying: bool,
-    pub chips: Vec<ChipState>,
+    pub chips: IndexVec<ChipIndex, ChipState>,
     /// The chips that need writing, longest waiting first. Each is sent its newest levels.
-    queue: VecDeque<usize>,
+    queue: VecDeque<ChipIndex>,
     turns: u64,
     /// The chips in `batch`.
-    pub flight: Vec<usize>,
+    pub flight: Vec<ChipIndex>,
     pub batch: Batch,
     refresh: Option<Refresh>,
     /// How many times longer than their wire time flushes have been taking.
@@ -99,7 +100,7 @@ impl Schedule {
     pub fn new(config: Arc<BusConfig>, old: Option<&Self>, now: Instant) -> Self {
         let (bus, timing) = (&config.bus, config.timing);
         let levels = bus.resting_levels();
-        let (mut wanted, mut shadow, mut chips) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut wanted, mut shadow, mut chips) = (Vec::new(), Vec::new(), IndexVec::new());
         for chip in &bus.chips {
             let image = wanted.len()..wanted.len() + chip.driver.image_len();
             wanted.resize(image.end, 0);
@@ -180,13 +181,13 @@ impl Schedule {
     pub fn accept(&mut self, frame: &mut Frame) -> f32 {
         let factor = self.budget.as_ref().map_or(1.0, |budget| budget.apply(&mut frame.levels));
         let waiting = self.queue.len();
-        for (n, state) in self.chips.iter_mut().enumerate() {
+        for (n, state) in self.chips.iter_mut_enumerated() {
             let levels = &frame.levels[state.span.clone()];
             let wanted = &mut self.wanted[state.image.clone()];
             if *levels != self.levels[state.span.clone()] {
                 state.driver.render(levels, wanted);
             }
-            state.held &= frame.held[n];
+            state.held &= frame.held[n.index()];
             let differs = !state.held && *wanted != self.shadow[state.image.clone()];
             state.since = if differs { state.since.or(frame.since) } else { None };
             if state.retry.is_none() && (differs || state.trust != Shadow::Trusted) {
@@ -203,7 +204,7 @@ impl Schedule {
 
     /// After an error nothing is known about any chip, so all are rewritten.
     pub fn mark_all_stale(&mut self) {
-        for (n, state) in self.chips.iter_mut().enumerate() {
+        for (n, state) in self.chips.iter_mut_enumerated() {
             state.mark_stale(n, &mut self.queue);
         }
     }
@@ -211,7 +212,7 @@ impl Schedule {
     /// Queues the retries and refreshes that are due.
     pub fn tick(&mut self, now: Instant) {
         if std::mem::take(&mut self.retrying) {
-            for (n, state) in self.chips.iter_mut().enumerate() {
+            for (n, state) in self.chips.iter_mut_enumerated() {
                 self.retrying |= state.retry.is_some();
                 if state.retry.is_some_and(|retry| retry.at <= now) {
                     state.enqueue(n, &mut self.queue);
@@ -227,8 +228,8 @@ impl Schedule {
                 return;
             }
             for _ in 0..refresh.chips_per_step {
-                let n = refresh.next_chip;
-                refresh.next_chip = (n + 1) % self.chips.len();
+                let n = ChipIndex::new(refresh.next_chip);
+                refresh.next_chip = (n.index() + 1) % self.chips.len();
                 self.chips[n].mark_stale(n, &mut self.queue);
             }
             refresh.at += refresh.interval;
@@ -249,7 +250,7 @@ impl Schedule {
         while let Some(&n) = self.queue.front() {
             let (state, start) = (&mut self.chips[n], self.batch.bursts().len());
             let (old, new) = (&self.shadow[state.image.clone()], &self.wanted[state.image.clone()]);
-            self.batch.select(n, state.address);
+            self.batch.select(n.index(), state.address);
             state.driver.plan(old, new, state.trust, self.cost, &mut self.batch);
             let time = self.batch.picoseconds(start, self.cost);
             if start > 0 && total + time > allowed {
@@ -276,7 +277,7 @@ impl Schedule {
         let (deadline, mut since) = (self.config.timing.deadline, None);
         for &n in &self.flight {
             let state = &mut self.chips[n];
-            if unanswered.contains(&n) {
+            if unanswered.contains(&n.index()) {
                 state.trust = state.trust.max(Shadow::Stale);
                 state.retry = Some(Retry::after(state.retry, now));
                 self.retrying = true;
@@ -331,13 +332,13 @@ impl Schedule {
 }
 
 impl ChipState {
-    fn enqueue(&mut self, n: usize, queue: &mut VecDeque<usize>) {
+    fn enqueue(&mut self, n: ChipIndex, queue: &mut VecDeque<ChipIndex>) {
         if !self.held && !std::mem::replace(&mut self.queued, true) {
             queue.push_back(n);
         }
     }
 
-    fn mark_stale(&mut self, n: usize, queue: &mut VecDeque<usize>) {
+    fn mark_stale(&mut self, n: ChipIndex, queue: &mut VecDeque<ChipIndex>) {
         self.trust = self.trust.max(Shadow::Stale);
         if self.retry.is_none() {
             self.enqueue(n, queue);

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use crate::bus::Fault;
 use crate::chip::Chip;
+use crate::index::{ChipIndex, IndexVec};
 use crate::rig::Bus;
 
 /// The upper bounds of the histograms' buckets, in microseconds.
@@ -176,7 +177,7 @@ fn store(words: &[AtomicU64], levels: &[u16]) {
 /// What the chips of one bus were last sent under one configuration, and what came of it.
 #[derive(Debug)]
 pub struct View {
-    chips: Vec<ChipView>,
+    chips: IndexVec<ChipIndex, ChipView>,
     levels: Box<[AtomicU64]>,
     /// What virtual chips show; empty on a real bus.
     virtual_levels: Box<[AtomicU64]>,
@@ -204,56 +205,56 @@ impl View {
         let words = |count: usize| (0..count).map(|_| AtomicU64::new(0)).collect();
         let virtual_levels = words(if bus.wiring.is_sim() { end } else { 0 });
         let view = Self { chips, levels: words(end), virtual_levels, broken: OnceLock::new() };
-        for (n, chip) in bus.chips.iter().enumerate() {
+        for (n, chip) in bus.chips.iter_enumerated() {
             store(view.words(n), &chip.resting_levels().collect::<Vec<_>>());
         }
         view
     }
 
-    fn words(&self, chip: usize) -> &[AtomicU64] {
+    fn words(&self, chip: ChipIndex) -> &[AtomicU64] {
         &self.levels[self.chips[chip].words.clone()]
     }
 
-    fn virtual_words(&self, chip: usize) -> &[AtomicU64] {
+    fn virtual_words(&self, chip: ChipIndex) -> &[AtomicU64] {
         self.virtual_levels.get(self.chips[chip].words.clone()).unwrap_or_default()
     }
 
-    pub fn outputs(&self, chip: usize) -> usize {
+    pub fn outputs(&self, chip: ChipIndex) -> usize {
         self.chips[chip].outputs
     }
 
-    pub fn levels(&self, chip: usize) -> Vec<u16> {
+    pub fn levels(&self, chip: ChipIndex) -> Vec<u16> {
         load(self.words(chip), self.chips[chip].channels)
     }
 
-    pub fn virtual_levels(&self, chip: usize) -> Vec<u16> {
+    pub fn virtual_levels(&self, chip: ChipIndex) -> Vec<u16> {
         load(self.virtual_words(chip), self.outputs(chip))
     }
 
-    pub fn written_at(&self, chip: usize) -> Option<Instant> {
+    pub fn written_at(&self, chip: ChipIndex) -> Option<Instant> {
         self.chips[chip].written_at.get()
     }
 
-    pub fn is_unanswered(&self, chip: usize) -> bool {
+    pub fn is_unanswered(&self, chip: ChipIndex) -> bool {
         self.chips[chip].unanswered.load(Relaxed)
     }
 
-    pub(super) fn written(&self, chip: usize, levels: &[u16], at: &Moment) {
+    pub(super) fn written(&self, chip: ChipIndex, levels: &[u16], at: &Moment) {
         store(self.words(chip), levels);
         self.chips[chip].written_at.copy(at);
         self.chips[chip].unanswered.store(false, Relaxed);
     }
 
-    pub(super) fn unanswered(&self, chip: usize) {
+    pub(super) fn unanswered(&self, chip: ChipIndex) {
         self.chips[chip].unanswered.store(true, Relaxed);
     }
 
-    pub(super) fn shown(&self, chip: usize, levels: &[u16]) {
+    pub(super) fn shown(&self, chip: ChipIndex, levels: &[u16]) {
         store(self.virtual_words(chip), levels);
     }
 
     /// Carries a chip over from the view of an earlier configuration.
-    pub(super) fn inherit(&self, chip: usize, earlier: &Self, index: usize) {
+    pub(super) fn inherit(&self, chip: ChipIndex, earlier: &Self, index: ChipIndex) {
         self.written(chip, &earlier.levels(index), &earlier.chips[index].written_at);
         self.shown(chip, &earlier.virtual_levels(index));
         self.chips[chip].unanswered.store(earlier.is_unanswered(index), Relaxed);

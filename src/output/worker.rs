@@ -89,7 +89,7 @@ impl Host for Virtual {
         self.rig.settle();
         for &chip in flusher.flushed() {
             let levels = &mut self.levels[..view.outputs(chip)];
-            self.rig.levels(chip, levels);
+            self.rig.levels(chip.index(), levels);
             view.shown(chip, levels);
         }
         if let Some(rule) = self.rig.broken() {

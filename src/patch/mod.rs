@@ -7,6 +7,7 @@ pub use curve::Shape;
 pub use table::Table;
 
 use crate::dmx::Slot;
+use crate::index::{BusIndex, ChipIndex, UniverseIndex};
 
 /// How a row's channels take their slots.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -44,14 +45,13 @@ impl Layout {
 #[derive(Debug, Clone)]
 pub struct Row {
     /// The universe that it starts in, and those that it runs on into.
-    pub universes: Vec<usize>,
+    pub universes: Vec<UniverseIndex>,
     /// Its first slot, from 0.
     pub slot: usize,
     /// How many slots of each universe it may use.
     pub wrap: usize,
-    pub bus: usize,
-    /// The chip's index on its bus.
-    pub chip: usize,
+    pub bus: BusIndex,
+    pub chip: ChipIndex,
     /// Its first channel among the bus's levels.
     pub first: usize,
     pub layout: Layout,

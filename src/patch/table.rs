@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::Row;
 use super::curve::Lookup;
 use crate::dmx::{Levels, Slot};
+use crate::index::{BusIndex, ChipIndex, FeedIndex, IndexVec, UniverseIndex};
 
 /// Consecutive slots on consecutive channels.
 #[derive(Debug, Clone)]
@@ -22,23 +23,23 @@ struct Run {
 /// All that changes on one bus when one universe does.
 #[derive(Debug)]
 pub struct Feed {
-    pub universe: usize,
-    /// The chips that it reaches, by their indices on the bus.
-    pub chips: Vec<usize>,
+    pub universe: UniverseIndex,
+    /// The chips that it reaches.
+    pub chips: Vec<ChipIndex>,
     runs: Vec<Run>,
 }
 
 #[derive(Debug, Default)]
 pub struct Table {
-    feeds: Vec<Vec<Feed>>,
-    /// For each universe, the bus and the index among that bus's feeds of each feed from it.
-    readers: Vec<Vec<(usize, usize)>>,
+    feeds: IndexVec<BusIndex, IndexVec<FeedIndex, Feed>>,
+    /// For each universe, the feeds from it.
+    readers: IndexVec<UniverseIndex, Vec<(BusIndex, FeedIndex)>>,
 }
 
 impl Table {
     pub fn compile(rows: &[Row], universes: usize, buses: usize) -> Self {
-        let feeds = std::iter::repeat_with(Vec::new).take(buses).collect();
-        let mut compiled = Self { feeds, readers: vec![Vec::new(); universes] };
+        let feeds = std::iter::repeat_with(IndexVec::new).take(buses).collect();
+        let mut compiled = Self { feeds, readers: vec![Vec::new(); universes].into() };
         let mut tables = HashMap::new();
         for row in rows {
             let table = tables.entry(row.shape).or_insert_with(|| row.shape.table().map(Arc::new));
@@ -70,13 +71,12 @@ impl Table {
         compiled
     }
 
-    fn add(&mut self, row: &Row, universe: usize, run: Run) {
+    fn add(&mut self, row: &Row, universe: UniverseIndex, run: Run) {
         let (feeds, readers) = (&mut self.feeds[row.bus], &mut self.readers[universe]);
         let index = readers.iter().find(|reader| reader.0 == row.bus).map(|reader| reader.1);
         let index = index.unwrap_or_else(|| {
-            readers.push((row.bus, feeds.len()));
-            feeds.push(Feed { universe, chips: Vec::new(), runs: Vec::new() });
-            feeds.len() - 1
+            readers.push((row.bus, feeds.next_idx()));
+            feeds.push(Feed { universe, chips: Vec::new(), runs: Vec::new() })
         });
         let feed = &mut feeds[index];
         if !feed.chips.contains(&row.chip) {
@@ -85,18 +85,22 @@ impl Table {
         feed.runs.push(run);
     }
 
-    pub fn feeds(&self, bus: usize) -> &[Feed] {
+    pub fn feeds(&self, bus: BusIndex) -> &IndexVec<FeedIndex, Feed> {
         &self.feeds[bus]
     }
 
-    pub fn readers(&self, universe: usize) -> &[(usize, usize)] {
+    pub fn readers(&self, universe: UniverseIndex) -> &[(BusIndex, FeedIndex)] {
         &self.readers[universe]
     }
 }
 
 impl Feed {
     /// Writes its channels of a bus's levels. Those of a universe without levels are left alone.
-    pub fn apply<'a>(&self, universes: impl Fn(usize) -> Option<&'a Levels>, levels: &mut [u16]) {
+    pub fn apply<'a>(
+        &self,
+        universes: impl Fn(UniverseIndex) -> Option<&'a Levels>,
+        levels: &mut [u16],
+    ) {
         for run in &self.runs {
             let Some(slots) = universes(run.from.universe) else { continue };
             let (slots, levels) = (&slots[run.from.index..], &mut levels[run.to..][..run.count]);

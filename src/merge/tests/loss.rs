@@ -49,7 +49,7 @@ fn desk_that_returns_ends_the_fade_at_once() {
 #[test]
 fn lit_loss_look_shows_when_no_desk_turns_up_after_start() {
     let mut rig = Rig::new("on_loss = 'full'\n[[universe]]\nid = 2\nsacn = 2\non_loss = 'full'");
-    let lit = |rig: &Rig| [0, 1].map(|n| rig.pipeline.merger.levels(n).is_some());
+    let lit = |rig: &Rig| [0, 1].map(|n| rig.pipeline.merger.levels(n.into()).is_some());
     for (wait, expected) in [(2499, [false; 2]), (1, [false, true]), (7499, [false, true])] {
         rig.wait(wait);
         assert_eq!(lit(&rig), expected);

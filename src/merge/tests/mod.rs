@@ -62,7 +62,7 @@ impl Rig {
     fn tick(&mut self) {
         self.alarm = self.pipeline.tick(self.now);
         assert!(self.alarm.is_none_or(|alarm| alarm > self.now), "the frame thread would spin");
-        self.history.extend(self.pipeline.merger.levels(0).map(|levels| levels[0]));
+        self.history.extend(self.pipeline.merger.levels(0.into()).map(|levels| levels[0]));
         self.history.dedup();
     }
 
@@ -110,11 +110,11 @@ impl Rig {
 
     /// The first slots of the first universe.
     fn shows<const N: usize>(&self) -> [u8; N] {
-        *self.pipeline.merger.levels(0).expect("no levels yet").first_chunk().unwrap()
+        *self.pipeline.merger.levels(0.into()).expect("no levels yet").first_chunk().unwrap()
     }
 
     fn status(&self) -> UniverseStatus {
-        self.pipeline.merger.status_of(0, self.now)
+        self.pipeline.merger.status_of(0.into(), self.now)
     }
 
     /// The reasons that have a count, over both protocols.

@@ -24,7 +24,7 @@ fn survives(protocols: &[Protocol]) {
     let (mut lit, mut malformed) = (0, 0);
     for seed in 0..150 {
         let pipeline = play(protocols, &compose(protocols, 80, &mut Rng::with_seed(seed), spoil));
-        lit += u32::from(pipeline.merger.levels(1).is_some());
+        lit += u32::from(pipeline.merger.levels(1.into()).is_some());
         let traffic = pipeline.traffic.iter();
         malformed += traffic.map(|t| t.dropped[Dropped::Malformed as usize]).sum::<u64>();
     }

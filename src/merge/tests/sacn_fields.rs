@@ -31,7 +31,7 @@ fn each_source_universe_and_packet_type_has_its_own_sequence() {
     numbered(&mut rig, Sacn { universe: 2, ..SACN }, 8, 3);
     rig.receive(Protocol::Sacn, 1, sacn_sync(1, 9, 7));
     assert_eq!((rig.shows(), rig.dropped()), ([2], vec![]));
-    assert_eq!(rig.pipeline.merger.levels(1).unwrap()[0], 3);
+    assert_eq!(rig.pipeline.merger.levels(1.into()).unwrap()[0], 3);
 }
 
 #[test]

@@ -64,7 +64,7 @@ fn wait(pipeline: &mut Pipeline, now: &mut Instant, pause: Duration) {
 }
 
 fn step(pipeline: &mut Pipeline, protocol: Protocol, host: u8, datagram: &[u8], now: Instant) {
-    let levels = |pipeline: &Pipeline| [0, 1].map(|n| pipeline.merger.levels(n).copied());
+    let levels = |pipeline: &Pipeline| [0, 1].map(|n| pipeline.merger.levels(n.into()).copied());
     let dropped = |p: &Pipeline| p.traffic[protocol as usize].dropped.iter().sum::<u64>();
     let before = (levels(pipeline), dropped(pipeline));
     let request = pipeline.receive(protocol, &mut datagram.to_vec(), [10, 0, 0, host].into(), now);

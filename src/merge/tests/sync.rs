@@ -78,7 +78,7 @@ fn art_sync_is_ignored_while_merging() {
 fn two_desks_each_sync_their_own_art_net_universe() {
     let mut rig = Rig::art_synced("[[universe]]\nid = 2\nartnet = 1");
     rig.receive(Protocol::ArtNet, 2, art_dmx(1, &[50]));
-    assert_eq!(rig.pipeline.merger.levels(1).unwrap()[0], 50);
+    assert_eq!(rig.pipeline.merger.levels(1.into()).unwrap()[0], 50);
     rig.art_sync(2);
     assert_eq!(rig.shows(), [1]);
     rig.art_sync(1);

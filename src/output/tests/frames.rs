@@ -84,7 +84,8 @@ fn a_synced_frame_reaches_all_buses_at_its_sync() {
 fn a_test_overrides_only_its_outputs_and_times_out_to_the_newest_levels() {
     let mut stage = rig("").bus("spi3", "").chip("lv52511", "").patched(2).start();
     stage.show(&[5, 6]);
-    let targets = vec![Target { bus: 0, chip: 0, channels: 1..3, first_colour: Some(1) }];
+    let targets =
+        vec![Target { bus: 0.into(), chip: 0.into(), channels: 1..3, first_colour: Some(1) }];
     let test = Test {
         pattern: Pattern::Solid([10, 20, 30]),
         targets,
@@ -102,7 +103,8 @@ fn a_test_overrides_only_its_outputs_and_times_out_to_the_newest_levels() {
 #[test]
 fn a_chase_walks_over_the_channels() {
     let mut stage = rig("").bus("i2c", "").chip("lv5217", "").start();
-    let targets = vec![Target { bus: 0, chip: 0, channels: 0..3, first_colour: Some(0) }];
+    let targets =
+        vec![Target { bus: 0.into(), chip: 0.into(), channels: 0..3, first_colour: Some(0) }];
     let test =
         Test { pattern: Pattern::Chase, targets, start: stage.now, end: stage.now + ms(1000) };
     let Pipeline { router, merger, .. } = &mut stage.pipeline;

@@ -1,0 +1,25 @@
+//! Positions in the configuration's lists, from 0. Each has a type, so that one cannot be taken for
+//! another, or for a universe's id.
+
+pub use index_vec::IndexVec;
+use index_vec::define_index_type;
+
+define_index_type! {
+    /// A universe, in the order of the file.
+    pub struct UniverseIndex = usize;
+}
+
+define_index_type! {
+    /// A bus, in the order of the file.
+    pub struct BusIndex = usize;
+}
+
+define_index_type! {
+    /// A chip among those of its bus.
+    pub struct ChipIndex = usize;
+}
+
+define_index_type! {
+    /// A universe among those that feed one bus.
+    pub struct FeedIndex = usize;
+}
