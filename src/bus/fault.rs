@@ -6,18 +6,9 @@ use nix::errno::Errno;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{BusKind, Wiring};
+use super::kind::{BusKind, Device};
+use super::wiring::Wiring;
 use crate::setting::Quoted;
-
-/// A kind of Linux device.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Device {
-    Spi,
-    I2c,
-    Gpio,
-    Pwm,
-}
 
 impl Device {
     /// The path of this device in `wiring`.

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use super::Device;
+use super::kind::Device;
 
 /// Where each kind of device lives, and how its name starts.
 const PLACES: [(Device, &str, &str); 4] = [

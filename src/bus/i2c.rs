@@ -5,8 +5,8 @@ use std::io;
 
 use nix::errno::Errno;
 
-use super::Port;
-use super::link::Message;
+use super::message::Message;
+use super::port::Port;
 use crate::burst::{Batch, Burst};
 
 /// I2C_RDWR_IOCTL_MAX_MSGS.

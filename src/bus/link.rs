@@ -2,37 +2,19 @@
 
 use std::time::{Duration, Instant};
 
+use super::fault::Fault;
+use super::kind::{BusKind, Device};
+use super::message::Message;
 use super::onewire::OneWire;
-use super::{BusKind, Device, Fault, Line, Port, Wiring, i2c, spi};
+use super::port::Port;
+use super::wiring::{Line, Wiring};
+use super::{i2c, spi};
 use crate::burst::Batch;
 
 /// The datasheets give no least width for RESET.
 const RESET_PULSE: Duration = Duration::from_millis(1);
 /// The LV5217 needs 2 µs between its registers being written and STBY rising.
 const BEFORE_ENABLE: Duration = Duration::from_micros(2);
-
-/// Framed bytes on their way to one system call.
-#[derive(Debug, Default)]
-pub(super) struct Message {
-    pub bytes: Vec<u8>,
-    pub ends: Vec<usize>,
-    /// Bytes put on the wire in this flush.
-    pub sent: usize,
-}
-
-impl Message {
-    pub fn clear(&mut self) {
-        self.bytes.clear();
-        self.ends.clear();
-    }
-
-    /// Adds one transfer or I2C message.
-    pub fn push(&mut self, header: &[u8], data: &[u8]) {
-        self.bytes.extend_from_slice(header);
-        self.bytes.extend_from_slice(data);
-        self.ends.push(self.bytes.len());
-    }
-}
 
 #[derive(Debug)]
 pub struct Link {

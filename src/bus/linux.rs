@@ -1,9 +1,7 @@
 //! A bus's Linux devices: spidev, i2c-dev, the GPIO character device and the PWM class.
 
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
 use std::time::Instant;
-use std::{array, fs};
+use std::{array, io};
 
 use gpiocdev::line::{Drive, Value};
 use linux_embedded_hal::i2cdev::core::{I2CMessage, I2CTransfer};
@@ -11,9 +9,14 @@ use linux_embedded_hal::i2cdev::linux::{LinuxI2CBus, LinuxI2CMessage};
 use linux_embedded_hal::spidev::{SpiModeFlags, Spidev, SpidevOptions, SpidevTransfer};
 use nix::errno::Errno;
 
+use super::fault::Fault;
+use super::host;
 use super::i2c::MAX_MESSAGES;
+use super::kind::{BusKind, Device};
+use super::port::Port;
+use super::pwm::PwmOutput;
 use super::spi::MAX_TRANSFERS;
-use super::{BusKind, Device, Fault, Line, Port, Pwm, Wiring, host};
+use super::wiring::{Line, Wiring};
 
 pub struct Linux {
     wiring: Wiring,
@@ -167,53 +170,4 @@ impl Port for Linux {
             std::hint::spin_loop();
         }
     }
-}
-
-/// One `pwmN` folder of the PWM class.
-struct PwmOutput {
-    folder: PathBuf,
-    duty_cycle: PathBuf,
-    period_ns: u64,
-    running: bool,
-}
-
-impl PwmOutput {
-    fn export(pwm: &Pwm) -> io::Result<Self> {
-        let chip = Path::new(&pwm.device);
-        let folder = chip.join(format!("pwm{}", pwm.channel));
-        if !folder.is_dir() {
-            write_number(&chip.join("export"), pwm.channel.into())?;
-        }
-        let (duty_cycle, period_ns) =
-            (folder.join("duty_cycle"), 1_000_000_000 / u64::from(pwm.hz));
-        Ok(Self { folder, duty_cycle, period_ns, running: false })
-    }
-
-    fn set(&mut self, duty: u16) -> io::Result<()> {
-        if !self.running {
-            // The kernel refuses a period below the duty. A period that is right is left running.
-            let period = self.folder.join("period");
-            let old_ns = fs::read_to_string(&period)?.trim().parse().unwrap_or(0);
-            if old_ns > self.period_ns {
-                write_number(&self.duty_cycle, 0)?;
-            }
-            if old_ns != self.period_ns {
-                write_number(&period, self.period_ns)?;
-            }
-        }
-        write_number(&self.duty_cycle, (self.period_ns * u64::from(duty)).div_ceil(65_535))?;
-        if !self.running {
-            write_number(&self.folder.join("enable"), 1)?;
-            self.running = true;
-        }
-        Ok(())
-    }
-}
-
-/// Writes a sysfs attribute in one call, without allocating.
-fn write_number(path: &Path, number: u64) -> io::Result<()> {
-    let mut text = io::Cursor::new([0; 24]);
-    writeln!(text, "{number}")?;
-    let mut file = fs::OpenOptions::new().write(true).truncate(true).open(path)?;
-    file.write_all(&text.get_ref()[..text.position() as usize])
 }

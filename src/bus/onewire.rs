@@ -4,14 +4,14 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Device, Fault, Line, Port, Wiring};
+use super::fault::Fault;
+use super::kind::Device;
+use super::port::Port;
+use super::wiring::{Line, Wiring};
 
 const fn us(microseconds: u64) -> Duration {
     Duration::from_micros(microseconds)
 }
-
-/// About how long a frame holds the line.
-pub(super) const FRAME_MICROSECONDS: u64 = 1500;
 
 /// A bit's phases: the short one 2–180 µs, the long one at least twice that and at most 360 µs.
 const SHORT: Duration = us(4);

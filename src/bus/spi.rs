@@ -3,8 +3,11 @@
 use std::io;
 use std::time::Instant;
 
-use super::link::Message;
-use super::{Device, Fault, Port, Wiring};
+use super::fault::Fault;
+use super::kind::Device;
+use super::message::Message;
+use super::port::Port;
+use super::wiring::Wiring;
 use crate::burst::Batch;
 
 /// On arm64, spidev counts each transfer against its buffer as a multiple of this.

@@ -1,0 +1,96 @@
+//! How a bus is connected to the host: its device, control lines and PWM output.
+
+use std::time::Duration;
+
+use super::kind::{BusKind, Device};
+use crate::burst::Cost;
+
+/// The device name that stands for virtual chips.
+pub const SIM: &str = "sim";
+
+/// A chip pin that a GPIO line drives.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Line {
+    /// The 1-wire signal.
+    Data,
+    /// Low holds the chips in reset.
+    Reset,
+    /// Raised once the registers are written.
+    Standby,
+    /// Raised after `Standby`.
+    LedOn,
+}
+
+impl Line {
+    pub const ALL: [Self; 4] = [Self::Data, Self::Reset, Self::Standby, Self::LedOn];
+
+    /// The bus key that gives its number.
+    pub fn key(self) -> &'static str {
+        ["line", "reset_line", "stby_line", "ledon_line"][self as usize]
+    }
+}
+
+/// One output of the kernel's PWM class.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Pwm {
+    pub device: String,
+    pub channel: u32,
+    pub hz: u32,
+}
+
+/// How a bus is connected to the host.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Wiring {
+    pub kind: BusKind,
+    pub device: String,
+    pub clock_hz: u32,
+    /// An inverter makes the select active high, so the host drives it active low.
+    pub select_inverter: bool,
+    /// The GPIO chip that the lines are on.
+    pub gpio: String,
+    /// The number of each [`Line`] that is wired.
+    pub lines: [Option<u32>; 4],
+    /// The longest that any chip on the bus needs after a reset.
+    pub reset_wait: Duration,
+    /// Ask for, and read, the 1-wire acknowledge.
+    pub acknowledge: bool,
+    pub pwm: Option<Pwm>,
+}
+
+impl Wiring {
+    pub fn is_sim(&self) -> bool {
+        self.device == SIM
+    }
+
+    pub fn cost(&self) -> Cost {
+        self.kind.cost(self.clock_hz)
+    }
+
+    pub fn line(&self, line: Line) -> Option<u32> {
+        self.lines[line as usize]
+    }
+
+    /// The Linux devices that the bus opens.
+    pub fn devices(&self) -> Vec<(Device, &str)> {
+        let main = Some((self.kind.device(), self.device.as_str()));
+        let gpio =
+            self.lines.iter().any(Option::is_some).then_some((Device::Gpio, self.gpio.as_str()));
+        let pwm = self.pwm.as_ref().map(|pwm| (Device::Pwm, pwm.device.as_str()));
+        let mut devices: Vec<_> =
+            [main, gpio, pwm].into_iter().flatten().filter(|_| !self.is_sim()).collect();
+        devices.dedup();
+        devices
+    }
+
+    /// What the bus takes from the host, as words that are equal when two buses would clash.
+    /// The first is its main device.
+    pub fn claims(&self) -> Vec<String> {
+        if self.is_sim() {
+            return Vec::new();
+        }
+        let device = self.kind.is_clocked().then(|| self.device.clone());
+        let lines = self.lines.iter().flatten().map(|n| format!("line {n} of {}", self.gpio));
+        let pwm = self.pwm.iter().map(|pwm| format!("channel {} of {}", pwm.channel, pwm.device));
+        device.into_iter().chain(lines).chain(pwm).collect()
+    }
+}
