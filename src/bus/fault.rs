@@ -58,35 +58,34 @@ impl Fault {
     /// Explains an error from one of a bus's devices.
     pub fn of(device: Device, wiring: &Wiring, error: &io::Error) -> Self {
         let path = device.path(wiring).escape_debug();
-        let (problem, remedy) = match error.raw_os_error().map(Errno::from_raw) {
-            Some(Errno::ENOENT) => (
-                "does not exist".to_owned(),
+        match error.raw_os_error().map(Errno::from_raw) {
+            Some(Errno::ENOENT) => Self::new(
+                format!("{path} does not exist"),
                 format!("{}; in a container, pass the device in", device.how_to_enable(wiring)),
             ),
-            Some(Errno::EACCES | Errno::EPERM | Errno::EROFS) => (
-                format!("may not be opened ({error})"),
+            Some(Errno::EACCES | Errno::EPERM | Errno::EROFS) => Self::new(
+                format!("{path} may not be opened ({error})"),
                 format!("add ledgate's user to the device's group, usually {}", device.group()),
             ),
             Some(Errno::EBUSY) => {
-                ("is in use".to_owned(), "stop the program or overlay that holds it".to_owned())
+                Self::new(format!("{path} is in use"), "stop the program or overlay that holds it")
             }
-            Some(Errno::ENOTTY | Errno::EISDIR | Errno::ENOTDIR) => (
-                format!("is not the right kind of device for a {} bus", wiring.kind),
-                "correct the bus's device or its kind".to_owned(),
+            Some(Errno::ENOTTY | Errno::EISDIR | Errno::ENOTDIR) => Self::new(
+                format!("{path} is not the right kind of device for a {} bus", wiring.kind),
+                "correct the bus's device or its kind",
             ),
             Some(Errno::ENODEV | Errno::ESHUTDOWN) => {
-                ("has gone away".to_owned(), "plug the adapter in again".to_owned())
+                Self::new(format!("{path} has gone away"), "plug the adapter in again")
             }
-            Some(Errno::EINVAL | Errno::EOPNOTSUPP) => (
-                format!("refuses the bus's settings ({error})"),
-                "check clock_hz, select_inverter and line numbers against the board".to_owned(),
+            Some(Errno::EINVAL | Errno::EOPNOTSUPP) => Self::new(
+                format!("{path} refuses the bus's settings ({error})"),
+                "check clock_hz, select_inverter and line numbers against the board",
             ),
-            _ => (
-                format!("failed ({error})"),
-                "check the wiring, pull-ups and power, and the kernel's log (dmesg)".to_owned(),
+            _ => Self::new(
+                format!("{path} failed ({error})"),
+                "check the wiring, pull-ups and power, and the kernel's log (dmesg)",
             ),
-        };
-        Self { problem: format!("{path} {problem}"), remedy }
+        }
     }
 
     /// A chip that does not acknowledge on a bus that otherwise works.

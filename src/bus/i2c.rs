@@ -18,7 +18,8 @@ pub(super) fn send(
     message: &mut Message,
     unanswered: &mut Vec<usize>,
 ) -> io::Result<()> {
-    let (mut tried, mut unclear) = (0, 0);
+    let mut tried = 0;
+    let mut unclear = 0;
     for bursts in batch.bursts().chunk_by(|a, b| a.chip == b.chip) {
         tried += 1;
         let Err(error) = send_to_chip(port, batch, bursts, message) else { continue };
@@ -47,6 +48,7 @@ fn send_to_chip(
             message.push(&[burst.register], batch.data(burst));
         }
         port.i2c(call[0].address, &message.bytes, &message.ends)?;
+        // Each message starts with the address byte.
         message.sent += message.bytes.len() + call.len();
         let pause = call[call.len() - 1].pause();
         if !pause.is_zero() {

@@ -20,6 +20,10 @@ pub enum Device {
     Pwm,
 }
 
+impl Device {
+    pub const ALL: [Self; 4] = [Self::Spi, Self::I2c, Self::Gpio, Self::Pwm];
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum BusKind {
     /// Clock, data and an active-high select.
@@ -57,18 +61,18 @@ impl BusKind {
     }
 
     pub fn cost(self, clock_hz: u32) -> Cost {
+        // Costs are in picoseconds.
         const MICROSECOND: u64 = 1_000_000;
         let clock = 1_000_000 * MICROSECOND / u64::from(clock_hz.max(1));
-        let (burst, byte) = match self {
+        match self {
             // The kernel holds chip select off for 10 µs between transfers.
-            Self::Spi3 => (16 * clock + 10 * MICROSECOND, 8 * clock),
-            Self::Spi2 => (28 * clock, 9 * clock),
-            Self::I2c => (20 * clock, 9 * clock),
-            Self::Spi => (0, 8 * clock),
-            Self::OneWire => (ONE_WIRE_FRAME_MICROSECONDS * MICROSECOND, 0),
-            Self::Pwm => (50 * MICROSECOND, 0),
-        };
-        Cost { burst, byte }
+            Self::Spi3 => Cost { burst: 16 * clock + 10 * MICROSECOND, byte: 8 * clock },
+            Self::Spi2 => Cost { burst: 28 * clock, byte: 9 * clock },
+            Self::I2c => Cost { burst: 20 * clock, byte: 9 * clock },
+            Self::Spi => Cost { burst: 0, byte: 8 * clock },
+            Self::OneWire => Cost { burst: ONE_WIRE_FRAME_MICROSECONDS * MICROSECOND, byte: 0 },
+            Self::Pwm => Cost { burst: 50 * MICROSECOND, byte: 0 },
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::fault::Fault;
 use super::kind::{BusKind, Device};
 use super::message::Message;
-use super::onewire::OneWire;
+use super::onewire::{Brightness, OneWire};
 use super::port::Port;
 use super::wiring::{Line, Wiring};
 use super::{i2c, spi};
@@ -74,16 +74,24 @@ impl Link {
             BusKind::Spi2 => spi::send_2_wire(port, batch, message).map_err(failed)?,
             BusKind::I2c => i2c::send(port, batch, message, unanswered).map_err(failed)?,
             BusKind::Spi => spi::send_frames(port, wiring, batch, message, &mut self.quiet_until)?,
-            BusKind::OneWire | BusKind::Pwm => {
+            BusKind::OneWire => {
                 for burst in batch.bursts() {
-                    let &[code, high, low] = batch.data(burst) else { continue };
-                    let duty = u16::from_be_bytes([high, low]);
-                    if wiring.kind == BusKind::Pwm {
-                        port.set_pwm(duty).map_err(failed)?;
-                    } else if !self.one_wire.show(port, wiring, burst.address, code, duty)? {
+                    let Some(brightness) = Brightness::from_image(batch.data(burst)) else {
+                        continue;
+                    };
+                    if !self.one_wire.show(port, wiring, burst.address, brightness)? {
                         unanswered.push(burst.chip.into());
                     }
-                    message.sent += 3;
+                    message.sent += batch.data(burst).len();
+                }
+            }
+            BusKind::Pwm => {
+                for burst in batch.bursts() {
+                    let Some(brightness) = Brightness::from_image(batch.data(burst)) else {
+                        continue;
+                    };
+                    port.set_pwm(brightness.duty).map_err(failed)?;
+                    message.sent += batch.data(burst).len();
                 }
             }
         }
@@ -92,15 +100,16 @@ impl Link {
 
     /// Raises STBY and then LEDON. Call it once the chips' registers have been written.
     pub fn enable(&mut self, port: &mut impl Port) -> Result<(), Fault> {
-        if !self.enabled {
-            for line in [Line::Standby, Line::LedOn] {
-                if self.wiring.line(line).is_some() {
-                    port.sleep_until(port.now() + BEFORE_ENABLE);
-                    self.set(port, line, true)?;
-                }
-            }
-            self.enabled = true;
+        if self.enabled {
+            return Ok(());
         }
+        for line in [Line::Standby, Line::LedOn] {
+            if self.wiring.line(line).is_some() {
+                port.sleep_until(port.now() + BEFORE_ENABLE);
+                self.set(port, line, true)?;
+            }
+        }
+        self.enabled = true;
         Ok(())
     }
 

@@ -31,8 +31,21 @@ pub struct Linux {
 
 impl Linux {
     pub fn new(wiring: &Wiring) -> Self {
-        let (wiring, lines) = (wiring.clone(), Default::default());
-        Self { wiring, spi: None, spi_buffer: host::spi_buffer(), i2c: None, lines, pwm: None }
+        Self {
+            wiring: wiring.clone(),
+            spi: None,
+            spi_buffer: host::spi_buffer(),
+            i2c: None,
+            lines: Default::default(),
+            pwm: None,
+        }
+    }
+
+    /// Closes everything but the GPIO lines, which would lose their levels.
+    fn close(&mut self) {
+        self.spi = None;
+        self.i2c = None;
+        self.pwm = None;
     }
 
     fn open_spi(&self) -> io::Result<Spidev> {
@@ -58,12 +71,19 @@ impl Linux {
             // On the last transfer, cs_change would mean "stay selected".
             transfer.cs_change = u8::from(n + 1 < ends.len());
         }
-        self.spi.as_ref().ok_or(Errno::EBADF)?.transfer_multiple(&mut transfers[..ends.len()])
+        let spi = self.spi.as_ref().ok_or(Errno::EBADF)?;
+        spi.transfer_multiple(&mut transfers[..ends.len()])
     }
 }
 
+/// Cuts `bytes` at each of `ends`.
 fn parts<'a>(bytes: &'a [u8], ends: &'a [usize]) -> impl Iterator<Item = &'a [u8]> {
-    ends.iter().scan(0, |start, &end| Some(&bytes[std::mem::replace(start, end)..end]))
+    let mut start = 0;
+    ends.iter().map(move |&end| {
+        let part = &bytes[start..end];
+        start = end;
+        part
+    })
 }
 
 fn gpio_error(error: gpiocdev::Error) -> io::Error {
@@ -82,13 +102,15 @@ impl Port for Linux {
         let old = std::mem::replace(&mut self.wiring, wiring.clone());
         let same_chip = old.gpio == wiring.gpio && old.acknowledge == wiring.acknowledge;
         for (n, request) in self.lines.iter_mut().enumerate() {
-            request.take_if(|_| !same_chip || old.lines[n] != wiring.lines[n]);
+            if !same_chip || old.lines[n] != wiring.lines[n] {
+                *request = None;
+            }
         }
-        (self.spi, self.i2c, self.pwm) = (None, None, None);
+        self.close();
     }
 
     fn open(&mut self) -> Result<(), Fault> {
-        (self.spi, self.i2c, self.pwm) = (None, None, None);
+        self.close();
         let wiring = &self.wiring;
         let failed = |device| move |error: io::Error| Fault::of(device, wiring, &error);
         match wiring.kind.device() {
@@ -99,7 +121,7 @@ impl Port for Linux {
             }
             Device::Gpio | Device::Pwm => {}
         }
-        if wiring.lines.iter().any(Option::is_some) {
+        if wiring.has_lines() {
             let chip = gpiocdev::Chip::from_path(&wiring.gpio).map_err(gpio_error);
             chip.map_err(failed(Device::Gpio))?;
         }
@@ -125,7 +147,8 @@ impl Port for Linux {
         let mut messages: [LinuxI2CMessage; MAX_MESSAGES] = array::from_fn(|_| {
             LinuxI2CMessage::write(parts.next().unwrap_or_default()).with_address(address.into())
         });
-        let done = self.i2c.as_mut().ok_or(Errno::EBADF)?.transfer(&mut messages[..ends.len()])?;
+        let bus = self.i2c.as_mut().ok_or(Errno::EBADF)?;
+        let done = bus.transfer(&mut messages[..ends.len()])?;
         // Some drivers report a NACK as a short count.
         if done as usize == ends.len() { Ok(()) } else { Err(Errno::EREMOTEIO.into()) }
     }
@@ -135,7 +158,9 @@ impl Port for Linux {
         let held = &mut self.lines[line as usize];
         if let Some(request) = held {
             let result = request.set_lone_value(value).map_err(gpio_error);
-            held.take_if(|_| result.is_err());
+            if result.is_err() {
+                *held = None;
+            }
             return result;
         }
         let mut builder = gpiocdev::Request::builder();

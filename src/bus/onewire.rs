@@ -34,6 +34,7 @@ const MAYBE_SHUTDOWN: Duration = us(2000);
 /// Tack is at most 512 µs; it is sampled early.
 const ACK_SAMPLED_BY: Duration = us(200);
 const ACK_OVER: Duration = us(600);
+const FRAME_BITS: u32 = 24;
 const ASK_FOR_ACK: u32 = 1 << 10;
 const ATTEMPTS: u64 = 12;
 
@@ -52,6 +53,22 @@ enum State {
 struct Edge {
     earliest: Instant,
     latest: Instant,
+}
+
+/// What an LV52207 is to show.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Brightness {
+    /// For the 1-wire signal; 0 is shutdown.
+    pub code: u8,
+    /// For the PWM pin, out of 65535.
+    pub duty: u16,
+}
+
+impl Brightness {
+    pub fn from_image(image: &[u8]) -> Option<Self> {
+        let &[code, high, low] = image else { return None };
+        Some(Self { code, duty: u16::from_be_bytes([high, low]) })
+    }
 }
 
 enum Sent {
@@ -109,16 +126,15 @@ impl OneWire {
         Self { state: if cold { State::Unknown } else { State::Inherited }, settled_at: None }
     }
 
-    /// Shows a brightness code, of which 0 is shutdown. Returns whether the chip answered, which
-    /// it is taken to do when no acknowledge is asked for.
+    /// Returns whether the chip answered, which it is taken to do when no acknowledge is asked for.
     pub fn show(
         &mut self,
         port: &mut impl Port,
         wiring: &Wiring,
         address: u8,
-        code: u8,
-        duty: u16,
+        brightness: Brightness,
     ) -> Result<bool, Fault> {
+        let Brightness { code, duty } = brightness;
         let ask = if wiring.acknowledge { ASK_FOR_ACK } else { 0 };
         let word = u32::from(address) << 16 | u32::from(code) << 1 | ask;
         let pin = &mut Pin { port, wiring };
@@ -152,7 +168,8 @@ impl OneWire {
                 Sent::Spoilt => {}
                 // It may have lost power and woken in PWM mode, so start from a shutdown.
                 Sent::Unanswered if !missed_answer => {
-                    (missed_answer, self.state) = (true, State::Unknown)
+                    missed_answer = true;
+                    self.state = State::Unknown;
                 }
                 Sent::Unanswered => return Ok(false),
             }
@@ -166,7 +183,8 @@ impl OneWire {
     fn shut_down<P: Port>(&mut self, pin: &mut Pin<P>) -> Result<(), Fault> {
         if self.state != State::Off {
             self.state = State::Unknown;
-            self.settled_at = Some(pin.set(false)?.latest + SHUTDOWN);
+            let fall = pin.set(false)?;
+            self.settled_at = Some(fall.latest + SHUTDOWN);
             self.state = State::Off;
         }
         Ok(())
@@ -214,26 +232,34 @@ impl OneWire {
         // Until the line is known to be high again, the chip's state is not known either.
         self.state = State::Unknown;
         let mut fall = pin.set(false)?;
-        for bit in 0..=24 {
+        for bit in 0..=FRAME_BITS {
             // The low phase after the last bit is the end condition.
-            let one = bit == 24 || word >> bit & 1 == 1;
+            let is_end = bit == FRAME_BITS;
+            let one = is_end || word >> bit & 1 == 1;
             // A short phase measures up to two calls longer than it was meant to be.
             let needed = 2 * (SHORT + 3 * (fall.latest - fall.earliest));
             let long = (needed.max(*LONG.start()) + slack).min(*LONG.end());
-            let Some(rise) = pin.rise_after(fall, if one { SHORT } else { long })? else {
+            let low = if one { SHORT } else { long };
+            let Some(rise) = pin.rise_after(fall, low)? else {
                 return Ok(Sent::Spoilt);
             };
-            let (least_low, most_low) = (rise.earliest - fall.latest, rise.latest - fall.earliest);
-            if most_low > if one && bit < 24 { LONGEST_SHORT } else { LONGEST } {
-                return Ok(self.rest(rise, BETWEEN_FRAMES, Sent::Spoilt));
+            let least_low = rise.earliest - fall.latest;
+            let most_low = rise.latest - fall.earliest;
+            let low_limit = if one && !is_end { LONGEST_SHORT } else { LONGEST };
+            if most_low > low_limit {
+                self.rest(rise, BETWEEN_FRAMES);
+                return Ok(Sent::Spoilt);
             }
-            if bit == 24 {
+            if is_end {
                 return self.acknowledge(pin, rise);
             }
-            fall = pin.set_after(rise, if one { 2 * most_low + SHORT } else { SHORT }, false)?;
-            if fall.latest - rise.earliest > if one { LONGEST } else { least_low / 2 } {
+            let high = if one { 2 * most_low + SHORT } else { SHORT };
+            fall = pin.set_after(rise, high, false)?;
+            let high_limit = if one { LONGEST } else { least_low / 2 };
+            if fall.latest - rise.earliest > high_limit {
                 let Some(rise) = pin.rise_after(fall, SHORT)? else { break };
-                return Ok(self.rest(rise, BETWEEN_FRAMES, Sent::Spoilt));
+                self.rest(rise, BETWEEN_FRAMES);
+                return Ok(Sent::Spoilt);
             }
         }
         Ok(Sent::Spoilt)
@@ -241,7 +267,8 @@ impl OneWire {
 
     fn acknowledge<P: Port>(&mut self, pin: &mut Pin<P>, released: Edge) -> Result<Sent, Fault> {
         if !pin.wiring.acknowledge {
-            return Ok(self.rest(released, BETWEEN_FRAMES, Sent::Whole));
+            self.rest(released, BETWEEN_FRAMES);
+            return Ok(Sent::Whole);
         }
         pin.port.spin_until(released.latest + SHORT);
         let high = pin.port.read_line(Line::Data);
@@ -250,12 +277,13 @@ impl OneWire {
             true if pin.port.now() - released.earliest > ACK_SAMPLED_BY => Sent::Spoilt,
             true => Sent::Unanswered,
         };
-        Ok(self.rest(released, ACK_OVER + BETWEEN_FRAMES, sent))
+        self.rest(released, ACK_OVER + BETWEEN_FRAMES);
+        Ok(sent)
     }
 
     /// Leaves the line high, with the chip still in digital mode.
-    fn rest(&mut self, rise: Edge, time: Duration, sent: Sent) -> Sent {
-        (self.state, self.settled_at) = (State::Digital, Some(rise.latest + time));
-        sent
+    fn rest(&mut self, rise: Edge, time: Duration) {
+        self.state = State::Digital;
+        self.settled_at = Some(rise.latest + time);
     }
 }

@@ -21,27 +21,36 @@ impl PwmOutput {
         if !folder.is_dir() {
             write_number(&chip.join("export"), pwm.channel.into())?;
         }
-        let (duty_cycle, period_ns) =
-            (folder.join("duty_cycle"), 1_000_000_000 / u64::from(pwm.hz));
-        Ok(Self { folder, duty_cycle, period_ns, running: false })
+        Ok(Self {
+            duty_cycle: folder.join("duty_cycle"),
+            folder,
+            period_ns: 1_000_000_000 / u64::from(pwm.hz),
+            running: false,
+        })
     }
 
     pub fn set(&mut self, duty: u16) -> io::Result<()> {
-        if !self.running {
-            // The kernel refuses a period below the duty. A period that is right is left running.
-            let period = self.folder.join("period");
-            let old_ns = fs::read_to_string(&period)?.trim().parse().unwrap_or(0);
-            if old_ns > self.period_ns {
-                write_number(&self.duty_cycle, 0)?;
-            }
-            if old_ns != self.period_ns {
-                write_number(&period, self.period_ns)?;
-            }
+        let duty_ns = (self.period_ns * u64::from(duty)).div_ceil(u16::MAX.into());
+        if self.running {
+            return write_number(&self.duty_cycle, duty_ns);
         }
-        write_number(&self.duty_cycle, (self.period_ns * u64::from(duty)).div_ceil(65_535))?;
-        if !self.running {
-            write_number(&self.folder.join("enable"), 1)?;
-            self.running = true;
+        self.set_period()?;
+        write_number(&self.duty_cycle, duty_ns)?;
+        write_number(&self.folder.join("enable"), 1)?;
+        self.running = true;
+        Ok(())
+    }
+
+    /// A period that is right is left running.
+    fn set_period(&self) -> io::Result<()> {
+        let period = self.folder.join("period");
+        let old_ns = fs::read_to_string(&period)?.trim().parse().unwrap_or(0);
+        // The kernel refuses a period below the duty.
+        if old_ns > self.period_ns {
+            write_number(&self.duty_cycle, 0)?;
+        }
+        if old_ns != self.period_ns {
+            write_number(&period, self.period_ns)?;
         }
         Ok(())
     }

@@ -35,7 +35,8 @@ pub(super) fn send_3_wire(
     batch: &Batch,
     message: &mut Message,
 ) -> io::Result<()> {
-    let (capacity, mut used) = (capacity(port), 0);
+    let capacity = capacity(port);
+    let mut used = 0;
     message.clear();
     for burst in batch.bursts() {
         let data = batch.data(burst);
@@ -58,18 +59,22 @@ pub(super) fn send_2_wire(
     message: &mut Message,
 ) -> io::Result<()> {
     const START: u32 = 0b11_1111_1110;
-    let capacity = 8 * capacity(port);
+    const START_BITS: usize = 10;
+    const BYTE_BITS: usize = 9;
+    let capacity_bits = 8 * capacity(port);
     let mut bits = Bits::default();
     message.clear();
     for burst in batch.bursts() {
         let data = batch.data(burst);
-        if 8 * message.bytes.len() + bits.count + 28 + 9 * data.len() > capacity {
+        let used_bits = 8 * message.bytes.len() + bits.count;
+        let burst_bits = START_BITS + BYTE_BITS * (2 + data.len());
+        if used_bits + burst_bits > capacity_bits {
             bits.finish(message);
             flush(port, message)?;
         }
-        bits.push(START, 10, message);
+        bits.push(START, START_BITS, message);
         for &byte in [burst.address << 1, burst.register].iter().chain(data) {
-            bits.push(u32::from(byte) << 1, 9, message);
+            bits.push(u32::from(byte) << 1, BYTE_BITS, message);
         }
     }
     bits.finish(message);
@@ -110,7 +115,8 @@ pub(super) fn send_frames(
 ) -> Result<(), Fault> {
     let capacity = capacity(port);
     for burst in batch.bursts() {
-        let (frame, latches) = (batch.data(burst), !burst.pause().is_zero());
+        let frame = batch.data(burst);
+        let latches = !burst.pause().is_zero();
         if latches && frame.len() > capacity {
             return Err(frame_too_long(frame.len(), capacity));
         }

@@ -26,7 +26,12 @@ impl Line {
 
     /// The bus key that gives its number.
     pub fn key(self) -> &'static str {
-        ["line", "reset_line", "stby_line", "ledon_line"][self as usize]
+        match self {
+            Self::Data => "line",
+            Self::Reset => "reset_line",
+            Self::Standby => "stby_line",
+            Self::LedOn => "ledon_line",
+        }
     }
 }
 
@@ -70,14 +75,23 @@ impl Wiring {
         self.lines[line as usize]
     }
 
+    pub fn has_lines(&self) -> bool {
+        self.lines.iter().any(Option::is_some)
+    }
+
     /// The Linux devices that the bus opens.
     pub fn devices(&self) -> Vec<(Device, &str)> {
-        let main = Some((self.kind.device(), self.device.as_str()));
-        let gpio =
-            self.lines.iter().any(Option::is_some).then_some((Device::Gpio, self.gpio.as_str()));
-        let pwm = self.pwm.as_ref().map(|pwm| (Device::Pwm, pwm.device.as_str()));
-        let mut devices: Vec<_> =
-            [main, gpio, pwm].into_iter().flatten().filter(|_| !self.is_sim()).collect();
+        if self.is_sim() {
+            return Vec::new();
+        }
+        let mut devices = vec![(self.kind.device(), self.device.as_str())];
+        if self.has_lines() {
+            devices.push((Device::Gpio, &self.gpio));
+        }
+        if let Some(pwm) = &self.pwm {
+            devices.push((Device::Pwm, &pwm.device));
+        }
+        // A 1-wire or PWM bus's own device has now been named twice.
         devices.dedup();
         devices
     }
@@ -88,9 +102,16 @@ impl Wiring {
         if self.is_sim() {
             return Vec::new();
         }
-        let device = self.kind.is_clocked().then(|| self.device.clone());
-        let lines = self.lines.iter().flatten().map(|n| format!("line {n} of {}", self.gpio));
-        let pwm = self.pwm.iter().map(|pwm| format!("channel {} of {}", pwm.channel, pwm.device));
-        device.into_iter().chain(lines).chain(pwm).collect()
+        let mut claims = Vec::new();
+        if self.kind.is_clocked() {
+            claims.push(self.device.clone());
+        }
+        for line in self.lines.iter().flatten() {
+            claims.push(format!("line {line} of {}", self.gpio));
+        }
+        if let Some(pwm) = &self.pwm {
+            claims.push(format!("channel {} of {}", pwm.channel, pwm.device));
+        }
+        claims
     }
 }
