@@ -13,6 +13,7 @@ use crate::admin::{self, password};
 use crate::config::file::{self, ConfigText};
 use crate::config::{Config, Http, VERSION};
 use crate::gateway::Gateway;
+use crate::input::network;
 
 pub fn run(path: &Path, init: Option<SocketAddr>, password_file: Option<PathBuf>) -> Outcome {
     if let Some(listen) = init.filter(|_| !path.exists()) {
@@ -96,7 +97,7 @@ pub fn serve(
             (terminate.map_err(failed)?, interrupt.map_err(failed)?, hangup.map_err(failed)?);
         let page = listener.local_addr().map_err(failed)?;
         let listener = tokio::net::TcpListener::from_std(listener).map_err(failed)?;
-        let (gateway, mut supervisor) = Gateway::start(path, source, config)?;
+        let (gateway, mut supervisor) = Gateway::start(path, source, config, page)?;
         supervisor.tasks.spawn(admin::serve(listener, gateway.clone(), password));
         let reloading = gateway.clone();
         supervisor.tasks.spawn(async move {
@@ -105,11 +106,16 @@ pub fn serve(
                 drop(reloading.reload().await);
             }
         });
+        let interfaces = network::interfaces().unwrap_or_default();
         for (protocol, address) in &gateway.listening {
-            tracing::info!("receiving {} on {address}", protocol.title());
+            let ips = crate::address::reaching(address.ip(), &interfaces);
+            let with_port = |ip| SocketAddr::new(ip, address.port()).to_string();
+            let addresses: Vec<_> = ips.into_iter().map(with_port).collect();
+            tracing::info!("receiving {} on {}", protocol.title(), addresses.join(" and "));
         }
         let version = env!("CARGO_PKG_VERSION");
-        tracing::info!("ledgate {version} is running, and its page is at http://{page}/");
+        let urls = gateway.page_urls().join(" or ");
+        tracing::info!("ledgate {version} is running, and its page is at {urls}");
         started(&gateway);
         drop(sd_notify::notify(&[NotifyState::Ready]));
         tokio::select! {

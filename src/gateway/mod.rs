@@ -12,7 +12,7 @@ pub mod trace;
 mod watch;
 mod workers;
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
@@ -25,9 +25,11 @@ use self::frames::Frames;
 use self::metrics::Histograms;
 use self::pipeline::{Pipeline, Running};
 use self::workers::{PanicReporter, Workers};
+use crate::address;
 use crate::config::file::ConfigText;
 use crate::config::{Config, Http};
 use crate::input::artnet::Indicators;
+use crate::input::network::{Interface, interfaces};
 use crate::input::sockets::{self, BYTES_PER_PACKET};
 use crate::input::{Listen, Protocol};
 
@@ -42,6 +44,8 @@ pub struct Gateway {
     fixed: (Http, Listen),
     /// The addresses that the receiving sockets are bound to.
     pub listening: Vec<(Protocol, SocketAddr)>,
+    /// The address that the page is bound to.
+    page: SocketAddr,
     /// How many packets the smallest socket buffer holds.
     socket_capacity: usize,
     default_name: String,
@@ -59,6 +63,7 @@ struct State {
     indicators: Indicators,
     network_notices: Vec<String>,
     multicast_interfaces: Vec<String>,
+    interfaces: Vec<Interface>,
 }
 
 /// Waits for the end of anything that the gateway cannot do without.
@@ -83,6 +88,7 @@ impl Gateway {
         path: Option<PathBuf>,
         source: ConfigText,
         config: Config,
+        page: SocketAddr,
     ) -> Result<(Arc<Self>, Supervisor), String> {
         let no_thread = |error| format!("cannot start a thread: {error}");
         let (config, started) = (Arc::new(config), Instant::now());
@@ -112,6 +118,7 @@ impl Gateway {
             indicators: Indicators::Normal,
             network_notices: Vec::new(),
             multicast_interfaces: Vec::new(),
+            interfaces: interfaces().unwrap_or_default(),
         };
         let gateway = Arc::new(Self {
             frames: Frames::spawn(pipeline, sockets, requests, reporter).map_err(no_thread)?,
@@ -120,6 +127,7 @@ impl Gateway {
             histograms: Mutex::default(),
             fixed: (config.http, config.listen.clone()),
             listening,
+            page,
             socket_capacity,
             default_name: node::default_name(),
             started,
@@ -144,6 +152,17 @@ impl Gateway {
 
     fn name<'a>(&'a self, config: &'a Config) -> &'a str {
         config.node_name.as_ref().unwrap_or(&self.default_name)
+    }
+
+    /// Where a console can send.
+    pub fn addresses(&self) -> Vec<IpAddr> {
+        let inputs = self.listening.iter().map(|(_, address)| address.ip());
+        address::for_consoles(inputs, &self.state().interfaces)
+    }
+
+    /// Where a browser can open the page.
+    pub fn page_urls(&self) -> Vec<String> {
+        address::page_urls(self.page, &self.state().interfaces)
     }
 
     fn needs_restart(&self, config: &Config) -> Vec<&'static str> {

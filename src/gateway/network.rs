@@ -93,6 +93,13 @@ pub(super) async fn keep(gateway: Arc<Gateway>) {
             }
             (state.network_notices, state.multicast_interfaces) = (notices, joined);
         }
+        let old_urls = gateway.page_urls();
+        gateway.state().interfaces.clone_from(&interfaces);
+        let urls = gateway.page_urls();
+        // At boot, the address often comes after ledgate has started.
+        if urls != old_urls {
+            tracing::info!("the page is now at {}", urls.join(" or "));
+        }
         last_seen = interfaces;
         if tokio::time::timeout(LOOK_EVERY, gateway.frames.groups_changed.notified()).await.is_ok()
         {

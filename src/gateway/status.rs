@@ -1,7 +1,7 @@
 //! One picture of the whole gateway, for the API, the page and the metrics.
 
 use std::collections::BTreeMap;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -24,6 +24,11 @@ use crate::output::BusConfig;
 pub struct Status {
     pub version: &'static str,
     pub name: String,
+    /// The gateway's own addresses that a console can send to, the likeliest first.
+    #[schema(value_type = Vec<String>)]
+    pub addresses: Vec<IpAddr>,
+    /// Where a browser can open the page.
+    pub page_urls: Vec<String>,
     pub uptime_seconds: f64,
     /// No bus or chip has a fault.
     pub healthy: bool,
@@ -231,6 +236,8 @@ impl Gateway {
         };
         let (running, (universes, unheard, announced), traffic, test) =
             self.frames.ask(inputs).await;
+        let addresses = self.addresses();
+        let page_urls = self.page_urls();
         let (config, now, state) = (&running.config, Instant::now(), self.state());
         let input = |protocol: Protocol| InputStatus {
             protocol,
@@ -243,6 +250,8 @@ impl Gateway {
         Status {
             version: env!("CARGO_PKG_VERSION"),
             name: self.name(config).to_owned(),
+            addresses,
+            page_urls,
             uptime_seconds: milliseconds(now - self.started) / 1000.0,
             healthy: faults.is_empty(),
             faults,

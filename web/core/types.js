@@ -125,6 +125,8 @@
  * @property {boolean} locate
  * @property {Test | null} test
  * @property {Input[]} inputs
+ * @property {string[]} addresses
+ * @property {string[]} page_urls
  * @property {string[]} multicast_interfaces
  * @property {Universe[]} universes
  * @property {Unheard[]} unheard

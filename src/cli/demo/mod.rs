@@ -90,27 +90,23 @@ fn configuration(page: SocketAddr) -> String {
     text
 }
 
-fn instructions(page: SocketAddr, made_password: Option<&str>) -> String {
-    let (host, reach) = match page.ip() {
-        ip if ip.is_loopback() => (
-            ip.to_string(),
-            "Only this computer can reach it. For a console or a phone on the network, add \
-             --listen 0.0.0.0.",
-        ),
-        IpAddr::V4(Ipv4Addr::UNSPECIFIED) => (
-            "this computer's address".to_owned(),
-            "Other hosts can reach it, by broadcast and multicast too.",
-        ),
-        ip => (ip.to_string(), "Other hosts can reach it, by broadcast and multicast too."),
+fn instructions(gateway: &Gateway, page: SocketAddr, made_password: Option<&str>) -> String {
+    let addresses: Vec<_> = gateway.addresses().iter().map(IpAddr::to_string).collect();
+    let host = addresses.join(" or ");
+    let reach = if page.ip().is_loopback() {
+        "Only this computer can reach it. For a console or a phone on the network, add --listen \
+         0.0.0.0."
+    } else {
+        "Other hosts can reach it, by broadcast and multicast too."
     };
     let password = made_password
         .map(|password| format!("The admin password is {password}\n"))
         .unwrap_or_default();
     format!(
-        "The demo is running: open http://{}/\n{password}\nTo take over from the built-in desk, \
+        "The demo is running: open {}\n{password}\nTo take over from the built-in desk, \
          point a console at {host}:\n  Art-Net universes 0 to 2 on port 6454, or sACN universes 1 \
          to 3 on port 5568.\n{reach}\n\nCtrl-C ends it.\n",
-        reachable(page)
+        gateway.page_urls().join(" or ")
     )
 }
 
@@ -123,10 +119,9 @@ pub fn run(ListenArgument { ip, page_port }: ListenArgument) -> Outcome {
     let source = ConfigText::new(configuration(page));
     let config = source.parse().map_err(|problems| problems.in_file("the demo"))?;
     let password = find_password(config.http, password::generate)?;
-    let text =
-        instructions(page, password.as_deref().filter(|_| password::from_environment().is_none()));
+    let made_password = password.clone().filter(|_| password::from_environment().is_none());
     serve(None, source, config, listener, password, |gateway: &Arc<Gateway>| {
-        drop(print(&text));
+        drop(print(&instructions(gateway, page, made_password.as_deref())));
         if let Some(&(_, address)) =
             gateway.listening.iter().find(|(protocol, _)| *protocol == Protocol::Sacn)
         {
