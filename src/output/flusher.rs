@@ -32,16 +32,24 @@ impl FaultLog {
         }
     }
 
+    /// Whether the failure was logged, so that its end should be too.
     fn recovered(&mut self) -> bool {
         std::mem::take(&mut self.failing)
     }
+}
+
+/// What to do with a chip that still shows what it did before start.
+#[derive(PartialEq)]
+enum Held {
+    Leave,
+    Darken,
 }
 
 pub struct Flusher {
     mailbox: Arc<Mailbox>,
     schedule: Schedule,
     link: Link,
-    open: bool,
+    is_open: bool,
     /// Set while the whole bus is failing.
     retry: Option<Retry>,
     unanswered: Vec<usize>,
@@ -55,7 +63,7 @@ impl Flusher {
             mailbox,
             link: Link::new(config.bus.wiring.clone(), !config.timing.hold_at_start),
             schedule: Schedule::new(config, None, now),
-            open: false,
+            is_open: false,
             retry: None,
             unanswered: Vec::new(),
             bus_log: FaultLog::default(),
@@ -82,7 +90,7 @@ impl Flusher {
         let find = |old: &Chip| config.bus.chips.position(|chip| chip.is_same_part(old));
         let new_indices: IndexVec<ChipIndex, _> = old_config.bus.chips.iter().map(find).collect();
         if new_indices.iter().any(Option::is_none) {
-            self.darken(|n| new_indices[n].is_none(), false);
+            self.darken(|n| new_indices[n].is_none(), Held::Leave);
             self.drain(port, now);
         }
         let fresh_logs = vec![FaultLog::default(); config.bus.chips.len()];
@@ -96,20 +104,29 @@ impl Flusher {
         if config.bus.wiring != *self.link.wiring() {
             port.rewire(&config.bus.wiring);
             self.link.rewire(config.bus.wiring.clone());
-            (self.open, self.retry, self.bus_log.logged_at) = (false, None, None);
-            self.schedule.mark_all_stale();
+            self.forget_device();
+            // The new wiring is tried at once, and its first fault is news.
+            self.retry = None;
+            self.bus_log.logged_at = None;
         }
         self.make_room();
     }
 
+    /// The device will be opened again, and every chip rewritten.
+    fn forget_device(&mut self) {
+        self.is_open = false;
+        self.schedule.mark_all_stale();
+    }
+
     pub fn accept(&mut self, frame: &mut Frame) {
-        self.mailbox.stats.set_budget_factor(self.schedule.accept(frame));
+        let budget_factor = self.schedule.accept(frame);
+        self.mailbox.stats.set_budget_factor(budget_factor);
     }
 
     /// Writes what is still waiting, and with [`Stop::Dark`] turns everything off.
     pub fn stop(&mut self, stop: Stop, port: &mut impl Port, now: Instant) {
         if stop == Stop::Dark {
-            self.darken(|_| true, true);
+            self.darken(|_| true, Held::Darken);
         }
         self.drain(port, now);
         if stop == Stop::Dark {
@@ -118,12 +135,14 @@ impl Flusher {
         }
     }
 
-    fn darken(&mut self, chosen: impl Fn(ChipIndex) -> bool, even_if_held: bool) {
+    fn darken(&mut self, is_chosen: impl Fn(ChipIndex) -> bool, held: Held) {
         let mut levels = self.schedule.levels.clone();
-        for (_, chip) in self.config().bus.chips.iter_enumerated().filter(|(n, _)| chosen(*n)) {
-            levels[chip.output_span()].fill(0);
+        for (n, chip) in self.config().bus.chips.iter_enumerated() {
+            if is_chosen(n) {
+                levels[chip.output_span()].fill(0);
+            }
         }
-        let held = vec![!even_if_held; self.schedule.chips.len()];
+        let held = vec![held == Held::Leave; self.schedule.chips.len()];
         self.schedule.accept(&mut Frame { levels, held, since: None });
     }
 
@@ -153,41 +172,51 @@ impl Flusher {
 
     /// The chips in the latest flush.
     pub fn flushed(&self) -> &[ChipIndex] {
-        &self.schedule.flight
+        &self.schedule.planned_chips
     }
 
     fn flush(&mut self, port: &mut impl Port, now: Instant) -> bool {
         let started = port.now();
         let result = self.try_flush(port, now);
-        let (stats, bus) = (&self.mailbox.stats, &self.schedule.config.bus.name);
-        stats.stuck_at.set(None);
-        match &result {
-            Ok(_) if self.retry.take().is_some() => {
-                stats.set_fault(None);
-                if self.bus_log.recovered() {
-                    tracing::info!(bus, "the bus works again");
-                }
+        self.mailbox.stats.stuck_at.set(None);
+        let sent = match result {
+            Ok(sent) => {
+                self.bus_worked();
+                sent
             }
-            Ok(_) => {}
             Err(fault) => {
-                let now = now + (port.now() - started);
-                stats.errors.add(1);
-                stats.set_fault(Some(fault.clone()));
-                self.bus_log.failed(bus, || fault.clone(), now);
-                (self.open, self.retry) = (false, Some(Retry::after(self.retry, now)));
-                self.schedule.mark_all_stale();
+                self.bus_failed(fault, now + (port.now() - started));
+                false
             }
+        };
+        self.mailbox.stats.unsent_since.set(self.schedule.oldest_unsent());
+        sent
+    }
+
+    fn bus_worked(&mut self) {
+        if self.retry.take().is_none() {
+            return;
         }
-        stats.unsent_since.set(self.schedule.oldest_unsent());
-        result.unwrap_or(false)
+        self.mailbox.stats.set_fault(None);
+        if self.bus_log.recovered() {
+            tracing::info!(bus = self.config().bus.name, "the bus works again");
+        }
+    }
+
+    fn bus_failed(&mut self, fault: Fault, now: Instant) {
+        self.mailbox.stats.errors.add(1);
+        self.mailbox.stats.set_fault(Some(fault.clone()));
+        self.bus_log.failed(&self.schedule.config.bus.name, || fault, now);
+        self.retry = Some(Retry::after(self.retry, now));
+        self.forget_device();
     }
 
     fn try_flush(&mut self, port: &mut impl Port, now: Instant) -> Result<bool, Fault> {
         let stats = &self.mailbox.stats;
-        if !self.open {
+        if !self.is_open {
             stats.stuck_at.set(Some(now + STUCK_AFTER));
             port.open()?;
-            self.open = true;
+            self.is_open = true;
         }
         let Some(planned) = self.schedule.plan() else { return Ok(false) };
         stats.stuck_at.set(Some(now + 2 * planned + STUCK_AFTER));
@@ -211,11 +240,13 @@ impl Flusher {
         Ok(true)
     }
 
+    /// Shows in the view, and in the log, what became of each chip of the latest flush.
     fn report(&mut self, now: Instant) {
         let BusConfig { bus, view, .. } = &*self.schedule.config;
         let at = Moment::new(now);
-        for &n in &self.schedule.flight {
-            let (chip, state) = (&bus.chips[n], &self.schedule.chips[n]);
+        for &n in &self.schedule.planned_chips {
+            let chip = &bus.chips[n];
+            let state = &self.schedule.chips[n];
             if state.retry.is_some() {
                 view.unanswered(n);
                 let fault = || Fault::no_answer(&chip.name, chip.address);

@@ -5,6 +5,7 @@ mod flusher;
 mod gather;
 mod mailbox;
 pub mod pattern;
+mod refresh;
 mod router;
 mod schedule;
 #[cfg(test)]

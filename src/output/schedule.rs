@@ -7,14 +7,11 @@ use std::time::{Duration, Instant};
 
 use super::budget::Budget;
 use super::mailbox::{BusConfig, Frame};
+use super::refresh::Refresh;
 use crate::burst::{Batch, Cost};
-use crate::chip::{Driver, Shadow};
+use crate::chip::{Chip, Driver, Shadow};
 use crate::index::{ChipIndex, IndexVec};
 
-/// The wire time of one step of a refresh, which is the most that it can delay a frame.
-const REFRESH_SLICE: Duration = Duration::from_millis(2);
-/// A refresh this close is done straight after a frame, when the bus has longest to spare.
-const REFRESH_LEAD: Duration = Duration::from_millis(30);
 /// System calls add a little to the wire time, even where the clock is as configured.
 const LEAST_SLOWDOWN: f64 = 1.05;
 const MOST_SLOWDOWN: f64 = 40.0;
@@ -40,10 +37,12 @@ impl Retry {
 pub struct ChipState {
     driver: Arc<dyn Driver>,
     address: u8,
-    /// Its places among the bus's levels, and among its registers.
+    /// Its channels among the bus's levels.
     pub span: Range<usize>,
+    /// Its registers in the bus's wanted and shadow images.
     image: Range<usize>,
     trust: Shadow,
+    /// It is to be left alone, still showing what it did before start.
     held: bool,
     queued: bool,
     /// The number of its latest turn on the bus.
@@ -52,16 +51,6 @@ pub struct ChipState {
     since: Option<Instant>,
     /// Set while it does not answer.
     pub retry: Option<Retry>,
-}
-
-/// Steps through the chips so that each is rewritten once in every period.
-struct Refresh {
-    at: Instant,
-    interval: Duration,
-    chips_per_step: usize,
-    next_chip: usize,
-    /// The last flush carried a frame.
-    after_frame: bool,
 }
 
 /// What became of a flush.
@@ -78,8 +67,9 @@ pub struct Schedule {
     budget: Option<Budget>,
     /// The levels behind the wanted images.
     pub levels: Vec<u16>,
-    /// Every chip's registers as they should be, and as they were last written.
+    /// Every chip's registers as they should be.
     wanted: Vec<u8>,
+    /// The same registers as they were last written.
     shadow: Vec<u8>,
     /// Some chip may be waiting for a retry.
     retrying: bool,
@@ -88,7 +78,7 @@ pub struct Schedule {
     queue: VecDeque<ChipIndex>,
     turns: u64,
     /// The chips in `batch`.
-    pub flight: Vec<ChipIndex>,
+    pub planned_chips: Vec<ChipIndex>,
     pub batch: Batch,
     refresh: Option<Refresh>,
     /// How many times longer than their wire time flushes have been taking.
@@ -98,82 +88,80 @@ pub struct Schedule {
 impl Schedule {
     /// Chips that were in `old` keep their state, so that a new configuration rewrites nothing.
     pub fn new(config: Arc<BusConfig>, old: Option<&Self>, now: Instant) -> Self {
-        let (bus, timing) = (&config.bus, config.timing);
+        let bus = &config.bus;
+        let may_be_lit = config.timing.hold_at_start && old.is_none();
+        let trust = if may_be_lit { Shadow::Stale } else { Shadow::Cold };
         let levels = bus.resting_levels();
-        let (mut wanted, mut shadow, mut chips) = (Vec::new(), Vec::new(), IndexVec::new());
+        let mut wanted = Vec::new();
+        let mut chips = IndexVec::new();
         for chip in &bus.chips {
             let image = wanted.len()..wanted.len() + chip.driver.image_len();
             wanted.resize(image.end, 0);
             chip.driver.render(&levels[chip.span()], &mut wanted[image.clone()]);
-            shadow.extend_from_slice(&wanted[image.clone()]);
-            let may_be_lit = timing.hold_at_start && old.is_none();
-            let mut state = ChipState {
-                driver: chip.driver.clone(),
-                address: chip.address,
-                span: chip.span(),
-                image,
-                trust: if may_be_lit { Shadow::Stale } else { Shadow::Cold },
-                held: true,
-                queued: false,
-                turn: 0,
-                since: None,
-                retry: None,
-            };
-            if let Some(old) = old
-                && let Some(n) = old.config.bus.chips.iter().position(|was| was.is_same_part(chip))
-            {
-                let (was, earlier) = (&old.config.bus.chips[n], &old.chips[n]);
-                let ChipState { held, turn, since, retry, .. } = *earlier;
-                // Settings need not be part of the image, so a change of them rewrites it all.
-                let trust = match was.settings == chip.settings {
-                    _ if was.driver.cold_settings() != chip.driver.cold_settings() => Shadow::Cold,
-                    false => earlier.trust.max(Shadow::Stale),
-                    true => earlier.trust,
-                };
-                shadow[state.image.clone()].copy_from_slice(&old.shadow[earlier.image.clone()]);
-                state = ChipState { trust, held, turn, since, retry, ..state };
-            }
-            chips.push(state);
+            chips.push(ChipState::new(chip, image, trust));
         }
-        let refresh = timing.refresh.filter(|_| !chips.is_empty()).map(|period| {
-            let (count, pass) = (chips.len() as f64, bus.worst_rewrite());
-            let slice = REFRESH_SLICE.min(timing.deadline / 4);
-            let steps = pass.div_duration_f64(slice).ceil().clamp(1.0, count);
-            let chips_per_step = (count / steps).ceil();
-            // A refresh may take half of the bus's time at most.
-            let interval = period.max(2 * pass).mul_f64(chips_per_step / count);
-            let earlier = old.and_then(|old| old.refresh.as_ref());
-            Refresh {
-                at: earlier.map_or(now + interval, |earlier| earlier.at.min(now + interval)),
-                interval,
-                chips_per_step: chips_per_step as usize,
-                next_chip: earlier.map_or(0, |earlier| earlier.next_chip % chips.len()),
-                after_frame: false,
-            }
-        });
         let (bursts, bytes) = Self::largest_batch(&config);
-        Self {
+        let mut schedule = Self {
             cost: bus.wiring.cost(),
             budget: Budget::of(bus),
             queue: VecDeque::with_capacity(chips.len()),
-            turns: old.map_or(0, |old| old.turns),
-            flight: Vec::with_capacity(chips.len()),
+            turns: 0,
+            planned_chips: Vec::with_capacity(chips.len()),
             batch: Batch::with_capacity(bursts, bytes),
-            slowdown: old.map_or(LEAST_SLOWDOWN, |old| old.slowdown),
-            retrying: old.is_some_and(|old| old.retrying),
+            slowdown: LEAST_SLOWDOWN,
+            retrying: false,
+            refresh: Refresh::new(&config, old.and_then(|old| old.refresh.as_ref()), now),
+            shadow: wanted.clone(),
             levels,
             wanted,
-            shadow,
             chips,
-            refresh,
             config,
+        };
+        if let Some(old) = old {
+            schedule.inherit(old);
+        }
+        schedule
+    }
+
+    /// Takes over what `old` knew of the bus, and of the chips that are still on it.
+    fn inherit(&mut self, old: &Self) {
+        self.turns = old.turns;
+        self.slowdown = old.slowdown;
+        self.retrying = old.retrying;
+        let old_chips = &old.config.bus.chips;
+        for (chip, state) in self.config.bus.chips.iter().zip(&mut self.chips) {
+            let Some(n) = old_chips.position(|was| was.is_same_part(chip)) else { continue };
+            let old_chip = &old_chips[n];
+            let old_state = &old.chips[n];
+            state.held = old_state.held;
+            state.turn = old_state.turn;
+            state.since = old_state.since;
+            state.retry = old_state.retry;
+            state.trust = if old_chip.driver.cold_settings() != chip.driver.cold_settings() {
+                Shadow::Cold
+            } else if old_chip.settings != chip.settings {
+                // Settings need not be part of the image, so a change of them rewrites it all.
+                old_state.trust.max(Shadow::Stale)
+            } else {
+                old_state.trust
+            };
+            self.shadow[state.image.clone()].copy_from_slice(&old.shadow[old_state.image.clone()]);
         }
     }
 
     /// Upper bounds on the bursts and data bytes of one flush.
     pub fn largest_batch(config: &BusConfig) -> (usize, usize) {
-        let images = config.bus.chips.iter().map(|chip| chip.driver.image_len());
-        images.fold((0, 0), |(bursts, bytes), len| (bursts + len.min(64) / 3 + 8, bytes + len + 48))
+        // Room for a chip's set-up writes, and for registers that it writes twice.
+        const SPARE_BURSTS: usize = 8;
+        const SPARE_BYTES: usize = 48;
+        let mut bursts = 0;
+        let mut bytes = 0;
+        for chip in &config.bus.chips {
+            let image_len = chip.driver.image_len();
+            bursts += image_len.min(64) / 3 + SPARE_BURSTS;
+            bytes += image_len + SPARE_BYTES;
+        }
+        (bursts, bytes)
     }
 
     /// Takes a frame's levels, leaving it older ones, and returns the factor by which the current
@@ -219,23 +207,9 @@ impl Schedule {
                 }
             }
         }
-        let Some(refresh) = &mut self.refresh else { return };
-        let early = std::mem::take(&mut refresh.after_frame) && self.queue.is_empty();
-        let horizon = if early { now + REFRESH_LEAD.min(refresh.interval / 2) } else { now };
-        // However long the bus was out of use, one round makes up for it.
-        for _ in 0..self.chips.len().div_ceil(refresh.chips_per_step) {
-            if refresh.at > horizon {
-                return;
-            }
-            for _ in 0..refresh.chips_per_step {
-                let n = ChipIndex::new(refresh.next_chip);
-                refresh.next_chip = (n.index() + 1) % self.chips.len();
-                self.chips[n].mark_stale(n, &mut self.queue);
-            }
-            refresh.at += refresh.interval;
-        }
-        if refresh.at <= now {
-            refresh.at = now + refresh.interval;
+        if let Some(refresh) = &mut self.refresh {
+            let is_idle = self.queue.is_empty();
+            refresh.take_due(now, is_idle, |n| self.chips[n].mark_stale(n, &mut self.queue));
         }
     }
 
@@ -243,27 +217,35 @@ impl Schedule {
     /// Returns its wire time, unless there is nothing to write.
     pub fn plan(&mut self) -> Option<Duration> {
         self.batch.truncate(0);
-        self.flight.clear();
-        self.queue.front()?;
-        let allowed = (self.config.timing.deadline.as_secs_f64() * 1e12 / self.slowdown) as u64;
-        let mut total = 0;
+        self.planned_chips.clear();
+        if self.queue.is_empty() {
+            return None;
+        }
+        let deadline_picos = self.config.timing.deadline.as_secs_f64() * 1e12;
+        let allowed_picos = (deadline_picos / self.slowdown) as u64;
+        let mut total_picos = 0;
         while let Some(&n) = self.queue.front() {
-            let (state, start) = (&mut self.chips[n], self.batch.bursts().len());
-            let (old, new) = (&self.shadow[state.image.clone()], &self.wanted[state.image.clone()]);
+            let state = &mut self.chips[n];
+            let first_burst = self.batch.bursts().len();
+            let old = &self.shadow[state.image.clone()];
+            let new = &self.wanted[state.image.clone()];
             self.batch.select(n.index(), state.address);
             state.driver.plan(old, new, state.trust, self.cost, &mut self.batch);
-            let time = self.batch.picoseconds(start, self.cost);
-            if start > 0 && total + time > allowed {
-                self.batch.truncate(start);
+            let picos = self.batch.picoseconds(first_burst, self.cost);
+            if first_burst > 0 && total_picos + picos > allowed_picos {
+                self.batch.truncate(first_burst);
                 break;
             }
-            total += time;
+            total_picos += picos;
             self.turns += 1;
-            (state.queued, state.turn) = (false, self.turns);
+            state.turn = self.turns;
+            state.queued = false;
             self.queue.pop_front();
-            self.flight.extend((self.batch.bursts().len() > start).then_some(n));
+            if self.batch.bursts().len() > first_burst {
+                self.planned_chips.push(n);
+            }
         }
-        (!self.flight.is_empty()).then(|| Duration::from_nanos(total / 1000))
+        (!self.planned_chips.is_empty()).then(|| Duration::from_nanos(total_picos / 1000))
     }
 
     /// Records that the planned batch was sent, in `took` against a wire time of `planned`.
@@ -274,8 +256,8 @@ impl Schedule {
         took: Duration,
         now: Instant,
     ) -> Finished {
-        let (deadline, mut since) = (self.config.timing.deadline, None);
-        for &n in &self.flight {
+        let mut since: Option<Instant> = None;
+        for &n in &self.planned_chips {
             let state = &mut self.chips[n];
             if unanswered.contains(&n.index()) {
                 state.trust = state.trust.max(Shadow::Stale);
@@ -287,23 +269,36 @@ impl Schedule {
             state.trust = Shadow::Trusted;
             // The wait of a chip that was dead says nothing about the bus.
             let was_dead = state.retry.take().is_some();
-            if let Some(at) = state.since.take().filter(|&at| !was_dead && since != Some(at)) {
-                since = Some(since.map_or(at, |since: Instant| since.min(at)));
+            if let Some(arrived) = state.since.take()
+                && !was_dead
+                && since.is_none_or(|oldest| arrived < oldest)
+            {
+                since = Some(arrived);
             }
         }
+        self.learn_slowdown(planned, took);
+        let carried_frame = since.is_some();
+        if let Some(refresh) = &mut self.refresh {
+            refresh.after_frame = carried_frame;
+        }
+        let left_waiting = self.queue.iter().any(|&n| self.chips[n].since.is_some());
+        let overran = carried_frame && took > self.config.timing.deadline;
+        Finished { since, missed_deadline: left_waiting || overran }
+    }
+
+    /// Moves `slowdown` towards what a flush has shown: quickly upwards, and slowly back.
+    fn learn_slowdown(&mut self, planned: Duration, took: Duration) {
+        let deadline = self.config.timing.deadline;
         // Short flushes are mostly overhead, and would mislead about long ones.
-        if took > deadline / 2 && planned > deadline / 100 || planned > deadline / 4 {
+        let was_long = planned > deadline / 4 || (took > deadline / 2 && planned > deadline / 100);
+        if was_long {
             let seen = (1.02 * took.div_duration_f64(planned)).clamp(LEAST_SLOWDOWN, MOST_SLOWDOWN);
             let weight = if seen > self.slowdown { 0.5 } else { 0.1 };
             self.slowdown += (seen - self.slowdown) * weight;
         } else if !self.queue.is_empty() {
+            // Chips were left waiting by a short flush, so the estimate is too cautious.
             self.slowdown = (0.9 * self.slowdown).max(LEAST_SLOWDOWN);
         }
-        if let Some(refresh) = &mut self.refresh {
-            refresh.after_frame = since.is_some();
-        }
-        let left_waiting = self.queue.iter().any(|&n| self.chips[n].since.is_some());
-        Finished { since, missed_deadline: left_waiting || since.is_some() && took > deadline }
     }
 
     /// Whether there is more to do without waiting: queued chips, or a refresh that may go early.
@@ -313,16 +308,21 @@ impl Schedule {
 
     /// When [`Self::tick`] next has something to queue.
     pub fn next_tick(&self) -> Option<Instant> {
-        let chips = self.chips.iter().take_while(|_| self.retrying);
-        let retries = chips.filter_map(|state| Some(state.retry?.at));
-        retries.chain(self.refresh.as_ref().map(|refresh| refresh.at)).min()
+        let refresh_at = self.refresh.as_ref().map(|refresh| refresh.at);
+        if !self.retrying {
+            return refresh_at;
+        }
+        let retries = self.chips.iter().filter_map(|state| Some(state.retry?.at));
+        retries.chain(refresh_at).min()
     }
 
     /// When the oldest level that has not been written reached the gateway.
     pub fn oldest_unsent(&self) -> Option<Instant> {
         // A chip with such a level is in the queue, unless it waits for a retry.
-        let any = self.retrying || !self.queue.is_empty();
-        self.chips.iter().take_while(|_| any).filter_map(|state| state.since).min()
+        if self.queue.is_empty() && !self.retrying {
+            return None;
+        }
+        self.chips.iter().filter_map(|state| state.since).min()
     }
 
     /// Whether every chip that answers has had its registers written.
@@ -332,8 +332,24 @@ impl Schedule {
 }
 
 impl ChipState {
+    fn new(chip: &Chip, image: Range<usize>, trust: Shadow) -> Self {
+        Self {
+            driver: chip.driver.clone(),
+            address: chip.address,
+            span: chip.span(),
+            image,
+            trust,
+            held: true,
+            queued: false,
+            turn: 0,
+            since: None,
+            retry: None,
+        }
+    }
+
     fn enqueue(&mut self, n: ChipIndex, queue: &mut VecDeque<ChipIndex>) {
-        if !self.held && !std::mem::replace(&mut self.queued, true) {
+        if !self.held && !self.queued {
+            self.queued = true;
             queue.push_back(n);
         }
     }

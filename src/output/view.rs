@@ -8,7 +8,6 @@ use std::sync::{LazyLock, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::bus::Fault;
-use crate::chip::Chip;
 use crate::index::{ChipIndex, IndexVec};
 use crate::rig::Bus;
 
@@ -43,7 +42,7 @@ impl Moment {
         moment
     }
 
-    fn copy(&self, from: &Self) {
+    fn copy_from(&self, from: &Self) {
         self.0.store(from.0.load(Relaxed), Relaxed);
     }
 
@@ -73,12 +72,12 @@ impl Histogram {
 
     /// The mean in seconds, and the count, of each bucket that has any.
     pub fn drain(&self) -> impl Iterator<Item = (f64, usize)> {
-        self.0.iter().map(|bucket| bucket.swap(0, Relaxed)).filter(|&b| b >= Self::COUNT).map(
-            |bucket| {
-                let count = bucket / Self::COUNT;
-                ((bucket % Self::COUNT) as f64 / count as f64 / 1e6, count as usize)
-            },
-        )
+        self.0.iter().filter_map(|bucket| {
+            let packed = bucket.swap(0, Relaxed);
+            let count = packed / Self::COUNT;
+            let seconds = (packed % Self::COUNT) as f64 / 1e6;
+            (count > 0).then(|| (seconds / count as f64, count as usize))
+        })
     }
 }
 
@@ -94,8 +93,9 @@ pub struct Stats {
     last_flush_nanos: AtomicU64,
     pub flush_time: Histogram,
     pub latency: Histogram,
-    /// The oldest change in the mailbox, and the oldest that the worker has and has not written.
+    /// When the oldest change in the mailbox reached the gateway.
     pub(super) posted_since: Moment,
+    /// The same for the oldest that the worker has taken and not yet written.
     pub(super) unsent_since: Moment,
     /// When the system call under way will have taken too long.
     pub(super) stuck_at: Moment,
@@ -152,7 +152,7 @@ impl Stats {
 
 #[derive(Debug)]
 struct ChipView {
-    /// Its index among the bus's words, which hold four levels each.
+    /// Its part of the bus's words, which hold four levels each.
     words: Range<usize>,
     outputs: usize,
     channels: usize,
@@ -160,15 +160,19 @@ struct ChipView {
     unanswered: AtomicBool,
 }
 
+/// Reads `count` levels, four from each word.
 fn load(words: &[AtomicU64], count: usize) -> Vec<u16> {
     let unpack = |word: u64| [0, 16, 32, 48].map(|shift| (word >> shift) as u16);
     words.iter().flat_map(|word| unpack(word.load(Relaxed))).take(count).collect()
 }
 
+/// Packs four levels into each word, which makes a quarter of the atomic stores.
 fn store(words: &[AtomicU64], levels: &[u16]) {
     let pack = |levels: &[u16]| levels.iter().rfold(0, |word, &l| word << 16 | u64::from(l));
     let (fours, rest) = levels.as_chunks::<4>();
-    words.iter().zip(fours).for_each(|(word, four)| word.store(pack(four), Relaxed));
+    for (word, four) in words.iter().zip(fours) {
+        word.store(pack(four), Relaxed);
+    }
     if let Some(word) = words.get(fours.len()) {
         word.store(pack(rest), Relaxed);
     }
@@ -189,19 +193,19 @@ impl View {
     pub(super) fn new(bus: &Bus) -> Self {
         // Every instant that is stored comes after this.
         LazyLock::force(&EPOCH);
+        let mut chips = IndexVec::new();
         let mut end = 0;
-        let chip = |chip: &Chip| {
+        for chip in &bus.chips {
             let start = end;
             end += chip.channels().div_ceil(4);
-            ChipView {
+            chips.push(ChipView {
                 words: start..end,
                 outputs: chip.driver.outputs(),
                 channels: chip.channels(),
                 written_at: Moment::default(),
                 unanswered: AtomicBool::new(false),
-            }
-        };
-        let chips = bus.chips.iter().map(chip).collect();
+            });
+        }
         let words = |count: usize| (0..count).map(|_| AtomicU64::new(0)).collect();
         let virtual_levels = words(if bus.wiring.is_sim() { end } else { 0 });
         let view = Self { chips, levels: words(end), virtual_levels, broken: OnceLock::new() };
@@ -241,7 +245,7 @@ impl View {
 
     pub(super) fn written(&self, chip: ChipIndex, levels: &[u16], at: &Moment) {
         store(self.words(chip), levels);
-        self.chips[chip].written_at.copy(at);
+        self.chips[chip].written_at.copy_from(at);
         self.chips[chip].unanswered.store(false, Relaxed);
     }
 

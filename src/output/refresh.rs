@@ -1,0 +1,67 @@
+//! Steps through a bus's chips so that each is rewritten once in every period, in case it has lost
+//! its registers.
+
+use std::time::{Duration, Instant};
+
+use super::mailbox::BusConfig;
+use crate::index::ChipIndex;
+
+/// The wire time of one step, which is the most that it can delay a frame.
+const STEP_TIME: Duration = Duration::from_millis(2);
+/// A step this close is done straight after a frame, when the bus has longest to spare.
+const LEAD: Duration = Duration::from_millis(30);
+
+pub struct Refresh {
+    /// When the next step is due.
+    pub at: Instant,
+    /// The last flush carried a frame.
+    pub after_frame: bool,
+    interval: Duration,
+    chips: usize,
+    chips_per_step: usize,
+    next_chip: usize,
+}
+
+impl Refresh {
+    /// Goes on from where `earlier` was. `None` if there is nothing to refresh.
+    pub fn new(config: &BusConfig, earlier: Option<&Self>, now: Instant) -> Option<Self> {
+        let chips = config.bus.chips.len();
+        let period = config.timing.refresh.filter(|_| chips > 0)?;
+        let round_time = config.bus.worst_rewrite();
+        let step_time = STEP_TIME.min(config.timing.deadline / 4);
+        let steps = (round_time.div_duration_f64(step_time).ceil() as usize).clamp(1, chips);
+        let chips_per_step = chips.div_ceil(steps);
+        // A refresh may take half of the bus's time at most.
+        let period = period.max(2 * round_time);
+        let interval = period.mul_f64(chips_per_step as f64 / chips as f64);
+        Some(Self {
+            at: earlier.map_or(now + interval, |earlier| earlier.at.min(now + interval)),
+            after_frame: false,
+            interval,
+            chips,
+            chips_per_step,
+            next_chip: earlier.map_or(0, |earlier| earlier.next_chip % chips),
+        })
+    }
+
+    /// Calls `rewrite` for each chip that is due. `is_idle` says that no other chip waits.
+    pub fn take_due(&mut self, now: Instant, is_idle: bool, mut rewrite: impl FnMut(ChipIndex)) {
+        let may_go_early = self.after_frame && is_idle;
+        self.after_frame = false;
+        let horizon = if may_go_early { now + LEAD.min(self.interval / 2) } else { now };
+        // However long the bus was out of use, one round makes up for it.
+        for _ in 0..self.chips.div_ceil(self.chips_per_step) {
+            if self.at > horizon {
+                return;
+            }
+            for _ in 0..self.chips_per_step {
+                rewrite(ChipIndex::new(self.next_chip));
+                self.next_chip = (self.next_chip + 1) % self.chips;
+            }
+            self.at += self.interval;
+        }
+        if self.at <= now {
+            self.at = now + self.interval;
+        }
+    }
+}
