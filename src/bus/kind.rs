@@ -24,7 +24,8 @@ impl Device {
     pub const ALL: [Self; 4] = [Self::Spi, Self::I2c, Self::Gpio, Self::Pwm];
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum BusKind {
     /// Clock, data and an active-high select.
     Spi3,

@@ -1,10 +1,19 @@
 //! The current settings that the onsemi models share.
 
-use crate::setting::{Key, Kind, Refusal, Values, number, refuse};
+use crate::setting::{Key, Kind, PerColour, Refusal, number, refuse};
+
+/// What a chip's `current_percent` and `current_ma` ask for.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    pub percent: Option<PerColour>,
+    pub ma: Option<PerColour>,
+}
 
 /// The current of each colour as a share of full scale, from `current_percent` or `current_ma`.
-fn current_shares(values: &Values, full_scale_ma: Option<f64>) -> Result<[f64; 3], Refusal> {
-    match (values.per_colour("current_percent"), values.per_colour("current_ma"), full_scale_ma) {
+fn current_shares(wanted: Wanted, full_scale_ma: Option<f64>) -> Result<[f64; 3], Refusal> {
+    let percent = wanted.percent.map(PerColour::red_green_blue);
+    let ma = wanted.ma.map(PerColour::red_green_blue);
+    match (percent, ma, full_scale_ma) {
         (Some(_), Some(_), _) => {
             refuse("current_ma", "give current_percent or current_ma, not both")
         }
@@ -23,7 +32,7 @@ fn current_shares(values: &Values, full_scale_ma: Option<f64>) -> Result<[f64; 3
 
 /// The highest code for each colour whose current, by `share_of`, is within the configured one.
 pub fn current_codes(
-    values: &Values,
+    wanted: Wanted,
     full_scale_ma: Option<f64>,
     top: u8,
     share_of: fn(u8) -> f64,
@@ -32,10 +41,9 @@ pub fn current_codes(
     const ROUNDING: f64 = 0.005;
     let slack = ROUNDING.min((share_of(top) - share_of(top - 1)) / 2.0);
     let mut codes = [0; 3];
-    for (code, share) in codes.iter_mut().zip(current_shares(values, full_scale_ma)?) {
+    for (code, share) in codes.iter_mut().zip(current_shares(wanted, full_scale_ma)?) {
         let Some(highest) = (0..=top).rfind(|&code| share_of(code) <= share + slack) else {
-            let by_ma = values.get("current_ma").is_some();
-            let key = if by_ma { "current_ma" } else { "current_percent" };
+            let key = if wanted.ma.is_some() { "current_ma" } else { "current_percent" };
             let least = share_of(0) * 100.0;
             let message = format!("the chip's lowest current is {least:.1} % of full scale");
             return refuse(key, format!("{message}: raise {key}, or fit a larger resistor"));

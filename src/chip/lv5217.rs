@@ -3,11 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::current::{CURRENT_MA, CURRENT_PERCENT, current_codes, resistor_ohms};
+use serde::Deserialize;
+
+use super::current::{CURRENT_MA, CURRENT_PERCENT, Wanted, current_codes, resistor_ohms};
 use super::{Attachment, Driver, Model, Shadow, to_byte};
 use crate::burst::{self, Batch, Cost, RegisterMap};
 use crate::bus::{BusKind, Line};
-use crate::setting::{Key, Kind};
+use crate::setting::{Key, Kind, PerColour};
 
 /// RSW, GSW and BSW. Code 0 still gives 0.1 mA, so only this bit makes an output dark.
 const SWITCH: u8 = 0x80;
@@ -23,6 +25,14 @@ const fn map(increments: bool) -> RegisterMap {
         wide_levels: false,
         gates: &[],
     }
+}
+
+#[derive(Deserialize)]
+struct Settings {
+    current_percent: Option<PerColour>,
+    current_ma: Option<PerColour>,
+    resistor_ohms: Option<f64>,
+    auto_increment: bool,
 }
 
 pub static MODEL: Model = Model {
@@ -47,9 +57,11 @@ pub static MODEL: Model = Model {
     max_watts: Some(0.55),
     max_ma: None,
     build: |values, _| {
-        let full_scale = values.number("resistor_ohms").map(|ohms| FULL_SCALE_MILLIVOLTS / ohms);
-        let top = current_codes(values, full_scale, 127, share)?;
-        Ok(Arc::new(Lv5217 { map: map(values.flag("auto_increment")), top, full_scale }))
+        let settings: Settings = values.read()?;
+        let full_scale = settings.resistor_ohms.map(|ohms| FULL_SCALE_MILLIVOLTS / ohms);
+        let wanted = Wanted { percent: settings.current_percent, ma: settings.current_ma };
+        let top = current_codes(wanted, full_scale, 127, share)?;
+        Ok(Arc::new(Lv5217 { map: map(settings.auto_increment), top, full_scale }))
     },
 };
 

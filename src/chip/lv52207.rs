@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use serde::Deserialize;
+
 use super::current::resistor_ohms;
 use super::{Attachment, Driver, Model, Shadow, to_byte};
 use crate::burst::{Batch, Cost};
@@ -15,6 +17,11 @@ const DEVICE_ADDRESS: u8 = 0x8F;
 const LEAST_DUTY: u16 = 590;
 /// I = 2113 × 0.6 V / R, on each of two strings.
 const FULL_SCALE_MILLIVOLTS: f64 = 2.0 * 2113.0 * 600.0;
+
+#[derive(Deserialize)]
+struct Settings {
+    resistor_ohms: Option<f64>,
+}
 
 pub static MODEL: Model = Model {
     name: "lv52207",
@@ -31,6 +38,7 @@ pub static MODEL: Model = Model {
     max_watts: None,
     max_ma: None,
     build: |values, wiring| {
+        let settings: Settings = values.read()?;
         if wiring.pwm.as_ref().is_some_and(|pwm| !(300..=100_000).contains(&pwm.hz)) {
             return refuse(
                 "bus",
@@ -40,7 +48,7 @@ pub static MODEL: Model = Model {
         Ok(Arc::new(Lv52207 {
             one_wire: wiring.kind == BusKind::OneWire,
             pwm: wiring.pwm.is_some(),
-            full_scale: values.number("resistor_ohms").map(|ohms| FULL_SCALE_MILLIVOLTS / ohms),
+            full_scale: settings.resistor_ohms.map(|ohms| FULL_SCALE_MILLIVOLTS / ohms),
         }))
     },
 };

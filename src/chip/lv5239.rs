@@ -3,12 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::current::{CURRENT_MA, CURRENT_PERCENT, current_codes, resistor_ohms};
+use serde::Deserialize;
+
+use super::current::{CURRENT_MA, CURRENT_PERCENT, Wanted, current_codes, resistor_ohms};
 use super::lv_rgb24::{FULL_ON, GATES, Rgb24};
 use super::{Attachment, Model};
 use crate::burst::RegisterMap;
 use crate::bus::{BusKind, Line};
-use crate::setting::{Key, number, refuse};
+use crate::setting::{Key, PerColour, number, refuse};
 
 /// Register 00h–02h, bits 2–0, with RT1 at 30 kΩ.
 const MILLIAMPS: [f64; 8] = [6.40, 10.15, 13.90, 17.65, 21.15, 24.90, 28.65, 32.40];
@@ -24,6 +26,15 @@ static MAP: RegisterMap = RegisterMap {
     wide_levels: false,
     gates: GATES,
 };
+
+#[derive(Deserialize)]
+struct Settings {
+    current_percent: Option<PerColour>,
+    current_ma: Option<PerColour>,
+    resistor_ohms: Option<f64>,
+    full_on: bool,
+    pwm_period_ms: f64,
+}
 
 pub static MODEL: Model = Model {
     name: "lv5239",
@@ -46,15 +57,22 @@ pub static MODEL: Model = Model {
     max_watts: Some(1.25),
     max_ma: None,
     build: |values, _| {
-        let wanted = values.number("pwm_period_ms");
-        let Some(period) = PERIODS_MS.iter().position(|&ms| Some(ms) == wanted) else {
+        let settings: Settings = values.read()?;
+        let Some(period) = PERIODS_MS.iter().position(|&ms| ms == settings.pwm_period_ms) else {
             return refuse("pwm_period_ms", "pwm_period_ms must be 0.5, 1, 2, 4 or 8");
         };
-        let full_scale = values.number("resistor_ohms").map(|r| MILLIAMPS[7] * REFERENCE_OHMS / r);
-        let current = current_codes(values, full_scale, 7, share)?;
+        let full_scale = settings.resistor_ohms.map(|r| MILLIAMPS[7] * REFERENCE_OHMS / r);
+        let wanted = Wanted { percent: settings.current_percent, ma: settings.current_ma };
+        let current = current_codes(wanted, full_scale, 7, share)?;
         let current_ma = full_scale.map(|full| current.map(|code| full * share(code)));
-        let (beside_red, full_on) = ((period as u8) << 5, values.flag("full_on"));
-        Ok(Arc::new(Rgb24 { map: &MAP, current, current_ma, beside_red, full_on }))
+        let beside_red = (period as u8) << 5;
+        Ok(Arc::new(Rgb24 {
+            map: &MAP,
+            current,
+            current_ma,
+            beside_red,
+            full_on: settings.full_on,
+        }))
     },
 };
 

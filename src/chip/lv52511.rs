@@ -3,11 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::current::{CURRENT_MA, CURRENT_PERCENT, current_codes, resistor_ohms};
+use serde::Deserialize;
+
+use super::current::{CURRENT_MA, CURRENT_PERCENT, Wanted, current_codes, resistor_ohms};
 use super::lv_rgb24::{DUTY, FULL_ON, GATES, Rgb24};
 use super::{Attachment, Model};
 use crate::burst::RegisterMap;
 use crate::bus::{BusKind, Line};
+use crate::setting::PerColour;
 
 /// Imax = 1.2 V × 580 / R (Internal References).
 const FULL_SCALE_MILLIVOLTS: f64 = 696_000.0;
@@ -25,6 +28,14 @@ static MAP: RegisterMap = RegisterMap {
     gates: GATES,
 };
 
+#[derive(Deserialize)]
+struct Settings {
+    current_percent: Option<PerColour>,
+    current_ma: Option<PerColour>,
+    resistor_ohms: Option<f64>,
+    full_on: bool,
+}
+
 pub static MODEL: Model = Model {
     name: "lv52511",
     title: "onsemi LV52511, 24 channels",
@@ -40,10 +51,12 @@ pub static MODEL: Model = Model {
     max_watts: Some(4.15),
     max_ma: Some(60.0),
     build: |values, _| {
-        let full_scale = values.number("resistor_ohms").map(|ohms| FULL_SCALE_MILLIVOLTS / ohms);
-        let current = current_codes(values, full_scale, 31, share)?;
+        let settings: Settings = values.read()?;
+        let full_scale = settings.resistor_ohms.map(|ohms| FULL_SCALE_MILLIVOLTS / ohms);
+        let wanted = Wanted { percent: settings.current_percent, ma: settings.current_ma };
+        let current = current_codes(wanted, full_scale, 31, share)?;
         let current_ma = full_scale.map(|full| current.map(|code| full * share(code)));
-        let full_on = values.flag("full_on");
+        let full_on = settings.full_on;
         Ok(Arc::new(Rgb24 { map: &MAP, current, current_ma, beside_red: 0, full_on }))
     },
 };

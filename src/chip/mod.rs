@@ -56,7 +56,15 @@ pub struct Model {
     pub max_watts: Option<f64>,
     /// The most that an output may carry, where the settings can ask for more.
     pub max_ma: Option<f64>,
+    /// Starts by reading the values into a struct that has a field for each of `keys`.
     pub build: fn(&Values, &Wiring) -> Built,
+}
+
+impl Model {
+    /// How it sits on this kind of bus, if it works there.
+    pub fn on(&self, kind: BusKind) -> Option<&'static Attachment> {
+        self.buses.iter().find(|attachment| attachment.kind == kind)
+    }
 }
 
 type Built = Result<Arc<dyn Driver>, Refusal>;

@@ -6,6 +6,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use serde::Deserialize;
+
 use super::{Attachment, Driver, FULL, Model, Shadow};
 use crate::burst::{self, Batch, Cost, RegisterMap};
 use crate::bus::BusKind;
@@ -41,6 +43,21 @@ static MAP: RegisterMap = RegisterMap {
     gates: &[],
 };
 
+#[derive(Deserialize)]
+struct Settings {
+    pwm_hz: f64,
+    drive: Drive,
+    invert: bool,
+    stagger: bool,
+}
+
+#[derive(Deserialize, PartialEq)]
+#[serde(rename_all = "snake_case")]
+enum Drive {
+    TotemPole,
+    OpenDrain,
+}
+
 pub static MODEL: Model = Model {
     name: "pca9685",
     title: "NXP PCA9685, 16 channels of 12 bits",
@@ -61,13 +78,14 @@ pub static MODEL: Model = Model {
     max_watts: None,
     max_ma: None,
     build: |values, _| {
-        let hz = values.number("pwm_hz").unwrap_or(f64::MAX);
+        let settings: Settings = values.read()?;
+        let clocks_per_step = OSCILLATOR_HZ / (f64::from(STEPS) * settings.pwm_hz);
         let bit = |set: bool, bit: u8| if set { bit } else { 0 };
         Ok(Arc::new(Pca9685 {
-            prescale: ((OSCILLATOR_HZ / (f64::from(STEPS) * hz)).round() - 1.0).max(3.0) as u8,
-            mode2: bit(values.flag("invert"), MODE2_INVRT)
-                | bit(values.text("drive") == Some("totem_pole"), MODE2_OUTDRV),
-            phase_step: if values.flag("stagger") { STEPS / OUTPUTS as u16 } else { 0 },
+            prescale: (clocks_per_step.round() - 1.0).max(3.0) as u8,
+            mode2: bit(settings.invert, MODE2_INVRT)
+                | bit(settings.drive == Drive::TotemPole, MODE2_OUTDRV),
+            phase_step: if settings.stagger { STEPS / OUTPUTS as u16 } else { 0 },
         }))
     },
 };

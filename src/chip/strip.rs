@@ -3,9 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use serde::Deserialize;
+
 use super::{Attachment, Built, Driver, Model, Shadow, to_byte};
 use crate::burst::{Batch, Cost};
-use crate::bus::BusKind;
+use crate::bus::{BusKind, Wiring};
 use crate::setting::{Key, Values, choice, integer};
 
 const PIXELS: Key = Key::new("pixels", integer(1, 16_384), "The number of pixels").required();
@@ -37,8 +39,8 @@ const fn model(
     title: &'static str,
     buses: &'static [Attachment],
     keys: &'static [Key],
+    build: fn(&Values, &Wiring) -> Built,
 ) -> Model {
-    let (reset_wait, build) = (Duration::ZERO, |values: &Values, _: &_| build(values));
     Model {
         name,
         title,
@@ -46,25 +48,50 @@ const fn model(
         keys,
         rgb: true,
         lines: &[],
-        reset_wait,
+        reset_wait: Duration::ZERO,
         max_watts: None,
         max_ma: None,
         build,
     }
 }
 
-pub static APA102: Model = model("apa102", "APA102 strip", &[spi(20_000_000, 4_000_000)], APA_KEYS);
-pub static SK9822: Model = model("sk9822", "SK9822 strip", &[spi(15_000_000, 4_000_000)], APA_KEYS);
-pub static WS2801: Model =
-    model("ws2801", "WS2801 strip", &[spi(25_000_000, 2_000_000)], &[PIXELS, WIRE_ORDER.or("rgb")]);
+pub static APA102: Model =
+    model("apa102", "APA102 strip", &[spi(20_000_000, 4_000_000)], APA_KEYS, build_apa102);
+pub static SK9822: Model =
+    model("sk9822", "SK9822 strip", &[spi(15_000_000, 4_000_000)], APA_KEYS, build_apa102);
+pub static WS2801: Model = model(
+    "ws2801",
+    "WS2801 strip",
+    &[spi(25_000_000, 2_000_000)],
+    &[PIXELS, WIRE_ORDER.or("rgb")],
+    build_ws2801,
+);
 
-fn build(values: &Values) -> Built {
-    let order = values.text("wire_order").unwrap_or_default();
-    Ok(Arc::new(Strip {
-        pixels: values.integer("pixels").unwrap_or_default(),
-        places: ['r', 'g', 'b'].map(|colour| order.find(colour).unwrap_or_default()),
-        mark: values.integer::<u8>("brightness").map(|brightness| PIXEL_MARK | brightness),
-    }))
+#[derive(Deserialize)]
+struct Apa102Settings {
+    pixels: usize,
+    wire_order: String,
+    brightness: u8,
+}
+
+#[derive(Deserialize)]
+struct Ws2801Settings {
+    pixels: usize,
+    wire_order: String,
+}
+
+fn build_apa102(values: &Values, _: &Wiring) -> Built {
+    let Apa102Settings { pixels, wire_order, brightness } = values.read()?;
+    Ok(Arc::new(Strip { pixels, places: places(&wire_order), mark: Some(PIXEL_MARK | brightness) }))
+}
+
+fn build_ws2801(values: &Values, _: &Wiring) -> Built {
+    let Ws2801Settings { pixels, wire_order } = values.read()?;
+    Ok(Arc::new(Strip { pixels, places: places(&wire_order), mark: None }))
+}
+
+fn places(wire_order: &str) -> [usize; 3] {
+    ['r', 'g', 'b'].map(|colour| wire_order.find(colour).unwrap_or_default())
 }
 
 #[derive(Debug)]

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
+use super::buses::BusDraft;
 use super::reader::Entry;
 use crate::bus::{frame_too_long, host};
 use crate::chip::Chip;
-use crate::rig::{Bus, Timing};
+use crate::rig::Timing;
 use crate::setting::Quoted;
 
 pub fn on_chip(entry: Entry, chip: &Chip, output_volts: Option<f64>) {
@@ -38,7 +39,7 @@ pub fn on_chip(entry: Entry, chip: &Chip, output_volts: Option<f64>) {
 }
 
 /// Returns the bus's worst-case flush time.
-pub fn on_bus((entry, bus): &(Entry, Bus), timing: Timing) -> Duration {
+pub fn on_bus(BusDraft { entry, bus }: &BusDraft, timing: Timing) -> Duration {
     let (worst, name) = (bus.worst_flush(), Quoted(&bus.name));
     let ms = |time: Duration| time.as_secs_f64() * 1000.0;
     let (kind, path) = (bus.wiring.kind, &bus.wiring.device);

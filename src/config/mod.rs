@@ -1,18 +1,22 @@
 //! The configuration file: its schema, its validation, and safe editing and saving.
 
 mod advice;
+mod buses;
 pub mod csv;
 pub mod edit;
 pub mod file;
-mod inputs;
 pub mod keys;
 mod problem;
 mod reader;
 mod rig;
 mod rows;
+#[cfg(test)]
+mod schema_tests;
+mod sections;
 pub mod setup;
 #[cfg(test)]
 mod tests;
+mod universes;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -28,7 +32,6 @@ use crate::input::Listen;
 use crate::merge::{Rules, UniverseSettings};
 use crate::patch::{Row, Table};
 use crate::rig::{Bus, Timing};
-use crate::setting::Values;
 
 /// The format version that this build reads and writes.
 pub const VERSION: i64 = 1;
@@ -68,35 +71,23 @@ impl Config {
         }
         let root = reader::parse(text)?;
         let reader = &Reader::new(text, &root)?;
-        let (_, node) = reader.section("node");
-        let (http_entry, http) = reader.section("http");
-        let (artnet, sacn) = (reader.section("artnet"), reader.section("sacn"));
-        let timing = timing(&reader.section("output").1);
-        let http = Http {
-            listen: inputs::address(http_entry, &http, DEFAULT_HTTP)
-                .unwrap_or(([127, 0, 0, 1], 0).into()),
-            require_password: http.flag("require_password"),
-        };
-        let listen = inputs::listen(&artnet, &sacn);
-        let ports_per_reply = artnet.1.integer("ports_per_reply").unwrap_or(1);
-        let universes = inputs::universes(reader, &listen, ports_per_reply);
+        let sections = sections::read(reader)?;
+        let universes = universes::read(reader, &sections.listen, sections.ports_per_reply);
         let rig = rig::read(reader);
         let rows = rows::read(reader, &universes, &rig);
-        let worst_flush = rig.buses.iter().map(|bus| advice::on_bus(bus, timing)).collect();
+        let worst_flush =
+            rig.buses.iter().map(|draft| advice::on_bus(draft, sections.timing)).collect();
         let warnings = reader.finish()?;
-        let buses: IndexVec<_, _> = rig.buses.into_iter().map(|(_, bus)| Arc::new(bus)).collect();
+        let buses: IndexVec<_, _> =
+            rig.buses.into_iter().map(|draft| Arc::new(draft.bus)).collect();
         Ok(Self {
-            node_name: node.text("name").filter(|name| !name.is_empty()).map(str::to_owned),
-            http,
-            listen,
-            remote_programming: artnet.1.flag("remote_programming"),
-            ports_per_reply,
-            rules: Rules {
-                sampling: sacn.1.flag("sampling"),
-                freeze: sacn.1.text("on_sync_loss") == Some("freeze"),
-                loss_at_start: !timing.hold_at_start,
-            },
-            timing,
+            node_name: sections.node_name,
+            http: sections.http,
+            listen: sections.listen,
+            remote_programming: sections.remote_programming,
+            ports_per_reply: sections.ports_per_reply,
+            rules: sections.rules,
+            timing: sections.timing,
             table: Arc::new(Table::compile(&rows, universes.len(), buses.len())),
             universes: universes.into(),
             buses,
@@ -126,18 +117,5 @@ impl Config {
             ("sacn.ipv6", listen.ipv6 != new.ipv6),
         ];
         differences.into_iter().filter(|(_, differs)| *differs).map(|(name, _)| name).collect()
-    }
-}
-
-fn timing(values: &Values) -> Timing {
-    let time =
-        |key| values.number(key).map(|ms| Duration::from_micros((ms * 1000.0).round() as u64));
-    Timing {
-        deadline: time("deadline_ms").unwrap_or(Duration::MAX),
-        coalesce: time("coalesce_ms").unwrap_or_default(),
-        refresh: time("refresh_ms").filter(|period| !period.is_zero()),
-        hold_at_start: values.text("on_start") == Some("hold"),
-        hold_at_exit: values.text("on_exit") == Some("hold"),
-        realtime_priority: values.integer("realtime_priority"),
     }
 }

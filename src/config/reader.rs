@@ -2,11 +2,12 @@
 
 use std::cell::RefCell;
 
+use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::{Problem, Problems, VERSION, keys};
-use crate::setting::{Key, Quoted, Refusal, Value, Values, nearest};
+use crate::setting::{Given, Key, Quoted, Refusal, Value, Values, nearest};
 
 /// Parses the syntax. Nothing else can be judged until that is right.
 pub fn parse(text: &str) -> Result<DeTable<'_>, Problems> {
@@ -122,12 +123,16 @@ impl<'a> Reader<'a> {
     }
 
     /// A single-bracket table and its values, which are all defaults if it is left out.
-    pub fn section(&'a self, name: &'static str) -> (Entry<'a>, Values) {
+    pub fn section<T: DeserializeOwned>(
+        &'a self,
+        name: &'static str,
+    ) -> Result<(Entry<'a>, T), Problems> {
         let entry = self.entry(name, None, self.root.get(name));
         if entry.start.is_some() && entry.table.is_none() {
             entry.error("", format!("{name} must be one table: write it as [{name}]"));
         }
-        (entry, entry.read(keys::of_table(name), Some(&[])))
+        let values = entry.read(keys::of_table(name));
+        Ok((entry, values.ok_or_else(|| Problems(self.errors.take()))?))
     }
 
     /// The double-bracket tables of one name.
@@ -174,15 +179,6 @@ impl<'a> Entry<'a> {
         self.table?.get(key)
     }
 
-    pub fn has(&self, key: &str) -> bool {
-        self.raw(key).is_some()
-    }
-
-    /// A key's text, before the table has been checked.
-    pub fn peek(&self, key: &str) -> Option<&'a str> {
-        self.raw(key)?.get_ref().as_str()
-    }
-
     pub fn line(&self) -> usize {
         self.start.map_or(1, |start| self.reader.line(start))
     }
@@ -211,69 +207,68 @@ impl<'a> Entry<'a> {
         result.map_err(|refusal| self.error(refusal.key, refusal.message)).ok()
     }
 
-    /// Checks the table against its keys. `extra` is `None` where the keys depend on a value that
-    /// is itself wrong. A key whose value is refused has no value, so that no other mistake is
-    /// made up from its default.
-    pub fn read(&self, keys: &[Key], extra: Option<&[Key]>) -> Values {
-        let all = || keys.iter().chain(extra.unwrap_or_default());
-        let mut refused = Vec::new();
-        let mut values = Values::collect(all(), |key| {
-            let Some(raw) = self.raw(key.name) else {
-                if key.required {
-                    self.error(
-                        key.name,
-                        format!("this {} has no {}: add it, as {}", self.name, key.name, key.kind),
-                    );
-                }
-                return None;
-            };
-            let value = to_value(raw.get_ref());
-            if !value.as_ref().is_some_and(|value| key.kind.accepts(value)) {
-                let given = value
-                    .as_ref()
-                    .map_or_else(|| format!("this {}", raw.get_ref().type_str()), Value::to_string);
-                let fits_bare =
-                    raw.get_ref().as_str().is_some_and(|t| key.kind.accepts(&key.kind.parse(t)));
-                let bare = if fits_bare { ", without quotes" } else { "" };
-                self.error(
-                    key.name,
-                    format!("{} cannot be {given}: use {}{bare}", key.name, key.kind),
-                );
-                refused.push(key.name);
-            }
-            value
-        });
-        refused.into_iter().for_each(|name| values.forget(name));
-        for key in self.table.filter(|_| extra.is_some()).into_iter().flat_map(|table| table.keys())
-        {
-            if !all().any(|known| known.name == key.get_ref()) && !self.reader.has_enough_errors() {
-                let (typed, known) = (key.get_ref(), all().map(|known| known.name));
-                // The nearest key would be another pin or setting, and so bad advice.
-                let message = match keys::others_with(self.name, typed).join(", ") {
-                    others if others.is_empty() => {
-                        unknown(&format!("{} key", self.name), typed, &known.collect::<Vec<_>>())
-                    }
-                    others => format!(
-                        "unknown {} key {}: it is only for {others}",
-                        self.name,
-                        Quoted(typed)
-                    ),
-                };
-                self.error(typed, message);
-            }
-        }
+    /// Checks the table against all of its keys, and fills their struct.
+    pub fn read<T: DeserializeOwned>(&self, keys: &'static [Key]) -> Option<T> {
+        let values = self.read_some(keys);
+        self.refuse_keys_other_than(&[keys]);
         values
     }
 
-    /// The `name` of a bus or chip, which logs, metrics and CSV cells must be able to carry.
-    pub fn name(&self, values: &Values) -> Option<String> {
-        let name = values.text("name")?;
+    /// The same for a table that has further keys, which depend on these.
+    pub fn read_some<T: DeserializeOwned>(&self, keys: &'static [Key]) -> Option<T> {
+        self.accept(self.values(keys).read())
+    }
+
+    /// Checks the values of these keys, and looks at no other.
+    pub fn values(&self, keys: &'static [Key]) -> Values {
+        Values::collect(keys, |key| self.value(key))
+    }
+
+    fn value(&self, key: &Key) -> Given<Value> {
+        let Key { name, kind, .. } = *key;
+        let Some(raw) = self.raw(name).map(Spanned::get_ref) else {
+            if key.required {
+                self.error(name, format!("this {} has no {name}: add it, as {kind}", self.name));
+            }
+            return Given::LeftOut;
+        };
+        let given = match to_value(raw) {
+            Some(value) if kind.accepts(&value) => return Given::Value(value),
+            Some(value) => value.to_string(),
+            None => format!("this {}", raw.type_str()),
+        };
+        let fits_bare = raw.as_str().is_some_and(|text| kind.accepts(&kind.parse(text)));
+        let bare = if fits_bare { ", without quotes" } else { "" };
+        self.error(name, format!("{name} cannot be {given}: use {kind}{bare}"));
+        Given::Refused
+    }
+
+    pub fn refuse_keys_other_than(&self, keys: &[&[Key]]) {
+        let known = || keys.iter().copied().flatten().map(|key| key.name);
+        for typed in self.table.into_iter().flat_map(DeTable::keys) {
+            let typed: &str = typed.get_ref();
+            if known().any(|name| name == typed) || self.reader.has_enough_errors() {
+                continue;
+            }
+            let what = format!("{} key", self.name);
+            let owners = keys::others_with(self.name, typed).join(", ");
+            let message = if owners.is_empty() {
+                unknown(&what, typed, &known().collect::<Vec<_>>())
+            } else {
+                // The nearest key would be another pin or setting, and so bad advice.
+                format!("unknown {what} {}: it is only for {owners}", Quoted(typed))
+            };
+            self.error(typed, message);
+        }
+    }
+
+    /// Logs, metrics and CSV cells must be able to carry the `name` of a bus or chip.
+    pub fn check_name(&self, name: &str) {
         if name.is_empty() || name.trim() != name || name.contains(char::is_control) {
             self.error(
                 "name",
                 "a name must not be empty, start or end with a space, or hold control characters",
             );
         }
-        Some(name.to_owned())
     }
 }

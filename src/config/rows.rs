@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
+use serde::Deserialize;
+
 use super::keys;
 use super::reader::{Entry, Reader, unknown};
 use super::rig::{Named, RigDraft, sorted_names};
@@ -11,7 +13,28 @@ use crate::dmx::{SLOTS, Slot};
 use crate::index::UniverseIndex;
 use crate::merge::UniverseSettings;
 use crate::patch::{Layout, Row, Shape};
-use crate::setting::{Quoted, Refusal, Values, refuse};
+use crate::setting::{Given, Quoted, Refusal, Value, refuse};
+
+#[derive(Deserialize)]
+struct RowKeys {
+    universe: Option<u32>,
+    slot: Option<usize>,
+    chip: Option<String>,
+    channel: Option<Value>,
+    count: Option<usize>,
+    label: Option<String>,
+    curve: String,
+    bits: Option<u8>,
+    min: u8,
+    max: u8,
+    invert: bool,
+    order: Option<String>,
+    group: Option<usize>,
+    reverse: bool,
+    master_slot: Given<usize>,
+    master_universe: Given<u32>,
+    wrap: Given<usize>,
+}
 
 /// The universes, by id.
 type Universes = HashMap<u32, UniverseIndex>;
@@ -33,84 +56,94 @@ fn row<'r>(
     rig: &'r RigDraft,
     owners: &mut HashMap<&'r str, Owners>,
 ) -> Option<Row> {
-    let values = &entry.read(keys::PATCH, Some(&[]));
-    let named =
-        values.text("chip").and_then(|name| {
-            let found = rig.chips.get(name).map(|(_, named)| named);
-            entry.accept(found.map_or_else(
-                || refuse("chip", unknown("chip", name, &sorted_names(&rig.chips))),
-                Ok,
-            ))
-        });
+    let given: RowKeys = entry.read(keys::PATCH)?;
+    let named = given.chip.as_ref().and_then(|name| entry.accept(find_chip(rig, name)));
     let chip = named.and_then(|named| rig.find(named));
-    let channels = chip.zip(values.integer("count")).and_then(|(chip, count)| {
-        let first =
-            chip.find_channel(values.get("channel")?).or_else(|message| refuse("channel", message));
-        let range = entry.accept(first.and_then(|first| channels(chip, first, count)))?;
+    let channels = chip.and_then(|chip| {
+        let range = entry.accept(channels(chip, given.channel.as_ref()?, given.count?))?;
         entry.accept(claim(owners.entry(&chip.name).or_default(), chip, &range, entry.row?))?;
         Some(range)
     });
-    let layout = layout(values, chip).and_then(|layout| entry.accept(layout));
-    let place = |key| entry.accept(universe(universes, key, values.integer(key)?));
-    let (home, master_home) = (place("universe"), place("master_universe"));
-    let slot = values.integer::<usize>("slot").map(|slot| slot - 1);
-    let wrap = values.integer("wrap");
-    let later = layout.as_ref().zip(slot).filter(|_| wrap.is_some() == entry.has("wrap"));
-    let later =
-        later.and_then(|(layout, slot)| entry.accept(universes_after_first(layout, slot, wrap)));
-    let span = later.zip(home).and_then(|(later, _)| {
-        let first: u32 = values.integer("universe")?;
-        let ids = (0..=later as u64).map(|n| u64::from(first) + n);
-        let next = |id: u64| {
-            u32::try_from(id).ok().and_then(|id| universes.get(&id).copied()).map_or_else(
-                || {
-                    refuse(
-                        "wrap",
-                        format!(
-                            "this row runs on into universe {id}, which does not exist: add a \
-                             [[universe]] with id = {id}"
-                        ),
-                    )
-                },
-                Ok,
-            )
-        };
-        entry.accept(ids.map(next).collect())
-    });
-    if entry.has("master_universe") && !entry.has("master_slot") {
-        entry.error("master_universe", "master_universe needs master_slot");
-    }
-    let master = values.integer::<usize>("master_slot").zip(master_home.or(home));
-    let shape = shape(values).and_then(|shape| entry.accept(shape));
-    let (&Named::Placed(bus, place), chip) = (named?, chip?) else { return None };
+    let layout = layout(&given, chip).and_then(|layout| entry.accept(layout));
+    let home = given.universe.and_then(|id| entry.accept(universe(universes, "universe", id)));
+    let master = master(entry, &given, universes, home);
+    let span = layout.as_ref().and_then(|layout| span(entry, &given, layout, universes, home));
+    let shape = entry.accept(shape(&given));
+    let &Named::Placed(bus, chip_index) = named? else { return None };
     Some(Row {
         universes: span?,
-        slot: slot?,
-        wrap: wrap.unwrap_or(SLOTS),
+        slot: given.slot? - 1,
+        wrap: given.wrap.value().unwrap_or(SLOTS),
         bus,
-        chip: place,
-        first: chip.first + channels?.start,
+        chip: chip_index,
+        first: chip?.first + channels?.start,
         layout: layout?,
         shape: shape?,
-        master: master.map(|(slot, universe)| Slot { universe, index: slot - 1 }),
-        label: values.text("label").unwrap_or_default().to_owned(),
+        master,
+        label: given.label.unwrap_or_default(),
     })
 }
 
+fn find_chip<'r>(rig: &'r RigDraft, name: &str) -> Result<&'r Named, Refusal> {
+    match rig.chips.get(name) {
+        Some(named) => Ok(named),
+        None => refuse("chip", unknown("chip", name, &sorted_names(&rig.chips))),
+    }
+}
+
 fn universe(universes: &Universes, key: &'static str, id: u32) -> Result<UniverseIndex, Refusal> {
-    let missing = || {
-        refuse(
-            key,
-            format!(
-                "universe {id} does not exist: add a [[universe]] with id = {id}, or use another"
-            ),
-        )
+    let Some(&index) = universes.get(&id) else {
+        let remedy = format!("add a [[universe]] with id = {id}, or use another");
+        return refuse(key, format!("universe {id} does not exist: {remedy}"));
     };
-    universes.get(&id).copied().map_or_else(missing, Ok)
+    Ok(index)
+}
+
+/// The slot that dims the row. `home` is the row's own universe.
+fn master(
+    entry: Entry,
+    given: &RowKeys,
+    universes: &Universes,
+    home: Option<UniverseIndex>,
+) -> Option<Slot> {
+    let other = given.master_universe.value();
+    let other = other.and_then(|id| entry.accept(universe(universes, "master_universe", id)));
+    if !given.master_universe.is_left_out() && given.master_slot.is_left_out() {
+        entry.error("master_universe", "master_universe needs master_slot");
+    }
+    Some(Slot { universe: other.or(home)?, index: given.master_slot.value()? - 1 })
+}
+
+/// The row's own universe, `home`, and those that it runs on into.
+fn span(
+    entry: Entry,
+    given: &RowKeys,
+    layout: &Layout,
+    universes: &Universes,
+    home: Option<UniverseIndex>,
+) -> Option<Vec<UniverseIndex>> {
+    if given.wrap.is_refused() {
+        return None;
+    }
+    let later = entry.accept(universes_after_first(layout, given.slot? - 1, given.wrap.value()))?;
+    let mut span = vec![home?];
+    for id in (u64::from(given.universe?) + 1..).take(later) {
+        let Some(&next) = u32::try_from(id).ok().and_then(|id| universes.get(&id)) else {
+            let message = format!(
+                "this row runs on into universe {id}, which does not exist: add a [[universe]] \
+                 with id = {id}"
+            );
+            entry.error("wrap", message);
+            return None;
+        };
+        span.push(next);
+    }
+    Some(span)
 }
 
 /// A row covers outputs or controls, never both.
-fn channels(chip: &Chip, first: usize, count: usize) -> Result<Range<usize>, Refusal> {
+fn channels(chip: &Chip, first: &Value, count: usize) -> Result<Range<usize>, Refusal> {
+    let first = chip.find_channel(first).or_else(|message| refuse("channel", message))?;
     let end = if first < chip.driver.outputs() { chip.driver.outputs() } else { chip.channels() };
     if first + count > end {
         let (from, last, name) =
@@ -148,13 +181,13 @@ fn claim(
     Ok(())
 }
 
-fn layout(values: &Values, chip: Option<&Chip>) -> Option<Result<Layout, Refusal>> {
-    let (count, bits): (usize, u8) = (values.integer("count")?, values.integer("bits")?);
-    let (group, reverse) = (values.integer("group")?, values.flag("reverse"));
+fn layout(given: &RowKeys, chip: Option<&Chip>) -> Option<Result<Layout, Refusal>> {
+    let count = given.count?;
+    let bits = given.bits?;
     if bits != 8 && bits != 16 {
         return Some(refuse("bits", format!("bits cannot be {bits}: use 8 or 16")));
     }
-    let order: Vec<usize> = match values.text("order").map(str::to_lowercase) {
+    let order: Vec<usize> = match given.order.as_deref().map(str::to_lowercase) {
         None if chip.is_some_and(|chip| chip.model.rgb) && count % 3 == 0 => vec![0, 1, 2],
         None => vec![0],
         Some(given) => {
@@ -183,7 +216,7 @@ fn layout(values: &Values, chip: Option<&Chip>) -> Option<Result<Layout, Refusal
             ),
         ));
     }
-    Some(Ok(Layout { count, wide: bits == 16, order, group, reverse }))
+    Some(Ok(Layout { count, wide: bits == 16, order, group: given.group?, reverse: given.reverse }))
 }
 
 /// How many further universes a row runs on into.
@@ -215,15 +248,12 @@ fn universes_after_first(
     }
 }
 
-fn shape(values: &Values) -> Option<Result<Shape, Refusal>> {
-    let (min, max, invert) =
-        (values.integer("min")?, values.integer("max")?, values.flag("invert"));
-    Some(match values.text("curve")?.parse() {
-        Err(message) => refuse("curve", message),
-        Ok(_) if min > max => refuse(
-            "min",
-            format!("min {min} is above max {max}: swap them, and use invert to turn the row over"),
-        ),
-        Ok(curve) => Ok(Shape { curve, min, max, invert }),
-    })
+fn shape(given: &RowKeys) -> Result<Shape, Refusal> {
+    let RowKeys { min, max, invert, .. } = *given;
+    let curve = given.curve.parse().or_else(|message| refuse("curve", message))?;
+    if min > max {
+        let remedy = "swap them, and use invert to turn the row over";
+        return refuse("min", format!("min {min} is above max {max}: {remedy}"));
+    }
+    Ok(Shape { curve, min, max, invert })
 }

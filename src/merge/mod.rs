@@ -20,7 +20,8 @@ use crate::dmx::Levels;
 use crate::index::{IndexVec, UniverseIndex};
 use crate::input::{Dropped, Protocol, artnet, sacn};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum OnLoss {
     Hold,
     Off,
@@ -29,7 +30,6 @@ pub enum OnLoss {
 }
 
 impl OnLoss {
-    pub const ALL: [Self; 4] = [Self::Hold, Self::Off, Self::Full, Self::Scene];
     pub const NAMES: [&'static str; 4] = ["hold", "off", "full", "scene"];
 }
 

@@ -1,16 +1,21 @@
 //! Describes the keys of the configuration as data. One description drives the file's validation,
 //! the CSV columns and the page's forms.
 
+mod values;
+
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+#[cfg(test)]
+pub use values::MISMATCH;
+pub use values::{Given, PerColour, Values};
 
 /// The longest text that a key takes, in characters.
 pub const MAX_TEXT: usize = 256;
 
 /// One key of a table.
-#[derive(Debug, Clone, Copy, Serialize, ToSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, ToSchema)]
 pub struct Key {
     pub name: &'static str,
     pub kind: Kind,
@@ -34,10 +39,14 @@ impl Key {
         self.required = true;
         self
     }
+
+    pub fn default_value(&self) -> Option<Value> {
+        self.default.map(|text| self.kind.parse(text))
+    }
 }
 
 /// What a key takes.
-#[derive(Debug, Clone, Copy, Serialize, ToSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Kind {
     Flag,
@@ -162,10 +171,6 @@ impl Value {
             _ => None,
         }
     }
-
-    pub fn text(&self) -> Option<&str> {
-        if let Self::Text(text) = self { Some(text) } else { None }
-    }
 }
 
 impl From<&str> for Value {
@@ -194,59 +199,6 @@ impl fmt::Display for Quoted<'_> {
         match self.0.char_indices().nth(80) {
             Some((end, _)) => write!(f, "{:?}…", &self.0[..end]),
             None => write!(f, "{:?}", self.0),
-        }
-    }
-}
-
-/// The checked values of one table, with the defaults filled in.
-#[derive(Debug, Default, Clone, PartialEq)]
-pub struct Values(Vec<(&'static str, Value)>);
-
-impl Values {
-    /// Takes each key's value from `given`, or else its default.
-    pub fn collect<'k>(
-        keys: impl IntoIterator<Item = &'k Key>,
-        mut given: impl FnMut(&Key) -> Option<Value>,
-    ) -> Self {
-        let value = |key: &Key| {
-            let value = given(key).or_else(|| key.default.map(|text| key.kind.parse(text)))?;
-            Some((key.name, value))
-        };
-        Self(keys.into_iter().filter_map(value).collect())
-    }
-
-    /// Leaves a key without any value, not even its default.
-    pub fn forget(&mut self, name: &str) {
-        self.0.retain(|(key, _)| *key != name);
-    }
-
-    pub fn get(&self, name: &str) -> Option<&Value> {
-        self.0.iter().find(|(key, _)| *key == name).map(|(_, value)| value)
-    }
-
-    pub fn flag(&self, name: &str) -> bool {
-        self.get(name) == Some(&Value::Flag(true))
-    }
-
-    pub fn integer<T: TryFrom<i64>>(&self, name: &str) -> Option<T> {
-        if let Value::Integer(n) = self.get(name)? { T::try_from(*n).ok() } else { None }
-    }
-
-    pub fn number(&self, name: &str) -> Option<f64> {
-        self.get(name)?.number()
-    }
-
-    pub fn text(&self, name: &str) -> Option<&str> {
-        self.get(name)?.text()
-    }
-
-    pub fn per_colour(&self, name: &str) -> Option<[f64; 3]> {
-        match self.get(name)? {
-            Value::List(list) => {
-                let colour = |n: usize| list.get(n)?.number();
-                Some([colour(0)?, colour(1)?, colour(2)?])
-            }
-            one => Some([one.number()?; 3]),
         }
     }
 }
