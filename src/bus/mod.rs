@@ -11,6 +11,8 @@ mod onewire;
 mod port;
 mod pwm;
 mod spi;
+#[cfg(test)]
+mod tests;
 mod wiring;
 
 pub use fault::Fault;

@@ -8,7 +8,7 @@ use super::kind::Device;
 use super::message::Message;
 use super::port::Port;
 use super::wiring::Wiring;
-use crate::burst::Batch;
+use crate::burst::{Batch, Burst};
 
 /// On arm64, spidev counts each transfer against its buffer as a multiple of this.
 const ALIGNMENT: usize = 128;
@@ -26,6 +26,13 @@ fn flush(port: &mut impl Port, message: &mut Message) -> io::Result<()> {
         message.sent += message.bytes.len();
     }
     message.clear();
+    Ok(())
+}
+
+/// Ends the message with this burst, and keeps the bus quiet for its pause.
+fn flush_and_pause(port: &mut impl Port, message: &mut Message, burst: &Burst) -> io::Result<()> {
+    flush(port, message)?;
+    port.sleep_until(port.now() + burst.pause());
     Ok(())
 }
 
@@ -47,6 +54,10 @@ pub(super) fn send_3_wire(
         }
         message.push(&[burst.address << 1, burst.register], data);
         used += size;
+        if !burst.pause().is_zero() {
+            flush_and_pause(port, message, burst)?;
+            used = 0;
+        }
     }
     flush(port, message)
 }
@@ -75,6 +86,10 @@ pub(super) fn send_2_wire(
         bits.push(START, START_BITS, message);
         for &byte in [burst.address << 1, burst.register].iter().chain(data) {
             bits.push(u32::from(byte) << 1, BYTE_BITS, message);
+        }
+        if !burst.pause().is_zero() {
+            bits.finish(message);
+            flush_and_pause(port, message, burst)?;
         }
     }
     bits.finish(message);
