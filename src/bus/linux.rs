@@ -126,7 +126,9 @@ impl Port for Linux {
             chip.map_err(failed(Device::Gpio))?;
         }
         if let Some(pwm) = &wiring.pwm {
-            self.pwm = Some(PwmOutput::export(pwm).map_err(failed(Device::Pwm))?);
+            let output = PwmOutput::export(pwm).map_err(failed(Device::Pwm))?;
+            output.ensure_normal_polarity()?;
+            self.pwm = Some(output);
         }
         Ok(())
     }

@@ -4,6 +4,7 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use super::fault::Fault;
 use super::wiring::Pwm;
 
 /// One `pwmN` folder of the PWM class.
@@ -27,6 +28,36 @@ impl PwmOutput {
             period_ns: 1_000_000_000 / u64::from(pwm.hz),
             running: false,
         })
+    }
+
+    /// Rockchip and Allwinner outputs can start inverted, and there a duty of 0 is full brightness.
+    /// An output that is right is left running.
+    pub fn ensure_normal_polarity(&self) -> Result<(), Fault> {
+        let polarity = self.folder.join("polarity");
+        let outcome = match fs::read_to_string(&polarity) {
+            Ok(text) if text.trim() == "normal" => Ok(()),
+            Ok(_) => self.set_normal_polarity(&polarity),
+            // An output without the setting cannot be inverted.
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+            Err(error) => Err(error),
+        };
+        outcome.map_err(|error| {
+            let path = polarity.to_string_lossy();
+            Fault::new(
+                format!("{} cannot be set to normal ({error}), and an inverted output would make blackout full brightness", path.escape_debug()),
+                "let ledgate's user write that file, as the package's udev rule does, or use another PWM output",
+            )
+        })
+    }
+
+    fn set_normal_polarity(&self, polarity: &Path) -> io::Result<()> {
+        // Opened first, so that an output that may not be changed is left as it is.
+        let mut polarity = open_attribute(polarity)?;
+        // The kernel refuses any change while the period is 0, and some drivers refuse this one
+        // while the output runs.
+        self.set_period()?;
+        write_number(&self.folder.join("enable"), 0)?;
+        polarity.write_all(b"normal\n")
     }
 
     pub fn set(&mut self, duty: u16) -> io::Result<()> {
@@ -60,6 +91,9 @@ impl PwmOutput {
 fn write_number(path: &Path, number: u64) -> io::Result<()> {
     let mut text = io::Cursor::new([0; 24]);
     writeln!(text, "{number}")?;
-    let mut file = fs::OpenOptions::new().write(true).truncate(true).open(path)?;
-    file.write_all(&text.get_ref()[..text.position() as usize])
+    open_attribute(path)?.write_all(&text.get_ref()[..text.position() as usize])
+}
+
+fn open_attribute(path: &Path) -> io::Result<fs::File> {
+    fs::OpenOptions::new().write(true).truncate(true).open(path)
 }

@@ -8,4 +8,5 @@ mod harness;
 mod levels;
 mod packets;
 mod protocols;
+mod pwm;
 mod released;
