@@ -17,6 +17,7 @@ mod dmx;
 mod gateway;
 mod index;
 mod input;
+mod log;
 mod merge;
 mod output;
 #[cfg(test)]

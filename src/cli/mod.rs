@@ -7,15 +7,16 @@ mod health;
 mod patch;
 mod run;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use crate::config::file::ConfigText;
 use crate::config::{Config, DEFAULT_HTTP};
+use crate::log;
 
 /// A failure, as the text to show on standard error.
 type Outcome = Result<(), String>;
@@ -27,17 +28,10 @@ struct Cli {
     command: Command,
     /// The form of the log, which goes to standard error
     #[arg(long, global = true, env = "LEDGATE_LOG_FORMAT", default_value = "text")]
-    log_format: LogFormat,
+    log_format: log::Format,
     /// The least serious messages to log: error, warn or info
     #[arg(long, global = true, env = "LEDGATE_LOG_LEVEL", default_value = "info")]
     log_level: tracing::Level,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum LogFormat {
-    Text,
-    /// One JSON object a line
-    Json,
 }
 
 fn page_address(text: &str) -> Result<SocketAddr, &'static str> {
@@ -102,22 +96,11 @@ enum PatchCommand {
 
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    let log = tracing_subscriber::fmt()
-        .with_writer(io::stderr)
-        .with_target(false)
-        .with_max_level(cli.log_level);
-    // A closed standard error must not take a bus's worker down with it.
-    let log = log.log_internal_errors(false);
-    match cli.log_format {
-        LogFormat::Json => log.json().flatten_event(true).init(),
-        // The journal adds the time itself.
-        LogFormat::Text
-            if std::env::var_os("JOURNAL_STREAM").is_some() && !io::stderr().is_terminal() =>
-        {
-            log.without_time().init()
-        }
-        LogFormat::Text => log.init(),
+    if let Err(error) = log::start(cli.log_format, cli.log_level) {
+        note(&format!("cannot start a thread: {error}"));
+        return ExitCode::FAILURE;
     }
+    let is_gateway = matches!(cli.command, Command::Run { .. } | Command::Demo { .. });
     let outcome = match cli.command {
         Command::Run { config, init, password_file } => run::run(&config.path, init, password_file),
         Command::Demo { listen } => demo::run(listen),
@@ -134,12 +117,16 @@ pub fn main() -> ExitCode {
             print(&String::from_utf8_lossy(&script))
         }
     };
-    let Err(message) = outcome else { return ExitCode::SUCCESS };
-    match cli.log_format {
-        LogFormat::Json => message.lines().for_each(|line| tracing::error!("{line}")),
-        LogFormat::Text => note(&message),
+    if let Err(message) = &outcome {
+        match cli.log_format {
+            log::Format::Json => message.lines().for_each(|line| tracing::error!("{line}")),
+            // A gateway must end, and be restarted, whether or not anything reads why.
+            log::Format::Text if is_gateway => log::plain(message),
+            log::Format::Text => note(message),
+        }
     }
-    ExitCode::FAILURE
+    log::flush();
+    if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
 /// Writes to standard output. A reader that has had enough, such as `head`, is no failure.

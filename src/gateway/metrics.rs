@@ -24,6 +24,11 @@ const GATEWAY: &[Metric<Status>] = &[
     ("config_reload_failed", "1 if the last reload of the file was refused.", |s| {
         s.config.reload_error.is_some().into()
     }),
+    (
+        "log_dropped_lines_total",
+        "Log lines lost because standard error was full or closed.",
+        |_| crate::log::dropped_lines() as f64,
+    ),
     ("unheard_universes", "Universes heard in the last minute that nothing listens to.", |s| {
         s.unheard.len() as f64
     }),

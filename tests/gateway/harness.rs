@@ -73,6 +73,11 @@ pub fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
     }
 }
 
+/// The page's address, as a log gives it.
+pub fn page_in(log: &str) -> Option<SocketAddr> {
+    log.split_once("page is at http://")?.1.split_once('/')?.0.parse().ok()
+}
+
 pub struct Reply {
     pub status: u16,
     pub head: String,
@@ -115,19 +120,28 @@ impl Ledgate {
     }
 
     pub fn start(folder: TempDir, command: &mut Command) -> Self {
-        let log = File::create(folder.path().join("log")).unwrap();
-        let process = command
-            .current_dir(&folder)
-            .stdout(log.try_clone().unwrap())
-            .stderr(log)
-            .spawn()
-            .unwrap();
-        let mut ledgate = Self { process, folder, page: ([0; 4], 0).into() };
-        ledgate.page = eventually("ledgate starts", || {
-            assert!(ledgate.process.try_wait().unwrap().is_none(), "it ended: {}", ledgate.log());
-            ledgate.log().split_once("page is at http://")?.1.split_once('/')?.0.parse().ok()
-        });
+        let mut ledgate = Self::spawn_logged(folder, command);
+        ledgate.wait_for_page();
         ledgate
+    }
+
+    /// Does not wait for it to start.
+    pub fn spawn_logged(folder: TempDir, command: &mut Command) -> Self {
+        let log = File::create(folder.path().join("log")).unwrap();
+        Self::spawn(folder, command.stdout(log.try_clone().unwrap()).stderr(log))
+    }
+
+    /// Neither waits for it to start, nor keeps its log.
+    pub fn spawn(folder: TempDir, command: &mut Command) -> Self {
+        let process = command.current_dir(&folder).spawn().unwrap();
+        Self { process, folder, page: ([0; 4], 0).into() }
+    }
+
+    pub fn wait_for_page(&mut self) {
+        self.page = eventually("ledgate starts", || {
+            assert!(self.process.try_wait().unwrap().is_none(), "it ended: {}", self.log());
+            page_in(&self.log())
+        });
     }
 
     /// Stops it with SIGTERM, and starts it again on the same folder.
@@ -143,7 +157,7 @@ impl Ledgate {
 
     pub fn stop(&mut self) -> ExitStatus {
         self.signal(Signal::SIGTERM);
-        self.process.wait().unwrap()
+        eventually("ledgate ends", || self.process.try_wait().unwrap())
     }
 
     pub fn path(&self, file: &str) -> PathBuf {

@@ -59,6 +59,7 @@ fn a_missing_device_is_reported_everywhere_and_stops_no_other_bus() {
         "/dev/i2c-99 does not exist: on a Raspberry Pi, add dtparam=i2c_arm=on",
     );
     assert!(health.status == 503 && health.body.contains(remedy), "{}", health.body);
+    ledgate.expect_log(remedy);
     assert_eq!(ledgate.log().matches(remedy).count(), 1);
     assert_eq!(ledgate.status()["faults"][0]["bus"], "dead");
     assert_eq!(ledgate.metric("ledgate_bus_up{bus=\"dead\"}"), Some(0.0));

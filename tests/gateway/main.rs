@@ -10,3 +10,4 @@ mod packets;
 mod protocols;
 mod pwm;
 mod released;
+mod show_goes_on;

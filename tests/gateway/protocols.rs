@@ -222,6 +222,7 @@ fn address_that_another_universe_has_is_refused_and_logged_once() {
         assert_eq!(first.port_addresses(), [0]);
     }
     assert!(ledgate.status()["notices"].to_string().contains("ArtAddress was refused"));
+    ledgate.expect_log("refused");
     assert_eq!((ledgate.log().matches("refused").count(), ledgate.file()), (1, file));
 }
 

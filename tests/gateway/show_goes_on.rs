@@ -1,0 +1,58 @@
+//! Nothing beside the show may stop it, or keep it from going dark at the end.
+
+use std::fs;
+use std::io::{self, BufRead, BufReader, PipeReader, Read};
+
+use crate::harness::{HEAD, Ledgate, command, eventually, page_in};
+use crate::pwm::PwmChip;
+
+/// A gateway whose log has not been read since it started, and has overflowed.
+fn with_a_full_log(rig: &str) -> (Ledgate, BufReader<PipeReader>) {
+    let folder = tempfile::tempdir().unwrap();
+    let text = format!("{HEAD}{rig}");
+    fs::write(folder.path().join("ledgate.toml"), &text).unwrap();
+    let (reader, writer) = io::pipe().unwrap();
+    let mut log = BufReader::new(reader);
+    let mut ledgate =
+        Ledgate::spawn(folder, command().args(["run", "--config", "ledgate.toml"]).stderr(writer));
+    ledgate.page = log.by_ref().lines().find_map(|line| page_in(&line.unwrap())).unwrap();
+
+    // Each refused reload logs these mistakes.
+    let mistakes: String = (0..5).map(|n| format!("{}{n} = 1\n", "x".repeat(200))).collect();
+    fs::write(ledgate.path("ledgate.toml"), format!("{HEAD}{mistakes}")).unwrap();
+    eventually("lines are dropped", || {
+        for _ in 0..50 {
+            assert_eq!(ledgate.request("POST /api/v1/reload", &[], "").status, 422);
+        }
+        (ledgate.metric("ledgate_log_dropped_lines_total")? > 0.0).then_some(())
+    });
+    fs::write(ledgate.path("ledgate.toml"), &text).unwrap();
+    (ledgate, log)
+}
+
+#[test]
+fn a_full_log_holds_up_neither_a_bus_nor_a_save_nor_the_end() {
+    let chip = PwmChip::new();
+    let (mut ledgate, _log) = with_a_full_log(&chip.rig());
+
+    fs::remove_file(chip.file("duty_cycle")).unwrap();
+    ledgate.send("artnet", &crate::packets::art_dmx(0, &[9, 0]));
+    eventually("the bus fails", || (ledgate.get("/healthz").status == 503).then_some(()));
+    fs::write(chip.file("duty_cycle"), "0").unwrap();
+    chip.light(&ledgate);
+
+    let changed = ledgate.file() + "label = 'Exit'\n";
+    assert_eq!(ledgate.request("PUT /api/v1/config", &[], changed).status, 200);
+    eventually("it is healthy", || (ledgate.get("/healthz").status == 200).then_some(()));
+
+    assert!(ledgate.stop().success());
+    assert_eq!(chip.read("duty_cycle"), "0");
+}
+
+#[test]
+fn the_log_says_how_many_lines_it_dropped_once_it_is_read_again() {
+    let (ledgate, log) = with_a_full_log("");
+    let dropped = ledgate.metric("ledgate_log_dropped_lines_total").unwrap();
+    let notice = log.lines().map(Result::unwrap).find(|line| line.contains("were dropped"));
+    assert!(notice.unwrap().contains(&format!(" {dropped} lines")));
+}
