@@ -4,9 +4,9 @@
 use std::convert::Infallible;
 use std::time::{Duration, Instant};
 
-use axum::body::{Body, Bytes};
-use axum::http::{StatusCode, header};
+use axum::http::StatusCode;
 use axum::response::IntoResponse;
+use axum::response::sse::{Event, Sse};
 use serde::Serialize;
 use tokio::sync::{Notify, watch};
 
@@ -19,18 +19,19 @@ const STATUS_EVERY: Duration = Duration::from_millis(500);
 /// A large rig's messages come less often, so that a stream of each kind stays below this.
 const BYTES_PER_SECOND: f64 = 500_000.0;
 
+/// The newest JSON of each kind of event, or nothing while no page is open.
 #[derive(Default)]
 pub struct Live {
-    status: watch::Sender<Bytes>,
-    levels: watch::Sender<Bytes>,
+    status: watch::Sender<String>,
+    levels: watch::Sender<String>,
     joined: Notify,
 }
 
-fn event(name: &str, data: &impl Serialize) -> Bytes {
-    format!("event: {name}\ndata: {}\n\n", serde_json::to_string(data).unwrap_or_default()).into()
+fn to_json(data: &impl Serialize) -> String {
+    serde_json::to_string(data).unwrap_or_default()
 }
 
-fn pause_after(message: &Bytes, least: Duration) -> Duration {
+fn pause_after(message: &str, least: Duration) -> Duration {
     least.max(Duration::from_secs_f64(message.len() as f64 / BYTES_PER_SECOND))
 }
 
@@ -40,21 +41,53 @@ impl Live {
         let mut status_at = Instant::now();
         loop {
             if self.status.receiver_count() == 0 {
-                self.status.send_replace(Bytes::new());
-                self.levels.send_replace(Bytes::new());
+                self.status.send_replace(String::new());
+                self.levels.send_replace(String::new());
                 self.joined.notified().await;
                 status_at = Instant::now();
             }
             if status_at <= Instant::now() {
-                let status = event("status", &gateway.status(false).await);
+                let status = to_json(&gateway.status(false).await);
                 status_at = Instant::now() + pause_after(&status, STATUS_EVERY);
                 self.status.send_replace(status);
             }
-            let levels = event("levels", &gateway.live_levels().await);
+            let levels = to_json(&gateway.live_levels().await);
             let pause = pause_after(&levels, LEVELS_EVERY);
-            self.levels.send_if_modified(|old| std::mem::replace(old, levels.clone()) != levels);
+            if *self.levels.borrow() != levels {
+                self.levels.send_replace(levels);
+            }
             tokio::time::sleep(pause).await;
         }
+    }
+}
+
+/// One page's place in both kinds of event.
+struct Subscription {
+    status: watch::Receiver<String>,
+    levels: watch::Receiver<String>,
+}
+
+impl Subscription {
+    /// It starts with what other pages have been sent already.
+    fn new(live: &Live) -> Self {
+        let subscribe = |sender: &watch::Sender<String>| {
+            let mut receiver = sender.subscribe();
+            if !receiver.borrow().is_empty() {
+                receiver.mark_changed();
+            }
+            receiver
+        };
+        Self { status: subscribe(&live.status), levels: subscribe(&live.levels) }
+    }
+
+    async fn next(&mut self) -> Option<Event> {
+        let (name, receiver) = tokio::select! {
+            biased;
+            Ok(()) = self.status.changed() => ("status", &mut self.status),
+            Ok(()) = self.levels.changed() => ("levels", &mut self.levels),
+            else => return None,
+        };
+        Some(Event::default().event(name).data(&*receiver.borrow_and_update()))
     }
 }
 
@@ -74,22 +107,12 @@ pub async fn stream(admin: Shared) -> Result<impl IntoResponse, ApiError> {
             "too many pages are open: close one",
         ));
     }
-    let mut receivers = [live.status.subscribe(), live.levels.subscribe()];
-    receivers
-        .iter_mut()
-        .filter(|receiver| !receiver.borrow().is_empty())
-        .for_each(watch::Receiver::mark_changed);
+    let subscription = Subscription::new(live);
     live.joined.notify_one();
-    let events = futures_util::stream::unfold(receivers, async |[mut status, mut levels]| {
-        let message = tokio::select! {
-            biased;
-            changed = status.changed() => changed.map(|()| status.borrow_and_update().clone()),
-            changed = levels.changed() => changed.map(|()| levels.borrow_and_update().clone()),
-        };
-        Some((Ok::<_, Infallible>(message.ok()?), [status, levels]))
+    let events = futures_util::stream::unfold(subscription, async |mut subscription| {
+        let event = subscription.next().await?;
+        Some((Ok::<_, Infallible>(event), subscription))
     });
-    // The second header asks a proxy in front not to hold the events back.
-    let headers =
-        [(header::CONTENT_TYPE.as_str(), "text/event-stream"), ("x-accel-buffering", "no")];
-    Ok((headers.map(|(name, value)| (name.to_owned(), value)), Body::from_stream(events)))
+    // The header asks a proxy in front not to hold the events back.
+    Ok(([("x-accel-buffering", "no")], Sse::new(events)))
 }
