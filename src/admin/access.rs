@@ -7,11 +7,12 @@ use std::time::{Duration, Instant};
 
 use axum::extract::Request;
 use axum::http::uri::Authority;
-use axum::http::{HeaderMap, Method, StatusCode, header};
+use axum::http::{HeaderMap, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::Response;
 use subtle::ConstantTimeEq;
 
+use super::openapi::Refusal;
 use super::server::Peer;
 use super::{ApiError, Shared};
 
@@ -20,8 +21,13 @@ const PENALTY: Duration = Duration::from_millis(500);
 /// A sender that would have to wait longer is turned away, without its guess being looked at.
 const LONGEST_WAIT: Duration = Duration::from_secs(3);
 const MAX_GUESSERS: usize = 64;
-/// How long a request may take, sending its body included.
-const REQUEST_TIMEOUT: Duration = Duration::from_secs(60);
+
+pub const PASSWORD_REFUSALS: &[Refusal] = &[
+    (StatusCode::UNAUTHORIZED, "The password is missing or wrong"),
+    (StatusCode::TOO_MANY_REQUESTS, "Too many wrong passwords"),
+];
+pub const FOREIGN_PAGE_REFUSALS: &[Refusal] =
+    &[(StatusCode::FORBIDDEN, "The Origin or the Host is foreign")];
 
 pub struct Access {
     password: Option<String>,
@@ -48,10 +54,12 @@ impl Access {
         };
         let mut waits = self.waits.lock().unwrap_or_else(PoisonError::into_inner);
         waits.retain(|_, until| *until > now);
-        let key = Some(from)
-            .filter(|from| waits.len() < MAX_GUESSERS || waits.contains_key(&Some(*from)));
-        let until = Some(waits.get(&key).copied().unwrap_or(now))
-            .filter(|&until| until - now < LONGEST_WAIT)?;
+        let has_own_entry = waits.len() < MAX_GUESSERS || waits.contains_key(&Some(from));
+        let key = has_own_entry.then_some(from);
+        let until = waits.get(&key).copied().unwrap_or(now);
+        if until - now >= LONGEST_WAIT {
+            return None;
+        }
         if right {
             return Some(until);
         }
@@ -69,7 +77,8 @@ impl Access {
                 "this needs the admin password: send it as Authorization: Bearer <password>";
             return Err(ApiError::new(StatusCode::UNAUTHORIZED, error));
         };
-        let (right, now) = (bool::from(guess.ct_eq(password.as_bytes())), Instant::now());
+        let right = bool::from(guess.ct_eq(password.as_bytes()));
+        let now = Instant::now();
         let Some(answer_at) = self.book(from, right, now) else {
             return Err(ApiError::new(
                 StatusCode::TOO_MANY_REQUESTS,
@@ -94,14 +103,7 @@ pub async fn require_password(
     next: Next,
 ) -> Result<Response, ApiError> {
     admin.access.check(request.headers(), peer.0.0).await?;
-    let answer = async {
-        let _turn =
-            if request.method() == Method::GET { None } else { admin.bodies.acquire().await.ok() };
-        next.run(request).await
-    };
-    let too_slow =
-        |_| ApiError::new(StatusCode::REQUEST_TIMEOUT, "the request took too long to arrive");
-    tokio::time::timeout(REQUEST_TIMEOUT, answer).await.map_err(too_slow)
+    Ok(next.run(request).await)
 }
 
 fn is_loopback_name(host: &str) -> bool {

@@ -39,21 +39,18 @@ struct IfMatch {
 #[derive(IntoResponses)]
 #[expect(dead_code, reason = "it is here for the OpenAPI document")]
 enum Refusals {
-    /// The password is missing or wrong.
-    #[response(status = 401)]
-    Password(ApiError),
     /// The file has been edited by hand.
     #[response(status = 409)]
     Edited(ApiError),
     /// If-Match names another revision.
     #[response(status = 412)]
     Stale(ApiError),
-    /// The body is larger than 4 MiB.
-    #[response(status = 413)]
-    TooLarge(ApiError),
     /// The change has mistakes, and nothing was changed.
     #[response(status = 422)]
     Invalid(ApiError),
+    /// A thread for a new bus cannot be started, and nothing was changed.
+    #[response(status = 503)]
+    NoThread(ApiError),
     /// The file cannot be saved, and nothing was changed.
     #[response(status = 507)]
     NotSaved(ApiError),
@@ -157,6 +154,7 @@ pub struct ExportQuery {
 /// The patch table as CSV.
 #[utoipa::path(get, path = "/api/v1/patch.csv", params(ExportQuery), security(("password" = [])), responses(
     (status = 200, description = "The table, with an ETag", content_type = "text/csv", body = String),
+    (status = 422, description = "The file has been edited into something unreadable", body = ApiError),
 ))]
 pub async fn get_csv(
     admin: Shared,

@@ -1,10 +1,12 @@
 //! The HTTP API and the page.
 
 mod access;
+mod bodies;
 mod catalog;
 mod changes;
 mod error;
 mod live;
+mod openapi;
 mod page;
 pub mod password;
 mod reads;
@@ -12,16 +14,17 @@ mod server;
 
 use std::sync::Arc;
 
-use axum::Router;
 use axum::extract::DefaultBodyLimit;
 use axum::http::StatusCode;
 use axum::middleware::{from_fn, from_fn_with_state};
-use axum::routing::{get, post, put};
+use axum::routing::get;
+use axum::{Json, Router};
 use tokio::net::TcpListener;
-use utoipa::OpenApi;
-use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
 
 use self::access::Access;
+use self::bodies::Bodies;
 use self::error::ApiError;
 use self::live::Live;
 use crate::gateway::Gateway;
@@ -31,47 +34,68 @@ struct Admin {
     gateway: Arc<Gateway>,
     access: Access,
     live: Live,
-    /// Lets only a few requests hold a body of the largest size at once.
-    bodies: tokio::sync::Semaphore,
+    bodies: Bodies,
 }
 
 type Shared = axum::extract::State<Arc<Admin>>;
+type Routes = OpenApiRouter<Arc<Admin>>;
 
-#[derive(OpenApi)]
-#[openapi(
-    info(
-        title = "ledgate",
-        description = "Watch and configure an Art-Net and sACN gateway for LED driver chips."
-    ),
-    paths(
-        reads::health,
-        reads::metrics,
-        reads::status,
-        reads::trace,
-        reads::devices,
-        reads::access,
-        live::stream,
-        catalog::catalog,
-        changes::get_config,
-        changes::put_config,
-        changes::get_setup,
-        changes::put_setup,
-        changes::get_csv,
-        changes::put_csv,
-        changes::reload,
-        changes::record_scene,
-        changes::start_test,
-        changes::end_test,
-    ),
-    components(schemas(crate::gateway::status::LiveLevels))
-)]
-struct Api;
+/// The routes that need the password, where there is one. Each `routes!` is one path.
+fn guarded_routes() -> Routes {
+    Routes::new()
+        .routes(routes!(changes::get_config, changes::put_config))
+        .routes(routes!(changes::get_setup, changes::put_setup))
+        .routes(routes!(changes::get_csv, changes::put_csv))
+        .routes(routes!(changes::reload))
+        .routes(routes!(changes::record_scene))
+        .routes(routes!(changes::start_test, changes::end_test))
+        .routes(routes!(reads::trace))
+        .routes(routes!(reads::devices))
+}
 
-async fn openapi() -> axum::Json<utoipa::openapi::OpenApi> {
-    let mut document = Api::openapi();
-    let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
-    document.components.get_or_insert_default().add_security_scheme("password", bearer);
-    axum::Json(document)
+/// The routes that need no password.
+fn open_routes() -> Routes {
+    Routes::new()
+        .routes(routes!(reads::status))
+        .routes(routes!(reads::access))
+        .routes(routes!(live::stream))
+        .routes(routes!(catalog::catalog))
+}
+
+/// The routes that answer to any Host, since a monitor calls the board by its own name for it.
+fn monitoring_routes() -> Routes {
+    Routes::new().routes(routes!(reads::health)).routes(routes!(reads::metrics))
+}
+
+/// Puts the routes behind their layers, and tells the OpenAPI document what each layer refuses.
+fn router(admin: &Arc<Admin>) -> Router {
+    let mut guarded = guarded_routes()
+        .route_layer(from_fn_with_state(admin.clone(), bodies::receive_first))
+        .route_layer(from_fn_with_state(admin.clone(), access::require_password));
+    openapi::add_refusals(guarded.get_openapi_mut(), bodies::UPLOAD_REFUSALS);
+    openapi::add_refusals(guarded.get_openapi_mut(), access::PASSWORD_REFUSALS);
+
+    let api = Routes::with_openapi(openapi::empty()).merge(open_routes()).merge(guarded);
+    let (api, mut document) = api.split_for_parts();
+    openapi::add_refusals(&mut document, access::FOREIGN_PAGE_REFUSALS);
+    let (monitoring, monitoring_document) = monitoring_routes().split_for_parts();
+    document.merge(monitoring_document);
+    openapi::add_parsing_refusals(&mut document);
+
+    let rest_of_api =
+        Router::new().route("/openapi.json", get(Json(document))).fallback(no_such_route);
+    api.nest("/api/v1", rest_of_api)
+        .fallback(get(page::file))
+        .layer(from_fn_with_state(admin.clone(), access::refuse_foreign_pages))
+        .merge(monitoring)
+        .layer(DefaultBodyLimit::max(crate::text::MAX_BYTES))
+        .layer(from_fn(error::as_json))
+        .layer(from_fn(page::security_headers))
+        .with_state(admin.clone())
+}
+
+async fn no_such_route() -> ApiError {
+    ApiError::new(StatusCode::NOT_FOUND, "there is no such route: see /api/v1/openapi.json")
 }
 
 /// Serves until the process ends. Without a `password`, only pages from loopback names are trusted.
@@ -80,37 +104,7 @@ pub async fn serve(listener: TcpListener, gateway: Arc<Gateway>, password: Optio
         gateway,
         access: Access::new(password),
         live: Live::default(),
-        bodies: tokio::sync::Semaphore::new(4),
+        bodies: Bodies::default(),
     });
-    let guarded = Router::new()
-        .route("/config", get(changes::get_config).put(changes::put_config))
-        .route("/setup", get(changes::get_setup).put(changes::put_setup))
-        .route("/patch.csv", get(changes::get_csv).put(changes::put_csv))
-        .route("/reload", post(changes::reload))
-        .route("/scene", post(changes::record_scene))
-        .route("/test", put(changes::start_test).delete(changes::end_test))
-        .route("/trace", get(reads::trace))
-        .route("/devices", get(reads::devices))
-        .route_layer(from_fn_with_state(admin.clone(), access::require_password));
-    let api = Router::new()
-        .route("/status", get(reads::status))
-        .route("/access", get(reads::access))
-        .route("/live", get(live::stream))
-        .route("/catalog", get(catalog::catalog))
-        .route("/openapi.json", get(openapi))
-        .merge(guarded)
-        .fallback(async || {
-            ApiError::new(StatusCode::NOT_FOUND, "there is no such route: see /api/v1/openapi.json")
-        });
-    let router = Router::new()
-        .nest("/api/v1", api)
-        .fallback(get(page::file))
-        .layer(from_fn_with_state(admin.clone(), access::refuse_foreign_pages))
-        .route("/healthz", get(reads::health))
-        .route("/metrics", get(reads::metrics))
-        .layer(DefaultBodyLimit::max(crate::text::MAX_BYTES))
-        .layer(from_fn(error::as_json))
-        .layer(from_fn(page::security_headers))
-        .with_state(admin.clone());
-    tokio::join!(server::run(listener, router), admin.live.publish(&admin.gateway));
+    tokio::join!(server::run(listener, router(&admin)), admin.live.publish(&admin.gateway));
 }

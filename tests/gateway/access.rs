@@ -5,7 +5,10 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::TcpStream;
 use std::os::unix::fs::PermissionsExt;
 
-use crate::harness::{HEAD, Ledgate, ONE_CHIP};
+use serde_json::json;
+use socket2::{Domain, Socket, Type};
+
+use crate::harness::{HEAD, Ledgate, ONE_CHIP, eventually};
 use crate::packets::art_dmx;
 
 /// As on a network address, which a test on loopback cannot use.
@@ -110,17 +113,103 @@ fn a_body_past_the_limit_is_refused() {
 }
 
 #[test]
-fn idle_connections_and_pages_that_never_read_hold_up_nothing() {
+fn the_document_lists_the_status_of_every_bad_request() {
+    let ledgate = guarded(&[("LEDGATE_ADMIN_PASSWORD", "x")]);
+    let password = "Authorization: Bearer x";
+    let json = "Content-Type: application/json";
+    let too_large = " ".repeat((4 << 20) + 1);
+    let requests: [(&str, &[&str], &str); 8] = [
+        ("", &[], ""),
+        ("", &[password, "Origin: null"], ""),
+        ("", &[password], "{}"),
+        ("", &[password, json], "{"),
+        ("", &[password, json], "{\"no\": 1}"),
+        ("", &[password, json, "If-Match: \"old\""], "{}"),
+        ("", &[password, json], &too_large),
+        ("?dry_run=2&levels=2&bom=2", &[password, json], "{}"),
+    ];
+    let document = ledgate.get("/api/v1/openapi.json").json();
+    for (path, methods) in document["paths"].as_object().unwrap() {
+        // The first never ends, and the second would end the gateway.
+        if path.ends_with("/live") || path.ends_with("/restart") {
+            continue;
+        }
+        for (method, operation) in methods.as_object().unwrap() {
+            let is_guarded = operation["security"].as_array().is_some_and(|ways| ways.len() == 1);
+            // An open route does not read a body, and may hang up before its answer is read.
+            for (query, headers, body) in requests.iter().filter(|r| is_guarded || r.2.len() < 99) {
+                let line = format!("{} {path}{query}", method.to_uppercase());
+                let status = ledgate.request(&line, headers, body).status.to_string();
+                assert!(operation["responses"][&status].is_object(), "{line} gives {status}");
+            }
+        }
+    }
+}
+
+#[test]
+fn stalled_uploads_hold_up_no_small_request() {
     let ledgate = Ledgate::run(ONE_CHIP);
-    let stream = || {
+    let stall = |sent: usize| {
         let mut stream = TcpStream::connect(ledgate.page).unwrap();
+        let head = "PUT /api/v1/config HTTP/1.1\r\nHost: localhost\r\nContent-Length: 999999\r\n";
+        write!(stream, "{head}Expect: 100-continue\r\n\r\n").unwrap();
+        // The gateway says this once it reads the body.
+        let answer = BufReader::new(&stream).lines().next().unwrap().unwrap();
+        assert_eq!(answer, "HTTP/1.1 100 Continue");
+        stream.write_all(&vec![b'#'; sent]).unwrap();
+        stream
+    };
+    let stalled: Vec<_> = [70_000; 6].into_iter().chain([1; 6]).map(stall).collect();
+    assert_eq!(ledgate.send_json("PUT /api/v1/test", json!({"pattern": "blackout"})).status, 200);
+    assert_eq!(ledgate.request("DELETE /api/v1/test", &[], "").status, 204);
+    assert_eq!(ledgate.send_json("PUT /api/v1/setup", json!({"node": {"name": "x"}})).status, 200);
+    for stream in stalled {
+        stream.set_nonblocking(true).unwrap();
+        assert!(stream.peek(&mut [0]).is_err(), "they were answered only once an upload had ended");
+    }
+}
+
+/// How many bytes the gateway's kernel holds for this client, unable to send them.
+fn unsent_to(client: &TcpStream) -> usize {
+    let end = |address: std::net::SocketAddr| format!("0100007F:{:04X}", address.port());
+    let ends = [client.peer_addr(), client.local_addr()].map(|address| end(address.unwrap()));
+    let table = fs::read_to_string("/proc/net/tcp").unwrap();
+    let Some(line) = table.lines().find(|line| line.contains(&ends.join(" "))) else { return 0 };
+    let queues = line.split_whitespace().nth(4).unwrap();
+    usize::from_str_radix(queues.split(':').next().unwrap(), 16).unwrap()
+}
+
+#[test]
+fn idle_connections_and_pages_that_never_read_hold_up_nothing() {
+    // Each `levels` event of this strip is 24 kB.
+    let strip = "[[bus]]\nname = 'long'\nkind = 'spi'\ndevice = 'sim'\n[[chip]]\nname = 'strip'\n\
+                 bus = 'long'\nmodel = 'apa102'\npixels = 4000\n";
+    let ledgate = Ledgate::run(&format!("{ONE_CHIP}{strip}"));
+    let stream = |buffer: usize| {
+        let socket = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
+        socket.set_recv_buffer_size(buffer).unwrap();
+        socket.connect(&ledgate.page.into()).unwrap();
+        let mut stream = TcpStream::from(socket);
         stream.write_all(b"GET /api/v1/live HTTP/1.1\r\nHost: localhost\r\n\r\n").unwrap();
         stream
     };
     let _idle: Vec<_> = (0..200).map(|_| TcpStream::connect(ledgate.page).unwrap()).collect();
-    let _deaf: Vec<_> = (0..10).map(|_| stream()).collect();
-    let watcher = BufReader::new(stream());
-    ledgate.send("artnet", &art_dmx(0, &[0xAB, 0xCD]));
-    ledgate.expect("a", &[0xAB, 0xCD]);
-    assert!(watcher.lines().take(10_000).any(|line| line.unwrap().contains("\"buses\":[\"abcd00")));
+    let deaf: Vec<_> = (0..10).map(|_| stream(1024)).collect();
+    let mut watcher = BufReader::new(stream(1 << 16)).lines().take(10_000);
+    let mut level = 0;
+    let mut show_next_level = || {
+        level += 1;
+        ledgate.send("artnet", &art_dmx(0, &[0xAB, level]));
+        ledgate.expect("a", &[0xAB, level.into()]);
+        let event = format!("\"buses\":[\"ab{level:02x}00");
+        assert!(watcher.any(|line| line.unwrap().contains(&event)));
+    };
+    let unsent = || deaf.iter().map(unsent_to).collect::<Vec<_>>();
+    eventually("an event adds nothing to any deaf page's full buffer", || {
+        let before = unsent();
+        show_next_level();
+        (before.iter().all(|&bytes| bytes > 30_000) && unsent() == before).then_some(())
+    });
+    // These are more than the server's own buffer holds.
+    (0..10).for_each(|_| show_next_level());
 }

@@ -1,0 +1,88 @@
+//! Bounds the memory that bodies take. Large ones take turns, and a small one waits for nobody, so
+//! that no upload can keep a blackout from being ended.
+
+use std::time::Duration;
+
+use axum::body::Body;
+use axum::extract::Request;
+use axum::http::StatusCode;
+use axum::middleware::Next;
+use axum::response::Response;
+use futures_util::StreamExt;
+use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::time::timeout;
+
+use super::openapi::Refusal;
+use super::{ApiError, Shared};
+use crate::text::{MAX_BYTES, TOO_LARGE};
+
+/// Every connection may hold this much of a body without a turn.
+const SMALL_BYTES: usize = 64 << 10;
+const LARGE_UPLOADS: usize = 4;
+/// An upload that sends nothing for this long loses its turn.
+const STALL_TIMEOUT: Duration = Duration::from_secs(15);
+/// For a whole body, its wait for a turn included.
+const UPLOAD_TIMEOUT: Duration = Duration::from_secs(60);
+
+pub const UPLOAD_REFUSALS: &[Refusal] = &[
+    (StatusCode::BAD_REQUEST, "The request cannot be read"),
+    (StatusCode::REQUEST_TIMEOUT, "The body took too long to arrive"),
+    (StatusCode::PAYLOAD_TOO_LARGE, "The body is larger than 4 MiB"),
+];
+
+pub struct Bodies {
+    upload_turns: Semaphore,
+}
+
+impl Default for Bodies {
+    fn default() -> Self {
+        Self { upload_turns: Semaphore::new(LARGE_UPLOADS) }
+    }
+}
+
+/// A whole body, and the turn that it holds if it is large.
+struct Upload<'a> {
+    bytes: Vec<u8>,
+    turn: Option<SemaphorePermit<'a>>,
+}
+
+fn too_slow() -> ApiError {
+    let error = "the request took too long to arrive, and nothing was changed: send it again";
+    ApiError::new(StatusCode::REQUEST_TIMEOUT, error)
+}
+
+impl Bodies {
+    async fn receive(&self, body: Body) -> Result<Upload<'_>, ApiError> {
+        let mut upload = Upload { bytes: Vec::new(), turn: None };
+        let mut chunks = body.into_data_stream();
+        while let Some(chunk) = timeout(STALL_TIMEOUT, chunks.next()).await.or(Err(too_slow()))? {
+            let chunk = chunk.map_err(|error| {
+                ApiError::new(StatusCode::BAD_REQUEST, format!("the body broke off: {error}"))
+            })?;
+            let length = upload.bytes.len() + chunk.len();
+            if length > MAX_BYTES {
+                let error = format!("the request was refused: {TOO_LARGE}");
+                return Err(ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, error));
+            }
+            if length > SMALL_BYTES && upload.turn.is_none() {
+                upload.turn = self.upload_turns.acquire().await.ok();
+            }
+            upload.bytes.extend_from_slice(&chunk);
+        }
+        Ok(upload)
+    }
+}
+
+/// Receives the whole body before the route runs.
+pub async fn receive_first(
+    admin: Shared,
+    request: Request,
+    next: Next,
+) -> Result<Response, ApiError> {
+    let (head, body) = request.into_parts();
+    let upload =
+        timeout(UPLOAD_TIMEOUT, admin.bodies.receive(body)).await.or(Err(too_slow()))??;
+    let response = next.run(Request::from_parts(head, upload.bytes.into())).await;
+    drop(upload.turn);
+    Ok(response)
+}
