@@ -31,7 +31,7 @@ test("a form warns before it replaces another's value", async ({ page, ledgate, 
 
   await field(page, "Label").fill("Mine");
   await press(page, "Save");
-  await expect(dialog(page)).toContainText("has just changed label to Theirs");
+  await expect(dialog(page)).toContainText("has just changed Label to Theirs");
   await expect(button(page, "Save")).not.toHaveAttribute("aria-busy");
   expect(ledgate.file).toContain("Theirs");
   await submit(page, "Save");

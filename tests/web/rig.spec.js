@@ -4,7 +4,7 @@ import { expect, field, ledColour, needsStage, pickCell, region, RIG, test } fro
 test("LEDs follow the desk, and lead to their trace", async ({ page, desk, open }) => {
   await open("rig");
   await expect(page.getByText("No signal")).toBeVisible();
-  await expect(region(page, "Bus wall")).toContainText(/full frame [\d.]+ of 22 ms/);
+  await expect(region(page, "Bus wall")).toContainText("frames a second · Keeps up");
 
   desk.sacn(1, [255, 0, 0, 0, 255, 200], { name: "Front of house" });
   await expect(page.getByText("Front of house")).toBeVisible();
@@ -17,6 +17,13 @@ test("LEDs follow the desk, and lead to their trace", async ({ page, desk, open 
   await pickCell(field(page, "LEDs of a"), 2, 8);
   await page.getByRole("link", { name: "Trace B2 201" }).click();
   await expect(region(page, "Verdict")).toContainText("ledgate has sent level 201");
+});
+
+test("a bus that is too slow says so in frames a second", async ({ page, open }) => {
+  const bus = [{ name: "wall", kind: "spi", device: "sim", clock_hz: 10_000 }];
+  const chip = [{ name: "strip", model: "apa102", bus: "wall", pixels: 200 }];
+  await open("rig", { bus, chip });
+  await expect(region(page, "Bus wall")).toContainText("Up to 1 frame a second · Falls behind");
 });
 
 test("a missing device shows with its remedy", async ({ page, ledgate, open }) => {

@@ -39,7 +39,7 @@ test("a setting that needs a restart says so", async ({ page, open }) => {
   await edit(page, /^Art-Net/);
   await field(page, "Enabled").uncheck();
   await submit(page, "Save");
-  await expect(page.getByText(/Restart ledgate to apply .*artnet/)).toBeVisible();
+  await expect(page.getByText(/Restart ledgate to apply .*Art-Net/)).toBeVisible();
 });
 
 test("the recorded scene shows when the desk goes", async ({ page, ledgate, desk, open }) => {

@@ -4,7 +4,7 @@
 import { access, get, isStale, request, revisionOf } from "./api.js";
 import { live, refreshStatus } from "./live.js";
 import { Topic } from "./topic.js";
-import { messageOf } from "./words.js";
+import { learnNames, messageOf } from "./words.js";
 
 /** How often a change is made afresh because another editor got in first. */
 const ATTEMPTS = 3;
@@ -73,6 +73,7 @@ export async function change(edit, { dryRun = false } = {}) {
 
 export async function loadCatalog() {
   config.catalog = await get("catalog");
+  learnNames(config.catalog);
 }
 
 /** Reads the tables whenever the gateway says that they have changed, or the user logs in. */

@@ -2,6 +2,7 @@
 
 /** @import { Protocol, Row, Setup } from "./types.js" */
 import { freeNumber, textOf } from "./rows.js";
+import { title } from "./words.js";
 
 /** @typedef {"bus" | "chip" | "universe"} Part */
 
@@ -19,7 +20,7 @@ export class Clash extends Error {
    */
   constructor(theirs) {
     const changes = Object.entries(theirs).map(
-      ([name, value]) => `${name} to ${textOf(value) || "its default"}`,
+      ([name, value]) => `${title(name)} to ${textOf(value) || "its default"}`,
     );
     super(
       `someone else has just changed ${changes.join(" and ")}: saving now replaces that with yours`,

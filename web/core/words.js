@@ -1,6 +1,6 @@
 // Turns the API's names and numbers into words.
 
-/** @import { Problem, Universe } from "./types.js" */
+/** @import { Catalog, Key, Problem, Universe, Value } from "./types.js" */
 
 export const PROTOCOLS = { artnet: "Art-Net", sacn: "sACN" };
 
@@ -17,6 +17,9 @@ const TITLES = {
   i2c: "I2C",
   onewire: "One wire",
   pwm: "PWM",
+  stby_line: "STBY line",
+  ledon_line: "LEDON line",
+  cie1931: "CIE 1931",
   htp: "HTP",
   ltp: "LTP",
 };
@@ -37,8 +40,55 @@ export function title(name) {
   return capital(words.join(" "));
 }
 
-/** @param {string} text */
-export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+/**
+ * A key's value. A colour order is an abbreviation, and a flag is on or off.
+ * @param {Key | undefined} key
+ * @param {Value | undefined} value
+ */
+export function valueTitle(key, value) {
+  if (typeof value === "boolean") return value ? "on" : "off";
+  if (Array.isArray(value)) return value.join(", ") || "none";
+  const text = String(value ?? "");
+  if (!key?.kind.options) return text;
+  return key.name.endsWith("order") ? text.toUpperCase() : title(text);
+}
+
+/**
+ * A name with a capital inside it, such as sACN, is spelt as it should be already.
+ * @param {string} text
+ */
+export const capital = (text) =>
+  /^.[A-Z]/.test(text) ? text : text.charAt(0).toUpperCase() + text.slice(1);
+
+/** @type {Map<string, string>} What the page calls the things that the file has other names for. */
+const pageNames = new Map();
+
+/** @param {Catalog} catalog */
+export function learnNames({ tables, bus_kinds, models }) {
+  const keys = [...Object.values(tables), ...[...bus_kinds, ...models].map((each) => each.keys)];
+  const names = keys.flat().map(({ name }) => name);
+  // A key such as `address` is a word, and reads well as it is.
+  const codes = names.filter((name) => name.includes("_") || Object.hasOwn(PROTOCOLS, name));
+  for (const name of [...codes, ...bus_kinds.map((kind) => kind.name)]) {
+    pageNames.set(name, title(name));
+  }
+  for (const { name } of models) pageNames.set(name, name.toUpperCase());
+}
+
+/** The user's own names are in quotes or in a list. Those, and paths, count as one word. */
+const WORD = /"(?:[^"\\]|\\.)*"|use one of .*|[\w/=-]+(?:\.\w+)*/g;
+const SETTING = /^(node|http|artnet|sacn|ddp|output)\.(\w+)$/;
+
+/**
+ * A message of the gateway's, with its keys, models and kinds of bus named as the page shows them.
+ * @param {string} message
+ */
+export function inPageWords(message) {
+  return message.replace(WORD, (word) => {
+    const setting = SETTING.exec(word);
+    return setting ? `${title(setting[1])} › ${title(setting[2])}` : (pageNames.get(word) ?? word);
+  });
+}
 
 /**
  * A message of the gateway's, with a capital and a full stop.
@@ -67,12 +117,24 @@ export function listensTo({ artnet = null, sacn = null }) {
 /** @param {Pick<Universe, "id" | "label">} universe */
 export const universeName = ({ id, label }) => dotted(`Universe ${id}`, label);
 
-/** @param {Problem} problem */
-export function placed({ line, table, row, message }) {
-  if (line) return `Line ${line}: ${message}`;
-  return table && row ? `${title(table)} row ${row}: ${message}` : capital(message);
+/**
+ * A problem, with the thing that it is in.
+ * @param {Problem} problem
+ */
+export function placed({ table, row, name, message }) {
+  const text = inPageWords(message);
+  if (!table || (name && text.includes(`"${name}"`))) return capital(text);
+  const which = name ?? (row && `row ${row}`);
+  return `${[title(table), which].filter(Boolean).join(" ")}: ${text}`;
 }
+
+/**
+ * A problem in an uploaded file. Whoever mends that needs its lines, and its own words.
+ * @param {Problem} problem
+ */
+export const placedInFile = (problem) =>
+  problem.line ? `Line ${problem.line}: ${problem.message}` : placed(problem);
 
 /** @param {unknown} error */
 export const messageOf = (error) =>
-  sentence(error instanceof Error ? error.message : String(error));
+  sentence(inPageWords(error instanceof Error ? error.message : String(error)));

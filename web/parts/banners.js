@@ -8,7 +8,7 @@ import { catchUp } from "../core/config.js";
 import { byId, h, keyedList, setText, setTone } from "../core/dom.js";
 import { draft } from "../core/draft.js";
 import { live } from "../core/live.js";
-import { capital, count, sentence } from "../core/words.js";
+import { capital, count, inPageWords, sentence } from "../core/words.js";
 import { button, report } from "./controls.js";
 import { guarded, unlock } from "./login.js";
 
@@ -77,7 +77,7 @@ function others({ locate, config }) {
     banners.push({
       id: "restart",
       tone: "warn",
-      text: `Restart ledgate to apply ${config.restart_needed.join(", ")}.`,
+      text: `Restart ledgate to apply ${inPageWords(config.restart_needed.join(", "))}.`,
     });
   }
   return banners;

@@ -3,7 +3,7 @@
 /** @import { Attributes, Child } from "../core/dom.js" */
 /** @import { Changed, Problem } from "../core/types.js" */
 import { byId, h } from "../core/dom.js";
-import { messageOf, placed } from "../core/words.js";
+import { inPageWords, messageOf, placed } from "../core/words.js";
 
 const TOAST_MS = { good: 3500, warn: 8000, bad: 10_000 };
 const MAX_PROBLEMS_SHOWN = 20;
@@ -25,7 +25,9 @@ export function toast(text, tone = "good") {
  */
 export function report(what, { saved, restart_needed }) {
   const unsaved = saved ? "" : " There is no file, so it lasts until ledgate ends.";
-  const restart = restart_needed.length ? ` Restart ledgate for ${restart_needed.join(", ")}.` : "";
+  const restart = restart_needed.length
+    ? ` Restart ledgate for ${inPageWords(restart_needed.join(", "))}.`
+    : "";
   toast(`${what}.${unsaved}${restart}`, restart ? "warn" : "good");
 }
 
@@ -117,12 +119,12 @@ export function labelled(text, control) {
 /**
  * @param {Problem[]} problems
  * @param {"bad" | "warn"} tone
+ * @param {(problem: Problem) => string} inWords
  */
-export function problemList(problems, tone) {
-  const items = problems
-    .slice(0, MAX_PROBLEMS_SHOWN)
-    .map((problem) => h("li", {}, placed(problem)));
-  const more = problems.length - items.length;
+export function problemList(problems, tone, inWords = placed) {
+  const texts = [...new Set(problems.map(inWords))];
+  const items = texts.slice(0, MAX_PROBLEMS_SHOWN).map((text) => h("li", {}, text));
+  const more = texts.length - items.length;
   if (more) items.push(h("li", {}, `And ${more} more.`));
   return items.length > 0 && h("ul", { class: "note", "data-tone": tone }, ...items);
 }

@@ -6,7 +6,7 @@ import { problemsOf } from "../core/api.js";
 import { change } from "../core/config.js";
 import { fill, h, setOptions, setText } from "../core/dom.js";
 import { textOf, valueOf } from "../core/rows.js";
-import { sentence, title } from "../core/words.js";
+import { capital, inPageWords, sentence, title, valueTitle } from "../core/words.js";
 import { problemList } from "./controls.js";
 import { openDialog } from "./dialog.js";
 
@@ -47,7 +47,8 @@ function control(field, value, set) {
     box.checked = textOf(value ?? field.default ?? false) === "true";
     return box;
   }
-  const options = field.options ?? field.kind.options?.map((option) => [option, title(option)]);
+  const options =
+    field.options ?? field.kind.options?.map((option) => [option, valueTitle(field, option)]);
   if (options) {
     const select = h("select");
     select.addEventListener("change", () => set(select.value || undefined));
@@ -75,7 +76,7 @@ export function makeField(field, value, set) {
     per_colour: "One number, or three for red, green and blue.",
     text_list: "Names with commas between, or none.",
   }[field.kind.type];
-  const help = h("p", "help", sentence(field.help), hint && ` ${hint}`);
+  const help = h("p", "help", sentence(inPageWords(field.help)), hint && ` ${hint}`);
   const error = h("p", "error");
   input.id = id;
   input.setAttribute("aria-describedby", `${id}-notes`);
@@ -93,7 +94,7 @@ export function makeField(field, value, set) {
   );
   /** @param {Problem[]} problems */
   const show = (problems) => {
-    setText(error, problems.map(({ message }) => message).join("; "));
+    setText(error, capital(problems.map(({ message }) => inPageWords(message)).join("; ")));
     input.setAttribute("aria-invalid", String(problems.length > 0));
     if (problems.length) node.closest("details")?.setAttribute("open", "");
   };

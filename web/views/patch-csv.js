@@ -7,7 +7,7 @@ import { config, readSetup } from "../core/config.js";
 import { h } from "../core/dom.js";
 import { draft } from "../core/draft.js";
 import { textOf } from "../core/rows.js";
-import { count, title } from "../core/words.js";
+import { count, placedInFile, title } from "../core/words.js";
 import { download, problemList, toast } from "../parts/controls.js";
 import { openDialog } from "../parts/dialog.js";
 import { COLUMNS, optionsOf } from "./patch-table.js";
@@ -72,7 +72,7 @@ export async function importCsv(name, bytes) {
       title: `Import ${name}`,
       wide: true,
       body: [
-        problemList(warnings, "warn"),
+        problemList(warnings, "warn", placedInFile),
         ...preview(rows),
         h("p", "help", "The rig does not change until you press Apply."),
       ],
@@ -82,7 +82,10 @@ export async function importCsv(name, bytes) {
   } catch (error) {
     await openDialog({
       title: `Cannot import ${name}`,
-      body: [problemList(problemsOf(error), "bad"), h("p", {}, "Nothing has changed.")],
+      body: [
+        problemList(problemsOf(error), "bad", placedInFile),
+        h("p", {}, "Nothing has changed."),
+      ],
     });
   }
 }

@@ -7,7 +7,7 @@ import { h, keyedList, setText, whenChanged } from "../core/dom.js";
 import { draft } from "../core/draft.js";
 import { live } from "../core/live.js";
 import { lastSlot, textOf, valueOf } from "../core/rows.js";
-import { capital, title } from "../core/words.js";
+import { capital, inPageWords, title } from "../core/words.js";
 import { button } from "../parts/controls.js";
 import { addUniverse } from "../parts/editors.js";
 import { openForm, textBox } from "../parts/form.js";
@@ -31,7 +31,9 @@ export function optionsOf(row) {
     (key) => !COLUMNS.includes(key.name) && ![key.default, ""].includes(textOf(row[key.name])),
   );
   return given
-    .map(({ name }) => (row[name] === true ? name : `${name} ${row[name]}`).replace("_", " "))
+    .map(
+      ({ name }) => name.replaceAll("_", " ") + (row[name] === true ? "" : ` ${textOf(row[name])}`),
+    )
     .join(", ");
 }
 
@@ -113,7 +115,7 @@ function tableRow(index) {
   const showMessages = whenChanged(
     messages,
     (/** @type {{ texts: string[], missing: unknown }} */ { texts, missing }) => [
-      ...texts.map((text) => h("p", {}, capital(text))),
+      ...texts.map((text) => h("p", {}, capital(inPageWords(text)))),
       typeof missing === "number" &&
         button(`Add universe ${missing}`, () => addUniverse(missing), "small"),
     ],

@@ -1,9 +1,10 @@
-// Rig: every bus and chip, with live LEDs, the load against the deadline, and faults.
+// Rig: every bus and chip, with live LEDs, whether each bus keeps up, and faults.
 
 /** @import { Tone } from "../core/dom.js" */
 /** @import { Bus, Chip, Status } from "../core/types.js" */
 import { h, keyedList, setText, setTone, whenChanged } from "../core/dom.js";
 import { live } from "../core/live.js";
+import { framesASecond, keepsUp, loadOf, topRate, verdictOf } from "../core/pace.js";
 import { count, dotted, frequency, sentence, title } from "../core/words.js";
 import { card, problemList } from "../parts/controls.js";
 import { ledCount, ledGrid } from "../parts/leds.js";
@@ -16,8 +17,11 @@ const MANY_CHIPS = 48;
 /** @typedef {ReturnType<typeof inspector>} Inspector */
 /** @typedef {{ name: string, href: string, value: string, detail: string, tone: Tone }} Tile */
 
-/** @param {Bus} bus */
-const loadOf = (bus) => bus.worst_flush_ms / bus.deadline_ms;
+/**
+ * @param {Bus} bus
+ * @returns {Tone}
+ */
+const toneOf = (bus) => (bus.fault ? "bad" : keepsUp(bus) ? "good" : "warn");
 
 /**
  * @param {Status} status
@@ -31,13 +35,14 @@ function tiles({ universes, unheard, buses, faults }) {
   const rate = Math.max(0, ...sources.map(({ rate_hz }) => rate_hz));
   const active = universes.filter(({ state }) => state === "live").length;
   const channels = [...live.chips.values()].reduce((sum, chip) => sum + chip.outputs, 0);
-  const busiest = buses.reduce((a, b) => (loadOf(b) > loadOf(a) ? b : a));
+  const slowest =
+    buses.find((bus) => !keepsUp(bus)) ?? buses.reduce((a, b) => (loadOf(b) > loadOf(a) ? b : a));
   return [
     {
       name: "Desk",
       href: "#/inputs",
       value: names.length > 1 ? count(names.length, "source") : (names[0] ?? "No signal"),
-      detail: names.length ? `${rate.toFixed(0)} frames a second` : "See what is arriving",
+      detail: names.length ? framesASecond(rate) : "See what is arriving",
       tone: names.length ? "good" : "warn",
     },
     {
@@ -57,11 +62,11 @@ function tiles({ universes, unheard, buses, faults }) {
       tone: faults.length ? "bad" : "good",
     },
     {
-      name: "Worst bus load",
+      name: buses.length > 1 ? `Slowest bus: ${slowest.name}` : `Bus ${slowest.name}`,
       href: "#/setup",
-      value: `${Math.ceil(100 * loadOf(busiest))} % of deadline`,
-      detail: `On bus ${busiest.name}`,
-      tone: loadOf(busiest) > 1 ? "warn" : "good",
+      value: verdictOf(slowest),
+      detail: topRate(slowest),
+      tone: toneOf(slowest),
     },
   ];
 }
@@ -110,9 +115,8 @@ function chipTile(chip, details) {
 /** @param {Bus} bus */
 function troubles(bus) {
   return dotted(
-    loadOf(bus) > 1 &&
-      "A full frame takes longer than the deadline: raise the clock, or move chips to another bus",
-    bus.deadline_misses && count(bus.deadline_misses, "missed deadline"),
+    loadOf(bus) > 1 && "Fast effects will stutter: raise its clock, or move chips to another bus",
+    bus.deadline_misses && count(bus.deadline_misses, "late frame"),
     bus.errors && count(bus.errors, "error"),
     bus.budget_factor < 1 &&
       `Dimmed to ${Math.round(100 * bus.budget_factor)} % by its current budget`,
@@ -133,7 +137,7 @@ function busCard(first, details) {
   const meter = h("div", {
     class: "meter",
     role: "meter",
-    "aria-label": "Load against the deadline",
+    "aria-label": "How busy the bus is",
   });
   const head = h("div", "bus-head", h("div", "", name, wiring), h("div", "load", figures, meter));
   const node = card(`Bus ${first.name}`, head, trouble, chips);
@@ -146,12 +150,9 @@ function busCard(first, details) {
   const update = (bus) => {
     const device = bus.device === "sim" ? "virtual" : bus.device;
     setText(wiring, dotted(title(bus.kind), bus.clock_hz && frequency(bus.clock_hz), device));
-    setText(
-      figures,
-      `Flush ${bus.last_flush_ms.toFixed(1)} · full frame ${bus.worst_flush_ms.toFixed(1)} of ${bus.deadline_ms} ms`,
-    );
+    setText(figures, dotted(topRate(bus), verdictOf(bus)));
     setText(trouble, troubles(bus));
-    setTone(node, bus.fault ? "bad" : loadOf(bus) > 1 ? "warn" : "good");
+    setTone(node, toneOf(bus));
     /** @param {number} ms */
     const percent = (ms) => Math.min(100, Math.ceil((100 * ms) / bus.deadline_ms));
     meter.style.setProperty("--now", `${percent(bus.last_flush_ms)}%`);

@@ -5,7 +5,7 @@ import { isStale, problemsOf, request, revisionOf } from "../core/api.js";
 import { catchUp } from "../core/config.js";
 import { h } from "../core/dom.js";
 import { live } from "../core/live.js";
-import { universeName } from "../core/words.js";
+import { placedInFile, universeName } from "../core/words.js";
 import {
   button,
   card,
@@ -114,7 +114,10 @@ async function restore(name, body) {
   } catch (error) {
     await openDialog({
       title: `Cannot restore ${name}`,
-      body: [problemList(problemsOf(error), "bad"), h("p", {}, "Nothing has changed.")],
+      body: [
+        problemList(problemsOf(error), "bad", placedInFile),
+        h("p", {}, "Nothing has changed."),
+      ],
     });
   }
 }

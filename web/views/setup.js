@@ -5,7 +5,7 @@ import { config } from "../core/config.js";
 import { h, keyedList, setText, whenChanged } from "../core/dom.js";
 import { live } from "../core/live.js";
 import { textOf } from "../core/rows.js";
-import { dotted, listensTo, title } from "../core/words.js";
+import { dotted, listensTo, title, valueTitle } from "../core/words.js";
 import { button, card, heading, problemList } from "../parts/controls.js";
 import {
   addBus,
@@ -101,9 +101,9 @@ const universeEntry = (row) => ({
  * @returns {Entry}
  */
 function sectionEntry(setup, table) {
-  const given = Object.entries(setup[table]).map(
-    ([name, value]) => `${title(name)}: ${textOf(value) || "none"}`,
-  );
+  const given = config.catalog.tables[table]
+    .filter(({ name }) => setup[table][name] !== undefined)
+    .map((key) => `${title(key.name)}: ${valueTitle(key, setup[table][key.name])}`);
   return {
     name: title(table),
     facts: dotted(...given) || "Defaults",
