@@ -1,6 +1,6 @@
 // Two people on the page, or one on the page and one in the file.
 
-import { button, dialog, expect, field, press, submit, test } from "./harness.js";
+import { button, dialog, expect, field, press, RIG, submit, test } from "./harness.js";
 
 async function secondPage(page) {
   const other = await page.context().newPage();
@@ -21,6 +21,20 @@ test("two editors of the patch keep both changes", async ({ page, ledgate, open 
   await press(page, "Apply");
   await expect(field(other, "Label of row 1")).toHaveValue("Mine");
   expect((await ledgate.get("setup")).patch).toMatchObject([{ label: "Mine" }, { chip: "b" }]);
+});
+
+test("merged rows keep their places", async ({ page, ledgate, open }) => {
+  const patch = [1, 2, 3, 4].map((n) => ({ universe: 1, slot: n, chip: "a", channel: n }));
+  await open("patch", { ...RIG, patch });
+  await field(page, "Label of row 3").fill("Mine");
+  const other = await secondPage(page);
+  await field(other, "Label of row 1").fill("Theirs");
+  await field(other, "Label of row 2").fill("Theirs too");
+  await press(other, "Apply");
+  await press(page, "Merge");
+  await press(page, "Apply");
+  await expect(field(other, "Label of row 3")).toHaveValue("Mine");
+  expect((await ledgate.get("setup")).patch.map(({ slot }) => slot)).toEqual([1, 2, 3, 4]);
 });
 
 test("a form warns before it replaces another's value", async ({ page, ledgate, open }) => {
