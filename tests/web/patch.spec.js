@@ -81,6 +81,24 @@ test("patching in order runs on into a new universe", async ({ page, ledgate, de
   await expectShown(ledgate, "b", [1, 2, 3]);
 });
 
+test("patching in order starts at the chosen universe's free slot", async ({ page, open }) => {
+  const universe = [...RIG.universe, { id: 2, sacn: 2 }];
+  await open("patch", { ...RIG, universe, patch: [{ ...RIG.patch[0], slot: 457 }] });
+  await press(page, "Patch in order");
+  for (const [label, slot] of [
+    ["Universe 2", "1"],
+    ["Universe 1", "481"],
+    ["New universe 3", "1"],
+  ]) {
+    await field(page, "From universe").selectOption({ label });
+    await expect(field(page, "From slot")).toHaveValue(slot);
+  }
+  await expect(dialog(page)).toContainText("It adds universe 3 (sACN 3)");
+  await submit(page, "Add to the table");
+  await apply(page);
+  await expect(field(page, "Universe of row 2")).toHaveValue("3");
+});
+
 test("edits outlast a change of view and a reload", async ({ page, open }) => {
   await open("patch");
   await field(page, "Label of row 1").fill("Upstage");

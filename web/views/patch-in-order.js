@@ -11,6 +11,20 @@ import { button, labelled } from "../parts/controls.js";
 import { openDialog } from "../parts/dialog.js";
 
 /**
+ * The slot after the last row that ends in a universe.
+ * @param {Row[]} rows
+ * @param {number} universe
+ */
+function firstFreeSlot(rows, universe) {
+  let free = 1;
+  for (const row of rows) {
+    const next = slotAfter(row, live.chips);
+    if (next?.universe === universe) free = Math.max(free, next.slot);
+  }
+  return free;
+}
+
+/**
  * @param {Row[]} rows The patch as it is.
  * @param {string} action The main button's text.
  * @param {(edit: (rows: Row[]) => Row[]) => unknown} use Takes the change to the patch.
@@ -23,19 +37,24 @@ export async function openInOrder(rows, action, use) {
     box: h("input", { type: "checkbox", checked: !patched.has(chip.name) }),
   }));
   const [universe, slot] = [h("select"), h("input", { inputmode: "numeric", value: 1 })];
-  const ids = live.status.universes.length ? live.status.universes : [{ id: 1, label: null }];
-  setOptions(
-    universe,
-    ids.map((each) => [String(each.id), universeName(each)]),
-  );
+  const { universes: existing } = live.status;
+  const fresh = Math.max(0, ...existing.map(({ id }) => id)) + 1;
+  setOptions(universe, [
+    ...existing.map((each) => [String(each.id), universeName(each)]),
+    [String(fresh), `New universe ${fresh}`],
+  ]);
   const free = slotAfter(rows.at(-1), live.chips);
-  if (
-    free &&
-    choices.some(({ box }) => box.checked) &&
-    ids.some(({ id }) => id === free.universe)
-  ) {
-    [universe.value, slot.value] = [String(free.universe), String(free.slot)];
+  const offered = [...universe.options].some(({ value }) => value === String(free?.universe));
+  if (free && offered && choices.some(({ box }) => box.checked)) {
+    universe.value = String(free.universe);
+    slot.value = String(free.slot);
   }
+  // On `input`, so that the preview, which follows the same event, sees the new slot.
+  universe.addEventListener("input", () => {
+    const ticked = new Set(choices.filter(({ box }) => box.checked).map(({ chip }) => chip.name));
+    const others = rows.filter((row) => !ticked.has(textOf(row.chip)));
+    slot.value = String(firstFreeSlot(others, Number(universe.value)));
+  });
 
   const plan = () => {
     const chips = choices.filter(({ box }) => box.checked).map(({ chip }) => chip);
@@ -61,11 +80,11 @@ export async function openInOrder(rows, action, use) {
     const { added, stays, universes } = plan();
     const [first, last] = [added[0], added[added.length - 1]];
     const replaced = rows.filter((row) => !stays(row)).length;
-    const fresh = universes.map((each) => `${each.id} (${listensTo(each)})`).join(", ");
+    const made = universes.map((each) => `${each.id} (${listensTo(each)})`).join(", ");
     return [
       `${count(added.length, "row")}, from universe ${first.universe} slot ${first.slot} to universe ${last.universe} slot ${last.slot + last.count - 1}.`,
       replaced && `This replaces the ${count(replaced, "row")} of these chips.`,
-      fresh && `It adds universe ${fresh} at once.`,
+      made && `It adds universe ${made} at once.`,
     ]
       .filter(Boolean)
       .join(" ");
