@@ -6,6 +6,7 @@ import {
   field,
   press,
   region,
+  RIG,
   submit,
   test,
   upload,
@@ -54,6 +55,26 @@ test("the recorded scene shows when the desk goes", async ({ page, ledgate, desk
   await expectShown(ledgate, "a", [1, 1, 1]);
   desk.unplug();
   await expectShown(ledgate, "a", [40, 50, 60]);
+});
+
+test("a universe can be removed while other rows reach into it", async ({
+  page,
+  ledgate,
+  open,
+}) => {
+  const universe = [...RIG.universe, { id: 2, sacn: 2 }];
+  const patch = [
+    { ...RIG.patch[0], master_universe: 2, master_slot: 512 },
+    { universe: 1, slot: 505, chip: "b", count: 24, wrap: 510, label: "Cove" },
+  ];
+  await open("setup", { ...RIG, universe, patch });
+  await edit(page, /^Universe 2/);
+  await press(page, "Remove");
+  await expect(dialog(page)).toContainText("1 patch row runs on into it, and goes too: Cove.");
+  await expect(dialog(page)).toContainText("1 patch row loses its master slot.");
+  await submit(page, "Remove");
+  expect(await ledgate.get("setup")).toMatchObject({ universe: RIG.universe });
+  expect((await ledgate.get("setup")).patch).toEqual(RIG.patch);
 });
 
 test("a backup brings back a removed chip", async ({ page, ledgate, desk, open }) => {

@@ -83,7 +83,7 @@ export function replacePart(setup, part, index, row) {
 }
 
 /**
- * The tables without a part, and without the chips and patch rows that depend on it.
+ * The tables without a part, and without the chips, patch rows and master slots that name it.
  * @param {Setup} setup
  * @param {Part} part
  * @param {Row} row
@@ -94,9 +94,14 @@ export function removePart(setup, part, row) {
   const rest = (table) => setup[table].filter((_, n) => table !== part || n !== index);
   const chip = rest("chip").filter((other) => part !== "bus" || other.bus !== row.name);
   const kept = new Set(chip.map(({ name }) => name));
-  const patch = setup.patch.filter((other) =>
-    part === "universe" ? other.universe !== row.id : kept.has(other.chip),
-  );
+  /** @param {Row} other */
+  const withoutMaster = (other) =>
+    part === "universe" && other.master_universe === row.id
+      ? { ...other, master_universe: undefined, master_slot: undefined }
+      : other;
+  const patch = setup.patch
+    .filter((other) => (part === "universe" ? other.universe !== row.id : kept.has(other.chip)))
+    .map(withoutMaster);
   return { bus: rest("bus"), universe: rest("universe"), chip, patch };
 }
 

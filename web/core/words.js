@@ -103,6 +103,15 @@ export const sentence = (text) => capital(text) + (/[.?!]$/.test(text) ? "" : ".
 export const count = (n, one, many = `${one}s`) =>
   `${n.toLocaleString("en")} ${n === 1 ? one : many}`;
 
+/**
+ * The first few of a list, and how many more there are.
+ * @param {string[]} names
+ */
+export function someOf(names, most = 4) {
+  const shown = names.slice(0, most).join(", ");
+  return names.length > most ? `${shown} and ${names.length - most} more` : shown;
+}
+
 /** @param {number} hz */
 export const frequency = (hz) => (hz >= 1e6 ? `${hz / 1e6} MHz` : `${hz / 1e3} kHz`);
 

@@ -6,20 +6,13 @@
 import { get } from "../core/api.js";
 import { change, config, currentSetup } from "../core/config.js";
 import { h } from "../core/dom.js";
-import {
-  Clash,
-  mergeValues,
-  nextUniverse,
-  placeOf,
-  removePart,
-  replacePart,
-} from "../core/edits.js";
+import { Clash, mergeValues, nextUniverse, placeOf, replacePart } from "../core/edits.js";
 import { live } from "../core/live.js";
 import { freeName, freeNumber, textOf } from "../core/rows.js";
 import { count, title } from "../core/words.js";
 import { button, report } from "./controls.js";
-import { openDialog } from "./dialog.js";
 import { arrange, openForm } from "./form.js";
+import { confirmRemoval } from "./removal.js";
 
 /** @type {Field} Not a key of the file: the form adds that many chips. */
 const COPIES = {
@@ -54,36 +47,6 @@ function openExisting(form, edit) {
         throw error;
       }
     },
-  });
-}
-
-/**
- * @param {Part} part
- * @param {Row} row
- */
-async function confirmRemoval(part, row) {
-  const setup = await currentSetup();
-  const left = removePart(setup, part, row);
-  const [chips, rows] = [
-    setup.chip.length - left.chip.length,
-    setup.patch.length - left.patch.length,
-  ];
-  const lost = [
-    part === "bus" && chips && count(chips, "chip"),
-    rows && count(rows, "patch row"),
-  ].filter(Boolean);
-  return openDialog({
-    title: `Remove ${part} ${row.name ?? row.id}?`,
-    body: [
-      h(
-        "p",
-        {},
-        lost.length ? `This also removes its ${lost.join(" and ")}.` : "Nothing else uses it.",
-      ),
-    ],
-    action: "Remove",
-    danger: true,
-    submit: async () => report("Removed", await change((now) => removePart(now, part, row))),
   });
 }
 
