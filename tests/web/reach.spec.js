@@ -59,6 +59,18 @@ for (const width of [320, 390]) {
       }
     });
 
+    test("a toast covers neither the fault indicator nor a bar", async ({ page, open }) => {
+      const patch = [1, 2, 3, 4].map((n) => ({ universe: 1, slot: n, chip: "a", channel: n }));
+      await open("patch", { ...RIG, patch });
+      await field(page, "Label of row 1").fill("Cove");
+      await press(page, "Apply");
+      const toast = await page.getByText("The patch is running").boundingBox();
+      for (const kept of ["#top", ".apply-bar", "nav"]) {
+        const { y, height } = await page.locator(kept).boundingBox();
+        expect(toast.y >= y + height || toast.y + toast.height <= y, kept).toBe(true);
+      }
+    });
+
     test("a row's mistake is not hidden by the bar", async ({ page, open }) => {
       await open("patch", { ...RIG, patch: [...RIG.patch, { universe: 1, slot: 25, chip: "b" }] });
       await field(page, "Slot of row 2").fill("513");

@@ -14,7 +14,14 @@ const MAX_PROBLEMS_SHOWN = 20;
  */
 export function toast(text, tone = "good") {
   const node = h("p", { class: "note", "data-tone": tone }, text);
-  byId("toasts").replaceChildren(node);
+  const toasts = byId("toasts");
+  toasts.replaceChildren(node);
+  // The bars that stick to the bottom keep their place, since a thumb may be on its way there.
+  const bar = document.querySelector(".apply-bar, .inspector:not([hidden])");
+  toasts.style.translate = "";
+  const own = toasts.getBoundingClientRect();
+  const other = bar?.getBoundingClientRect();
+  if (other && other.bottom > own.top) toasts.style.translate = `0 ${other.top - own.bottom - 8}px`;
   setTimeout(() => node.remove(), TOAST_MS[tone]);
 }
 
