@@ -84,6 +84,7 @@ test("a backup brings back a removed chip", async ({ page, ledgate, desk, open }
   expect(backup).toBe(ledgate.file);
   await edit(page, /^a LV52511/);
   await press(page, "Remove");
+  await expect(dialog(page)).toContainText("This also removes its 1 patch row.");
   await submit(page, "Remove");
   expect(await ledgate.shown("a")).toBeUndefined();
 

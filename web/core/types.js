@@ -17,6 +17,7 @@
  * @property {number | null} [line]
  * @property {string | null} [table]
  * @property {number | null} [row] From 1.
+ * @property {string | null} [name] Of the bus, chip or universe.
  * @property {string | null} [key]
  */
 
@@ -65,6 +66,7 @@
  * @property {number} deadline_ms
  * @property {number} worst_flush_ms
  * @property {number} last_flush_ms
+ * @property {number} oldest_unsent_ms
  * @property {number} errors
  * @property {number} deadline_misses
  * @property {number} budget_factor

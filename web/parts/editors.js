@@ -5,7 +5,6 @@
 /** @import { Field, Form } from "./form.js" */
 import { get } from "../core/api.js";
 import { change, config, currentSetup } from "../core/config.js";
-import { h } from "../core/dom.js";
 import { Clash, mergeValues, nextUniverse, placeOf, replacePart } from "../core/edits.js";
 import { live } from "../core/live.js";
 import { freeName, freeNumber, textOf } from "../core/rows.js";

@@ -62,7 +62,7 @@ function tiles({ universes, unheard, buses, faults }) {
       tone: faults.length ? "bad" : "good",
     },
     {
-      name: buses.length > 1 ? `Slowest bus: ${slowest.name}` : `Bus ${slowest.name}`,
+      name: buses.length > 1 ? "Slowest bus" : "Bus",
       href: "#/setup",
       value: verdictOf(slowest),
       detail: topRate(slowest),
