@@ -61,7 +61,7 @@ test("a row's options apply, and can be undone", async ({ page, ledgate, desk, o
   await press(page, "Undo");
   await press(page, "Undo");
   await press(page, "Redo");
-  await expect(button(page, "Options of row 1")).toHaveText("order bgr");
+  await expect(button(page, "Options of row 1: order bgr")).toHaveText("order bgr");
   await press(page, "Undo");
   await apply(page);
   await expectShown(ledgate, "a", [1, 2, 3]);

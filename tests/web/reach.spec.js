@@ -44,7 +44,10 @@ for (const width of [320, 390]) {
       await press(page, "Identify chip");
       await expect(button(page, "End test")).toBeInViewport();
 
-      const dialogs = { Patch: ["Patch in order", "Options of row 1"], "Set-up": ["Add a bus"] };
+      const dialogs = {
+        Patch: ["Patch in order", "Options of row 1: curve gamma 2.2, order grb"],
+        "Set-up": ["Add a bus"],
+      };
       for (const view of VIEWS) {
         await go(page, view);
         if (view === "Trace") await expect(region(page, "The way")).toContainText("Last write");

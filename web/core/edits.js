@@ -131,9 +131,10 @@ export function nextUniverse(universes, id) {
   };
 }
 
-/** @param {Row[string]} given A number, or "net:subnet:universe". */
-function portAddress(given) {
-  if (typeof given !== "string" || !given.includes(":")) return given;
+/** @param {unknown} given A number, or "net:subnet:universe". */
+export function portAddress(given) {
+  if (given === undefined) return undefined;
+  if (typeof given !== "string" || !given.includes(":")) return Number(given);
   const [net, subnet, universe] = given.split(":").map(Number);
   return net * 256 + subnet * 16 + universe;
 }

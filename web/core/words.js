@@ -112,6 +112,23 @@ export function someOf(names, most = 4) {
   return names.length > most ? `${shown} and ${names.length - most} more` : shown;
 }
 
+/**
+ * Rising numbers, as "0 to 5, 8".
+ * @param {number[]} numbers
+ */
+export function ranges(numbers) {
+  /** @type {{ first: number, last: number }[]} */
+  const runs = [];
+  for (const n of numbers) {
+    const run = runs.at(-1);
+    if (run?.last === n - 1) run.last = n;
+    else runs.push({ first: n, last: n });
+  }
+  return someOf(
+    runs.map(({ first, last }) => (first === last ? `${first}` : `${first} to ${last}`)),
+  );
+}
+
 /** @param {number} hz */
 export const frequency = (hz) => (hz >= 1e6 ? `${hz / 1e6} MHz` : `${hz / 1e3} kHz`);
 

@@ -11,11 +11,25 @@ import { problemList } from "./controls.js";
 import { openDialog } from "./dialog.js";
 
 const CHECK_AFTER_MS = 300;
+const MIXED = "Mixed";
+/** In a form for many, one field may be wrong for each of them. */
+const MAX_FIELD_PROBLEMS = 2;
+
+/** @type {Record<string, string[][]>} The usual values of keys that take any text. */
+const OFFERS = {
+  curve: [
+    ["linear", "Linear"],
+    ["square", "Square"],
+    ["cie1931", "CIE 1931"],
+    ["gamma 2.2", "Gamma 2.2"],
+  ],
+};
 
 /**
  * A key, and how to ask for it: `options` are the only values, each with its text, and `offers`
  * are values to take with one tap. One that `reshapes` decides which other fields there are.
- * @typedef {Key & { label?: string, options?: string[][], offers?: string[][], reshapes?: boolean }} Field
+ * One that is `mixed` stands for several values that differ, until it is touched.
+ * @typedef {Key & { label?: string, options?: string[][], offers?: string[][], reshapes?: boolean, mixed?: boolean }} Field
  */
 
 let fieldsMade = 0;
@@ -45,6 +59,7 @@ function control(field, value, set) {
     const box = h("input", { type: "checkbox" });
     box.addEventListener("change", () => set(box.checked));
     box.checked = textOf(value ?? field.default ?? false) === "true";
+    box.indeterminate = field.mixed ?? false;
     return box;
   }
   const options =
@@ -52,15 +67,24 @@ function control(field, value, set) {
   if (options) {
     const select = h("select");
     select.addEventListener("change", () => set(select.value || undefined));
-    const chosen = textOf(value ?? field.default ?? "");
+    const chosen = field.mixed ? "" : textOf(value ?? field.default ?? "");
     const known = options.some(([option]) => option === chosen);
-    setOptions(select, known ? options : [[chosen, chosen || "Choose"], ...options]);
+    setOptions(
+      select,
+      known ? options : [[chosen, field.mixed ? MIXED : chosen || "Choose"], ...options],
+    );
+    // Once touched there is no way back to the differing values but Cancel.
+    select.options[0].disabled = field.mixed ?? false;
     select.value = chosen;
     return select;
   }
   const box = textBox(field);
   box.value = Array.isArray(value) && !value.length ? "none" : textOf(value);
-  box.addEventListener("input", () => set(valueOf(field, box.value)));
+  if (field.mixed) box.placeholder = MIXED;
+  box.addEventListener("input", () => {
+    box.placeholder = field.default ?? "";
+    set(valueOf(field, box.value));
+  });
   return box;
 }
 
@@ -80,7 +104,7 @@ export function makeField(field, value, set) {
   const error = h("p", "error");
   input.id = id;
   input.setAttribute("aria-describedby", `${id}-notes`);
-  const offers = field.offers?.map(([offered, text]) => {
+  const offers = (field.offers ?? OFFERS[field.name])?.map(([offered, text]) => {
     const onclick = () => set((input.value = offered));
     return h("button", { type: "button", class: "small", onclick }, text);
   });
@@ -94,7 +118,8 @@ export function makeField(field, value, set) {
   );
   /** @param {Problem[]} problems */
   const show = (problems) => {
-    setText(error, capital(problems.map(({ message }) => inPageWords(message)).join("; ")));
+    const messages = [...new Set(problems.map(({ message }) => inPageWords(message)))];
+    setText(error, capital(messages.slice(0, MAX_FIELD_PROBLEMS).join("; ")));
     input.setAttribute("aria-invalid", String(problems.length > 0));
     if (problems.length) node.closest("details")?.setAttribute("open", "");
   };

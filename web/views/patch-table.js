@@ -11,6 +11,7 @@ import { capital, inPageWords, title } from "../core/words.js";
 import { button } from "../parts/controls.js";
 import { addUniverse } from "../parts/editors.js";
 import { openForm, textBox } from "../parts/form.js";
+import { rowSelection } from "./patch-many.js";
 
 const PAGE_ROWS = 50;
 /** The keys that have a column. The others are behind each row's Options button. */
@@ -95,17 +96,17 @@ function ending(row) {
   return universe === row.universe ? String(slot) : `${universe}/${slot}`;
 }
 
-/** @param {number} index */
-function tableRow(index) {
+/**
+ * @param {number} index
+ * @param {{ node: Node, update: () => void }} tick
+ */
+function tableRow(index, tick) {
   const cells = config.catalog.tables.patch
     .filter(({ name }) => COLUMNS.includes(name))
     .map((key) => cell(index, key));
   const [universe, slot, ...rest] = cells.map(({ node }) => node);
   const end = h("td", { class: "end", "data-title": "To" });
-  const options = button("", () => editOptions(index), {
-    class: "quiet",
-    "aria-label": `Options of row ${index + 1}`,
-  });
+  const options = button("", () => editOptions(index), "quiet");
   const remove = button("×", () => draft.set(draft.rows.filter((_, n) => n !== index)), {
     class: "quiet square",
     "aria-label": `Remove row ${index + 1}`,
@@ -126,7 +127,7 @@ function tableRow(index) {
     h(
       "tr",
       {},
-      h("th", { scope: "row" }, String(index + 1)),
+      h("th", { scope: "row" }, h("label", "tick", tick.node, h("span", {}, String(index + 1)))),
       universe,
       slot,
       end,
@@ -143,8 +144,11 @@ function tableRow(index) {
     );
     for (const each of cells) each.update(row, problems);
     setText(end, ending(row));
-    setText(options, optionsOf(row) || "Options");
-    options.classList.toggle("set", optionsOf(row) !== "");
+    tick.update();
+    const given = optionsOf(row);
+    setText(options, given || "Options");
+    options.setAttribute("aria-label", `Options of row ${index + 1}${given && `: ${given}`}`);
+    options.classList.toggle("set", given !== "");
     const fresh = complaint.hidden && problems.length > 0;
     complaint.hidden = !problems.length;
     const missing = problems.some(({ key }) => key === "universe") && row.universe;
@@ -202,12 +206,13 @@ export function patchTable(signal) {
     { class: "patch", "aria-label": "Patch", onkeydown: moveByKey },
     h("thead", {}, h("tr", {}, ...titles.map((text) => h("th", { scope: "col" }, text)), h("td"))),
   );
+  const selection = rowSelection(show);
   const head = /** @type {Element} */ (table.tHead);
   // The head is the list's first item, because the list owns all of the table's children.
   const showRows = keyedList(
     table,
     (/** @type {number} */ index) => index,
-    (index) => (index < 0 ? { node: head } : tableRow(index)),
+    (index) => (index < 0 ? { node: head } : tableRow(index, selection.tickBox(index))),
   );
   const showNames = whenChanged(names, (/** @type {string[]} */ chips) =>
     chips.map((value) => h("option", { value })),
@@ -224,6 +229,7 @@ export function patchTable(signal) {
     found = draft.rows.flatMap((row, n) => (n === editing || matches(row, words) ? [n] : []));
     page = Math.max(0, Math.min(page, Math.ceil(found.length / PAGE_ROWS) - 1));
     const [from, to] = [page * PAGE_ROWS, Math.min(found.length, (page + 1) * PAGE_ROWS)];
+    selection.update(found);
     showRows([-1, ...found.slice(from, to)]);
     back.hidden = on.hidden = position.hidden = found.length <= PAGE_ROWS;
     setText(position, `${from + 1}–${to} of ${found.length}`);
@@ -267,7 +273,8 @@ export function patchTable(signal) {
   function moveByKey(event) {
     const { target, key, shiftKey } = event;
     const by = { ArrowUp: -1, ArrowDown: 1, Enter: shiftKey ? -1 : 1 }[key];
-    if (!by || !(target instanceof HTMLInputElement) || (target.list && key !== "Enter")) return;
+    if (!by || !(target instanceof HTMLInputElement) || !target.name) return;
+    if (target.list && key !== "Enter") return;
     event.preventDefault();
     const next = found[found.indexOf(indexOf(target)) + by];
     if (next !== undefined) focus(next, target.name);
@@ -286,6 +293,7 @@ export function patchTable(signal) {
     "div",
     "card",
     h("div", "actions finder", search, position, back, on),
+    selection.node,
     table,
     nothing,
     names,

@@ -16,6 +16,8 @@ import {
   editSection,
   editUniverse,
 } from "../parts/editors.js";
+import { changeChips, changeUniverses } from "../parts/many.js";
+import { moveUniverses } from "../parts/move.js";
 import { backupCard, sceneCard } from "./setup-saving.js";
 
 /** @type {Section[]} */
@@ -134,6 +136,9 @@ export function setupView(signal) {
     "help",
     "A bus is the wires from this host to some chips. Add one, and then its chips.",
   );
+  const manyChips = button("Change many chips", changeChips, "small");
+  const manyUniverses = button("Change many universes", changeUniverses, "small");
+  const move = button("Move all", moveUniverses, "small");
   const rig = card(
     "Buses and chips",
     heading(
@@ -141,6 +146,7 @@ export function setupView(signal) {
       "Buses and chips",
       button("Add a bus", () => addBus()),
     ),
+    h("div", "actions", manyChips),
     none,
     buses,
   );
@@ -151,6 +157,7 @@ export function setupView(signal) {
       "Universes",
       button("Add a universe", () => addUniverse()),
     ),
+    h("div", "actions", move, manyUniverses),
     universes.node,
   );
   const settings = card("Settings", heading("h2", "Settings"), sections.node);
@@ -158,6 +165,9 @@ export function setupView(signal) {
     const { setup } = config;
     rig.hidden = inputs.hidden = settings.hidden = !setup;
     if (!setup) return;
+    manyChips.hidden = setup.chip.length < 2;
+    move.hidden = setup.universe.length < 2;
+    manyUniverses.hidden = move.hidden;
     none.hidden = setup.bus.length > 0;
     showBuses(
       setup.bus.map((bus) => ({ bus, chips: setup.chip.filter((chip) => chip.bus === bus.name) })),
