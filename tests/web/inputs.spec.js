@@ -1,4 +1,5 @@
-import { expect, expectShown, field, pickCell, press, region, test } from "./harness.js";
+import { PHONE } from "./browser.js";
+import { button, expect, expectShown, field, pickCell, press, region, test } from "./harness.js";
 
 test("a universe shows its sources and its slots", async ({ page, desk, open }) => {
   await open("inputs");
@@ -32,4 +33,33 @@ test("one click listens to stray traffic", async ({ page, ledgate, desk, open })
   desk.artnet(1, [10, 20, 30]);
   await press(page, "Use for universe 1");
   await expectShown(ledgate, "a", [10, 20, 30]);
+});
+
+/** Universes 1 to `last`, each on the Art-Net number of its id. */
+const universes = (last) => Array.from({ length: last }, (_, n) => ({ id: n + 1, artnet: n + 1 }));
+
+test("traffic beside that which is listened to is no shift", async ({ page, desk, open }) => {
+  await open("inputs", { universe: universes(3) });
+  for (const number of [0, 1, 2, 3, 20]) desk.artnet(number, [1]);
+  await expect(button(page, "Listen to Art-Net 20")).toBeVisible();
+  await expect(region(page, "Universe 3")).toContainText("Live");
+  await expect(page.getByText("is out by")).toBeHidden();
+});
+
+test.describe("on a phone", () => {
+  test.use(PHONE);
+
+  test("a large rig fits in a few screens", async ({ page, desk, open }) => {
+    await open("inputs", { universe: universes(42) });
+    for (let number = 1; number <= 41; number++) desk.artnet(number, [number]);
+    for (let number = 100; number < 130; number++) desk.artnet(number, [1]);
+    await expect(region(page, "All universes")).toContainText(/Live: 41 .* Waiting: 1/);
+    await expect(button(page, "Show 24 more")).toBeVisible();
+    expect((await page.getByRole("main").boundingBox()).height).toBeLessThan(3000);
+
+    await press(page, "Universe 37: Live");
+    await pickCell(field(page, "Slots of universe 37"), 1, 16);
+    await expect(region(page, "Universe 37")).toContainText("Slot 1 is at 37");
+    await expect(region(page, "Universe 1")).toBeHidden();
+  });
 });

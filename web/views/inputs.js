@@ -1,23 +1,26 @@
 // Inputs: what arrives, from whom, and what nothing listens to.
 
-/** @import { Input, Protocol, Source, Status, Universe } from "../core/types.js" */
-import { listen } from "../core/actions.js";
-import { h, keyedList, setText, setTone, whenChanged } from "../core/dom.js";
+/** @import { Tone } from "../core/dom.js" */
+/** @import { Input, Source, Universe } from "../core/types.js" */
+import { h, keyedList, setText, setTone } from "../core/dom.js";
 import { live } from "../core/live.js";
+import { QUIET_SECONDS } from "../core/shift.js";
 import { count, dotted, listensTo, PROTOCOLS, universeName } from "../core/words.js";
-import { button, card, heading, report } from "../parts/controls.js";
+import { button, card, heading } from "../parts/controls.js";
 import { addUniverse } from "../parts/editors.js";
 import { guarded } from "../parts/login.js";
+import { strayCard } from "./inputs-strays.js";
 import { slotGrid } from "./slots.js";
 
-/** Art-Net consoles may repeat unchanged levels only every few seconds. */
-const QUIET_SECONDS = 5;
-/** How many universes without a signal are offered as the home of stray traffic. */
-const MAX_HOMES = 3;
-/** A media server may announce hundreds of universes. */
-const MAX_ANNOUNCED = 32;
+/** With more universes than this, one is open at a time. */
+const FEW_UNIVERSES = 3;
 
-/** @typedef {{ protocol: Protocol, number: number, from: string, silent: number[] }} Stray */
+/** @type {Record<Universe["state"], { tone: Tone, text: string, mark: string }>} */
+const STATES = {
+  live: { tone: "good", text: "Live", mark: "●" },
+  lost: { tone: "bad", text: "Signal lost", mark: "×" },
+  waiting: { tone: "warn", text: "Waiting", mark: "○" },
+};
 
 /** @param {Input} first */
 function inputTile(first) {
@@ -50,63 +53,6 @@ function inputTile(first) {
     setText(dropped, why.length ? `Not used: ${why.join(", ")}` : "");
   };
   return { node, update };
-}
-
-/**
- * The traffic, and the announcements, that nothing listens to.
- * @param {Status} status
- * @returns {Stray[]}
- */
-function strays({ unheard, announced, universes }) {
-  const silent = universes
-    .filter(({ state }) => state !== "live")
-    .slice(0, MAX_HOMES)
-    .map(({ id }) => id);
-  const found = unheard.map(({ protocol, universe, address, silent_seconds }) => {
-    const quiet = silent_seconds > QUIET_SECONDS && `last heard ${silent_seconds.toFixed(0)} s ago`;
-    return { protocol, number: universe, from: dotted(`From ${address}`, quiet), silent };
-  });
-  const known = new Set([
-    ...universes.map(({ sacn }) => sacn),
-    ...found.filter(({ protocol }) => protocol === "sacn").map(({ number }) => number),
-  ]);
-  const offered = announced.flatMap(({ name, address, universes: numbers }) =>
-    numbers
-      .filter((number) => !known.has(number))
-      .map((number) => ({
-        protocol: /** @type {Protocol} */ ("sacn"),
-        number,
-        from: `Announced by ${name || "a source"} at ${address}`,
-        silent,
-      })),
-  );
-  return [...found, ...offered.slice(0, MAX_ANNOUNCED)];
-}
-
-/** @param {Stray} first */
-function strayRow({ protocol, number }) {
-  const name = `${PROTOCOLS[protocol]} ${number}`;
-  const [from, homes] = [h("span", "help"), h("span", "contents")];
-  /** @param {number} [id] */
-  const take = (id) =>
-    guarded(async () => report(`Listening to ${name}`, await listen(protocol, number, id)));
-  const showHomes = whenChanged(homes, (/** @type {number[]} */ ids) =>
-    ids.map((id) => button(`Use for universe ${id}`, take(id))),
-  );
-  const actions = h(
-    "div",
-    "actions",
-    homes,
-    button("Listen", take(), { class: "primary", "aria-label": `Listen to ${name}` }),
-  );
-  return {
-    node: h("li", "item", h("div", "grow", h("strong", {}, name), from), actions),
-    /** @param {Stray} stray */
-    update(stray) {
-      setText(from, stray.from);
-      showHomes(stray.silent);
-    },
-  };
 }
 
 function sourceRow() {
@@ -171,57 +117,119 @@ function universeCard(first, signal) {
       const gaps = universe.sequence_gaps && count(universe.sequence_gaps, "sequence gap");
       setText(name, universeName(universe));
       setText(facts, dotted(listensTo(universe), universe.merge.toUpperCase(), gaps));
-      if (universe.state === "live") setTone(state, "good", "Live");
-      else if (universe.state === "lost") setTone(state, "bad", "Signal lost");
-      else setTone(state, "warn", "Waiting");
+      setTone(state, STATES[universe.state].tone, STATES[universe.state].text);
       setText(note, silence(universe));
       showSources(universe.sources);
     },
   };
 }
 
-/** @param {AbortSignal} signal */
-export function inputsView(signal) {
-  const [inputs, stray, universes] = [h("div", "tiles pair"), h("ul", "items"), h("div", "stack")];
-  const unheard = card(
-    "Nothing listens to these",
-    h("h2", "dot", "Nothing listens to these"),
-    h(
-      "p",
-      "help",
-      "Consoles differ in counting universes from 0 or 1, so a number that is one out is common.",
-    ),
-    stray,
+/**
+ * Every universe's state at a glance, as buttons that open one.
+ * @param {(id: number) => void} open
+ */
+function overview(open) {
+  const summary = h("p", "help");
+  const grid = h("div", "universes");
+  const node = card("All universes", h("h2", {}, "All universes"), summary, grid);
+  let opened = -1;
+  const showButtons = keyedList(
+    grid,
+    (/** @type {Universe} */ { id }) => id,
+    ({ id }) => {
+      const node = button(String(id), () => open(id));
+      /** @param {Universe} universe */
+      const update = (universe) => {
+        const { tone, text, mark } = STATES[universe.state];
+        setTone(node, tone);
+        node.dataset.mark = mark;
+        node.setAttribute("aria-label", `${universeName(universe)}: ${text}`);
+        node.setAttribute("aria-pressed", String(id === opened));
+      };
+      return { node, update };
+    },
   );
-  setTone(unheard, "warn");
+  /**
+   * @param {Universe[]} universes
+   * @param {number} id The one that is open.
+   */
+  const show = (universes, id) => {
+    opened = id;
+    showButtons(universes);
+    const counts = Object.entries(STATES).map(([name, { text, mark }]) => {
+      const n = universes.filter(({ state }) => state === name).length;
+      return n && `${mark} ${text}: ${n}`;
+    });
+    setText(summary, dotted(...counts));
+  };
+  return { node, show };
+}
+
+/**
+ * @param {AbortSignal} signal
+ * @param {URLSearchParams} params
+ */
+export function inputsView(signal, params) {
+  const inputs = h("div", "tiles pair");
+  const cards = h("div", "stack");
   const empty = h(
     "p",
     "empty",
     "There are no universes yet. Add one, or send from the console and it shows here.",
   );
+  let opened = Number(params.get("universe") ?? NaN);
+  const all = overview((id) => {
+    opened = id;
+    history.replaceState(null, "", `#/inputs?universe=${id}`);
+    update();
+    cards.querySelector("h2")?.scrollIntoView({ block: "nearest" });
+  });
   const showInputs = keyedList(inputs, ({ protocol }) => protocol, inputTile);
-  const showStrays = keyedList(stray, ({ protocol, number }) => [protocol, number], strayRow);
-  const showUniverses = keyedList(
-    universes,
+  /** @type {Map<number, AbortController>} Ends what follows the levels for each open card. */
+  const watching = new Map();
+  const showCards = keyedList(
+    cards,
     (/** @type {Universe} */ { id }) => id,
-    (universe) => universeCard(universe, signal),
+    (universe) => {
+      const closed = new AbortController();
+      watching.set(universe.id, closed);
+      return universeCard(universe, closed.signal);
+    },
   );
-  live.statusChanged.watch(() => {
-    const { status } = live;
-    const found = strays(status);
-    showInputs(status.inputs);
-    showStrays(found);
-    showUniverses(status.universes);
-    unheard.hidden = !found.length;
-    empty.hidden = status.universes.length > 0;
-  }, signal);
+  /** @param {Universe[]} universes */
+  const showOnly = (universes) => {
+    for (const [id, closed] of watching) {
+      if (universes.some((universe) => universe.id === id)) continue;
+      closed.abort();
+      watching.delete(id);
+    }
+    showCards(universes);
+  };
+  signal.addEventListener("abort", () => showOnly([]));
+
+  function update() {
+    const { universes } = live.status;
+    showInputs(live.status.inputs);
+    empty.hidden = universes.length > 0;
+    all.node.hidden = universes.length <= FEW_UNIVERSES;
+    if (all.node.hidden) return showOnly(universes);
+    const open =
+      universes.find(({ id }) => id === opened) ??
+      universes.find(({ state }) => state === "lost") ??
+      universes[0];
+    opened = open.id;
+    all.show(universes, opened);
+    showOnly([open]);
+  }
+  live.statusChanged.watch(update, signal);
   return h(
     "div",
     "stack",
     heading("h1", "Inputs", button("Add a universe", guarded(addUniverse))),
     inputs,
-    unheard,
+    strayCard(signal),
     empty,
-    universes,
+    all.node,
+    cards,
   );
 }
