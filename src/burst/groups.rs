@@ -4,11 +4,13 @@
 //! plain bursts over what they leave wrong. The search builds the group writes backwards: the last
 //! one to touch a register decides it.
 
-use super::{Batch, Plain, RegisterMap, bits};
+use super::plain::Plain;
+use super::{Batch, RegisterMap, bits};
 
 /// Two values, an old and a new one, for each of at most eight groups.
 const MAX_CHOICES: usize = 16;
 const MAX_WRITES: usize = 32;
+/// The size of the table of states that the search has been in.
 const SEEN: usize = 128;
 
 /// A value that every member of a group may show.
@@ -27,12 +29,22 @@ struct Writes {
     choices: [u8; MAX_WRITES],
     len: usize,
     price: u64,
+    /// The registers that no earlier write can change any more.
     decided: u64,
+    /// Those of them that are left for plain bursts to put right.
     wrong: u64,
     /// The price of plain bursts over `wrong`.
     floor: u64,
     /// The earliest write puts a register right, and does not merely lead to the group before it.
     helps: bool,
+}
+
+/// What some writes made of the chip, and at what price.
+#[derive(Clone, Copy, Default)]
+struct Seen {
+    decided: u64,
+    wrong: u64,
+    price: u64,
 }
 
 struct Search<'a> {
@@ -41,10 +53,10 @@ struct Search<'a> {
     dirty: u64,
     wide_levels: bool,
     /// The most dirty registers that one group write puts right.
-    widest: u32,
+    most_mended: u32,
     best: Writes,
     best_price: u64,
-    seen: [(u64, u64, u64); SEEN],
+    seen: [Seen; SEEN],
 }
 
 /// Most frames offer no group a value, and are told so by the first two members of each.
@@ -70,33 +82,48 @@ pub(super) fn write(
     let fits = |members: u64, value: u8| {
         bits(members).all(|r| if value == new[r] { late >> r & 1 == 0 } else { value == old[r] })
     };
-    let values = |members: u64| {
-        let first = members.trailing_zeros() as usize;
-        let both = [new[first], old[first]].into_iter();
-        both.take(1 + usize::from(new[first] != old[first])).filter(move |&v| fits(members, v))
-    };
-    let (mut choices, mut count, mut widest) = ([Choice::default(); MAX_CHOICES], 0, 0);
+    let mut choices = [Choice::default(); MAX_CHOICES];
+    let mut count = 0;
+    let mut most_mended = 0;
+    // The dirty registers that no group can put right.
     let mut beyond_groups = dirty;
     for (group, &members) in map.groups.iter().enumerate() {
-        for value in values(members) {
+        let first = members.trailing_zeros() as usize;
+        let values = [new[first], old[first]];
+        let values = if new[first] == old[first] { &values[..1] } else { &values[..] };
+        for &value in values {
+            if !fits(members, value) {
+                continue;
+            }
             let wrong = bits(members).filter(|&r| new[r] != value).fold(0, |m, r| m | 1 << r);
             choices[count] = Choice { group: group as u8, value, members, wrong };
-            widest = widest.max((members & !wrong & dirty).count_ones());
-            beyond_groups &= !members | wrong;
             count += 1;
+            most_mended = most_mended.max((members & !wrong & dirty).count_ones());
+            beyond_groups &= !members | wrong;
         }
     }
-    if widest == 0 {
+    if most_mended == 0 {
         return dirty;
     }
-    let (choices, wide_levels, best) = (&choices[..count], map.wide_levels, Writes::default());
-    let best_price = plain.price(dirty);
-    let seen = [(0, 0, 0); SEEN];
-    let mut search = Search { choices, plain, dirty, wide_levels, widest, best, best_price, seen };
-    let floor = plain.price(beyond_groups);
-    search.extend(&Writes { decided: beyond_groups, wrong: beyond_groups, floor, ..best });
+    let choices = &choices[..count];
+    let mut search = Search {
+        choices,
+        plain,
+        dirty,
+        wide_levels: map.wide_levels,
+        most_mended,
+        best: Writes::default(),
+        best_price: plain.price(dirty),
+        seen: [Seen::default(); SEEN],
+    };
+    search.extend(&Writes {
+        decided: beyond_groups,
+        wrong: beyond_groups,
+        floor: plain.price(beyond_groups),
+        ..Writes::default()
+    });
 
-    let Search { mut best, .. } = search;
+    let mut best = search.best;
     let left = best.wrong | dirty & !best.decided;
     let order = &mut best.choices[..best.len];
     order.reverse();
@@ -115,7 +142,8 @@ impl Search<'_> {
     /// Tries each write that could come before `later`: first in the same burst, which gives a
     /// tight bound early, then in a burst of its own.
     fn extend(&mut self, later: &Writes) {
-        let (cost, choices) = (self.plain.cost, self.choices);
+        let cost = self.plain.cost;
+        let choices = self.choices;
         let next = later.len.checked_sub(1).map(|n| choices[usize::from(later.choices[n])].group);
         let joins = |choice: &Choice| Some(choice.group + 1) == next;
         for (index, choice) in choices.iter().enumerate().filter(|(_, choice)| joins(choice)) {
@@ -142,16 +170,19 @@ impl Search<'_> {
 
     /// Puts a write before `later`, and goes on from there unless that cannot win.
     fn add(&mut self, later: &Writes, index: usize, price: u64) {
-        let (choice, cost) = (&self.choices[index], self.plain.cost);
+        let choice = &self.choices[index];
+        let cost = self.plain.cost;
         let fresh = choice.members & !later.decided;
-        let (wrong, decided) = (later.wrong | fresh & choice.wrong, later.decided | fresh);
-        let (price, open) = (later.price + price, self.dirty & !decided);
+        let wrong = later.wrong | fresh & choice.wrong;
+        let decided = later.decided | fresh;
+        let price = later.price + price;
+        let open = self.dirty & !decided;
         let floor = self.plain.price(wrong);
         if price + floor >= self.best_price {
             return;
         }
         // Each open register takes a plain byte, or its share of a group's.
-        let bytes = wrong.count_ones() + open.count_ones().div_ceil(self.widest);
+        let bytes = wrong.count_ones() + open.count_ones().div_ceil(self.most_mended);
         let by_count = u64::from(bytes) * cost.byte + if wrong == 0 { 0 } else { cost.burst };
         if price + by_count >= self.best_price {
             return;
@@ -163,7 +194,8 @@ impl Search<'_> {
         let left = wrong | open;
         let whole = price + self.plain.price(left);
         if whole < self.best_price && (left == 0 || !self.wide_levels) {
-            (self.best, self.best_price) = (writes, whole);
+            self.best = writes;
+            self.best_price = whole;
         }
         if open != 0 && writes.len < MAX_WRITES {
             self.extend(&writes);
@@ -176,9 +208,10 @@ impl Search<'_> {
         let Writes { decided, wrong, price, .. } = *writes;
         let hash = (decided ^ wrong.rotate_left(32)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
         let seen = &mut self.seen[(hash >> 32) as usize % SEEN];
-        let is_repeat = (seen.0, seen.1) == (decided, wrong) && seen.2 <= price && writes.len > 0;
+        let is_same = seen.decided == decided && seen.wrong == wrong;
+        let is_repeat = is_same && seen.price <= price && writes.len > 0;
         if !is_repeat {
-            *seen = (decided, wrong, price);
+            *seen = Seen { decided, wrong, price };
         }
         is_repeat
     }

@@ -1,6 +1,7 @@
 //! From a shadow image, a wanted image and a bus's cost to the cheapest writes.
 
 mod groups;
+mod plain;
 mod plan;
 #[cfg(test)]
 mod tests;
@@ -71,20 +72,29 @@ pub struct Batch {
 
 impl Batch {
     pub fn with_capacity(bursts: usize, bytes: usize) -> Self {
-        let (bursts, bytes) = (Vec::with_capacity(bursts), Vec::with_capacity(bytes));
-        Self { bursts, bytes, chip: 0, address: 0 }
+        Self {
+            bursts: Vec::with_capacity(bursts),
+            bytes: Vec::with_capacity(bytes),
+            ..Self::default()
+        }
     }
 
     /// Names the chip that the following bursts are for.
     pub fn select(&mut self, chip: usize, address: u8) {
-        (self.chip, self.address) = (chip as u16, address);
+        self.chip = chip as u16;
+        self.address = address;
     }
 
     pub fn push(&mut self, register: u8, data: &[u8]) {
         let start = self.bytes.len() as u32;
         self.bytes.extend_from_slice(data);
-        let (chip, address, data) = (self.chip, self.address, start..self.bytes.len() as u32);
-        self.bursts.push(Burst { chip, address, register, data, pause_nanos: 0 });
+        self.bursts.push(Burst {
+            chip: self.chip,
+            address: self.address,
+            register,
+            data: start..self.bytes.len() as u32,
+            pause_nanos: 0,
+        });
     }
 
     /// Keeps the bus quiet after the latest burst.
@@ -128,50 +138,4 @@ fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
         mask &= mask.wrapping_sub(1);
         bit
     })
-}
-
-/// Covers registers with plain bursts at the least cost. Each gap is decided alone: it is bridged
-/// when rewriting it costs no more than a new burst.
-#[derive(Clone, Copy)]
-struct Plain {
-    cost: Cost,
-    /// The widest gap to bridge; `None` where each register takes a burst of its own.
-    bridge: Option<u64>,
-}
-
-impl Plain {
-    fn new(map: &RegisterMap, cost: Cost) -> Self {
-        Self { cost, bridge: map.increments.then(|| cost.burst / cost.byte.max(1)) }
-    }
-
-    fn runs(self, mut dirty: u64) -> impl Iterator<Item = Range<usize>> {
-        std::iter::from_fn(move || {
-            let start = (dirty != 0).then(|| dirty.trailing_zeros())?;
-            let mut end = start;
-            loop {
-                end += dirty.trailing_zeros() - end;
-                end += if self.bridge.is_some() { (dirty >> end).trailing_ones() } else { 1 };
-                dirty &= u64::MAX.checked_shl(end).unwrap_or(0);
-                let gap = u64::from(dirty.trailing_zeros() - end);
-                if dirty == 0 || self.bridge.is_none_or(|widest| gap > widest) {
-                    return Some(start as usize..end as usize);
-                }
-            }
-        })
-    }
-
-    fn price(self, dirty: u64) -> u64 {
-        let Some(bridge) = self.bridge else {
-            return u64::from(dirty.count_ones()) * (self.cost.burst + self.cost.byte);
-        };
-        // Smeared upwards by the bridge, each burst is one run of bits, too long by that much.
-        let (bridge, mut smeared, mut done) = (bridge.min(63), u128::from(dirty), 0);
-        while done < bridge {
-            let step = (done + 1).min(bridge - done);
-            (smeared, done) = (smeared | smeared << step, done + step);
-        }
-        let bursts = u64::from((dirty & !(smeared << 1) as u64).count_ones());
-        bursts * self.cost.burst
-            + (u64::from(smeared.count_ones()) - bursts * bridge) * self.cost.byte
-    }
 }

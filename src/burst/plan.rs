@@ -1,10 +1,16 @@
 //! Orders a chip's writes so that no output passes through a third level.
 
-use super::{Batch, Cost, Plain, RegisterMap, bits, groups};
+use super::plain::Plain;
+use super::{Batch, Cost, RegisterMap, bits, groups};
 
 type Image = [u8; 64];
-/// An image to move towards, and the registers that must reach it before the next stage.
-type Stage<'a> = (&'a Image, u64);
+
+/// One step of a safe order.
+struct Stage<'a> {
+    target: &'a Image,
+    /// The registers that must reach the target before the next stage.
+    registers: u64,
+}
 
 /// Adds the cheapest bursts that take a chip from `old` to `new`. With `rewrite`, the chip may have
 /// lost `old`, so every register is written.
@@ -20,13 +26,13 @@ pub fn plan(
     let all = u64::MAX >> (64 - new.len());
     let changed = differences(old, new);
     let moves = |r: usize| changed >> r & 1 == 1 || rewrite && new[r] != 0;
-    match (map.gates.iter().any(|gate| moves(gate.register)), rewrite) {
-        (false, false) => write(map, plain, old, new, changed, 0, batch),
-        (false, true) => write(map, plain, new, new, all, 0, batch),
-        (true, _) => {
-            let unknown = if rewrite { all } else { 0 };
-            Gated { map, plain, old: widen(old), new: widen(new), unknown, all }.plan(batch);
-        }
+    if map.gates.iter().any(|gate| moves(gate.register)) {
+        let unknown = if rewrite { all } else { 0 };
+        Gated { map, plain, old: widen(old), new: widen(new), unknown, all }.plan(batch);
+    } else if rewrite {
+        write(map, plain, new, new, all, 0, batch);
+    } else {
+        write(map, plain, old, new, changed, 0, batch);
     }
 }
 
@@ -50,6 +56,7 @@ fn write(
     }
 }
 
+/// The registers that differ, found eight at a time.
 fn differences(old: &[u8], new: &[u8]) -> u64 {
     const LOW_SEVEN: u64 = 0x7F7F_7F7F_7F7F_7F7F;
     let Some(last) = new.len().checked_sub(8) else {
@@ -78,30 +85,35 @@ struct Gated<'a> {
     plain: Plain,
     old: Image,
     new: Image,
+    /// The registers that the chip may have lost.
     unknown: u64,
     all: u64,
 }
 
 impl Gated<'_> {
     fn plan(&self, batch: &mut Batch) {
-        let (old, new, all) = (&self.old, &self.new, self.all);
+        let Self { old, new, all, .. } = self;
         let falling = self.overridden(|r| old[r] & !new[r]);
+        let rising = self.overridden(|r| new[r] & !old[r]);
+        // Every register up to the last gate.
         let head = self.map.gates.iter().fold(0, |mask, gate| mask | ((2 << gate.register) - 1));
-        // `open` has the bits of both images set; `held` moves no bit, nor a register that awaits
-        // one.
-        let (mut open, mut held) = (*new, *new);
+        // The new image, with the gate bits of both images set.
+        let mut both_bits = *new;
+        // The new image, but for the gate bits and the registers that wait for one.
+        let mut old_bits = *new;
         for gate in self.map.gates {
-            open[gate.register] |= old[gate.register];
-            held[gate.register] = old[gate.register];
+            both_bits[gate.register] |= old[gate.register];
+            old_bits[gate.register] = old[gate.register];
         }
-        for register in bits(self.overridden(|r| new[r] & !old[r])) {
-            held[register] = old[register];
+        for register in bits(rising) {
+            old_bits[register] = old[register];
         }
+        let stage = |target, registers| Stage { target, registers };
         let orders: [&[Stage]; 4] = [
-            &[(&open, all), (new, all)],
-            &[(&open, head), (&open, all), (new, all)],
-            &[(&held, falling), (new, all)],
-            &[(&held, all & !head), (new, all)],
+            &[stage(&both_bits, *all), stage(new, *all)],
+            &[stage(&both_bits, head), stage(&both_bits, *all), stage(new, *all)],
+            &[stage(&old_bits, falling), stage(new, *all)],
+            &[stage(&old_bits, all & !head), stage(new, *all)],
         ];
         // The last two orders rely on the chip holding `old`.
         let orders = if self.unknown == 0 { &orders[..] } else { &orders[..2] };
@@ -117,22 +129,28 @@ impl Gated<'_> {
 
     /// The registers under the gate bits that `bits_of` picks from each gate register.
     fn overridden(&self, bits_of: impl Fn(usize) -> u8) -> u64 {
-        let gates = self.map.gates.iter();
-        let registers =
-            gates.flat_map(|g| bits(bits_of(g.register).into()).map(|b| g.overrides[b]));
-        registers.fold(0, |mask, register| mask | 1 << register)
+        let mut registers = 0;
+        for gate in self.map.gates {
+            for bit in bits(bits_of(gate.register).into()) {
+                registers |= 1 << gate.overrides[bit];
+            }
+        }
+        registers
     }
 
+    /// Adds the bursts of one order, following what they make of the chip.
     fn run(&self, order: &[Stage], batch: &mut Batch) {
-        let (mut state, mut unknown) = (self.old, self.unknown);
-        for &(target, must) in order {
+        let mut state = self.old;
+        let mut unknown = self.unknown;
+        for &Stage { target, registers } in order {
             let known_bits = |r: usize| if unknown >> r & 1 == 0 { state[r] } else { 0 };
             let awaiting = self.overridden(|r| self.new[r] & !known_bits(r));
             for register in bits(unknown) {
                 state[register] = target[register];
             }
             let differing = differences(&state, target) | unknown;
-            let (dirty, late) = (differing & must, differing & awaiting);
+            let dirty = differing & registers;
+            let late = differing & awaiting;
             let start = batch.bursts().len();
             write(self.map, self.plain, &state, target, dirty, late, batch);
             for burst in &batch.bursts()[start..] {
@@ -141,7 +159,9 @@ impl Gated<'_> {
                         Some(group) => self.map.groups[usize::from(group)],
                         None => 1 << (address - self.map.first),
                     };
-                    bits(written).for_each(|register| state[register] = value);
+                    for register in bits(written) {
+                        state[register] = value;
+                    }
                     unknown &= !written;
                 }
             }
