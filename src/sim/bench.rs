@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
 
-use super::VirtualBus;
+use super::{VirtualBus, pieces};
 use crate::bus::{Device, Fault, Line, Port, Wiring};
 
 impl VirtualBus {
@@ -22,7 +22,7 @@ impl VirtualBus {
     }
 
     pub fn shown(&self, chip: usize) -> Vec<u16> {
-        let mut levels = vec![0; self.chips[chip].0.outputs];
+        let mut levels = vec![0; self.chips[chip].part.outputs];
         self.levels(chip, &mut levels);
         levels
     }
@@ -35,7 +35,7 @@ impl VirtualBus {
     }
 
     pub fn brown_out(&mut self, chip: usize) {
-        self.chips[chip].1 = self.chips[chip].0.power_up(&self.wiring, self.now);
+        self.chips[chip].chip = self.chips[chip].part.power_up(&self.wiring, self.now);
     }
 }
 
@@ -65,19 +65,18 @@ pub struct Bench {
 }
 
 fn split(bytes: &[u8], ends: &[usize]) -> Vec<Vec<u8>> {
-    [0].iter().chain(ends).zip(ends).map(|(&start, &end)| bytes[start..end].to_vec()).collect()
+    pieces(bytes, ends).map(<[u8]>::to_vec).collect()
 }
 
 impl Bench {
     pub fn new(rig: VirtualBus) -> Self {
-        let (calls, silent, stalls) = Default::default();
         Self {
             rig,
-            calls,
+            calls: Vec::new(),
             missing: false,
             error: None,
-            silent,
-            stalls,
+            silent: Vec::new(),
+            stalls: Vec::new(),
             no_acknowledge: false,
             i2c_slowdown: 1,
         }
@@ -92,9 +91,11 @@ impl Bench {
         if self.rig.recording {
             self.calls.push((self.now(), call()));
         }
-        self.error
-            .or(self.missing.then_some(Errno::ENODEV))
-            .map_or(Ok(()), |errno| Err(errno.into()))
+        match self.error {
+            Some(errno) => Err(errno.into()),
+            None if self.missing => Err(Errno::ENODEV.into()),
+            None => Ok(()),
+        }
     }
 
     fn stall(&mut self, before: bool) {
@@ -119,8 +120,8 @@ impl Port for Bench {
     }
 
     fn spi(&mut self, bytes: &[u8], ends: &[usize]) -> io::Result<()> {
-        let sizes = [0].iter().chain(ends).zip(ends).map(|(start, end)| end - start);
-        let bounce: usize = sizes.map(|size| size.next_multiple_of(128)).sum();
+        let bounce: usize =
+            pieces(bytes, ends).map(|piece| piece.len().next_multiple_of(128)).sum();
         assert!(bounce <= self.spi_buffer(), "a message that spidev would refuse");
         self.call(|| Call::Spi(split(bytes, ends)))?;
         self.rig.spi(bytes, ends)
@@ -143,7 +144,10 @@ impl Port for Bench {
         self.call(|| Call::Line(line, high))?;
         self.rig.set_line(line, high)?;
         self.stall(false);
-        self.stalls.retain_mut(|stall| stall.0.checked_sub(1).map(|left| stall.0 = left).is_some());
+        self.stalls.retain(|(changes_left, ..)| *changes_left > 0);
+        for (changes_left, ..) in &mut self.stalls {
+            *changes_left -= 1;
+        }
         Ok(())
     }
 

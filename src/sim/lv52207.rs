@@ -22,7 +22,7 @@ pub struct Lv52207 {
     en: bool,
     last_edge: Instant,
     /// The length of the phase before the present one.
-    earlier: Duration,
+    last_phase: Duration,
     duty: u16,
     duty_since: Instant,
     awake: Option<Awake>,
@@ -38,7 +38,7 @@ impl Lv52207 {
         Self {
             en: wiring.line(Line::Data).is_none(),
             last_edge: at,
-            earlier: Duration::ZERO,
+            last_phase: Duration::ZERO,
             duty: if wiring.pwm.is_some() { 0 } else { u16::MAX },
             duty_since: at,
             awake: None,
@@ -60,7 +60,7 @@ impl Lv52207 {
     fn rise(&mut self, low: Duration, at: Instant) {
         let Some(awake) = &mut self.awake else { return };
         if at - awake.since <= us(1000) {
-            awake.digital |= self.earlier >= us(100) && low >= us(260) && self.duty == u16::MAX;
+            awake.digital |= self.last_phase >= us(100) && low >= us(260) && self.duty == u16::MAX;
         } else if self.bits == 24 {
             self.bits = 0;
             if (us(2)..=us(360)).contains(&low) && self.word >> 16 == 0b1000_1111 {
@@ -76,9 +76,11 @@ impl Lv52207 {
         let fits = |short, long| {
             (us(2)..=us(180)).contains(&short) && (2 * short..=us(360)).contains(&long)
         };
-        let (one, zero) = (fits(self.earlier, high), fits(high, self.earlier));
+        let one = fits(self.last_phase, high);
+        let zero = fits(high, self.last_phase);
         if listening && (one || zero) {
-            (self.word, self.bits) = (self.word >> 1 | u32::from(one) << 23, self.bits + 1);
+            self.word = self.word >> 1 | u32::from(one) << 23;
+            self.bits += 1;
         } else {
             self.bits = 0;
         }
@@ -102,12 +104,14 @@ impl VirtualChip for Lv52207 {
         } else if !self.wake_if_enabled(at) {
             self.rise(phase, at);
         }
-        (self.last_edge, self.earlier) = (at, phase);
+        self.last_edge = at;
+        self.last_phase = phase;
     }
 
     fn pwm(&mut self, duty: u16, at: Instant) {
         if duty != self.duty {
-            (self.duty, self.duty_since) = (duty, at);
+            self.duty = duty;
+            self.duty_since = at;
             self.wake_if_enabled(at);
         }
     }

@@ -32,10 +32,14 @@ impl Rgb24 {
 
 impl VirtualChip for Rgb24 {
     fn levels(&self, levels: &mut [u16]) {
-        levels.iter_mut().zip(&self.registers[6..]).for_each(|(level, &duty)| *level = duty.into());
-        for (colour, &full) in self.registers[3..6].iter().enumerate().filter(|(_, f)| **f != 0) {
-            for led in (0..8).filter(|led| full & 1 << led != 0) {
-                levels[3 * led + colour] = 256;
+        for (level, &duty) in levels.iter_mut().zip(&self.registers[6..]) {
+            *level = duty.into();
+        }
+        for (colour, &full_bits) in self.registers[3..6].iter().enumerate() {
+            for led in 0..8 {
+                if full_bits & 1 << led != 0 {
+                    levels[3 * led + colour] = 256;
+                }
             }
         }
     }
@@ -47,7 +51,8 @@ impl VirtualChip for Rgb24 {
         at: Instant,
     ) -> Result<u8, Broken> {
         while let [value, rest @ ..] = values {
-            (register, values) = (self.write(register, *value, at)?, rest);
+            register = self.write(register, *value, at)?;
+            values = rest;
             // Duty registers take any value, so a burst that ends among them needs no more checks.
             let span = usize::from(register)..usize::from(register) + rest.len();
             if let Some(duties) = self.registers.get_mut(span).filter(|_| register >= 6) {

@@ -83,16 +83,39 @@ impl Part {
     }
 }
 
+/// A part, and the state that it is in.
+struct Fitted {
+    part: Part,
+    chip: Box<dyn VirtualChip>,
+}
+
+/// Where the next data byte goes.
+#[derive(Clone, Copy)]
+struct Target {
+    chip: usize,
+    register: u8,
+}
+
+/// Cuts `bytes` at each of `ends`.
+fn pieces<'a>(bytes: &'a [u8], ends: &'a [usize]) -> impl Iterator<Item = &'a [u8]> {
+    let starts = [0].iter().chain(ends);
+    starts.zip(ends).map(|(&start, &end)| &bytes[start..end])
+}
+
+/// The bits of `bytes` in the order of the wire: most significant first.
+fn wire_bits(bytes: &[u8]) -> impl Iterator<Item = bool> {
+    bytes.iter().flat_map(|byte| (0..8).map(move |n| byte << n & 0x80 != 0))
+}
+
 /// A bus of virtual chips.
 pub struct VirtualBus {
     wiring: Wiring,
-    chips: Vec<(Part, Box<dyn VirtualChip>)>,
+    chips: Vec<Fitted>,
     /// The chips' addresses, close together for searching.
     addresses: Vec<u8>,
     now: Instant,
     two_wire: two_wire::Receiver,
-    /// The chip and register that the next data byte goes to.
-    target: Option<(usize, u8)>,
+    target: Option<Target>,
     broken: Option<Broken>,
     /// Every set of levels that each chip has shown, in order.
     #[cfg(test)]
@@ -122,12 +145,12 @@ impl VirtualBus {
     pub fn fit(&mut self, parts: impl Iterator<Item = Part>) {
         let mut old = std::mem::take(&mut self.chips);
         for part in parts {
-            self.chips.push(match old.iter().position(|(fitted, _)| *fitted == part) {
+            self.chips.push(match old.iter().position(|fitted| fitted.part == part) {
                 Some(n) => old.swap_remove(n),
-                None => (part, part.power_up(&self.wiring, self.now)),
+                None => Fitted { part, chip: part.power_up(&self.wiring, self.now) },
             });
         }
-        self.addresses = self.chips.iter().map(|(part, _)| part.address).collect();
+        self.addresses = self.chips.iter().map(|fitted| fitted.part.address).collect();
     }
 
     /// Leaves the bus idle until every chip has latched, started or shut down.
@@ -136,7 +159,7 @@ impl VirtualBus {
     }
 
     pub fn levels(&self, chip: usize, levels: &mut [u16]) {
-        self.chips[chip].1.levels(levels);
+        self.chips[chip].chip.levels(levels);
     }
 
     /// The first datasheet rule that the traffic broke.
@@ -154,24 +177,35 @@ impl VirtualBus {
 
     /// The first two bytes of an SPI frame. Bit 0 of the address byte is not decoded.
     fn address(&mut self, slave: u8, register: u8) {
-        self.target = self.find(slave >> 1).map(|chip| (chip, register));
+        self.target = self.find(slave >> 1).map(|chip| Target { chip, register });
     }
 
     fn data(&mut self, values: &[u8]) {
         // Tests watch what shows after each byte.
         for values in values.chunks(if cfg!(test) { 1 } else { usize::MAX }) {
-            let Some((chip, register)) = self.target else { return };
-            match self.chips[chip].1.write_all(register, values, self.now) {
-                Ok(next) => self.target = Some((chip, next)),
-                Err(rule) => (self.broken, self.target) = (self.broken.or(Some(rule)), None),
+            let Some(Target { chip, register }) = self.target else { return };
+            match self.chips[chip].chip.write_all(register, values, self.now) {
+                Ok(register) => self.target = Some(Target { chip, register }),
+                Err(rule) => {
+                    self.broken.get_or_insert(rule);
+                    self.target = None;
+                }
             }
             self.changed(chip);
         }
     }
 
-    fn each(&mut self, mut event: impl FnMut(&mut dyn VirtualChip, Instant)) {
+    fn clock_two_wire(&mut self, bit: bool) {
+        match self.two_wire.clock(bit) {
+            Some(two_wire::Word::Header { slave, register }) => self.address(slave, register),
+            Some(two_wire::Word::Data(value)) => self.data(&[value]),
+            None => {}
+        }
+    }
+
+    fn tell_every_chip(&mut self, mut event: impl FnMut(&mut dyn VirtualChip, Instant)) {
         for chip in 0..self.chips.len() {
-            event(self.chips[chip].1.as_mut(), self.now);
+            event(self.chips[chip].chip.as_mut(), self.now);
             self.changed(chip);
         }
     }
@@ -184,7 +218,7 @@ impl Port for VirtualBus {
     fn rewire(&mut self, wiring: &Wiring) {
         let pins = |w: &Wiring| (w.kind, w.lines.map(|line| line.is_some()), w.pwm.is_some());
         if pins(wiring) != pins(&self.wiring) {
-            for (part, chip) in &mut self.chips {
+            for Fitted { part, chip } in &mut self.chips {
                 *chip = part.power_up(wiring, self.now);
             }
         }
@@ -200,9 +234,7 @@ impl Port for VirtualBus {
     }
 
     fn spi(&mut self, bytes: &[u8], ends: &[usize]) -> io::Result<()> {
-        let mut start = 0;
-        for &end in ends {
-            let transfer = &bytes[std::mem::replace(&mut start, end)..end];
+        for transfer in pieces(bytes, ends) {
             self.now += self.clocks(8 * transfer.len());
             match (self.wiring.kind, transfer) {
                 (BusKind::Spi3, [slave, register, data @ ..]) => {
@@ -211,18 +243,11 @@ impl Port for VirtualBus {
                     self.now += Duration::from_micros(10);
                 }
                 (BusKind::Spi2, _) => {
-                    for bit in transfer.iter().flat_map(|b| (0..8).map(move |n| b << n & 0x80 != 0))
-                    {
-                        match self.two_wire.clock(bit) {
-                            Some(two_wire::Word::Header(slave, register)) => {
-                                self.address(slave, register)
-                            }
-                            Some(two_wire::Word::Data(value)) => self.data(&[value]),
-                            None => {}
-                        }
+                    for bit in wire_bits(transfer) {
+                        self.clock_two_wire(bit);
                     }
                 }
-                _ => self.each(|chip, end| chip.shift(transfer, end)),
+                _ => self.tell_every_chip(|chip, end| chip.shift(transfer, end)),
             }
         }
         Ok(())
@@ -230,31 +255,29 @@ impl Port for VirtualBus {
 
     fn i2c(&mut self, address: u8, bytes: &[u8], ends: &[usize]) -> io::Result<()> {
         let chip = self.find(address).ok_or(Errno::EREMOTEIO)?;
-        let mut start = 0;
-        for &end in ends {
-            let message = &bytes[std::mem::replace(&mut start, end)..end];
+        for message in pieces(bytes, ends) {
             if let [register, data @ ..] = message {
-                self.target = Some((chip, *register));
+                self.target = Some(Target { chip, register: *register });
                 self.data(data);
             }
             self.now += self.clocks(11 + 9 * message.len());
         }
-        self.chips[chip].1.stop();
+        self.chips[chip].chip.stop();
         self.changed(chip);
         Ok(())
     }
 
     fn set_line(&mut self, line: Line, high: bool) -> io::Result<()> {
-        self.each(|chip, at| chip.line(line, high, at));
+        self.tell_every_chip(|chip, at| chip.line(line, high, at));
         Ok(())
     }
 
     fn read_line(&mut self, _: Line) -> io::Result<bool> {
-        Ok(!self.chips.iter().any(|(_, chip)| chip.pulls_low(self.now)))
+        Ok(!self.chips.iter().any(|fitted| fitted.chip.pulls_low(self.now)))
     }
 
     fn set_pwm(&mut self, duty: u16) -> io::Result<()> {
-        self.each(|chip, at| chip.pwm(duty, at));
+        self.tell_every_chip(|chip, at| chip.pwm(duty, at));
         Ok(())
     }
 
@@ -265,7 +288,7 @@ impl Port for VirtualBus {
     fn sleep_until(&mut self, when: Instant) {
         self.now = self.now.max(when);
         for chip in 0..self.chips.len() {
-            while self.chips[chip].1.advance(self.now) {
+            while self.chips[chip].chip.advance(self.now) {
                 self.changed(chip);
             }
         }

@@ -43,7 +43,8 @@ impl VirtualChip for Apa102 {
     fn shift(&mut self, bytes: &[u8], _: Instant) {
         for &byte in bytes {
             if byte != 0 && self.zeros >= 4 {
-                (self.position, self.reached) = (Some(0), 0);
+                self.position = Some(0);
+                self.reached = 0;
             }
             self.zeros = if byte == 0 { self.zeros + 1 } else { 0 };
             let Some(position) = &mut self.position else { continue };
@@ -85,15 +86,15 @@ impl Ws2801 {
 
 impl VirtualChip for Ws2801 {
     fn levels(&self, levels: &mut [u16]) {
-        levels.iter_mut().zip(&self.shown).for_each(|(level, &byte)| *level = byte.into());
+        for (level, &byte) in levels.iter_mut().zip(&self.shown) {
+            *level = byte.into();
+        }
     }
 
     fn shift(&mut self, bytes: &[u8], end: Instant) {
-        self.loaded
-            .iter_mut()
-            .skip(self.position)
-            .zip(bytes)
-            .for_each(|(slot, &byte)| *slot = byte);
+        for (slot, &byte) in self.loaded.iter_mut().skip(self.position).zip(bytes) {
+            *slot = byte;
+        }
         self.position += bytes.len();
         self.latches_at = Some(end + Duration::from_micros(500));
     }

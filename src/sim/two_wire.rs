@@ -1,8 +1,7 @@
 //! The receiving end of the onsemi 2-wire bus, one clock at a time.
 
 pub enum Word {
-    /// The slave address and the register address.
-    Header(u8, u8),
+    Header { slave: u8, register: u8 },
     Data(u8),
 }
 
@@ -29,23 +28,31 @@ impl Receiver {
         let started = !bit && self.ones >= 9;
         self.ones = if bit { self.ones.saturating_add(1) } else { 0 };
         if started {
-            (self.expecting, self.bits) = (Expecting::Slave, 0);
+            self.expecting = Expecting::Slave;
+            self.bits = 0;
             return None;
         }
         if self.bits < 8 {
-            (self.byte, self.bits) = (self.byte << 1 | u8::from(bit), self.bits + 1);
+            self.byte = self.byte << 1 | u8::from(bit);
+            self.bits += 1;
             return None;
         }
         // The ninth bit is the BLANK. A one there discards the byte, and the rest of the frame.
-        let word;
-        (self.expecting, word) = match self.expecting {
-            _ if bit => (Expecting::Start, None),
-            Expecting::Start => (Expecting::Start, None),
-            Expecting::Slave => (Expecting::Register(self.byte), None),
-            Expecting::Register(slave) => (Expecting::Data, Some(Word::Header(slave, self.byte))),
-            Expecting::Data => (Expecting::Data, Some(Word::Data(self.byte))),
-        };
         self.bits = 0;
-        word
+        if bit {
+            self.expecting = Expecting::Start;
+        }
+        match self.expecting {
+            Expecting::Start => None,
+            Expecting::Slave => {
+                self.expecting = Expecting::Register(self.byte);
+                None
+            }
+            Expecting::Register(slave) => {
+                self.expecting = Expecting::Data;
+                Some(Word::Header { slave, register: self.byte })
+            }
+            Expecting::Data => Some(Word::Data(self.byte)),
+        }
     }
 }
