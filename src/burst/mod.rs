@@ -20,7 +20,8 @@ pub struct Cost {
     pub byte: u64,
 }
 
-/// A run of up to 64 registers that may all be written. Bit n of a mask is its nth register.
+/// A run of registers that may all be written. Bit n of a mask is its nth register, so groups and
+/// gates lie among the first 64.
 #[derive(Debug)]
 pub struct RegisterMap {
     /// The address of the first register.
@@ -34,6 +35,20 @@ pub struct RegisterMap {
     /// Levels span several registers, so groups serve only where one burst does the whole change.
     pub wide_levels: bool,
     pub gates: &'static [Gate],
+}
+
+impl RegisterMap {
+    /// Registers from `first` on, with no groups or gates.
+    pub const fn plain(first: u8) -> Self {
+        Self {
+            first,
+            increments: true,
+            first_group: 0xFF,
+            groups: &[],
+            wide_levels: false,
+            gates: &[],
+        }
+    }
 }
 
 /// A register whose bits each override one later register while they are set.

@@ -38,6 +38,23 @@ impl Plain {
         })
     }
 
+    /// The same for any number of `registers`, which takes a look at each of them.
+    pub fn long_runs(
+        self,
+        registers: Range<usize>,
+        is_dirty: impl Fn(usize) -> bool,
+    ) -> impl Iterator<Item = Range<usize>> {
+        let mut dirty = registers.filter(move |&register| is_dirty(register)).peekable();
+        std::iter::from_fn(move || {
+            let start = dirty.next()?;
+            let mut end = start + 1;
+            while let Some(next) = dirty.next_if(|&next| self.bridges((next - end) as u64)) {
+                end = next + 1;
+            }
+            Some(start..end)
+        })
+    }
+
     fn bridges(self, gap: u64) -> bool {
         self.widest_gap.is_some_and(|widest| gap <= widest)
     }

@@ -3,7 +3,10 @@
 use super::plain::Plain;
 use super::{Batch, Cost, RegisterMap, bits, groups};
 
-type Image = [u8; 64];
+/// The registers that a mask can name.
+const MASK_BITS: usize = u64::BITS as usize;
+
+type Image = [u8; MASK_BITS];
 
 /// One step of a safe order.
 struct Stage<'a> {
@@ -23,7 +26,27 @@ pub fn plan(
     batch: &mut Batch,
 ) {
     let plain = Plain::new(map, cost);
-    let all = u64::MAX >> (64 - new.len());
+    let is_plain = map.groups.is_empty() && map.gates.is_empty();
+    // Masks are quickest, but a burst cannot run on from their last register to the next.
+    let masked = if is_plain && new.len() > MASK_BITS { 0 } else { new.len().min(MASK_BITS) };
+    if masked > 0 {
+        plan_by_masks(map, plain, &old[..masked], &new[..masked], rewrite, batch);
+    }
+    for run in plain.long_runs(masked..new.len(), |r| rewrite || old[r] != new[r]) {
+        batch.push(map.first + run.start as u8, &new[run]);
+    }
+}
+
+/// Plans 1 to 64 registers.
+fn plan_by_masks(
+    map: &RegisterMap,
+    plain: Plain,
+    old: &[u8],
+    new: &[u8],
+    rewrite: bool,
+    batch: &mut Batch,
+) {
+    let all = u64::MAX >> (MASK_BITS - new.len());
     let changed = differences(old, new);
     let moves = |r: usize| changed >> r & 1 == 1 || rewrite && new[r] != 0;
     if map.gates.iter().any(|gate| moves(gate.register)) {
@@ -73,7 +96,7 @@ fn differences(old: &[u8], new: &[u8]) -> u64 {
 }
 
 fn widen(registers: &[u8]) -> Image {
-    let mut image = [0; 64];
+    let mut image = [0; MASK_BITS];
     image[..registers.len()].copy_from_slice(registers);
     image
 }

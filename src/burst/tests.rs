@@ -236,3 +236,61 @@ fn a_map_of_64_registers_is_covered_to_its_last() {
     let cost = BusKind::I2c.cost(100_000);
     assert_eq!(checked_price(&map, cost, &old, &new), cost.burst + 64 * cost.byte);
 }
+
+/// The least that plain bursts can cost: for each last dirty register, the best start of its burst.
+fn cheapest_cover(cost: Cost, dirty: &[usize]) -> u64 {
+    let mut best = vec![0];
+    for (n, last) in dirty.iter().enumerate() {
+        let from =
+            |first: usize| best[first] + cost.burst + (last - dirty[first] + 1) as u64 * cost.byte;
+        best.push((0..=n).map(from).min().unwrap());
+    }
+    best[dirty.len()]
+}
+
+/// What a chip that holds `old` is left with, and the price. Groups lie beyond the image.
+fn written(map: &RegisterMap, cost: Cost, old: &[u8], new: &[u8], rewrite: bool) -> (Vec<u8>, u64) {
+    let mut batch = Batch::default();
+    plan(map, cost, old, new, rewrite, &mut batch);
+    let mut image = if rewrite { vec![0xEE; old.len()] } else { old.to_vec() };
+    for burst in batch.bursts() {
+        for (address, &value) in (usize::from(burst.register)..).zip(batch.data(burst)) {
+            match image.get_mut(address) {
+                Some(register) => *register = value,
+                None => bits(reach(map, 0, address).unwrap()).for_each(|r| image[r] = value),
+            }
+        }
+    }
+    (image, batch.picoseconds(0, cost))
+}
+
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    #[test]
+    fn a_map_of_any_size_gets_its_cheapest_plain_bursts(
+        new in prop::collection::vec(prop::sample::select(&[0u8, 0, 0, 0, 5][..]), 0..=256),
+        cost in costs(),
+    ) {
+        let map = RegisterMap::plain(0);
+        let old = vec![0; new.len()];
+        let dirty: Vec<usize> = (0..new.len()).filter(|&r| new[r] != 0).collect();
+        let all: Vec<usize> = (0..new.len()).collect();
+        prop_assert_eq!(written(&map, cost, &old, &new, false), (new.clone(), cheapest_cover(cost, &dirty)));
+        prop_assert_eq!(written(&map, cost, &old, &new, true), (new.clone(), cheapest_cover(cost, &all)));
+    }
+}
+
+#[test]
+fn a_long_map_keeps_its_groups_and_its_last_register() {
+    let map = RegisterMap { first_group: 0xF0, groups: &[u64::MAX], ..RegisterMap::plain(0) };
+    let cost = BusKind::I2c.cost(100_000);
+    let old = [0; 200];
+    let mut new = old;
+    new[..64].fill(7);
+    new[199] = 9;
+    assert_eq!(
+        written(&map, cost, &old, &new, false),
+        (new.to_vec(), 2 * (cost.burst + cost.byte))
+    );
+}

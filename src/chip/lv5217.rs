@@ -17,14 +17,7 @@ const SWITCH: u8 = 0x80;
 const FULL_SCALE_MILLIVOLTS: f64 = 25.48 * 56_000.0;
 
 const fn map(increments: bool) -> RegisterMap {
-    RegisterMap {
-        first: 0,
-        increments,
-        first_group: 0xFF,
-        groups: &[],
-        wide_levels: false,
-        gates: &[],
-    }
+    RegisterMap { increments, ..RegisterMap::plain(0) }
 }
 
 #[derive(Deserialize)]
