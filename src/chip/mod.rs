@@ -137,6 +137,16 @@ pub trait Driver: Debug + Send + Sync {
         &[]
     }
 
+    /// The colours of one pixel of a strip, as letters in the order of its channels.
+    fn pixel(&self) -> Option<&'static str> {
+        None
+    }
+
+    /// The level of a channel's first step above dark. The default is that of an 8-bit chip.
+    fn first_step(&self, _channel: usize) -> u16 {
+        FULL / 255
+    }
+
     fn image_len(&self) -> usize;
 
     /// Fills `image` from one level for each channel.
@@ -206,13 +216,20 @@ impl Chip {
         identity(self) == identity(other)
     }
 
+    /// The colours that its outputs are named after in turn, as letters; empty if they have none.
+    pub fn colours(&self) -> &'static str {
+        self.driver.pixel().unwrap_or(if self.model.rgb { "rgb" } else { "" })
+    }
+
     pub fn channel_name(&self, channel: usize) -> String {
+        let colours = self.colours();
         match channel.checked_sub(self.driver.outputs()) {
             Some(control) => self.driver.controls()[control].to_owned(),
-            None if self.model.rgb => {
-                format!("{}{}", ["R", "G", "B"][channel % 3], channel / 3 + 1)
+            None if colours.is_empty() => (channel + 1).to_string(),
+            None => {
+                let letter = colours[channel % colours.len()..][..1].to_uppercase();
+                format!("{letter}{}", channel / colours.len() + 1)
             }
-            None => (channel + 1).to_string(),
         }
     }
 
@@ -220,23 +237,26 @@ impl Chip {
     pub fn find_channel(&self, given: &Value) -> Result<usize, String> {
         let (outputs, controls) = (self.driver.outputs(), self.driver.controls());
         let output = |n: usize| n.checked_sub(1).filter(|&n| n < outputs);
+        let colours = self.colours();
         let named = |name: &str| {
-            let colour = "rgb".find(name.get(..1)?.to_ascii_lowercase().as_str())?;
-            let led = if name.len() == 1 && outputs == 3 { 1 } else { name[1..].parse().ok()? };
-            output(usize::checked_sub(led, 1)?.checked_mul(3)?.checked_add(colour + 1)?)
+            let colour = colours.find(name.get(..1)?.to_ascii_lowercase().as_str())?;
+            let is_only_led = name.len() == 1 && outputs == colours.len();
+            let led = if is_only_led { 1 } else { name[1..].parse().ok()? };
+            output(usize::checked_sub(led, 1)?.checked_mul(colours.len())?.checked_add(colour + 1)?)
         };
         let found = match given {
             Value::Integer(n) => usize::try_from(*n).ok().and_then(output),
             Value::Text(name) => (controls.iter().position(|c| c.eq_ignore_ascii_case(name)))
                 .map(|control| outputs + control)
                 .or_else(|| output(name.parse().ok()?))
-                .or_else(|| named(name).filter(|_| self.model.rgb)),
+                .or_else(|| named(name)),
             _ => None,
         };
         found.ok_or_else(|| {
             let mut allowed = format!("1 to {outputs}");
-            if self.model.rgb {
-                allowed += &format!(", or \"R1\" to \"B{}\"", outputs / 3);
+            if !colours.is_empty() {
+                let [first, last] = [0, outputs - 1].map(|output| self.channel_name(output));
+                allowed += &format!(", or \"{first}\" to \"{last}\"");
             }
             allowed.extend(controls.iter().map(|control| format!(", \"{control}\"")));
             format!("{} has no channel {given}: use {allowed}", self.model.name)

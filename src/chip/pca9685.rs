@@ -102,6 +102,10 @@ impl Driver for Pca9685 {
         OUTPUTS
     }
 
+    fn first_step(&self, _: usize) -> u16 {
+        FULL.div_ceil(STEPS)
+    }
+
     fn image_len(&self) -> usize {
         4 * OUTPUTS
     }

@@ -115,6 +115,10 @@ impl Driver for Strip {
         3 * self.pixels
     }
 
+    fn pixel(&self) -> Option<&'static str> {
+        Some("rgb")
+    }
+
     fn image_len(&self) -> usize {
         match self.mark {
             // Each pixel delays the data by half a clock, and an SK9822 shows a frame only at the
