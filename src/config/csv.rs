@@ -2,7 +2,8 @@
 
 use csv::{ReaderBuilder, StringRecord, Writer};
 
-use super::keys::PATCH;
+use super::keys::{PATCH, is_newer_patch_key};
+use super::rows::numbers;
 use super::setup::{Record, Setup};
 use super::{Problem, Problems, edit, unknown};
 use crate::setting::{Key, Quoted, Value, nearest};
@@ -21,6 +22,8 @@ pub fn export(rows: &[Record]) -> String {
     let cell = |row: &Record, key: &Key| match row.get(key.name) {
         Some(Value::Text(text)) if needs_apostrophe(text) => format!("'{text}"),
         Some(Value::Text(text)) => text.clone(),
+        // Spaces, because a comma may be the decimal mark or the separator where it is opened.
+        Some(Value::List(list)) => list.iter().map(Value::to_string).collect::<Vec<_>>().join(" "),
         Some(value) => value.to_string(),
         None if matches!(key.name, "channel" | "count") => {
             key.default.unwrap_or_default().to_owned()
@@ -29,6 +32,7 @@ pub fn export(rows: &[Record]) -> String {
     };
     let mut writer = Writer::from_writer(Vec::new());
     let header = PATCH.iter().map(|key| key.name.to_owned()).collect::<Vec<_>>();
+    let rows = numbers::filled_in(rows);
     let rows = rows.iter().map(|row| PATCH.iter().map(|key| cell(row, key)).collect());
     for cells in std::iter::once(header).chain(rows) {
         writer.write_record(cells).expect("rows of equal length go into memory");
@@ -93,13 +97,15 @@ impl Sheet {
         let line =
             |record: &StringRecord| 1 + line_ends.partition_point(|&end| end < start(record));
 
-        let mut records = records(delimiter).skip(above).peekable();
+        let mut records = records(delimiter).skip(above);
         let header = records.next().unwrap_or_default();
         let guess =
             "this line is not UTF-8, so the file was read as Windows-1252: check its accents";
         let mut warnings =
             decoded.guessed_at.map(|line| Problem::new(Some(line), guess)).into_iter().collect();
-        let columns = columns(&header, line(&header), &mut warnings)?;
+        let body: Vec<_> = records.collect();
+        let columns = columns(&header, &body, line(&header), &mut warnings)?;
+        let mut records = body.into_iter().peekable();
         let (mut sheet, mut problems) =
             (Self { rows: Vec::new(), lines: Vec::new(), warnings }, Vec::new());
         while let Some(record) = records.next().filter(|_| problems.len() < Problems::MAX) {
@@ -155,6 +161,7 @@ enum Column {
 /// Reads the header. A heading that is nearly a key is a slip, and is refused.
 fn columns(
     header: &StringRecord,
+    body: &[StringRecord],
     line: usize,
     warnings: &mut Vec<Problem>,
 ) -> Result<Vec<Column>, Problems> {
@@ -164,11 +171,20 @@ fn columns(
     let (mut columns, mut problems) = (Vec::new(), Vec::new());
     let at_header = |message| Problem::new(Some(line), message);
     for (n, (name, typed)) in names.iter().zip(header).enumerate() {
-        let known = PATCH.iter().find(|key| key.name == name);
+        let named = PATCH.iter().find(|key| key.name == name);
+        let known = named.filter(|key| !is_newer_patch_key(key.name) || holds_values(key, body, n));
         match (known, nearest(name, absent.iter().map(|key| key.name))) {
             (Some(_), _) if names[..n].contains(name) => {
                 problems.push(format!("there are two {name} columns: remove one"))
             }
+            (None, _) if named.is_some() => warnings.push(at_header(format!(
+                "column {} holds no value that the key {name} takes, and is left out",
+                Quoted(typed)
+            ))),
+            (None, Some(meant)) if is_newer_patch_key(meant) => warnings.push(at_header(format!(
+                "column {} is no patch key, and is left out: rename it if you meant \"{meant}\"",
+                Quoted(typed)
+            ))),
             (None, Some(meant)) => problems.push(unknown("column", name, &[meant])),
             (None, None) if !name.is_empty() => warnings.push(at_header(format!(
                 "column {} is no patch key, and is left out",
@@ -190,6 +206,13 @@ fn columns(
     } else {
         Err(Problems(problems.into_iter().map(at_header).collect()))
     }
+}
+
+/// Whether a column is empty, or has a cell that its key takes.
+fn holds_values(key: &Key, body: &[StringRecord], column: usize) -> bool {
+    let cells = body.iter().filter_map(|record| record.get(column)).map(str::trim);
+    let mut filled = cells.filter(|cell| !cell.is_empty()).peekable();
+    filled.peek().is_none() || filled.any(|cell| key.kind.accepts(&key.kind.parse(cell)))
 }
 
 fn row(record: &StringRecord, columns: &[Column]) -> Result<Record, String> {

@@ -4,6 +4,7 @@ use std::collections::{HashMap, VecDeque};
 
 use toml_edit::{ArrayOfTables, Decor, DocumentMut, Item, RawString, Table};
 
+use super::rows::numbers;
 use super::setup::{Record, Setup};
 use super::{Problem, Problems, keys};
 use crate::setting::{Key, Value};
@@ -33,11 +34,18 @@ pub fn apply(text: &str, new: &Setup) -> Result<String, Problems> {
             )
             .into());
         }
+        let pairs = pair(name, old, new);
+        let numbered = (name == "patch").then(|| numbers::carried_over(old, new, &pairs));
+        // Numbers are saved with a change of the patch, and are no change by themselves.
+        if numbered.as_ref().is_some_and(|new| same_rows(&numbers::filled_in(old), new)) {
+            continue;
+        }
+        let new = numbered.as_deref().unwrap_or(new);
         let tables = match take(&mut document, name, &mut orphans).map(Item::into_array_of_tables) {
             Some(Ok(tables)) => tables,
             _ => ArrayOfTables::new(),
         };
-        let tables = update_list(name, tables, old, new, &mut orphans);
+        let tables = update_list(name, tables, old, new, &pairs, &mut orphans);
         document.insert(name, Item::ArrayOfTables(tables));
     }
     if !orphans.is_empty() {
@@ -71,6 +79,13 @@ fn same(keys: &[Key], name: &str, a: Option<&Value>, b: Option<&Value>) -> bool 
         (Some(a), Some(b)) => a == b || a.number().is_some() && a.number() == b.number(),
         (a, b) => a == b,
     }
+}
+
+fn same_rows(old: &[Record], new: &[Record]) -> bool {
+    let same_row = |(old, new): (&Record, &Record)| {
+        old.keys().chain(new.keys()).all(|key| same(keys::PATCH, key, old.get(key), new.get(key)))
+    };
+    old.len() == new.len() && old.iter().zip(new).all(same_row)
 }
 
 /// Pairs each new record with the old table that it most likely was.
@@ -107,9 +122,9 @@ fn update_list(
     tables: ArrayOfTables,
     old: &[Record],
     new: &[Record],
+    pairs: &[Option<usize>],
     orphans: &mut String,
 ) -> ArrayOfTables {
-    let pairs = pair(name, old, new);
     let mut tables: Vec<_> = tables.into_iter().map(Some).collect();
     // Rows that stay take the places in the file that such rows had, in their new order.
     let mut positions: Vec<_> =

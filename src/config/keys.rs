@@ -192,21 +192,51 @@ pub const PATCH: &[Key] = &[
     Key::new("channel", Kind::IntegerOrText, "The first channel, from 1, or a name such as G3")
         .or("1"),
     Key::new("count", integer(1, 1 << 20), "The number of channels").or("1"),
-    Key::new("label", Kind::Text, "Your own note"),
+    Key::new("label", Kind::Text, "The fixture's name"),
     Key::new("curve", Kind::Text, "linear, square, cie1931, or gamma and an exponent").or("linear"),
     Key::new("bits", integer(8, 16), "8, or 16 for a coarse and a fine slot on each channel")
         .or("8"),
     Key::new("min", integer(0, 255), "The output at level 0").or("0"),
     Key::new("max", integer(0, 255), "The output at level 255").or("255"),
     Key::new("invert", Kind::Flag, "Level 0 is full and 255 is dark").or("false"),
-    Key::new("order", Kind::Text, "The order of a pixel's colours on the console, such as grb"),
+    Key::new("order", Kind::Text, "What the console sends for a pixel, such as grb"),
     Key::new("group", integer(1, 1 << 20), "How many neighbouring pixels share their slots")
         .or("1"),
     Key::new("reverse", Kind::Flag, "The first slots drive the last pixel").or("false"),
     Key::new("master_slot", SLOT, "A slot that dims the whole row"),
     Key::new("master_universe", ID, "The universe of the master slot, if it is another one"),
-    Key::new("wrap", integer(510, 512), "Run on into the next universe after slot 510 or 512"),
+    Key::new("wrap", SLOT, "Go on in the next universe after this slot, such as 510"),
+    Key::new("number", integer(1, 999_999), "Its number on the console; by default a free one"),
+    Key::new("emitters", Kind::Text, "What a pixel's channels light, in their order, such as rgbw"),
+    Key::new(
+        "white",
+        choice(&["subtract", "add", "off"]),
+        "How a white that the console does not send is made from red, green and blue",
+    )
+    .or("subtract"),
+    Key::new(
+        "balance",
+        Kind::NumberList { min: 0.0, max: 100.0 },
+        "The percentage that each emitter gets",
+    ),
+    Key::new("columns", integer(1, 1 << 20), "The width of a matrix"),
+    Key::new(
+        "start",
+        choice(&["top_left", "top_right", "bottom_left", "bottom_right"]),
+        "The corner of a matrix's first wired pixel",
+    )
+    .or("top_left"),
+    Key::new("vertical", Kind::Flag, "A matrix's wire runs along its columns").or("false"),
+    Key::new("serpentine", Kind::Flag, "Every other line of a matrix's wire runs back").or("false"),
+    Key::new("run_on", Kind::Flag, "Channels past the chip's last go on to its bus's next chips")
+        .or("false"),
 ];
+
+/// Whether a patch key is newer than the first release, whose sheets may have a column of the
+/// user's own by that name or one like it.
+pub fn is_newer_patch_key(name: &str) -> bool {
+    PATCH.iter().skip_while(|key| key.name != "number").any(|key| key.name == name)
+}
 
 /// The kinds of bus, or the models of chip, that have this key.
 pub fn others_with(table: &str, name: &str) -> Vec<&'static str> {

@@ -19,6 +19,9 @@ fn samples(kind: Kind) -> Vec<Value> {
         Kind::Text | Kind::Hex => vec!["ab".into()],
         Kind::Choice { options } => options.iter().map(|&word| word.into()).collect(),
         Kind::TextList => vec![Value::List(vec!["ab".into()])],
+        Kind::NumberList { min, max } => {
+            vec![Value::List(vec![Value::Number(min), Value::Integer(max as i64)])]
+        }
         Kind::IntegerOrText => vec![Value::Integer(i64::MIN), "ab".into()],
     }
 }

@@ -284,9 +284,14 @@ fn comments(text: &str) -> Vec<&str> {
     comments
 }
 
+/// [`RIG`] with the numbers that the first change of its patch saves.
+fn numbered() -> String {
+    RIG.replacen("count = 12\n", "count = 12\nnumber = 1\n", 1) + "number = 2\n"
+}
+
 #[test]
 fn an_edit_changes_only_what_differs() {
-    for text in [RIG.to_owned(), RIG.replace('\n', "\r\n")] {
+    for text in [numbered(), numbered().replace('\n', "\r\n")] {
         assert_eq!(edited(&text, |_| ()), text);
         let moved =
             edited(&text, |setup| drop(rows(setup)[0].insert("slot".into(), Value::Integer(100))));
@@ -327,11 +332,11 @@ proptest! {
 
     #[test]
     fn any_series_of_edits_reads_back_and_keeps_every_comment(steps in prop::collection::vec((0..5u8, 0..9usize, 1..9i64), 1..8)) {
-        let mut text = RIG.to_owned();
+        let mut text = numbered();
         for (kind, place, number) in steps {
             let mut wanted = Setup::parse(&text).unwrap();
             let list = if place % 3 == 0 { wanted.universe.as_mut().unwrap() } else { rows(&mut wanted) };
-            let (at, new) = (place % list.len().max(1), Record::from([("slot".into(), Value::Integer(number))]));
+            let (at, new) = (place % list.len().max(1), Record::from(["slot", "number"].map(|key| (key.into(), Value::Integer(number)))));
             match kind {
                 _ if list.is_empty() => list.push(new),
                 0 => list.insert(at, new),

@@ -64,28 +64,69 @@ pub struct Shape {
     pub min: u8,
     pub max: u8,
     pub invert: bool,
+    /// The lowest output that lights the row's chips. No level above 0 gives less.
+    pub first_step: u16,
 }
 
-impl Shape {
-    /// The table for the curve and its range, unless they change nothing.
-    pub(super) fn table(self) -> Option<Lookup> {
-        let (min, max) = (f64::from(self.min), f64::from(self.max));
-        let entry =
-            |n| ((min + (max - min) * self.curve.apply(n as f64 / 255.0)) * 257.0).round() as u16;
-        let plain = (self.curve, self.min, self.max) == (Curve::Linear, 0, 255);
-        (!plain).then(|| Lookup(std::array::from_fn(entry)))
-    }
-}
-
-/// The 16-bit output for each 8-bit level.
+/// A [`Shape`]'s curve and range, as the 16-bit output for each 8-bit level.
 #[derive(Debug)]
-pub(super) struct Lookup([u16; 256]);
+pub(super) struct Lookup {
+    /// The curve itself, so that what lies between its entries is not bent by the floor.
+    curve: [u16; 256],
+    /// The same, raised to the floor.
+    by_byte: [u16; 256],
+    /// The least output for a level above 0.
+    floor: u16,
+    /// The curve and its range change nothing.
+    linear: bool,
+}
 
 impl Lookup {
+    pub fn new(shape: Shape) -> Self {
+        let min = f64::from(shape.min);
+        let range = f64::from(shape.max) - min;
+        let entry = |n| ((min + range * shape.curve.apply(n as f64 / 255.0)) * 257.0).round();
+        let curve: [u16; 256] = std::array::from_fn(|n| entry(n) as u16);
+        // A `max` of 0 is a way to switch a row off.
+        let floor = shape.first_step.min(curve[255]);
+        Self {
+            curve,
+            by_byte: std::array::from_fn(|n| if n == 0 { curve[0] } else { curve[n].max(floor) }),
+            floor,
+            linear: shape.curve == Curve::Linear && shape.min == 0 && shape.max == 255,
+        }
+    }
+
+    pub fn of_byte(&self, level: u8) -> u16 {
+        self.by_byte[usize::from(level)]
+    }
+
     /// Levels between two entries are interpolated.
     pub fn get(&self, level: u16) -> u16 {
-        let (entry, between) = (usize::from(level / 257), u32::from(level % 257));
-        let (low, high) = (self.0[entry], self.0[(entry + 1).min(255)]);
-        low + ((u32::from(high - low) * between + 128) / 257) as u16
+        let entry = usize::from(level / 257);
+        let between = u32::from(level % 257);
+        let low = self.curve[entry];
+        let high = self.curve[(entry + 1).min(255)];
+        let output = low + ((u32::from(high - low) * between + 128) / 257) as u16;
+        output.max(self.floor_of(level))
+    }
+
+    fn floor_of(&self, level: u16) -> u16 {
+        if level == 0 { 0 } else { self.floor }
+    }
+
+    pub fn apply(&self, levels: &mut [u16]) {
+        if !self.linear {
+            levels.iter_mut().for_each(|level| *level = self.get(*level));
+        } else if self.floor > 1 {
+            levels.iter_mut().for_each(|level| *level = self.floor_of(*level).max(*level));
+        }
+    }
+
+    /// As [`Self::apply`], for levels that came from one slot each and so are multiples of 257.
+    pub fn apply_to_bytes(&self, levels: &mut [u16]) {
+        if !self.linear || self.floor > 257 {
+            levels.iter_mut().for_each(|level| *level = self.of_byte(*level as u8));
+        }
     }
 }

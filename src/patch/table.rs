@@ -1,24 +1,14 @@
-//! The patch table compiled to flat runs, sorted by the bus and the universe that they connect.
+//! Compiles the rows to flat runs, sorted by the bus and the universe that they connect.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use super::Row;
 use super::curve::Lookup;
-use crate::dmx::{Levels, Slot};
+use super::pixel::{Colour, Drive, White};
+use super::row::Row;
+use super::run::{Gain, Route, Run, Shaper, Tap, WhitePixel};
+use crate::dmx::Levels;
 use crate::index::{BusIndex, ChipIndex, FeedIndex, IndexVec, UniverseIndex};
-
-/// Consecutive slots on consecutive channels.
-#[derive(Debug, Clone)]
-struct Run {
-    from: Slot,
-    to: usize,
-    count: usize,
-    wide: bool,
-    invert: bool,
-    master: Option<Slot>,
-    table: Option<Arc<Lookup>>,
-}
 
 /// All that changes on one bus when one universe does.
 #[derive(Debug)]
@@ -39,50 +29,50 @@ pub struct Table {
 impl Table {
     pub fn compile(rows: &[Row], universes: usize, buses: usize) -> Self {
         let feeds = std::iter::repeat_with(IndexVec::new).take(buses).collect();
-        let mut compiled = Self { feeds, readers: vec![Vec::new(); universes].into() };
-        let mut tables = HashMap::new();
+        let mut table = Self { feeds, readers: vec![Vec::new(); universes].into() };
+        let mut lookups = HashMap::new();
         for row in rows {
-            let table = tables.entry(row.shape).or_insert_with(|| row.shape.table().map(Arc::new));
-            let mut start = 0;
-            while start < row.layout.count {
-                let from = row.source(start);
-                let follows = |n: usize| {
-                    let index = from.index + (n - start) * row.layout.width();
-                    row.source(n) == Slot { index, ..from }
-                };
-                let count = (start..row.layout.count).take_while(|&n| follows(n)).count();
-                let (wide, invert, master) = (row.layout.wide, row.shape.invert, row.master);
-                let run = Run {
-                    from,
-                    to: row.first + start,
-                    count,
-                    wide,
-                    invert,
-                    master,
-                    table: table.clone(),
-                };
-                if let Some(master) = master.filter(|master| master.universe != from.universe) {
-                    compiled.add(row, master.universe, run.clone());
-                }
-                compiled.add(row, from.universe, run);
-                start += count;
+            let shape = row.shape;
+            let lookup = lookups.entry(shape).or_insert_with(|| Arc::new(Lookup::new(shape)));
+            let shaper = Shaper {
+                wide: row.layout.wide,
+                invert: shape.invert,
+                master: row.master,
+                lookup: lookup.clone(),
+            };
+            for route in routes(row) {
+                table.add(row, &Run { shaper: shaper.clone(), route });
             }
         }
-        compiled
+        table
     }
 
-    fn add(&mut self, row: &Row, universe: UniverseIndex, run: Run) {
-        let (feeds, readers) = (&mut self.feeds[row.bus], &mut self.readers[universe]);
-        let index = readers.iter().find(|reader| reader.0 == row.bus).map(|reader| reader.1);
+    /// Adds a run to the feed of each universe that it reads.
+    fn add(&mut self, row: &Row, run: &Run) {
+        let chips = chips_reached(row, &run.route);
+        let mut universes = run.universes();
+        universes.sort_unstable();
+        universes.dedup();
+        for universe in universes {
+            let feed = self.feed(row.bus, universe);
+            for chip in &chips {
+                if !feed.chips.contains(chip) {
+                    feed.chips.push(*chip);
+                }
+            }
+            feed.runs.push(run.clone());
+        }
+    }
+
+    fn feed(&mut self, bus: BusIndex, universe: UniverseIndex) -> &mut Feed {
+        let feeds = &mut self.feeds[bus];
+        let readers = &mut self.readers[universe];
+        let index = readers.iter().find(|reader| reader.0 == bus).map(|reader| reader.1);
         let index = index.unwrap_or_else(|| {
-            readers.push((row.bus, feeds.next_idx()));
+            readers.push((bus, feeds.next_idx()));
             feeds.push(Feed { universe, chips: Vec::new(), runs: Vec::new() })
         });
-        let feed = &mut feeds[index];
-        if !feed.chips.contains(&row.chip) {
-            feed.chips.push(row.chip);
-        }
-        feed.runs.push(run);
+        &mut feeds[index]
     }
 
     pub fn feeds(&self, bus: BusIndex) -> &IndexVec<FeedIndex, Feed> {
@@ -102,26 +92,96 @@ impl Feed {
         levels: &mut [u16],
     ) {
         for run in &self.runs {
-            let Some(slots) = universes(run.from.universe) else { continue };
-            let (slots, levels) = (&slots[run.from.index..], &mut levels[run.to..][..run.count]);
-            if run.wide {
-                let pairs = slots.as_chunks().0;
-                levels.iter_mut().zip(pairs).for_each(|(l, &pair)| *l = u16::from_be_bytes(pair));
-            } else {
-                levels.iter_mut().zip(slots).for_each(|(l, &slot)| *l = u16::from(slot) * 257);
-            }
-            if run.invert {
-                levels.iter_mut().for_each(|level| *level = !*level);
-            }
-            if let Some(master) = run.master {
-                let master = universes(master.universe).map_or(0, |slots| slots[master.index]);
-                let scale =
-                    |level: u16| ((u32::from(level) * u32::from(master) + 127) / 255) as u16;
-                levels.iter_mut().for_each(|level| *level = scale(*level));
-            }
-            if let Some(table) = &run.table {
-                levels.iter_mut().for_each(|level| *level = table.get(*level));
-            }
+            run.apply(&universes, levels);
         }
     }
+}
+
+fn routes(row: &Row) -> Vec<Route> {
+    if row.layout.pixel.is_plain() && row.layout.is_in_order() {
+        return straight_routes(row);
+    }
+    let channels: Vec<_> = row.channels().map(|channel| channel as u32).collect();
+    let mut routes = scattered_routes(row, &channels);
+    routes.extend(white_routes(row, &channels));
+    routes
+}
+
+/// One route for each stretch of a plain row that stays on one chip and in one universe.
+fn straight_routes(row: &Row) -> Vec<Route> {
+    let width = row.layout.width();
+    let mut routes = Vec::new();
+    let mut offset = 0;
+    for span in &row.spans {
+        let mut to = span.channels.start;
+        while to < span.channels.end {
+            let from = row.slot_at(offset);
+            let count = ((row.wrap - from.index) / width).min(span.channels.end - to);
+            routes.push(Route::Straight { from, to, count });
+            to += count;
+            offset += count * width;
+        }
+    }
+    routes
+}
+
+/// One route for each universe and balance, to the emitters that take a level as it is sent.
+fn scattered_routes(row: &Row, channels: &[u32]) -> Vec<Route> {
+    let pixel = &row.layout.pixel;
+    let makes_white = pixel.made_white().is_some();
+    let mut routes: BTreeMap<(UniverseIndex, Gain), Vec<Tap>> = BTreeMap::new();
+    for (n, channels) in channels.chunks(pixel.emitters.len()).enumerate() {
+        let cell = row.layout.cell_of(n);
+        for (emitter, &channel) in channels.iter().enumerate() {
+            let Drive::Sent(place) = pixel.drive(emitter) else { continue };
+            if makes_white && pixel.emitters[emitter].is_some_and(|c| Colour::RGB.contains(&c)) {
+                continue;
+            }
+            let slot = row.slot_of(cell, place);
+            let gain = Gain::new(pixel.balance[emitter], row.shape.first_step);
+            let tap = Tap { slot: slot.index as u16, channel };
+            routes.entry((slot.universe, gain)).or_default().push(tap);
+        }
+    }
+    let route = |((universe, gain), taps)| Route::Scattered { universe, gain, taps };
+    routes.into_iter().map(route).collect()
+}
+
+/// The routes to red, green, blue and the white that is made from them, if one is.
+fn white_routes(row: &Row, channels: &[u32]) -> Vec<Route> {
+    let pixel = &row.layout.pixel;
+    let Some(white) = pixel.made_white() else { return Vec::new() };
+    let places = Colour::RGB.map(|colour| pixel.order.position(colour).unwrap_or_default());
+    let emitters = [Colour::Red, Colour::Green, Colour::Blue, white];
+    let emitters = emitters.map(|colour| pixel.emitters.position(colour));
+    let mut routes: BTreeMap<[UniverseIndex; 3], Vec<WhitePixel>> = BTreeMap::new();
+    for (n, channels) in channels.chunks(pixel.emitters.len()).enumerate() {
+        let cell = row.layout.cell_of(n);
+        let slots = places.map(|place| row.slot_of(cell, place));
+        routes.entry(slots.map(|slot| slot.universe)).or_default().push(WhitePixel {
+            slots: slots.map(|slot| slot.index as u16),
+            channels: emitters.map(|emitter| Some(channels[emitter?])),
+        });
+    }
+    let percents = emitters.map(|emitter| emitter.map_or(0.0, |n| pixel.balance[n]));
+    let gains = percents.map(|percent| Gain::new(percent, row.shape.first_step));
+    let subtract = pixel.white == White::Subtract;
+    let route = |(universes, pixels)| Route::White { universes, subtract, gains, pixels };
+    routes.into_iter().map(route).collect()
+}
+
+fn chips_reached(row: &Row, route: &Route) -> Vec<ChipIndex> {
+    let channels: Vec<u32> = match route {
+        Route::Straight { to, .. } => vec![*to as u32],
+        Route::Scattered { taps, .. } => taps.iter().map(|tap| tap.channel).collect(),
+        Route::White { pixels, .. } => {
+            pixels.iter().flat_map(|pixel| pixel.channels).flatten().collect()
+        }
+    };
+    // A bus's levels are in the order of its chips, so the spans are sorted.
+    let span_of = |channel| row.spans.partition_point(|span| span.channels.end <= channel as usize);
+    let mut chips: Vec<_> = channels.into_iter().map(|c| row.spans[span_of(c)].chip).collect();
+    chips.sort_unstable();
+    chips.dedup();
+    chips
 }

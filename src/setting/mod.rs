@@ -71,6 +71,10 @@ pub enum Kind {
         options: &'static [&'static str],
     },
     TextList,
+    NumberList {
+        min: f64,
+        max: f64,
+    },
     IntegerOrText,
 }
 
@@ -106,6 +110,9 @@ impl Kind {
                 text.len() % 2 == 0 && text.bytes().all(|b| b.is_ascii_hexdigit())
             }
             (Self::Choice { options }, Value::Text(text)) => options.contains(&text.as_str()),
+            (Self::NumberList { min, max }, Value::List(list)) => {
+                list.iter().all(|v| within(v, min, max))
+            }
             (Self::TextList, Value::List(list)) => list.iter().all(|v| Self::Text.accepts(v)),
             _ => false,
         }
@@ -126,11 +133,25 @@ impl Kind {
                 _ => None,
             },
             Self::Integer { .. } | Self::IntegerOrText => whole(),
+            Self::NumberList { .. } => number_list(text),
             Self::Number { .. } | Self::PerColour { .. } => text.parse().ok().map(Value::Number),
             _ => None,
         }
         .unwrap_or_else(|| Value::Text(text.to_owned()))
     }
+}
+
+/// Reads "100 85.5", "100 85,5", "[100, 85.5]" or "100,85.5".
+fn number_list(text: &str) -> Option<Value> {
+    let bare = text.trim_matches(['[', ']', ' ']);
+    let separator = if bare.contains(' ') { ' ' } else { ',' };
+    let mut numbers = Vec::new();
+    for word in bare.split(separator).filter(|word| !word.is_empty()) {
+        let word = word.trim_end_matches(',').replace(',', ".");
+        let whole = word.parse().map(Value::Integer);
+        numbers.push(whole.or_else(|_| word.parse().map(Value::Number)).ok()?);
+    }
+    Some(Value::List(numbers))
 }
 
 impl fmt::Display for Kind {
@@ -146,6 +167,9 @@ impl fmt::Display for Kind {
             Self::Hex => write!(f, "pairs of hexadecimal digits in quotes"),
             Self::Choice { options } => write!(f, "one of \"{}\"", options.join("\", \"")),
             Self::TextList => write!(f, "a list of names, such as [\"eth0\"]"),
+            Self::NumberList { min, max } => {
+                write!(f, "a list of numbers from {min} to {max}, such as [{max}, {min}]")
+            }
             Self::IntegerOrText => write!(f, "a whole number, or text in quotes"),
         }
     }

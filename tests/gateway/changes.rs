@@ -28,7 +28,7 @@ fn a_change_moves_received_levels_at_once_and_survives_a_restart() {
         ledgate.request("PUT /api/v1/patch.csv", &[], "universe,slot,chip,count\n1,3,a,24\n");
     assert_eq!((reply.status, &reply.json()["saved"]), (200, &json!(true)));
     ledgate.expect("a", &[3, 4, 0]);
-    assert_eq!(ledgate.file(), before.replace("slot = 1", "slot = 3"));
+    assert_eq!(ledgate.file(), before.replace("slot = 1", "slot = 3") + "number = 1\n");
     assert_eq!(fs::read_to_string(ledgate.path("ledgate.toml.bak")).unwrap(), before);
     assert!(ledgate.restart().get("/api/v1/patch.csv").body.contains("\n1,3,a,1,24,"));
 }

@@ -30,11 +30,10 @@ fn curves_follow_their_formulas() {
             &(0..=255).collect::<Vec<_>>(),
             256,
         );
-        for (level, shown) in (0..=255).zip(shown) {
-            assert!(
-                (f64::from(shown) - 255.0 * formula(f64::from(level) / 255.0)).abs() < 0.51,
-                "{name} at {level}"
-            );
+        for (level, shown) in (0..=255u8).zip(shown) {
+            let first_step = f64::from(level.min(1));
+            let expected = first_step.max(255.0 * formula(f64::from(level) / 255.0));
+            assert!((f64::from(shown) - expected).abs() < 0.51, "{name} at {level}");
         }
     }
 }

@@ -1,0 +1,147 @@
+//! A row's pixel and its matrix.
+
+use super::RowKeys;
+use crate::chip::Chip;
+use crate::config::reader::Entry;
+use crate::patch::{Corner, Drive, Layout, Letters, Matrix, Pixel};
+use crate::setting::{Given, Quoted, Refusal, refuse};
+
+pub(super) fn read(entry: Entry, given: &RowKeys, chip: Option<&Chip>) -> Option<Layout> {
+    let wide = given.bits.and_then(|bits| entry.accept(is_wide(bits)));
+    let matrix = entry.accept(matrix(given));
+    let pixel = pixel(entry, given, chip)?;
+    let count = given.count?;
+    let misfit = chip.and_then(|chip| misfit(given, &pixel, chip));
+    let size = pixel.emitters.len();
+    if count % size != 0 {
+        let key = if given.emitters.is_left_out() { "order" } else { "emitters" };
+        let remedy = misfit.unwrap_or_else(|| format!("change count or {key}"));
+        entry.error("count", format!("{count} channels are not whole pixels of {size}: {remedy}"));
+        return None;
+    }
+    if let Some(misfit) = misfit {
+        let problem = format!("order makes pixels of {size} channels, so the colours drift");
+        entry.warn("order", format!("{problem}: {misfit}"));
+    }
+    if given.columns.is_refused() {
+        return None;
+    }
+    let layout = Layout {
+        count,
+        wide: wide?,
+        pixel,
+        group: given.group?,
+        reverse: given.reverse,
+        matrix: matrix?,
+    };
+    entry.accept(fills_its_rows(&layout))?;
+    Some(layout)
+}
+
+fn is_wide(bits: u8) -> Result<bool, Refusal> {
+    match bits {
+        8 | 16 => Ok(bits == 16),
+        _ => refuse("bits", format!("bits cannot be {bits}: use 8 or 16")),
+    }
+}
+
+/// `Some(None)` if the key is left out, and `None` if its value is refused.
+fn letters(entry: Entry, key: &str, what: &str, given: &Given<String>) -> Option<Option<Letters>> {
+    let text = match given {
+        Given::LeftOut => return Some(None),
+        Given::Refused => return None,
+        Given::Value(text) => text,
+    };
+    let report = |remedy| entry.error(key, format!("{} is not {what}: {remedy}", Quoted(text)));
+    text.parse().map_err(report).ok().map(Some)
+}
+
+fn pixel(entry: Entry, given: &RowKeys, chip: Option<&Chip>) -> Option<Pixel> {
+    let emitters = letters(entry, "emitters", "a list of emitters", &given.emitters);
+    let order = letters(entry, "order", "a colour order", &given.order)?;
+    let emitters = match (emitters?, &order) {
+        (Some(emitters), _) => emitters,
+        (None, Some(order)) => order.sorted(),
+        // What else the row says of its pixels cannot be judged without its chip.
+        (None, None) if chip.is_none() && has_pixel_keys(given) => return None,
+        (None, None) => usual_emitters(chip, given.count?),
+    };
+    let pixel = Pixel {
+        order: order.unwrap_or_else(|| emitters.without_gaps()),
+        white: given.white,
+        balance: entry.accept(balance(given.balance.as_deref(), &emitters))?,
+        emitters,
+    };
+    if (0..pixel.emitters.len()).all(|n| pixel.drive(n) == Drive::Dark) {
+        let Pixel { emitters, order, .. } = &pixel;
+        let problem = format!("order \"{order}\" has no colour of emitters \"{emitters}\"");
+        entry.warn("order", format!("{problem}, so this fixture stays dark: change one of them"));
+    }
+    Some(pixel)
+}
+
+fn has_pixel_keys(given: &RowKeys) -> bool {
+    given.balance.is_some() || !given.columns.is_left_out()
+}
+
+/// The chip's own colours if the row is whole pixels of them, and otherwise single channels.
+fn usual_emitters(chip: Option<&Chip>, count: usize) -> Letters {
+    let own = chip.and_then(|chip| chip.colours().parse::<Letters>().ok());
+    own.filter(|own| count.is_multiple_of(own.len())).unwrap_or_else(Letters::dimmer)
+}
+
+/// One percentage for each letter of `emitters`. Those of its gaps may be left out.
+fn balance(given: Option<&[f64]>, emitters: &Letters) -> Result<Vec<f64>, Refusal> {
+    let colours = emitters.colours().count();
+    match given {
+        None => Ok(vec![100.0; emitters.len()]),
+        Some(given) if given.len() == emitters.len() => Ok(given.to_vec()),
+        Some(given) if given.len() == colours => {
+            let mut given = given.iter().copied();
+            let percent = |colour: &Option<_>| colour.and_then(|_| given.next()).unwrap_or(100.0);
+            Ok(emitters.iter().map(percent).collect())
+        }
+        Some(given) => {
+            let problem = format!("balance is a list of {}", given.len());
+            let remedy = format!("give one percentage for each of them, {colours} in all");
+            refuse("balance", format!("{problem}, and the emitters are \"{emitters}\": {remedy}"))
+        }
+    }
+}
+
+/// What to add to a row whose `order` implies another pixel than its strip has.
+fn misfit(given: &RowKeys, pixel: &Pixel, chip: &Chip) -> Option<String> {
+    let own = chip.driver.pixel()?;
+    let is_implied = given.emitters.is_left_out() && !given.order.is_left_out();
+    (is_implied && own.len() != pixel.emitters.len()).then(|| {
+        let name = Quoted(&chip.name);
+        format!("a pixel of strip {name} has {}, so add emitters = \"{own}\"", own.len())
+    })
+}
+
+fn matrix(given: &RowKeys) -> Result<Option<Matrix>, Refusal> {
+    let RowKeys { columns, start, vertical, serpentine, .. } = *given;
+    let is_set =
+        [("start", start != Corner::TopLeft), ("vertical", vertical), ("serpentine", serpentine)];
+    match is_set.into_iter().find(|&(_, is_set)| is_set) {
+        Some((key, _)) if columns.is_left_out() => {
+            refuse(key, format!("{key} is for a matrix: add columns, its width in pixels"))
+        }
+        _ => Ok(columns.value().map(|columns| Matrix { columns, start, vertical, serpentine })),
+    }
+}
+
+fn fills_its_rows(layout: &Layout) -> Result<(), Refusal> {
+    let cells = layout.cells();
+    let columns = layout.columns();
+    if cells.is_multiple_of(columns) {
+        return Ok(());
+    }
+    let what = match layout.group {
+        1 => "pixels".to_owned(),
+        group => format!("groups of {group} pixels"),
+    };
+    let per_row = columns * layout.group * layout.pixel.emitters.len();
+    let problem = format!("{cells} {what} do not fill whole rows of {columns}");
+    refuse("columns", format!("{problem}: change columns, or make count a multiple of {per_row}"))
+}

@@ -1,0 +1,130 @@
+//! How a row's channels form pixels and cells, and where each cell is in the console's picture.
+//!
+//! A cell is what the console sees as one light: a pixel, or a `group` of them along the wire. Cells
+//! are counted from 0 in the order of their slots, which is row by row from the top left.
+
+use serde::Deserialize;
+
+use super::pixel::Pixel;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Corner {
+    TopLeft,
+    TopRight,
+    BottomLeft,
+    BottomRight,
+}
+
+/// How the wire runs through a matrix.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Matrix {
+    /// In cells.
+    pub columns: usize,
+    pub start: Corner,
+    pub vertical: bool,
+    pub serpentine: bool,
+}
+
+/// A place in the picture, from 0 at the top left.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Place {
+    pub column: usize,
+    pub row: usize,
+}
+
+impl Matrix {
+    /// Where the `n`th cell along the wire is.
+    fn place(self, n: usize, rows: usize) -> Place {
+        let length = if self.vertical { rows } else { self.columns };
+        let line = n / length;
+        let runs_back = self.serpentine && line % 2 == 1;
+        let along = if runs_back { length - 1 - n % length } else { n % length };
+        let mut place = match self.vertical {
+            true => Place { column: line, row: along },
+            false => Place { column: along, row: line },
+        };
+        if matches!(self.start, Corner::TopRight | Corner::BottomRight) {
+            place.column = self.columns - 1 - place.column;
+        }
+        if matches!(self.start, Corner::BottomLeft | Corner::BottomRight) {
+            place.row = rows - 1 - place.row;
+        }
+        place
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Layout {
+    /// The number of channels.
+    pub count: usize,
+    /// Each level takes two slots, coarse then fine.
+    pub wide: bool,
+    pub pixel: Pixel,
+    /// How many neighbours on the wire make one cell.
+    pub group: usize,
+    /// The wire is counted from its far end.
+    pub reverse: bool,
+    pub matrix: Option<Matrix>,
+}
+
+impl Layout {
+    pub fn pixels(&self) -> usize {
+        self.count / self.pixel.emitters.len()
+    }
+
+    pub fn cells(&self) -> usize {
+        self.pixels().div_ceil(self.group)
+    }
+
+    /// The width of the picture. Anything but a matrix is one line.
+    pub fn columns(&self) -> usize {
+        self.matrix.map_or(self.cells(), |matrix| matrix.columns)
+    }
+
+    pub fn rows(&self) -> usize {
+        self.cells() / self.columns()
+    }
+
+    pub fn place(&self, cell: usize) -> Place {
+        Place { column: cell % self.columns(), row: cell / self.columns() }
+    }
+
+    /// The slots of one level.
+    pub fn width(&self) -> usize {
+        1 + usize::from(self.wide)
+    }
+
+    pub fn slots_per_cell(&self) -> usize {
+        self.pixel.order.len() * self.width()
+    }
+
+    /// The number of slots that the row takes, without its master.
+    pub fn slots(&self) -> usize {
+        self.cells() * self.slots_per_cell()
+    }
+
+    /// The cell that the `pixel`th pixel on the wire belongs to.
+    pub fn cell_of(&self, pixel: usize) -> usize {
+        let pixel = if self.reverse { self.pixels() - 1 - pixel } else { pixel };
+        let along_wire = pixel / self.group;
+        let Some(matrix) = self.matrix else { return along_wire };
+        let place = matrix.place(along_wire, self.rows());
+        place.row * matrix.columns + place.column
+    }
+
+    /// Whether every pixel is a cell, and the wire takes them in the console's order.
+    pub fn is_in_order(&self) -> bool {
+        (0..self.pixels()).all(|pixel| self.cell_of(pixel) == pixel)
+    }
+
+    /// What it is, as in "RGBW", "RGB × 8" or "RGB matrix 16×16".
+    pub fn name(&self) -> String {
+        let pixel = self.pixel.name();
+        match (self.matrix, self.cells()) {
+            (Some(matrix), _) => format!("{pixel} matrix {}×{}", matrix.columns, self.rows()),
+            (None, 1) => pixel,
+            (None, cells) => format!("{pixel} × {cells}"),
+        }
+    }
+}

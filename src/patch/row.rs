@@ -1,0 +1,146 @@
+//! One fixture: its slots on the console, and its channels on a bus.
+
+use std::ops::Range;
+
+use super::curve::Shape;
+use super::layout::Layout;
+use super::pixel::Colour;
+use crate::dmx::Slot;
+use crate::index::{BusIndex, ChipIndex, UniverseIndex};
+
+/// One validated row.
+#[derive(Debug, Clone)]
+pub struct Row {
+    /// Its number on the console, which no other row has.
+    pub number: u32,
+    pub label: String,
+    /// The universe that it starts in, and those that it wraps into.
+    pub universes: Vec<UniverseIndex>,
+    /// Its first slot, from 0.
+    pub slot: usize,
+    /// How many slots of each universe it may use.
+    pub wrap: usize,
+    pub master: Option<Slot>,
+    pub bus: BusIndex,
+    /// Its first channel among the bus's levels.
+    pub first: usize,
+    /// Its channels in the order of the wire: one span, unless it runs on across chips.
+    pub spans: Vec<Span>,
+    /// Its channels are a chip's controls, such as its currents, and light nothing by themselves.
+    pub controls: bool,
+    /// It names its colours. Otherwise its pixel is a guess from its chip and its count.
+    pub colours_given: bool,
+    pub layout: Layout,
+    pub shape: Shape,
+}
+
+/// A row's channels on one chip.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Span {
+    pub chip: ChipIndex,
+    /// Among the bus's levels.
+    pub channels: Range<usize>,
+}
+
+/// A row's slots in one universe.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Part {
+    pub universe: UniverseIndex,
+    /// From 0.
+    pub slots: Range<usize>,
+    /// How many of the row's slots come before these.
+    pub offset: usize,
+}
+
+/// What one of a row's slots does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct SlotUse {
+    pub slot: Slot,
+    pub cell: usize,
+    /// `None` for a slot that has no effect: an `x`, or a colour that is not fitted.
+    pub colour: Option<Colour>,
+    /// It is the second slot of a 16-bit level.
+    pub fine: bool,
+}
+
+impl Row {
+    /// What it is, as in "RGBW" or "RGB matrix 16×16".
+    pub fn type_name(&self) -> String {
+        if self.controls { "Chip control".to_owned() } else { self.layout.name() }
+    }
+
+    /// The slot that is `offset` slots into the row.
+    pub fn slot_at(&self, offset: usize) -> Slot {
+        let position = self.slot + offset;
+        Slot { universe: self.universes[position / self.wrap], index: position % self.wrap }
+    }
+
+    /// The (coarse) slot of the level that has this `place` in a cell's `order`.
+    pub fn slot_of(&self, cell: usize, place: usize) -> Slot {
+        self.slot_at(cell * self.layout.slots_per_cell() + place * self.layout.width())
+    }
+
+    /// What the slot that is `offset` slots into the row does.
+    pub fn slot_use(&self, offset: usize) -> SlotUse {
+        let layout = &self.layout;
+        let within_cell = offset % layout.slots_per_cell();
+        let sent = layout.pixel.order[within_cell / layout.width()];
+        SlotUse {
+            slot: self.slot_at(offset),
+            cell: offset / layout.slots_per_cell(),
+            colour: sent.filter(|&colour| layout.pixel.uses(colour)),
+            fine: within_cell % layout.width() == 1,
+        }
+    }
+
+    /// The coarse slot of each 16-bit level that it reads. The fine one is the next in its universe.
+    pub fn coarse_slots(&self) -> impl Iterator<Item = Slot> {
+        let slots = if self.layout.wide { self.layout.slots() } else { 0 };
+        let levels = (0..slots).step_by(2).map(|offset| self.slot_use(offset));
+        levels.filter(|level| level.colour.is_some()).map(|level| level.slot)
+    }
+
+    /// Its slots in each of its universes. A cell may start in one part and end in the next.
+    pub fn parts(&self) -> Vec<Part> {
+        let mut parts = Vec::new();
+        let mut offset = 0;
+        while offset < self.layout.slots() {
+            let Slot { universe, index } = self.slot_at(offset);
+            let length = (self.wrap - index).min(self.layout.slots() - offset);
+            parts.push(Part { universe, slots: index..index + length, offset });
+            offset += length;
+        }
+        parts
+    }
+
+    pub fn span(&self) -> Range<usize> {
+        self.spans[0].channels.clone()
+    }
+
+    pub fn source(&self, n: usize) -> Slot {
+        let size = self.layout.pixel.emitters.len();
+        let place = if let super::Drive::Sent(place) = self.layout.pixel.drive(n % size) {
+            place
+        } else {
+            0
+        };
+        self.slot_of(self.layout.cell_of(n / size), place)
+    }
+
+    /// Its channels among the bus's levels, in the order of the wire.
+    pub fn channels(&self) -> impl Iterator<Item = usize> {
+        self.spans.iter().flat_map(|span| span.channels.clone())
+    }
+
+    /// How many of its channels come before this one of the bus's levels, if that is one of them.
+    pub fn position_of(&self, channel: usize) -> Option<usize> {
+        let mut before = 0;
+        for span in &self.spans {
+            if span.channels.contains(&channel) {
+                return Some(before + channel - span.channels.start);
+            }
+            before += span.channels.len();
+        }
+        None
+    }
+}
