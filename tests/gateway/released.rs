@@ -21,8 +21,18 @@ fn recorded(file: &str) -> String {
     fs::read_to_string(path(file)).unwrap()
 }
 
+/// Wrong results of the release, and what they are now.
+const CORRECTIONS: &[(&str, &str)] = &[
+    // The square curve made level 8 dark, and any level above 0 must light.
+    ("\"cove-1\" [26,8,0,", "\"cove-1\" [26,8,1,"),
+];
+
 fn missing(file: &str, present: &Lines) -> Vec<String> {
-    recorded(file).lines().filter(|line| !present.contains(*line)).map(str::to_owned).collect()
+    let mut expected = recorded(file);
+    for (wrong, right) in CORRECTIONS {
+        expected = expected.replace(wrong, right);
+    }
+    expected.lines().filter(|line| !present.contains(*line)).map(str::to_owned).collect()
 }
 
 #[track_caller]
