@@ -14,8 +14,7 @@ pub type Universes = HashMap<u32, UniverseIndex>;
 
 pub fn find(universes: &Universes, key: &'static str, id: u32) -> Result<UniverseIndex, Refusal> {
     let Some(&index) = universes.get(&id) else {
-        let remedy = format!("add a [[universe]] with id = {id}, or use another");
-        return refuse(key, format!("universe {id} does not exist: {remedy}"));
+        return refuse(key, format!("universe {id} does not exist: add it, or use another"));
     };
     Ok(index)
 }
@@ -51,8 +50,8 @@ pub(super) fn span(
     for id in (u64::from(given.universe?) + 1..).take(later) {
         let Some(&next) = u32::try_from(id).ok().and_then(|id| universes.get(&id)) else {
             let message = format!(
-                "this row runs on into universe {id}, which does not exist: add a [[universe]] \
-                 with id = {id}"
+                "this row runs on into universe {id}, which does not exist: add it, or shorten the \
+                 row"
             );
             entry.error("wrap", message);
             return None;
@@ -83,7 +82,7 @@ fn universes_after_first(
     };
     if first > wrap {
         let remedy = "start in the next universe";
-        return refuse("slot", format!("slot {first} is past wrap = {wrap}: {remedy}"));
+        return refuse("slot", format!("slot {first} is past the wrap at {wrap}: {remedy}"));
     }
     let later = (last - 1) / wrap;
     let splits_a_level = |n: usize| layout.wide && (n * wrap + 1 - first) % 2 == 1;
