@@ -18,14 +18,7 @@ const REFERENCE_OHMS: f64 = 30_000.0;
 /// Register 00h, bits 7–5.
 const PERIODS_MS: [f64; 5] = [0.5, 1.0, 2.0, 4.0, 8.0];
 
-static MAP: RegisterMap = RegisterMap {
-    first: 0x00,
-    increments: true,
-    first_group: 0xFF,
-    groups: &[],
-    wide_levels: false,
-    gates: GATES,
-};
+static MAP: RegisterMap = RegisterMap { gates: GATES, ..RegisterMap::plain(0x00) };
 
 #[derive(Deserialize)]
 struct Settings {

@@ -1,6 +1,6 @@
 //! The register layout that the LV52511 and the LV5239 share: eight RGB LEDs.
 
-use super::{Driver, Shadow, to_byte};
+use super::{Driver, Shadow, to_bytes};
 use crate::burst::{self, Batch, Cost, Gate, RegisterMap};
 use crate::setting::{Key, Kind};
 
@@ -53,8 +53,10 @@ impl Driver for Rgb24 {
     }
 
     fn render(&self, levels: &[u16], image: &mut [u8]) {
-        let (levels, mut duties) = (&levels[..OUTPUTS + 3], [0; OUTPUTS]);
-        duties.iter_mut().zip(levels).for_each(|(duty, &level)| *duty = to_byte(level));
+        // Slices of known length let the compiler drop every later check.
+        let levels = &levels[..OUTPUTS + 3];
+        let mut duties = [0; OUTPUTS];
+        to_bytes(levels, &mut duties);
         let (head, tail) = image[..DUTY + OUTPUTS].split_at_mut(DUTY);
         tail.copy_from_slice(&duties);
         for colour in 0..3 {
@@ -77,7 +79,8 @@ impl Driver for Rgb24 {
             Some(colour) => format!("current register {colour:02X}h = {:02X}h", image[colour]),
             None => {
                 let full = image[PWM_SEL + channel % 3] >> (channel / 3) & 1 == 1;
-                let (register, bit) = (DUTY + channel, if full { ", 100 % bit set" } else { "" });
+                let register = DUTY + channel;
+                let bit = if full { ", 100 % bit set" } else { "" };
                 format!("duty register {register:02X}h = {}{bit}", image[register])
             }
         }

@@ -1,6 +1,8 @@
 //! The chip models: register map, limits, start-up, and levels to register image.
 
+mod attachment;
 mod current;
+mod driver;
 mod lv5217;
 mod lv52207;
 mod lv5239;
@@ -9,13 +11,14 @@ mod lv_rgb24;
 mod pca9685;
 mod strip;
 
-use std::fmt::Debug;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::burst::{Batch, Cost};
+pub use attachment::Attachment;
+pub use driver::{Driver, Shadow};
+
 use crate::bus::{BusKind, Line, Wiring};
-use crate::setting::{Key, Refusal, Value, Values, refuse};
+use crate::setting::{Key, Refusal, Value, Values};
 
 /// Every model that a configuration can name.
 pub static MODELS: &[&Model] = &[
@@ -37,6 +40,13 @@ pub fn to_byte(level: u16) -> u8 {
     // Division by 257, in 16 bits so that it vectorises.
     let rounded = level.saturating_add(128);
     ((rounded - (rounded >> 8)) >> 8) as u8
+}
+
+/// [`to_byte`] for each level.
+fn to_bytes(levels: &[u16], bytes: &mut [u8]) {
+    for (byte, &level) in bytes.iter_mut().zip(levels) {
+        *byte = to_byte(level);
+    }
 }
 
 /// What is true of every chip of one type.
@@ -68,106 +78,6 @@ impl Model {
 }
 
 type Built = Result<Arc<dyn Driver>, Refusal>;
-
-/// How a model sits on one kind of bus.
-#[derive(Debug)]
-pub struct Attachment {
-    pub kind: BusKind,
-    pub max_hz: u32,
-    /// The clock to use when none is configured.
-    pub default_hz: u32,
-    /// The address on the wire with all address pins low.
-    pub base: u8,
-    /// How many settings of the address pins there are.
-    pub addresses: u8,
-    /// An address in that range that the chip must not be given, and why.
-    pub reserved: Option<(u8, &'static str)>,
-}
-
-impl Attachment {
-    const fn new(kind: BusKind, max_hz: u32, base: u8, addresses: u8) -> Self {
-        Self { kind, max_hz, default_hz: max_hz, base, addresses, reserved: None }
-    }
-
-    /// The address on the wire for a number from the configuration.
-    pub fn address(&self, model: &Model, given: u8) -> Result<u8, Refusal> {
-        let (name, kind, last) = (model.name, self.kind, self.addresses - 1);
-        let (base, top) = (self.base, self.base + last);
-        let address = match given {
-            pins if pins <= last => base + pins,
-            wire if kind == BusKind::I2c && (base..=top).contains(&wire) => wire,
-            _ => {
-                let allowed = match (last, kind) {
-                    (0, _) => "it has no address pins, so leave address out".to_owned(),
-                    (_, BusKind::I2c) => format!("use 0 to {last}, or {base:#04x} to {top:#04x}"),
-                    _ => format!("use 0 to {last}, the number strapped on its address pins"),
-                };
-                return refuse(
-                    "address",
-                    format!("{name} on {kind} has no address {given}: {allowed}"),
-                );
-            }
-        };
-        match self.reserved {
-            Some((reserved, why)) if reserved == address => {
-                refuse("address", format!("address {given} is {why}: strap another one"))
-            }
-            _ => Ok(address),
-        }
-    }
-}
-
-/// How far the shadow image can be trusted.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Shadow {
-    /// The chip holds it: write only what differs.
-    Trusted,
-    /// The chip may have lost it: write everything, without disturbing a chip that has not.
-    Stale,
-    /// Write everything, with set-up steps that may blank the outputs.
-    Cold,
-}
-
-/// A model with its settings applied. Its channels are its outputs followed by its controls.
-pub trait Driver: Debug + Send + Sync {
-    fn outputs(&self) -> usize;
-
-    /// Channels that scale outputs instead of being one. They are at full unless patched.
-    fn controls(&self) -> &'static [&'static str] {
-        &[]
-    }
-
-    /// The colours of one pixel of a strip, as letters in the order of its channels.
-    fn pixel(&self) -> Option<&'static str> {
-        None
-    }
-
-    /// The level of a channel's first step above dark. The default is that of an 8-bit chip.
-    fn first_step(&self, _channel: usize) -> u16 {
-        FULL / 255
-    }
-
-    fn image_len(&self) -> usize;
-
-    /// Fills `image` from one level for each channel.
-    fn render(&self, levels: &[u16], image: &mut [u8]);
-
-    /// Adds the bursts that take the chip from `old` to `new`.
-    fn plan(&self, old: &[u8], new: &[u8], shadow: Shadow, cost: Cost, batch: &mut Batch);
-
-    /// Where a channel's level is kept and what `image` has there, in words.
-    fn register(&self, channel: usize, image: &[u8]) -> String;
-
-    /// The current of an output at full level in mA, if the settings give it.
-    fn full_ma(&self, _output: usize) -> Option<f64> {
-        None
-    }
-
-    /// A digest of the settings that only a [`Shadow::Cold`] write can change.
-    fn cold_settings(&self) -> u32 {
-        0
-    }
-}
 
 /// One chip of a rig.
 #[derive(Debug, Clone)]
@@ -235,32 +145,46 @@ impl Chip {
 
     /// The channel, counted from 0, that a number from 1 or a name stands for.
     pub fn find_channel(&self, given: &Value) -> Result<usize, String> {
-        let (outputs, controls) = (self.driver.outputs(), self.driver.controls());
-        let output = |n: usize| n.checked_sub(1).filter(|&n| n < outputs);
-        let colours = self.colours();
-        let named = |name: &str| {
-            let colour = colours.find(name.get(..1)?.to_ascii_lowercase().as_str())?;
-            let is_only_led = name.len() == 1 && outputs == colours.len();
-            let led = if is_only_led { 1 } else { name[1..].parse().ok()? };
-            output(usize::checked_sub(led, 1)?.checked_mul(colours.len())?.checked_add(colour + 1)?)
-        };
         let found = match given {
-            Value::Integer(n) => usize::try_from(*n).ok().and_then(output),
-            Value::Text(name) => (controls.iter().position(|c| c.eq_ignore_ascii_case(name)))
-                .map(|control| outputs + control)
-                .or_else(|| output(name.parse().ok()?))
-                .or_else(|| named(name)),
+            Value::Integer(n) => usize::try_from(*n).ok().and_then(|n| self.output_numbered(n)),
+            Value::Text(name) => self.channel_named(name),
             _ => None,
         };
+        let outputs = self.driver.outputs();
         found.ok_or_else(|| {
             let mut allowed = format!("1 to {outputs}");
-            if !colours.is_empty() {
+            if !self.colours().is_empty() {
                 let [first, last] = [0, outputs - 1].map(|output| self.channel_name(output));
                 allowed += &format!(", or \"{first}\" to \"{last}\"");
             }
-            allowed.extend(controls.iter().map(|control| format!(", \"{control}\"")));
+            for control in self.driver.controls() {
+                allowed += &format!(", \"{control}\"");
+            }
             format!("{} has no channel {given}: use {allowed}", self.model.name)
         })
+    }
+
+    fn output_numbered(&self, number: usize) -> Option<usize> {
+        number.checked_sub(1).filter(|&output| output < self.driver.outputs())
+    }
+
+    /// A control's name, a number in quotes, or a colour's letter and its LED's number.
+    fn channel_named(&self, name: &str) -> Option<usize> {
+        let outputs = self.driver.outputs();
+        let controls = self.driver.controls();
+        if let Some(control) = controls.iter().position(|c| c.eq_ignore_ascii_case(name)) {
+            return Some(outputs + control);
+        }
+        if let Ok(number) = name.parse() {
+            return self.output_numbered(number);
+        }
+        let colours = self.colours();
+        let (letter, led) = name.split_at_checked(1)?;
+        let colour = colours.find(&letter.to_ascii_lowercase())?;
+        let is_only_led = led.is_empty() && outputs == colours.len();
+        let led: usize = if is_only_led { 1 } else { led.parse().ok()? };
+        let earlier_outputs = led.checked_sub(1)?.checked_mul(colours.len())?;
+        self.output_numbered(earlier_outputs.checked_add(colour + 1)?)
     }
 }
 
