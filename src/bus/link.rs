@@ -3,12 +3,13 @@
 use std::time::{Duration, Instant};
 
 use super::fault::Fault;
+use super::i2c::I2c;
 use super::kind::{BusKind, Device};
 use super::message::Message;
 use super::onewire::{Brightness, OneWire};
 use super::port::Port;
+use super::spi;
 use super::wiring::{Line, Wiring};
-use super::{i2c, spi};
 use crate::burst::Batch;
 
 /// The datasheets give no least width for RESET.
@@ -20,6 +21,7 @@ const BEFORE_ENABLE: Duration = Duration::from_micros(2);
 pub struct Link {
     wiring: Wiring,
     message: Message,
+    i2c: I2c,
     one_wire: OneWire,
     /// The chips may be blanked to bring them to a known state.
     cold: bool,
@@ -34,6 +36,7 @@ impl Link {
         Self {
             wiring,
             message: Message::default(),
+            i2c: I2c::new(),
             one_wire: OneWire::new(cold),
             cold,
             reset_released: false,
@@ -49,6 +52,11 @@ impl Link {
     /// Takes on new wiring without blanking chips that are running.
     pub fn rewire(&mut self, wiring: Wiring) {
         *self = Self::new(wiring, self.cold && !self.reset_released);
+    }
+
+    /// The chip at this address has left the configuration.
+    pub fn forget_chip(&mut self, address: u8) {
+        self.i2c.forget(address);
     }
 
     /// Makes room for the largest batch, so that sending never allocates.
@@ -72,7 +80,7 @@ impl Link {
         match wiring.kind {
             BusKind::Spi3 => spi::send_3_wire(port, batch, message).map_err(failed)?,
             BusKind::Spi2 => spi::send_2_wire(port, batch, message).map_err(failed)?,
-            BusKind::I2c => i2c::send(port, batch, message, unanswered).map_err(failed)?,
+            BusKind::I2c => self.i2c.send(port, batch, message, unanswered).map_err(failed)?,
             BusKind::Spi => spi::send_frames(port, wiring, batch, message, &mut self.quiet_until)?,
             BusKind::OneWire => {
                 for burst in batch.bursts() {

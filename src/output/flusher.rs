@@ -96,7 +96,10 @@ impl Flusher {
         let fresh_logs = vec![FaultLog::default(); config.bus.chips.len()];
         let old_logs = std::mem::replace(&mut self.chip_logs, fresh_logs.into());
         for (old, new) in new_indices.into_iter_enumerated() {
-            let Some(new) = new else { continue };
+            let Some(new) = new else {
+                self.link.forget_chip(old_config.bus.chips[old].address);
+                continue;
+            };
             self.chip_logs[new] = old_logs[old];
             config.view.inherit(new, &old_config.view, old);
         }

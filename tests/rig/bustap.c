@@ -31,7 +31,7 @@ struct faults { uint8_t i2c_nack[128], spi_errno, i2c_errno; };
 static struct device devices[MAX_FDS];
 static struct faults no_faults;
 static volatile struct faults *faults = &no_faults;
-static int log_fd = -1, paced, one_address;
+static int log_fd = -1, paced, one_address, bcm2835;
 static uint32_t i2c_hz = 400000;
 static __thread char record[1 << 16];
 static __thread size_t used;
@@ -42,6 +42,7 @@ __attribute__((constructor)) static void setup(void) {
     if ((v = getenv("BUSTAP_I2C_HZ"))) i2c_hz = atoi(v);
     paced = getenv("BUSTAP_PACE") != NULL;
     one_address = getenv("BUSTAP_I2C_ONE_ADDRESS") != NULL;
+    bcm2835 = getenv("BUSTAP_I2C_BCM2835") != NULL;
     if ((v = getenv("BUSTAP_FAULTS"))) {
         void *map = mmap(NULL, sizeof no_faults, PROT_READ, MAP_SHARED, open(v, O_RDONLY | O_CLOEXEC), 0);
         if (map != MAP_FAILED) faults = map;
@@ -122,7 +123,8 @@ static int i2c_transfer(struct device *d, const struct i2c_msg *m, size_t count)
         if (m[i].flags & I2C_M_NOSTART) return fail(EOPNOTSUPP);
         if (one_address && m[i].addr != m[0].addr) return fail(EINVAL);
     }
-    for (size_t i = 0; i < count && !nacked; i++) {
+    size_t i = 0;
+    for (; i < count && !nacked; i++) {
         int reading = m[i].flags & I2C_M_RD;
         nacked = faults->i2c_nack[m[i].addr & 127];
         used += sprintf(record + used, " %02x%c", m[i].addr, nacked ? '!' : reading ? '?' : ':');
@@ -130,7 +132,14 @@ static int i2c_transfer(struct device *d, const struct i2c_msg *m, size_t count)
         else if (!nacked) put_hex(m[i].buf, m[i].len);
         end += (11 + 9 * (nacked ? 0 : m[i].len)) * 1000000000ull / i2c_hz;
     }
+    /* i2c-bcm2835 asks for an interrupt only at the end of a call's last message. */
+    int times_out = nacked && bcm2835 && i < count;
+    if (times_out) used += sprintf(record + used, " timeout");
     finish(end);
+    if (times_out) {
+        sleep(1);
+        return fail(ETIMEDOUT);
+    }
     return nacked ? fail(EREMOTEIO) : (int)count;
 }
 

@@ -118,7 +118,7 @@ fn start_up_writes_every_register_with_the_configured_currents() {
 
     let keys = "resistor_ohms = 27000; current_ma = [20, 12.9, 0.81]";
     let calls = rig("").bus("i2c", "").chip("lv52511", keys).start().calls();
-    assert_eq!(calls, [i2c(0x40, &[&[0x20, 0, 0, 0], &[0x00, 23, 15, 0, 0, 0, 0]])]);
+    assert_eq!(calls, [i2c(0x40, &[&[0x20, 0, 0, 0]]), i2c(0x40, &[&[0x00, 23, 15, 0, 0, 0, 0]])]);
 
     let keys =
         "address = 31; resistor_ohms = 30000; current_ma = [32.4, 21.15, 7]; pwm_period_ms = 4";
@@ -126,7 +126,7 @@ fn start_up_writes_every_register_with_the_configured_currents() {
     assert_eq!(calls, [spi(&[&[&[0xBE, 0x00, 0b0110_0111, 4, 0][..], &[0; 27]].concat()])]);
 
     let calls = rig("").bus("i2c", "").chip("lv5217", "").start().calls();
-    assert_eq!(calls, [i2c(0x75, &[&[0, 0], &[1, 0], &[2, 0]])]);
+    assert_eq!(calls, [i2c(0x75, &[&[0, 0]]), i2c(0x75, &[&[1, 0], &[2, 0]])]);
 }
 
 #[test]
@@ -175,12 +175,14 @@ fn reset_is_pulsed_once_and_waited_out() {
 fn the_lv5217_is_written_before_stby_and_ledon_rise() {
     let mut stage =
         rig("").bus("i2c", "stby_line = 5; ledon_line = 6").chip("lv5217", "").patched(3).start();
-    let [low_1, low_2, write, stby, ledon] = &stage.calls()[..] else { panic!("not five calls") };
+    let [low_1, low_2, first, rest, stby, ledon] = &stage.calls()[..] else {
+        panic!("not six calls")
+    };
     assert_eq!(
         [low_1, low_2],
         [&Call::Line(Line::LedOn, false), &Call::Line(Line::Standby, false)]
     );
-    assert!(matches!(write, Call::I2c(0x75, _)));
+    assert!(matches!([first, rest], [Call::I2c(0x75, _), Call::I2c(0x75, _)]));
     assert_eq!([stby, ledon], [&Call::Line(Line::Standby, true), &Call::Line(Line::LedOn, true)]);
     assert_eq!(stage.show(&[1, 0, 255]), [i2c(0x75, &[&[0, 0x80], &[2, 0xFF]])]);
 }
@@ -189,8 +191,9 @@ fn the_lv5217_is_written_before_stby_and_ledon_rise() {
 fn the_pca9685_is_set_up_in_sleep_and_uses_its_all_channel_registers() {
     let keys = "pwm_hz = 200; drive = 'open_drain'; invert = true";
     let mut stage = rig("").bus("i2c", "").chip("pca9685", keys).patched(16).start();
-    let set_up = i2c(0x40, &[&[0x00, 0x30], &[0xFE, 0x1E], &[0x01, 0x10], &[0x00, 0x20]]);
-    assert_eq!(stage.calls(), [set_up, i2c(0x40, &[&[0xFA, 0, 0, 0, 0x10]])]);
+    let sleep = i2c(0x40, &[&[0x00, 0x30]]);
+    let set_up = i2c(0x40, &[&[0xFE, 0x1E], &[0x01, 0x10], &[0x00, 0x20]]);
+    assert_eq!(stage.calls(), [sleep, set_up, i2c(0x40, &[&[0xFA, 0, 0, 0, 0x10]])]);
     assert_eq!(stage.show(&[128; 16]), [i2c(0x40, &[&[0xFC, 0x08, 0x08]])]);
     assert_eq!(stage.show(&[255]), [i2c(0x40, &[&[0x07, 0x10, 0, 0]])]);
 }

@@ -8,7 +8,7 @@ use crate::bus::Line;
 
 #[test]
 fn a_chip_that_does_not_answer_is_retried_with_back_off_while_its_neighbours_carry_on() {
-    for errno in [Errno::EREMOTEIO, Errno::ENXIO, Errno::EIO] {
+    for errno in [Errno::EREMOTEIO, Errno::ENXIO, Errno::EIO, Errno::ETIMEDOUT] {
         let mut stage = rig("").bus("i2c", "").many("lv52511", 0..3, "").start();
         stage.bench().silent = vec![(0x41, errno)];
         stage.bench().rig.brown_out(1);
@@ -30,7 +30,7 @@ fn a_chip_that_does_not_answer_is_retried_with_back_off_while_its_neighbours_car
         stage.run(ms(1000));
         assert_eq!(
             stage.calls(),
-            [i2c(0x41, &[&[0x20, 220, 220, 220], &[0x00, 31, 31, 31, 0, 0, 0]])]
+            [i2c(0x41, &[&[0x20, 220, 220, 220]]), i2c(0x41, &[&[0x00, 31, 31, 31, 0, 0, 0]])]
         );
         assert_eq!(stage.faults(), [""; 0]);
     }
@@ -168,7 +168,7 @@ fn a_removed_chip_goes_dark_and_new_settings_do_not_blink_the_rest() {
     stage.reconfigure(&bus(400_000).chip("pca9685", "drive = 'open_drain'").patched(16));
     let calls = stage.calls();
     assert_eq!(calls[0], i2c(0x41, &[&[0x20, 0, 0, 0]]));
-    assert_eq!(calls[1], i2c(0x40, &[&[0xFE, 3], &[0x01, 0x00], &[0x00, 0x20]]));
+    assert_eq!(calls[1..3], [i2c(0x40, &[&[0xFE, 3]]), i2c(0x40, &[&[0x01, 0x00], &[0x00, 0x20]])]);
     assert_eq!(stage.history(0), [lit]);
 
     stage.reconfigure(&bus(400_000).chip("pca9685", "pwm_hz = 200").patched(16));

@@ -49,6 +49,32 @@ def test_a_chip_that_nacks_is_reported_once_and_set_up_again(rig):
     assert bus.chips[1].registers[0] == 31 and rig.log().count("does not answer") == 1
 
 
+def i2c_messages(start):
+    """How many of the logged messages start so."""
+    return sum(message.startswith(start) for call in calls("i2c-1") for message in call)
+
+
+def test_missing_chips_starve_no_other_on_a_controller_that_times_out(rig):
+    chips = [({"model": "pca9685", "address": n}, 16) for n in range(4)]
+    rig.fail(0x40, 1)
+    rig.start({}, (I2C, chips), env={"BUSTAP_I2C_BCM2835": "1"}, output={"refresh_ms": 0})
+    rig.until("the last chip is set up", lambda: i2c_messages("43:fa"))
+    rig.send([128] * 64)
+    rig.until("the last chip is lit", lambda: i2c_messages("43:fc0808"))
+    rig.until("the first is retried", lambda: i2c_messages("40!") >= 5)
+    assert i2c_messages("timeout") == 0
+
+    # Two more go, as when a cable is pulled, and the next frame has two bursts for each.
+    rig.fail(0x41, 1)
+    rig.fail(0x42, 1)
+    rig.send(([1] + [128] * 14 + [1]) * 4)
+    rig.until("the last chip follows", lambda: i2c_messages("43:441000"))
+    rig.until("both are retried", lambda: min(i2c_messages("41!"), i2c_messages("42!")) >= 4)
+    assert i2c_messages("timeout") == 1
+    faults = desk.http("/healthz")[1]
+    assert faults.count(b"does not answer") == 3 and b"timed out" not in faults
+
+
 @pytest.mark.parametrize("keys, byte", [(SPI, EVERY_SPI_CALL), (I2C, EVERY_I2C_CALL)])
 def test_a_device_that_is_missing_and_later_vanishes_comes_back(rig, keys, byte):
     bus, device = wire.Bus(keys["kind"], "lv52511"), Path(keys["device"])
@@ -122,7 +148,7 @@ def test_the_lv5217_lines_are_raised_after_its_registers(rig):
     bus = wire.Bus("i2c", "lv5217")
     rig.start({"i2c-1": bus}, (I2C | {"stby_line": 5, "ledon_line": 6}, [({"model": "lv5217"}, 3)]))
     rig.until("the lines are up", lambda: ["6=1"] in calls("gpiochip0"))
-    assert [line.split()[2] for line in open(desk.LOG)][:5] == ["6=0", "5=0", "75:0000", "5=1", "6=1"]
+    assert [line.split()[2] for line in open(desk.LOG)][:6] == ["6=0", "5=0", "75:0000", "75:0100", "5=1", "6=1"]
 
 
 @pytest.mark.parametrize("acknowledge", [False, True])
