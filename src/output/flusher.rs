@@ -147,6 +147,12 @@ impl Flusher {
         }
         let held = vec![held == Held::Leave; self.schedule.chips.len()];
         self.schedule.accept(&mut Frame { levels, held, since: None });
+        // A chip in back-off may be there again, and lit, and this is its last chance.
+        for n in self.config().bus.chips.indices() {
+            if is_chosen(n) {
+                self.schedule.retry_now(n);
+            }
+        }
     }
 
     /// Flushes until no chip waits, giving a failing bus one more try.

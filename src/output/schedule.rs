@@ -197,6 +197,13 @@ impl Schedule {
         }
     }
 
+    /// Queues a chip that does not answer, however long its next retry is away.
+    pub fn retry_now(&mut self, n: ChipIndex) {
+        if self.chips[n].retry.is_some() {
+            self.chips[n].enqueue(n, &mut self.queue);
+        }
+    }
+
     /// Queues the retries and refreshes that are due.
     pub fn tick(&mut self, now: Instant) {
         if std::mem::take(&mut self.retrying) {

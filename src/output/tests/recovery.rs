@@ -151,6 +151,31 @@ fn stopping_dark_turns_off_every_chip_and_then_the_lines() {
 }
 
 #[test]
+fn a_chip_in_back_off_gets_a_last_try_at_exit_and_at_removal() {
+    let first = rig("").bus("i2c", "").many("lv52511", 0..1, "");
+    for removal in [false, true] {
+        for is_back in [false, true] {
+            let mut stage = first.clone().many("lv52511", 1..2, "").start();
+            stage.show(&[50; 48]);
+            stage.bench().silent = vec![(0x41, Errno::EREMOTEIO)];
+            stage.show(&[60; 48]);
+            if is_back {
+                stage.bench().silent.clear();
+            }
+            if removal {
+                stage.reconfigure(&first);
+            } else {
+                stage.stop(Stop::Dark);
+            }
+            let mut calls = stage.calls();
+            calls.retain(|call| matches!(call, Call::I2c(0x41, _)));
+            assert_eq!(calls[0], i2c(0x41, &[&[0x20, 0, 0, 0]]));
+            assert!(is_back || calls.len() == 1, "{calls:?}");
+        }
+    }
+}
+
+#[test]
 fn a_new_patch_moves_received_levels_and_writes_nothing_else() {
     let first = rig("").bus("spi3", "").many("lv52511", 0..1, "").chip("lv52511", "address = 1");
     let mut stage = first.clone().row("universe = 1; slot = 30").start();
