@@ -9,18 +9,20 @@ const prints = new WeakMap();
 
 /**
  * Equal for rows that mean the same. The file, a sheet and the table each may or may not spell out
- * a default.
+ * a default. The number is left out, because the gateway gives one to a row that has none.
  * @param {Row} row
  */
 export function fingerprint(row) {
-  const print =
-    prints.get(row) ??
-    JSON.stringify(
-      config.catalog.tables.patch.map((key) => textOf(row[key.name] ?? key.default ?? "")),
-    );
+  const known = prints.get(row);
+  if (known) return known;
+  const keys = config.catalog.tables.patch.filter(({ name }) => name !== "number");
+  const print = JSON.stringify(keys.map((key) => textOf(row[key.name] ?? key.default ?? "")));
   prints.set(row, print);
   return print;
 }
+
+/** @type {(a: Row, b: Row) => boolean} */
+const numbersAgree = (a, b) => (a.number ?? b.number) === (b.number ?? a.number);
 
 /**
  * @param {Row[]} a
@@ -29,7 +31,7 @@ export function fingerprint(row) {
 export function sameRows(a, b) {
   return (
     a.length === b.length &&
-    a.every((row, n) => row === b[n] || fingerprint(row) === fingerprint(b[n]))
+    a.every((row, n) => numbersAgree(row, b[n]) && fingerprint(row) === fingerprint(b[n]))
   );
 }
 
@@ -39,14 +41,14 @@ export function sameRows(a, b) {
  * @param {Row[]} others
  */
 export function without(rows, others) {
-  /** @type {Map<string, number>} */
-  const counts = new Map();
-  for (const print of others.map(fingerprint)) counts.set(print, (counts.get(print) ?? 0) + 1);
+  /** @type {Map<string, Row[]>} */
+  const unmatched = new Map(others.map((other) => [fingerprint(other), []]));
+  for (const other of others) unmatched.get(fingerprint(other))?.push(other);
   return rows.filter((row) => {
-    const print = fingerprint(row);
-    const left = counts.get(print) ?? 0;
-    counts.set(print, left - 1);
-    return left <= 0;
+    const alike = unmatched.get(fingerprint(row)) ?? [];
+    const match = alike.findIndex((other) => numbersAgree(row, other));
+    if (match >= 0) alike.splice(match, 1);
+    return match < 0;
   });
 }
 

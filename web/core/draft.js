@@ -50,7 +50,10 @@ class Draft {
     const known = [this.base, this.rows, this.#sending].find(
       (rows) => rows && sameRows(rows, theirs),
     );
-    if (known) this.base = known;
+    // Theirs are the same rows, with the numbers that the gateway has given them.
+    const gainedNumbers = known?.some((row, n) => row.number !== theirs[n].number);
+    if (gainedNumbers && this.rows === known) this.rows = theirs;
+    if (known) this.base = gainedNumbers ? theirs : known;
     else if (!this.dirty) this.#restart(theirs, theirs);
     this.overtaken = !known && this.dirty;
     this.#settle();

@@ -30,6 +30,8 @@ export function valueOf({ kind }, typed) {
       return number(text.replace(/,(\d\d?)$/, ".$1"));
     case "per_colour":
       return words.length === 1 ? number(words[0]) : words.map(number);
+    case "number_list":
+      return words.map(number);
     case "text_list":
       return text === "none" ? [] : words;
     default:

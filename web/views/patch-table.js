@@ -29,7 +29,9 @@ const replaced = (index, row) => draft.rows.map((other, n) => (n === index ? row
  */
 export function optionsOf(row) {
   const given = config.catalog.tables.patch.filter(
-    (key) => !COLUMNS.includes(key.name) && ![key.default, ""].includes(textOf(row[key.name])),
+    (key) =>
+      ![...COLUMNS, "number"].includes(key.name) &&
+      ![key.default, ""].includes(textOf(row[key.name])),
   );
   return given
     .map(
@@ -84,6 +86,7 @@ function cell(index, key) {
   const update = (row, problems) => {
     // Text that stands for the value already, such as "1." or "Bar ", is still being typed.
     if (valueOf(key, box.value) !== row[key.name]) box.value = textOf(row[key.name]);
+    if (key.name === "label") box.placeholder = row.number ? `Fixture ${row.number}` : "";
     box.setAttribute("aria-invalid", String(problems.some((problem) => problem.key === key.name)));
   };
   return { node: h("td", { class: key.name, "data-title": title(key.name) }, box), update };
