@@ -36,6 +36,9 @@ struct ModelEntry {
     /// For each kind of bus that it works on, the settings of its address pins.
     #[schema(value_type = BTreeMap<String, Vec<u32>>)]
     addresses: BTreeMap<&'static str, Vec<u8>>,
+    /// The address on the wire for each of its settings on I2C.
+    #[schema(value_type = Vec<u32>)]
+    i2c_addresses: Vec<u8>,
     #[schema(value_type = Vec<Key>)]
     keys: &'static [Key],
 }
@@ -59,10 +62,15 @@ pub async fn catalog() -> Json<Catalog> {
                 (0..on.addresses).filter(|&pins| on.address(model, pins).is_ok()).collect(),
             )
         });
+        let mut i2c_addresses = Vec::new();
+        if let Some(on) = model.on(BusKind::I2c) {
+            i2c_addresses.extend((0..on.addresses).filter_map(|pins| on.address(model, pins).ok()));
+        }
         ModelEntry {
             name: model.name,
             title: model.title,
             addresses: addresses.collect(),
+            i2c_addresses,
             keys: model.keys,
         }
     };

@@ -25,6 +25,32 @@ test("a chip's patch follows its new name", async ({ page, ledgate, desk, open }
   await expect(region(page, "Buses and chips")).toContainText("truss LV52511 · address 5");
 });
 
+test("chips are added from an I2C address, and a strip has none", async ({ page, open }) => {
+  const bus = [
+    { name: "ceiling", kind: "i2c", device: "sim" },
+    { name: "cove", kind: "spi", device: "sim" },
+  ];
+  await open("setup", {
+    bus,
+    chip: [{ name: "old", model: "pca9685", bus: "ceiling", address: 0x41 }],
+  });
+  const add = (name) => press(page.getByRole("group", { name: `Bus ${name}` }), "Add chips");
+  await add("ceiling");
+  await field(page, "Address").fill("1");
+  await expect(field(page, "Address")).toHaveAccessibleDescription(
+    /"old" already has address 0x41/,
+  );
+  await submit(page, "Add", { Name: "down", Address: "0x40", "How many": "2" });
+  await expect(region(page, "Buses and chips")).toContainText(/down-1 PCA9685 · address 0x40/);
+  await edit(page, /^down-2 PCA9685 · address 0x42/);
+  await expect(field(page, "Address")).toHaveValue("0x42");
+  await submit(page, "Cancel");
+
+  await add("cove");
+  await expect(field(page, "Pixels")).toBeVisible();
+  await expect(field(page, "Address")).toBeHidden();
+});
+
 test("a refused value is marked, and the form stays", async ({ page, ledgate, open }) => {
   await open("setup");
   await press(page, "Add a universe");

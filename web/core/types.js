@@ -39,7 +39,7 @@
  */
 
 /**
- * @typedef {{ name: string, title: string, addresses: Record<string, number[]>, keys: Key[] }} Model
+ * @typedef {{ name: string, title: string, addresses: Record<string, number[]>, i2c_addresses: number[], keys: Key[] }} Model
  * @typedef {object} Catalog
  * @property {Record<List | Section, Key[]>} tables
  * @property {{ name: string, device: string, keys: Key[] }[]} bus_kinds

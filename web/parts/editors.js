@@ -3,6 +3,7 @@
 /** @import { Part } from "../core/edits.js" */
 /** @import { Model, Row, Section, Setup } from "../core/types.js" */
 /** @import { Field, Form } from "./form.js" */
+import { addressesOf, addressText, findAddress, isAddressed } from "../core/address.js";
 import { get } from "../core/api.js";
 import { change, config, currentSetup } from "../core/config.js";
 import { Clash, mergeValues, nextUniverse, placeOf, replacePart } from "../core/edits.js";
@@ -103,7 +104,7 @@ async function busFields(model) {
       row.device = found.find((path) => !buses.some(({ device }) => device === path));
     }
     const fitting = models.filter(({ addresses }) => textOf(row.kind) in addresses);
-    const none = `This host has no ${kind?.device.toUpperCase()} device: enable it in the host's settings (raspi-config on a Raspberry Pi), or try virtual chips`;
+    const none = `The gateway has no ${kind?.device.toUpperCase()} device: enable it in its board's settings (raspi-config on a Raspberry Pi), or try virtual chips`;
     return arrange([...tables.bus, ...(kind?.keys ?? [])], {
       name: {},
       kind: {
@@ -113,7 +114,7 @@ async function busFields(model) {
       },
       device: {
         offers: [["sim", "Virtual chips"], ...found.map((path) => [path, path])],
-        help: found.length ? "The paths are the devices found on this host" : none,
+        help: found.length ? "The paths are the devices found on the gateway" : none,
       },
       line: {},
     });
@@ -131,14 +132,55 @@ export async function addBus(model) {
 export const editBus = async (row) => editPart("bus", row, await busFields());
 
 /**
- * The settings of the address pins that no chip on a row's bus has, lowest first.
+ * @param {Setup} setup
+ * @param {Row} row A chip.
+ */
+function addressesFor(setup, row) {
+  const kind = textOf(setup.bus.find(({ name }) => name === row.bus)?.kind);
+  return addressesOf(findModel(row.model), kind);
+}
+
+/**
+ * A chip's address as text, or nothing if it has none.
+ * @param {Setup} setup
+ * @param {Row} row
+ */
+export function addressOf(setup, row) {
+  const addresses = addressesFor(setup, row);
+  const address = findAddress(addresses, row.address);
+  if (!address) return textOf(row.address);
+  return isAddressed(addresses) ? addressText(address) : "";
+}
+
+/**
+ * The addresses that no chip on a row's bus has, lowest first. Chips of different models clash by
+ * their addresses on the wire.
  * @param {Setup} setup
  * @param {Row} row
  */
 function freeAddresses(setup, row) {
-  const kind = textOf(setup.bus.find(({ name }) => name === row.bus)?.kind);
-  const taken = setup.chip.filter(({ bus }) => bus === row.bus).map(({ address }) => address ?? 0);
-  return (findModel(row.model)?.addresses[kind] ?? []).filter((pins) => !taken.includes(pins));
+  const neighbours = setup.chip.filter(({ bus }) => bus === row.bus);
+  const taken = new Set(neighbours.map((chip) => addressOf(setup, chip) || "0"));
+  return addressesFor(setup, row).filter((address) => !taken.has(addressText(address)));
+}
+
+/**
+ * @param {Setup} setup
+ * @param {Row} row
+ * @returns {Partial<Field>}
+ */
+function addressField(setup, row) {
+  const addresses = addressesFor(setup, row);
+  const texts = addresses.map(addressText);
+  if (addresses[0]?.wire === undefined) return { help: "The number strapped on its address pins" };
+  return {
+    // A number pad has no x.
+    kind: { type: "integer_or_text" },
+    default: texts[0],
+    help: `From ${texts[0]}, with no address pin strapped high, to ${texts.at(-1)}`,
+    show: (address) => addressOf(setup, { ...row, address }),
+    read: (text) => addresses[texts.indexOf(text.trim().toLowerCase())]?.pins,
+  };
 }
 
 /**
@@ -153,10 +195,14 @@ function chipFields(setup, isNew) {
     const addresses = model?.addresses ?? {};
     const buses = setup.bus.filter(({ kind }) => textOf(kind) in addresses);
     if (!buses.some(({ name }) => name === row.bus)) row.bus = buses[0]?.name;
-    if (isNew && (changed || row.address === undefined)) row.address = freeAddresses(setup, row)[0];
+    if (isNew && (changed || row.address === undefined))
+      row.address = freeAddresses(setup, row)[0]?.pins;
     const several = isNew && freeAddresses(setup, row).length > 1;
     const kinds = Object.keys(addresses).map(title).join(" or ");
-    return arrange([...tables.chip, ...(model?.keys ?? []), ...(several ? [COPIES] : [])], {
+    const addressed = isAddressed(addressesFor(setup, row));
+    if (!addressed) delete row.address;
+    const keys = tables.chip.filter(({ name }) => addressed || name !== "address");
+    return arrange([...keys, ...(model?.keys ?? []), ...(several ? [COPIES] : [])], {
       name: {},
       model: { options: models.map((each) => [each.name, each.title]), reshapes: true },
       bus: {
@@ -166,7 +212,7 @@ function chipFields(setup, isNew) {
           : `It needs a bus of kind ${kinds}: add that first`,
         reshapes: true,
       },
-      address: {},
+      address: addressField(setup, row),
       copies: {},
     });
   };
@@ -177,15 +223,23 @@ function chipFields(setup, isNew) {
  * @param {Row} values
  */
 function copiesOf(setup, { copies = 1, ...first }) {
-  const later = freeAddresses(setup, first).filter((pins) => pins > Number(first.address ?? 0));
-  if (!Number.isInteger(copies) || Number(copies) < 1 || Number(copies) > later.length + 1) {
-    throw new Error(
-      `from this address on, the bus has room for ${count(later.length + 1, "such chip")}`,
-    );
+  if (copies === 1) return [first];
+  if (!Number.isInteger(copies) || Number(copies) < 1) throw new Error("add at least 1 chip");
+  const start = findAddress(addressesFor(setup, first), first.address);
+  // The gateway says what is wrong with the address.
+  if (!start) return [first];
+  const later = freeAddresses(setup, first).filter(({ pins }) => pins > start.pins);
+  if (Number(copies) > later.length + 1) {
+    const room = count(later.length + 1, "such chip");
+    throw new Error(`from address ${addressText(start)} on, the bus has room for ${room}`);
   }
-  const rows = [first];
-  for (const address of later.slice(0, Number(copies) - 1)) {
-    rows.push({ ...first, address, name: freeName([...setup.chip, ...rows], textOf(first.name)) });
+  // Several chips are all numbered: down-1 and down-2.
+  const typed = textOf(first.name);
+  const name = !typed || /\d$/.test(typed) ? first.name : freeName(setup.chip, `${typed}-1`);
+  /** @type {Row[]} */
+  const rows = [{ ...first, name }];
+  for (const { pins } of later.slice(0, Number(copies) - 1)) {
+    rows.push({ ...first, address: pins, name: freeName([...setup.chip, ...rows], textOf(name)) });
   }
   return rows;
 }

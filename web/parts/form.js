@@ -29,7 +29,8 @@ const OFFERS = {
  * A key, and how to ask for it: `options` are the only values, each with its text, and `offers`
  * are values to take with one tap. One that `reshapes` decides which other fields there are.
  * One that is `mixed` stands for several values that differ, until it is touched.
- * @typedef {Key & { label?: string, options?: string[][], offers?: string[][], reshapes?: boolean, mixed?: boolean }} Field
+ * `show` and `read` spell a value in another way than the file does.
+ * @typedef {Key & { label?: string, options?: string[][], offers?: string[][], reshapes?: boolean, mixed?: boolean, show?: (value: Value | undefined) => string, read?: (text: string) => Value | undefined }} Field
  */
 
 let fieldsMade = 0;
@@ -79,11 +80,11 @@ function control(field, value, set) {
     return select;
   }
   const box = textBox(field);
-  box.value = Array.isArray(value) && !value.length ? "none" : textOf(value);
+  box.value = Array.isArray(value) && !value.length ? "none" : (field.show ?? textOf)(value);
   if (field.mixed) box.placeholder = MIXED;
   box.addEventListener("input", () => {
     box.placeholder = field.default ?? "";
-    set(valueOf(field, box.value));
+    set(field.read?.(box.value) ?? valueOf(field, box.value));
   });
   return box;
 }

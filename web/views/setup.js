@@ -5,11 +5,12 @@ import { config } from "../core/config.js";
 import { h, keyedList, setText, whenChanged } from "../core/dom.js";
 import { live } from "../core/live.js";
 import { textOf } from "../core/rows.js";
-import { dotted, listensTo, title, valueTitle } from "../core/words.js";
+import { count, dotted, listensTo, title, valueTitle } from "../core/words.js";
 import { button, card, heading, problemList } from "../parts/controls.js";
 import {
   addBus,
   addChip,
+  addressOf,
   addUniverse,
   editBus,
   editChip,
@@ -48,7 +49,20 @@ function entryList() {
   return { node, show: keyedList(node, ({ name }) => name, entry) };
 }
 
-/** @typedef {{ bus: Row, chips: Row[] }} Wired */
+/** @typedef {{ setup: Setup, bus: Row, chips: Row[] }} Wired */
+
+/**
+ * @param {Setup} setup
+ * @param {Row} chip
+ */
+function chipFacts(setup, chip) {
+  const address = addressOf(setup, chip);
+  return dotted(
+    textOf(chip.model).toUpperCase(),
+    chip.pixels && count(Number(chip.pixels), "pixel"),
+    address && `address ${address}`,
+  );
+}
 
 /** @param {Wired} first */
 function busGroup(first) {
@@ -68,10 +82,7 @@ function busGroup(first) {
     chips.show(
       now.chips.map((chip) => ({
         name: textOf(chip.name),
-        facts: dotted(
-          textOf(chip.model).toUpperCase(),
-          chip.pixels ? `${chip.pixels} pixels` : `address ${chip.address ?? 0}`,
-        ),
+        facts: chipFacts(now.setup, chip),
         edit: () => editChip(chip),
       })),
     );
@@ -134,7 +145,7 @@ export function setupView(signal) {
   const none = h(
     "p",
     "help",
-    "A bus is the wires from this host to some chips. Add one, and then its chips.",
+    "A bus is the wires from the gateway to some chips. Add one, and then its chips.",
   );
   const manyChips = button("Change many chips", changeChips, "small");
   const manyUniverses = button("Change many universes", changeUniverses, "small");
@@ -170,7 +181,11 @@ export function setupView(signal) {
     manyUniverses.hidden = move.hidden;
     none.hidden = setup.bus.length > 0;
     showBuses(
-      setup.bus.map((bus) => ({ bus, chips: setup.chip.filter((chip) => chip.bus === bus.name) })),
+      setup.bus.map((bus) => ({
+        setup,
+        bus,
+        chips: setup.chip.filter((chip) => chip.bus === bus.name),
+      })),
     );
     universes.show(setup.universe.map(universeEntry));
     sections.show(SECTIONS.map((table) => sectionEntry(setup, table)));
@@ -187,6 +202,6 @@ export function setupView(signal) {
     heading("h1", "Set-up"),
     notes,
     h("div", "columns", rig, side),
-    h("p", "help", `ledgate ${live.status.version}`),
+    h("p", "help", `ledgate ${live.status.version}, at ${live.status.page_urls.join(" or ")}`),
   );
 }
