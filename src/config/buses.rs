@@ -11,7 +11,7 @@ use crate::bus::{BusKind, Line, Pwm, SIM, Wiring, host};
 use crate::chip::Model;
 use crate::index::{BusIndex, IndexVec};
 use crate::rig::Bus;
-use crate::setting::{Given, Quoted};
+use crate::setting::Given;
 
 /// What a Raspberry Pi's I2C runs at unless its device tree says otherwise.
 const USUAL_I2C_HZ: u32 = 100_000;
@@ -72,10 +72,7 @@ pub fn read<'a>(reader: &'a Reader<'a>, models: &HashMap<&str, Vec<&Model>>) -> 
         let Some(name) = given.name else { continue };
         entry.check_name(&name);
         if let Some(NamedBus { line, .. }) = buses.by_name.get(&name) {
-            let name = Quoted(&name);
-            let message =
-                format!("the bus at line {line} is already named {name}: rename one of them");
-            entry.error("name", message);
+            entry.name_is_taken(&name, *line);
             continue;
         }
         let mut index = None;
@@ -105,12 +102,11 @@ fn read_wiring_keys(entry: Entry, kind: BusKind) -> Option<WiringKeys> {
 fn claim(entry: Entry, wiring: &Wiring, claimed_at: &mut HashMap<String, usize>) {
     for claim in wiring.claims().into_iter().filter(|claim| !claim.is_empty()) {
         if let Some(line) = claimed_at.insert(claim.clone(), entry.line()) {
-            let message = format!(
-                "the bus at line {line} already uses {}: put all its chips on one bus, or choose \
-                 another",
-                claim.escape_debug()
-            );
-            entry.error("device", message);
+            let claim = claim.escape_debug();
+            let used =
+                format!("already uses {claim}: put all its chips on one bus, or choose another");
+            let for_file = format!("the bus at line {line} {used}");
+            entry.error_in_two_ways("device", for_file, format!("another bus {used}"));
         }
     }
 }

@@ -14,8 +14,13 @@ pub struct Problem {
     pub table: Option<&'static str>,
     /// Which of the double-bracket tables of that name, from 1.
     pub row: Option<usize>,
-    pub key: Option<String>,
+    /// The name of that bus or chip, or the id of that universe.
+    pub name: Option<Box<str>>,
+    pub key: Option<Box<str>>,
     pub message: String,
+    /// The message for someone who fills in a form, where it speaks of lines or of TOML.
+    #[serde(skip)]
+    pub for_form: Option<Box<str>>,
 }
 
 impl Problem {
@@ -52,8 +57,14 @@ impl Problems {
     /// Past this many, looking for more only wastes time.
     pub const MAX: usize = 1000;
 
+    /// For a client that has never seen the file's text.
     pub fn without_lines(mut self) -> Self {
-        self.0.iter_mut().for_each(|problem| problem.line = None);
+        for problem in &mut self.0 {
+            problem.line = None;
+            if let Some(message) = problem.for_form.take() {
+                problem.message = message.into();
+            }
+        }
         self
     }
 

@@ -7,7 +7,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::{Problem, Problems, VERSION, keys};
-use crate::setting::{Given, Key, Quoted, Refusal, Value, Values, nearest};
+use crate::setting::{Given, Key, Kind, MAX_TEXT, Quoted, Refusal, Value, Values, nearest};
 
 /// Parses the syntax. Nothing else can be judged until that is right.
 pub fn parse(text: &str) -> Result<DeTable<'_>, Problems> {
@@ -80,11 +80,12 @@ impl<'a> Reader<'a> {
         for (name, most) in keys::LISTS {
             let list = root.get(name).and_then(|list| list.get_ref().as_array());
             if let Some(extra) = list.and_then(|list| list.get(most)) {
-                let message = format!(
-                    "more than the limit of {most} [[{name}]] tables: split the rig over several \
-                     gateways"
-                );
-                return Err(Problem::new(Some(reader.line(extra.span().start)), message).into());
+                let remedy = "split the rig over several gateways";
+                let message = format!("more than the limit of {most} [[{name}]] tables: {remedy}");
+                let mut problem = Problem::new(Some(reader.line(extra.span().start)), message);
+                problem.for_form =
+                    Some(format!("more than {most} {name} entries: {remedy}").into());
+                return Err(problem.into());
             }
         }
         let known: Vec<_> = keys::tables().map(|(name, _)| name).chain(["version"]).collect();
@@ -163,6 +164,24 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// What a form calls a key.
+fn in_form(key: &str) -> &str {
+    if key == "id" { "number" } else { key }
+}
+
+/// What a key takes, as it is typed into a form: without the file's quotes and brackets.
+fn typed_as(kind: Kind) -> String {
+    match kind {
+        Kind::Text | Kind::IntegerOrText => format!("at most {MAX_TEXT} characters"),
+        Kind::Hex => "pairs of hexadecimal digits".to_owned(),
+        Kind::TextList => "names with commas between".to_owned(),
+        Kind::PerColour { min, max } => {
+            format!("a number from {min} to {max}, or three of them for red, green and blue")
+        }
+        other => other.to_string(),
+    }
+}
+
 /// Says that `typed` is none of `known`, and what it might have been.
 pub fn unknown(what: &str, typed: &str, known: &[&str]) -> String {
     let remedy = match nearest(typed, known.iter().copied()) {
@@ -189,9 +208,32 @@ impl<'a> Entry<'a> {
             line: start.map(|start| self.reader.line(start)),
             table: Some(self.name),
             row: self.row,
+            name: self.own_name(),
             key: (!key.is_empty()).then(|| key.chars().take(80).collect()),
             message,
+            for_form: None,
         }
+    }
+
+    fn own_name(&self) -> Option<Box<str>> {
+        match to_value(self.raw("name").or(self.raw("id"))?.get_ref())? {
+            Value::Text(name) if self.row.is_some() => Some(name.chars().take(80).collect()),
+            Value::Integer(id) => Some(id.to_string().into()),
+            _ => None,
+        }
+    }
+
+    /// A mistake that is best told in one way beside the file's text, and in another in a form.
+    pub fn error_in_two_ways(&self, key: &str, for_file: String, for_form: String) {
+        self.reader
+            .fail(Problem { for_form: Some(for_form.into()), ..self.problem(key, for_file) });
+    }
+
+    /// Reports a name that the table at `line` has already.
+    pub fn name_is_taken(&self, name: &str, line: usize) {
+        let taken = format!("is already named {}: rename one of them", Quoted(name));
+        let for_file = format!("the {} at line {line} {taken}", self.name);
+        self.error_in_two_ways("name", for_file, format!("another {} {taken}", self.name));
     }
 
     pub fn error(&self, key: &str, message: impl Into<String>) {
@@ -228,7 +270,8 @@ impl<'a> Entry<'a> {
         let Key { name, kind, .. } = *key;
         let Some(raw) = self.raw(name).map(Spanned::get_ref) else {
             if key.required {
-                self.error(name, format!("this {} has no {name}: add it, as {kind}", self.name));
+                let for_file = format!("this {} has no {name}: add it, as {kind}", self.name);
+                self.error_in_two_ways(name, for_file, format!("fill in its {}", in_form(name)));
             }
             return Given::LeftOut;
         };
@@ -239,7 +282,9 @@ impl<'a> Entry<'a> {
         };
         let fits_bare = raw.as_str().is_some_and(|text| kind.accepts(&kind.parse(text)));
         let bare = if fits_bare { ", without quotes" } else { "" };
-        self.error(name, format!("{name} cannot be {given}: use {kind}{bare}"));
+        let for_file = format!("{name} cannot be {given}: use {kind}{bare}");
+        let for_form = format!("{} cannot be {given}: use {}", in_form(name), typed_as(kind));
+        self.error_in_two_ways(name, for_file, for_form);
         Given::Refused
     }
 

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::buses::{self, BusDraft, Buses};
 use super::reader::{Entry, Reader, unknown};
 use super::{advice, keys};
-use crate::bus::Wiring;
+use crate::bus::{BusKind, Wiring};
 use crate::chip::{Attachment, Chip, MODELS, Model};
 use crate::index::{BusIndex, ChipIndex, IndexVec};
 use crate::rig::Bus;
@@ -82,11 +82,8 @@ pub fn read<'a>(reader: &'a Reader<'a>) -> RigDraft<'a> {
             named = Named::Broken;
         }
 
-        if let Some(line) = line_of_name.get(&draft.name) {
-            let name = Quoted(&draft.name);
-            let message =
-                format!("the chip at line {line} is already named {name}: rename one of them");
-            draft.entry.error("name", message);
+        if let Some(&line) = line_of_name.get(&draft.name) {
+            draft.entry.name_is_taken(&draft.name, line);
         } else {
             line_of_name.insert(&draft.name, draft.entry.line());
             rig.chips.insert(draft.name.clone(), named);
@@ -236,8 +233,10 @@ fn free_address(
         );
         return refuse("bus", message);
     }
+    let shown =
+        if attachment.kind == BusKind::I2c { format!("{address:#04x}") } else { given.to_string() };
     let message = format!(
-        "chip {other} already has address {given} on bus {bus}: strap and give another address"
+        "chip {other} already has address {shown} on bus {bus}: strap and give another address"
     );
     refuse("address", message)
 }

@@ -93,9 +93,13 @@ fn universe(entry: Entry, listen: &Listen, taken: &mut Taken) -> Option<Universe
 fn take(entry: Entry, key: &'static str, number: Option<u32>, taken: &mut Taken) {
     let Some(number) = number else { return };
     if let Some(line) = taken.insert((key, number), entry.line()) {
-        let message =
+        let for_file =
             format!("the universe at line {line} already has {key} = {number}: change one of them");
-        entry.error(key, message);
+        let for_form = match key {
+            "id" => format!("there is a universe {number} already: choose another number"),
+            _ => format!("another universe listens to {key} {number} already: change one of them"),
+        };
+        entry.error_in_two_ways(key, for_file, for_form);
     }
 }
 

@@ -76,7 +76,7 @@ export function learnNames({ tables, bus_kinds, models }) {
 }
 
 /** The user's own names are in quotes or in a list. Those, and paths, count as one word. */
-const WORD = /"(?:[^"\\]|\\.)*"|use one of .*|[\w/=-]+(?:\.\w+)*/g;
+const WORD = /"(?:[^"\\]|\\.)*"|use one of .*|under \[\w+\]|[\w/=-]+(?:\.\w+)*/g;
 const SETTING = /^(node|http|artnet|sacn|ddp|output)\.(\w+)$/;
 
 /**
@@ -84,10 +84,15 @@ const SETTING = /^(node|http|artnet|sacn|ddp|output)\.(\w+)$/;
  * @param {string} message
  */
 export function inPageWords(message) {
-  return message.replace(WORD, (word) => {
+  /** @type {(word: string, at: number) => string} */
+  const rename = (word, at) => {
     const setting = SETTING.exec(word);
-    return setting ? `${title(setting[1])} › ${title(setting[2])}` : (pageNames.get(word) ?? word);
-  });
+    if (setting) return `${title(setting[1])} › ${title(setting[2])}`;
+    if (word.startsWith("under [")) return `in Set-up › ${title(word.slice(7, -1))}`;
+    // The host's user groups have the names of buses.
+    return message.endsWith("usually ", at) ? word : (pageNames.get(word) ?? word);
+  };
+  return message.replace(WORD, rename);
 }
 
 /**
@@ -128,6 +133,12 @@ export function ranges(numbers) {
     runs.map(({ first, last }) => (first === last ? `${first}` : `${first} to ${last}`)),
   );
 }
+
+/**
+ * Where a console is to send.
+ * @param {{ addresses: string[] }} status
+ */
+export const ownAddress = ({ addresses }) => addresses.slice(0, 2).join(" or ") || "this gateway";
 
 /** @param {number} hz */
 export const frequency = (hz) => (hz >= 1e6 ? `${hz / 1e6} MHz` : `${hz / 1e3} kHz`);

@@ -5,7 +5,7 @@
 import { h, keyedList, setText, setTone, whenChanged } from "../core/dom.js";
 import { live } from "../core/live.js";
 import { framesASecond, keepsUp, loadOf, topRate, verdictOf } from "../core/pace.js";
-import { count, dotted, frequency, sentence, title } from "../core/words.js";
+import { count, dotted, frequency, inPageWords, sentence, title } from "../core/words.js";
 import { card, problemList } from "../parts/controls.js";
 import { ledCount, ledGrid } from "../parts/leds.js";
 import { guide } from "./guide.js";
@@ -173,7 +173,7 @@ function faultNote({ bus, chip, problem, remedy }) {
     { class: "note", "data-tone": "bad" },
     h("strong", {}, `${where}: ${problem}.`),
     h("br"),
-    sentence(remedy),
+    sentence(inPageWords(remedy)),
   );
   return { node };
 }
