@@ -35,6 +35,7 @@ test.describe("on a phone", () => {
     await press(page, "Add chips");
     await submit(page, "Add", { "How many": "2" });
 
+    await expect(region(page, "First steps")).toContainText("Send from the console to 10.77.0.1");
     desk.artnet(3, [255, 0, 0, ...Array(21).fill(0), 0, 0, 200]);
     await press(page, "Listen to Art-Net 3");
     await press(page, "Patch the chips");
@@ -46,6 +47,8 @@ test.describe("on a phone", () => {
     await expect(region(page, "First steps")).toBeHidden();
     await expect.poll(() => ledColour(page, "chip-1", 1)).toBe("red");
     expect(ledgate.file).toContain("# An empty rig.");
+    await go(page, "Inputs");
+    await expect(page.locator(".tile").first()).toContainText("Art-Net10.77.0.1");
   });
 });
 

@@ -5,7 +5,7 @@ import { listen, startTest } from "../core/actions.js";
 import { change, config, currentSetup } from "../core/config.js";
 import { h, setOptions, whenChanged } from "../core/dom.js";
 import { live } from "../core/live.js";
-import { count, listensTo, PROTOCOLS } from "../core/words.js";
+import { count, listensTo, ownAddress, PROTOCOLS } from "../core/words.js";
 import { button, card, labelled, report } from "../parts/controls.js";
 import { addBus, addChip, addUniverse, findModel } from "../parts/editors.js";
 import { guarded } from "../parts/login.js";
@@ -72,6 +72,7 @@ function progress() {
         ({ protocol, listening }) =>
           `${PROTOCOLS[protocol]} on port ${listening[0].split(":").at(-1)}`,
       ),
+    address: ownAddress(live.status),
     receiving: universes.some(({ state }) => state === "live"),
   };
 }
@@ -81,8 +82,8 @@ function progress() {
  * @param {() => void} close
  * @returns {{ name: string, text: string, controls: () => Child[] }[]}
  */
-function steps({ heard, ports, receiving }, close) {
-  const send = `Send from the console to this host: ${ports.join(", or ") || "first enable Art-Net or sACN in Set-up"}.`;
+function steps({ heard, ports, address, receiving }, close) {
+  const send = `Send from the console to ${address}: ${ports.join(", or ") || "first enable Art-Net or sACN in Set-up"}.`;
   const listenButtons = () =>
     heard.map(({ protocol, universe }) =>
       stepButton(`Listen to ${PROTOCOLS[protocol]} ${universe}`, async () =>
@@ -92,7 +93,7 @@ function steps({ heard, ports, receiving }, close) {
   return [
     {
       name: "Say how your chips are wired",
-      text: "Chips hang on a bus: the wires from this host. With no hardware at hand, choose virtual chips.",
+      text: "Chips hang on a bus: the wires from the gateway. With no hardware at hand, choose virtual chips.",
       controls: () => [
         chooseModel(),
         stepButton("Add its bus", () => addBus(findModel(modelName))),

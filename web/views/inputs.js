@@ -5,7 +5,7 @@
 import { h, keyedList, setText, setTone } from "../core/dom.js";
 import { live } from "../core/live.js";
 import { QUIET_SECONDS } from "../core/shift.js";
-import { count, dotted, listensTo, PROTOCOLS, universeName } from "../core/words.js";
+import { count, dotted, listensTo, ownAddress, PROTOCOLS, universeName } from "../core/words.js";
 import { button, card, heading } from "../parts/controls.js";
 import { addUniverse } from "../parts/editors.js";
 import { guarded } from "../parts/login.js";
@@ -21,6 +21,16 @@ const STATES = {
   lost: { tone: "bad", text: "Signal lost", mark: "×" },
   waiting: { tone: "warn", text: "Waiting", mark: "○" },
 };
+
+/**
+ * The addresses that reach an input. Nobody can send to the 0.0.0.0 on which it may listen.
+ * @param {Input} input
+ */
+function reachedAt({ listening }) {
+  const hosts = listening.map((socket) => socket.replace(/:\d+$/, ""));
+  const everywhere = hosts.some((host) => host === "0.0.0.0" || host === "[::]");
+  return (everywhere ? live.status.addresses : hosts).join(", ");
+}
 
 /** @param {Input} first */
 function inputTile(first) {
@@ -39,10 +49,11 @@ function inputTile(first) {
       input.protocol === "sacn" && input.listening.length > 0 && live.status.multicast_interfaces;
     const reasons = Object.entries(input.dropped).filter(([, n]) => n > 0);
     setTone(node, input.packets ? "good" : "idle");
-    setText(address, input.listening.join(", ") || "Not enabled");
+    setText(address, reachedAt(input) || "Not enabled");
     setText(
       packets,
       dotted(
+        input.listening.length && `Port ${input.listening[0].split(":").at(-1)}`,
         count(input.packets, "packet"),
         groups && (groups.length ? `multicast on ${groups.join(", ")}` : "no multicast"),
       ),
@@ -88,7 +99,7 @@ function sourceRow() {
 /** @param {Universe} universe */
 function silence({ state, on_loss, fading }) {
   if (state === "waiting")
-    return "Nothing has arrived yet. Check that the console sends this number, to this host.";
+    return `Nothing has arrived yet. Check that the console sends this number, to ${ownAddress(live.status)}.`;
   const look = { hold: "the last levels", off: "black", full: "full", scene: "the loss scene" }[
     on_loss
   ];
