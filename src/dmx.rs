@@ -14,3 +14,9 @@ pub struct Slot {
     /// From 0.
     pub index: usize,
 }
+
+/// Levels as two hexadecimal digits each.
+pub fn hex(levels: impl Iterator<Item = u8>) -> String {
+    let digit = |nibble: u8| char::from(b"0123456789abcdef"[usize::from(nibble)]);
+    levels.flat_map(|level| [digit(level >> 4), digit(level & 15)]).collect()
+}

@@ -15,8 +15,9 @@ use crate::config::csv::{self, Sheet};
 use crate::config::edit;
 use crate::config::file::ConfigText;
 use crate::config::setup::{Record, Setup};
-use crate::gateway::change::{Changed, Conditions, Refused, blocking};
-use crate::gateway::testing::{TestRequest, TestStatus};
+use crate::gateway::scene;
+use crate::gateway::store::{Changed, Conditions, Refused, blocking};
+use crate::gateway::testing::{self, TestRequest, TestStatus};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -83,7 +84,7 @@ fn accepted(changed: Changed) -> impl IntoResponse {
     (status = 200, description = "The text, with an ETag", content_type = "application/toml", body = String),
 ))]
 pub async fn get_config(admin: Shared) -> impl IntoResponse {
-    let source = admin.gateway.source().await;
+    let source = admin.gateway.store.source().await;
     (
         etag(&source.revision()),
         [(header::CONTENT_TYPE, "application/toml; charset=utf-8")],
@@ -105,13 +106,14 @@ pub async fn put_config(
     Ok(accepted(
         admin
             .gateway
+            .store
             .change(conditions(&headers, &query), move |_| ConfigText::decode(&body))
             .await?,
     ))
 }
 
 async fn read_setup(admin: &Shared) -> Result<(String, Setup), ApiError> {
-    let source = admin.gateway.source().await;
+    let source = admin.gateway.store.source().await;
     Ok((source.revision(), blocking(move || Setup::parse(&source.text)).await?))
 }
 
@@ -136,7 +138,7 @@ pub async fn put_setup(
     Json(setup): Json<Setup>,
 ) -> Result<impl IntoResponse, ApiError> {
     let edit = move |text: &str| edit::apply(text, &setup).map(ConfigText::new);
-    let result = admin.gateway.change(conditions(&headers, &query), edit).await;
+    let result = admin.gateway.store.change(conditions(&headers, &query), edit).await;
     // The lines would be those of a text that the client has never seen.
     Ok(accepted(
         result.map_err(|refused| refused.map_problems(crate::config::Problems::without_lines))?,
@@ -190,6 +192,7 @@ pub async fn put_csv(
     let rows = sheet.clone();
     let result = admin
         .gateway
+        .store
         .change(conditions(&headers, &query), move |text| rows.apply(text).map(ConfigText::new))
         .await;
     let mut changed = result
@@ -203,7 +206,7 @@ pub async fn put_csv(
     responses((status = 200, description = "The file is running", body = Changed), Refusals),
 )]
 pub async fn reload(admin: Shared) -> Result<impl IntoResponse, ApiError> {
-    Ok(accepted(admin.gateway.reload().await?))
+    Ok(accepted(admin.gateway.store.reload().await?))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -227,10 +230,14 @@ pub async fn record_scene(
     Json(request): Json<SceneRequest>,
 ) -> Result<impl IntoResponse, ApiError> {
     Ok(accepted(
-        admin
-            .gateway
-            .record_scene(request.universes, request.use_on_loss, conditions(&headers, &query))
-            .await?,
+        scene::record(
+            &admin.gateway.frames,
+            &admin.gateway.store,
+            request.universes,
+            request.use_on_loss,
+            conditions(&headers, &query),
+        )
+        .await?,
     ))
 }
 
@@ -242,8 +249,8 @@ pub async fn record_scene(
 pub async fn start_test(
     admin: Shared,
     Json(request): Json<TestRequest>,
-) -> Result<Json<Option<TestStatus>>, ApiError> {
-    admin.gateway.start_test(request).await.map(Json).map_err(ApiError::invalid)
+) -> Result<Json<TestStatus>, ApiError> {
+    testing::start(&admin.gateway.frames, &request).await.map(Json).map_err(ApiError::invalid)
 }
 
 /// Gives control back to the desk.
@@ -254,6 +261,6 @@ pub async fn start_test(
     responses((status = 204, description = "No test is running")),
 )]
 pub async fn end_test(admin: Shared) -> StatusCode {
-    admin.gateway.end_test().await;
+    admin.gateway.frames.end_test().await;
     StatusCode::NO_CONTENT
 }

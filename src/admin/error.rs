@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 
 use crate::config::file::SaveError;
 use crate::config::{Problem, Problems};
-use crate::gateway::change::Refused;
+use crate::gateway::store::Refused;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct ApiError {

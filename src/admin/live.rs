@@ -12,6 +12,7 @@ use tokio::sync::{Notify, watch};
 
 use super::{ApiError, Shared};
 use crate::gateway::Gateway;
+use crate::gateway::status::{LiveLevels, Status};
 
 const MAX_STREAMS: usize = 32;
 const LEVELS_EVERY: Duration = Duration::from_millis(50);
@@ -47,11 +48,11 @@ impl Live {
                 status_at = Instant::now();
             }
             if status_at <= Instant::now() {
-                let status = to_json(&gateway.status(false).await);
+                let status = to_json(&Status::read(gateway, false).await);
                 status_at = Instant::now() + pause_after(&status, STATUS_EVERY);
                 self.status.send_replace(status);
             }
-            let levels = to_json(&gateway.live_levels().await);
+            let levels = to_json(&LiveLevels::read(gateway).await);
             let pause = pause_after(&levels, LEVELS_EVERY);
             if *self.levels.borrow() != levels {
                 self.levels.send_replace(levels);

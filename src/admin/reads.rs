@@ -13,7 +13,7 @@ use super::server::Peer;
 use super::{ApiError, Shared};
 use crate::bus::{Device, host};
 use crate::gateway::status::Status;
-use crate::gateway::trace::Trace;
+use crate::gateway::trace::{self, Trace};
 use crate::setting::Value;
 
 /// Whether every bus and chip works.
@@ -22,7 +22,7 @@ use crate::setting::Value;
     (status = 503, description = "One line for each fault, with its remedy", body = String),
 ))]
 pub async fn health(admin: Shared) -> (StatusCode, String) {
-    let faults = admin.gateway.running().faults(Instant::now());
+    let faults = admin.gateway.frames.running().faults(Instant::now());
     if faults.is_empty() {
         return (StatusCode::OK, "ok\n".to_owned());
     }
@@ -39,9 +39,10 @@ pub async fn health(admin: Shared) -> (StatusCode, String) {
     responses((status = 200, description = "Text format", body = String)),
 )]
 pub async fn metrics(admin: Shared) -> impl IntoResponse {
+    let status = Status::read(&admin.gateway, false).await;
     (
         [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
-        admin.gateway.metrics().await,
+        admin.gateway.metrics.render(&status, &admin.gateway.frames.running()),
     )
 }
 
@@ -57,7 +58,7 @@ pub struct StatusQuery {
     (status = 200, description = "The status", body = Status),
 ))]
 pub async fn status(admin: Shared, query: Query<StatusQuery>) -> Json<Status> {
-    Json(admin.gateway.status(query.levels.unwrap_or(true)).await)
+    Json(Status::read(&admin.gateway, query.levels.unwrap_or(true)).await)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -77,7 +78,8 @@ pub async fn trace(
     admin: Shared,
     Query(query): Query<TraceQuery>,
 ) -> Result<Json<Trace>, ApiError> {
-    let trace = admin.gateway.trace(query.chip, Value::Text(query.channel)).await;
+    let snapshot = admin.gateway.frames.snapshot().await;
+    let trace = trace::trace(&snapshot, &query.chip, &Value::Text(query.channel));
     trace.map(Json).map_err(|error| ApiError::new(StatusCode::NOT_FOUND, error))
 }
 

@@ -15,7 +15,7 @@ use super::{Outcome, health, load, print, run};
 use crate::admin::password;
 use crate::bus::{BusKind, Device, Fault, Line, Pwm, Wiring, host};
 use crate::config::Config;
-use crate::gateway::buffer_advice;
+use crate::gateway::startup::buffer_advice;
 use crate::input::network::{self, BRIDGE_WARNING};
 use crate::input::sockets::{self, Bound};
 use crate::input::{Protocol, shared_ports};

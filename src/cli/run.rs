@@ -103,18 +103,18 @@ pub fn serve(
         supervisor.tasks.spawn(async move {
             while hangup.recv().await.is_some() {
                 // It logs its own outcome.
-                drop(reloading.reload().await);
+                drop(reloading.store.reload().await);
             }
         });
         let interfaces = network::interfaces().unwrap_or_default();
-        for (protocol, address) in &gateway.listening {
+        for (protocol, address) in &gateway.startup.listening {
             let ips = crate::address::reaching(address.ip(), &interfaces);
             let with_port = |ip| SocketAddr::new(ip, address.port()).to_string();
             let addresses: Vec<_> = ips.into_iter().map(with_port).collect();
             tracing::info!("receiving {} on {}", protocol.title(), addresses.join(" and "));
         }
         let version = env!("CARGO_PKG_VERSION");
-        let urls = gateway.page_urls().join(" or ");
+        let urls = gateway.network.page_urls().join(" or ");
         tracing::info!("ledgate {version} is running, and its page is at {urls}");
         started(&gateway);
         drop(sd_notify::notify(&[NotifyState::Ready]));
@@ -127,7 +127,7 @@ pub fn serve(
             }
         }
         drop(sd_notify::notify(&[NotifyState::Stopping]));
-        gateway.stop().await;
+        gateway.store.stop().await;
         tracing::info!("stopped");
         Ok(())
     });

@@ -54,7 +54,7 @@ pub struct Config {
     pub ports_per_reply: usize,
     pub rules: Rules,
     pub timing: Timing,
-    pub universes: IndexVec<UniverseIndex, UniverseSettings>,
+    pub universes: IndexVec<UniverseIndex, Arc<UniverseSettings>>,
     pub buses: IndexVec<BusIndex, Arc<Bus>>,
     /// The worst-case wire time of a frame on each bus.
     pub worst_flush: IndexVec<BusIndex, Duration>,
@@ -89,7 +89,7 @@ impl Config {
             rules: sections.rules,
             timing: sections.timing,
             table: Arc::new(Table::compile(&rows, universes.len(), buses.len())),
-            universes: universes.into(),
+            universes: universes.into_iter().map(Arc::new).collect(),
             buses,
             worst_flush,
             rows,

@@ -1,156 +1,111 @@
-//! The frame thread: it owns the sockets and the pipeline, on a runtime of its own. Everything else
-//! reaches it by sending it a small job to do between two datagrams.
+//! The admin side's way to the frame thread: what is to run goes in, and snapshots come out.
 
-use std::future::poll_fn;
-use std::net::{IpAddr, Ipv4Addr};
-use std::pin::pin;
+use std::io;
 use std::sync::Arc;
-use std::task::{Context, Poll};
-use std::time::Instant;
-use std::{io, thread};
+use std::time::{Duration, Instant};
 
-use tokio::sync::{Notify, mpsc, oneshot};
+use tokio::sync::{Mutex, Notify, mpsc, oneshot, watch};
 
+use super::frame_thread::{self, Asked, Command, Commands};
 use super::pipeline::Pipeline;
-use crate::input::Dropped;
-use crate::input::artnet::Request;
-use crate::input::sockets::{Bound, Receiver, Via};
+use super::running::Running;
+use super::snapshot::Snapshot;
+use super::supervisor::Threads;
+use crate::input::sockets::Bound;
+use crate::input::{Dropped, Protocol};
+use crate::output::pattern::Test;
 
-/// Larger than any packet of either protocol.
-const DATAGRAM_BYTES: usize = 2048;
-/// A flood on one socket gives way to the others, and to the timers, after this many datagrams.
-const TURN: usize = 64;
+/// However many read and however fast, the frame thread copies its state no more often than this.
+const BETWEEN_SNAPSHOTS: Duration = Duration::from_millis(10);
 
-/// An Art-Net request, with who sent it and where it came in.
-pub type Asked = (Request, Ipv4Addr, Via);
-
-type Job = Box<dyn FnOnce(&mut Pipeline, Instant) + Send>;
-
-enum Order {
-    Run(Job),
-    /// Replaces the sockets that are there for broadcast and multicast.
-    Companions(Vec<Bound>),
-}
-
-/// The way to the frame thread.
 pub struct Frames {
-    orders: mpsc::Sender<Order>,
+    commands: Commands,
+    running: watch::Sender<Arc<Running>>,
+    latest: Mutex<Option<Arc<Snapshot>>>,
     /// Told when there are new multicast groups to join.
     pub groups_changed: Arc<Notify>,
 }
 
-struct Thread {
-    pipeline: Pipeline,
-    receivers: Vec<Receiver>,
-    orders: mpsc::Receiver<Order>,
-    requests: mpsc::Sender<Asked>,
-    groups_changed: Arc<Notify>,
-}
-
 impl Frames {
-    /// The thread keeps `guard` until it ends.
-    pub fn spawn(
-        pipeline: Pipeline,
+    pub(super) fn spawn(
+        running: Arc<Running>,
         sockets: Vec<Bound>,
         requests: mpsc::Sender<Asked>,
-        guard: impl Send + 'static,
+        threads: &Threads,
     ) -> io::Result<Self> {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        let receivers = {
-            let _context = runtime.enter();
-            sockets.into_iter().map(Receiver::new).collect::<io::Result<_>>()?
-        };
-        let ((sender, orders), groups_changed) = (mpsc::channel(16), Arc::new(Notify::new()));
-        let frames = Self { orders: sender, groups_changed: groups_changed.clone() };
-        let state = Thread { pipeline, receivers, orders, requests, groups_changed };
-        thread::Builder::new().name("frames".into()).spawn(move || {
-            let _guard = guard;
-            runtime.block_on(tokio::task::coop::unconstrained(state.run()));
-        })?;
-        Ok(frames)
+        let pipeline = Pipeline::start(running.clone(), Instant::now());
+        let groups_changed = Arc::new(Notify::new());
+        let reporter = threads.reporter("the frame thread");
+        let commands =
+            frame_thread::spawn(pipeline, sockets, requests, groups_changed.clone(), reporter)?;
+        let running = watch::Sender::new(running);
+        Ok(Self { commands, running, latest: Mutex::default(), groups_changed })
     }
 
-    /// Runs `job` on the frame thread. If that thread has died, the process is ending and this
-    /// never returns.
-    pub async fn ask<T: Send + 'static>(
-        &self,
-        job: impl FnOnce(&mut Pipeline, Instant) -> T + Send + 'static,
-    ) -> T {
+    pub fn running(&self) -> Arc<Running> {
+        self.running.borrow().clone()
+    }
+
+    /// The frame thread's state, from no earlier than this call. Those who ask together share one.
+    pub async fn snapshot(&self) -> Arc<Snapshot> {
+        let asked_at = Instant::now();
+        let mut latest = self.latest.lock().await;
+        if let Some(last) = &*latest {
+            if last.at >= asked_at {
+                return last.clone();
+            }
+            tokio::time::sleep_until((last.at + BETWEEN_SNAPSHOTS).into()).await;
+        }
+        let running = self.running();
+        let unread = latest.take().and_then(Arc::into_inner);
+        let reusable = unread.filter(|old| Arc::ptr_eq(&old.running, &running));
+        let blank = reusable.unwrap_or_else(|| Snapshot::blank(running, asked_at));
+        let filled = self.ask(|filled| Command::Snapshot { blank: blank.into(), filled }).await;
+        latest.insert(filled.into()).clone()
+    }
+
+    /// Swaps a configuration in. Only one call may be under way at a time.
+    pub(super) async fn run(&self, running: Arc<Running>) {
+        let successor = Pipeline::successor(&self.running(), running.clone(), Instant::now());
+        // The old pipeline comes back, so that the frame thread need not free it.
+        let _old = self.ask(|old| Command::Run { successor: successor.into(), old }).await;
+        self.running.send_replace(running);
+    }
+
+    /// Starts a test in place of any other. It was compiled for `running`, and ends with that.
+    pub async fn start_test(&self, test: Arc<Test>, running: Arc<Running>) {
+        self.commands.send(Command::StartTest { test, running }).await;
+    }
+
+    pub async fn end_test(&self) {
+        self.commands.send(Command::EndTest).await;
+    }
+
+    /// Replaces the sockets that are there for broadcast and multicast.
+    pub(super) async fn set_companions(&self, sockets: Vec<Bound>) {
+        self.commands.send(Command::Companions(sockets)).await;
+    }
+
+    /// Counts a request that the admin side has had to drop.
+    pub(super) async fn count_dropped(&self, protocol: Protocol, reason: Dropped) {
+        self.commands.send(Command::CountDropped(protocol, reason)).await;
+    }
+
+    pub(super) async fn cancel_merge(&self, id: u32) {
+        self.commands.send(Command::CancelMerge(id)).await;
+    }
+
+    pub(super) async fn clear(&self, id: u32) {
+        self.commands.send(Command::Clear(id)).await;
+    }
+
+    /// If the frame thread has died, the process is ending and this never returns.
+    async fn ask<T>(&self, command: impl FnOnce(oneshot::Sender<T>) -> Command) -> T {
         let (answer, answered) = oneshot::channel();
-        let job = move |pipeline: &mut Pipeline, now| drop(answer.send(job(pipeline, now)));
-        drop(self.orders.send(Order::Run(Box::new(job))).await);
+        self.commands.send(command(answer)).await;
         match answered.await {
             Ok(answer) => answer,
             Err(_) => std::future::pending().await,
-        }
-    }
-
-    pub async fn set_companions(&self, sockets: Vec<Bound>) {
-        drop(self.orders.send(Order::Companions(sockets)).await);
-    }
-}
-
-impl Thread {
-    async fn run(mut self) {
-        let mut buffer = [0; DATAGRAM_BYTES];
-        let mut timer = pin!(tokio::time::sleep_until(Instant::now().into()));
-        poll_fn(|cx| {
-            let mut again = false;
-            for n in 0..self.receivers.len() {
-                again |= self.receive(n, cx, &mut buffer).is_ready();
-            }
-            if let Poll::Ready(order) = self.orders.poll_recv(cx) {
-                let Some(order) = order else { return Poll::Ready(()) };
-                self.obey(order);
-                again = true;
-            }
-            if let Some(at) = self.pipeline.tick(Instant::now()) {
-                if timer.deadline() != at.into() {
-                    timer.as_mut().reset(at.into());
-                }
-                again |= timer.as_mut().poll(cx).is_ready();
-            }
-            if self.pipeline.merger.take_groups_changed() {
-                self.groups_changed.notify_one();
-            }
-            if again {
-                cx.waker().wake_by_ref();
-            }
-            Poll::Pending
-        })
-        .await;
-    }
-
-    /// Gives one socket its turn. It is ready if it may have more.
-    fn receive(&mut self, n: usize, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<()> {
-        let (receiver, pipeline) = (&mut self.receivers[n], &mut self.pipeline);
-        for _ in 0..TURN {
-            let Some(datagram) = std::task::ready!(receiver.poll(cx, buffer)) else { continue };
-            let protocol = receiver.protocol;
-            pipeline.count_dropped(protocol, Dropped::ReceiveBuffer, datagram.lost);
-            let request = pipeline.receive(
-                protocol,
-                &mut buffer[..datagram.len],
-                datagram.from,
-                Instant::now(),
-            );
-            if let (Some(request), IpAddr::V4(from), Some(via)) =
-                (request, datagram.from, datagram.via)
-                && self.requests.try_send((request, from, via)).is_err()
-            {
-                pipeline.count_dropped(protocol, Dropped::Busy, 1);
-            }
-        }
-        Poll::Ready(())
-    }
-
-    fn obey(&mut self, order: Order) {
-        match order {
-            Order::Run(job) => job(&mut self.pipeline, Instant::now()),
-            Order::Companions(sockets) => {
-                self.receivers.retain(|receiver| !receiver.groups_only);
-                self.receivers.extend(sockets.into_iter().flat_map(Receiver::new));
-            }
         }
     }
 }

@@ -1,12 +1,12 @@
 //! The Prometheus metrics. Labels come from the configuration and from fixed lists, never from the
 //! network. Each scrape is built from the present state, so nothing that was removed lingers.
 
-use std::sync::PoisonError;
+use std::sync::{Mutex, PoisonError};
 
 use metrics::{Key, Label, Level, Metadata, Recorder};
-use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusRecorder};
+use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle, PrometheusRecorder};
 
-use super::Gateway;
+use super::running::Running;
 use super::status::{BusStatus, Status};
 use crate::input::Protocol;
 use crate::merge::status::{Signal, SyncState, UniverseStatus};
@@ -141,7 +141,7 @@ impl Scrape {
 }
 
 /// The histograms so far, which start again when the set of buses changes.
-pub(super) struct Histograms {
+struct Histograms {
     buses: Vec<String>,
     recorder: PrometheusRecorder,
     handles: Vec<[metrics::Histogram; 2]>,
@@ -167,20 +167,23 @@ impl Histograms {
     }
 }
 
-impl Gateway {
+#[derive(Default)]
+pub struct Metrics {
+    histograms: Mutex<Histograms>,
+}
+
+impl Metrics {
     /// Moves the workers' samples into the exporter's buckets. It must run every few seconds.
-    pub(super) fn collect_histograms(&self) -> metrics_exporter_prometheus::PrometheusHandle {
-        let running = self.running();
+    pub(super) fn collect_histograms(&self, running: &Running) -> PrometheusHandle {
         let mut histograms = self.histograms.lock().unwrap_or_else(PoisonError::into_inner);
         let names = || running.config.buses.iter().map(|bus| &bus.name);
         if !names().eq(&histograms.buses) {
             *histograms = Histograms::new(names().cloned().collect());
         }
         let mut recorded = false;
-        for ((_, mailbox), handles) in running.buses.iter().zip(&histograms.handles) {
-            for (samples, handle) in
-                [&mailbox.stats.flush_time, &mailbox.stats.latency].into_iter().zip(handles)
-            {
+        for (bus, handles) in running.buses.iter().zip(&histograms.handles) {
+            let stats = &bus.mailbox.stats;
+            for (samples, handle) in [&stats.flush_time, &stats.latency].into_iter().zip(handles) {
                 for (mean, count) in samples.drain() {
                     handle.record_many(mean, count);
                     recorded = true;
@@ -194,15 +197,15 @@ impl Gateway {
         handle
     }
 
-    pub async fn metrics(&self) -> String {
-        let (status, scrape) = (self.status(false).await, Scrape(recorder()));
+    pub fn render(&self, status: &Status, running: &Running) -> String {
+        let scrape = Scrape(recorder());
         scrape.put(
             "build_info",
             "Always 1; the label has the version.",
             &[("version", status.version)],
             1.0,
         );
-        scrape.put_all(GATEWAY, &[], &status);
+        scrape.put_all(GATEWAY, &[], status);
         for input in &status.inputs {
             let protocol = ("protocol", input.protocol.key());
             scrape.put("packets_total", "Datagrams received.", &[protocol], input.packets as f64);
@@ -244,6 +247,6 @@ impl Gateway {
                 );
             }
         }
-        scrape.0.handle().render() + &self.collect_histograms().render()
+        scrape.0.handle().render() + &self.collect_histograms(running).render()
     }
 }

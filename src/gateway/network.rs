@@ -1,13 +1,18 @@
 //! Follows the host's interfaces as they come and go, and stays in the right multicast groups.
 
 use std::collections::BTreeMap;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::Gateway;
+use tokio::sync::watch;
+
+use super::frames::Frames;
+use super::startup::Startup;
+use crate::address;
 use crate::input::network::{self, Interface, Membership};
-use crate::input::shared_ports;
 use crate::input::sockets::Bound;
+use crate::input::{Protocol, shared_ports};
 
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 /// A sender that keeps naming new sync addresses cannot make it look more often than this.
@@ -15,95 +20,180 @@ const LEAST_PAUSE: Duration = Duration::from_millis(50);
 const CHECK_PORTS_EVERY: Duration = Duration::from_secs(5);
 const REJOIN_EVERY: Duration = Duration::from_secs(30);
 
-pub(super) async fn keep(gateway: Arc<Gateway>) {
-    let listen = &gateway.fixed.1;
-    let mut memberships: BTreeMap<(u32, bool), Membership> = BTreeMap::new();
-    let (mut companions, mut bind_errors) = (Vec::new(), Vec::new());
-    let (mut last_seen, mut on_bridge): (Vec<Interface>, _) = (Vec::new(), false);
-    let mut rejoin_at = Instant::now() + REJOIN_EVERY;
-    let (mut port_notices, mut check_ports_at) = (Vec::new(), Instant::now());
-    loop {
-        let (interfaces, mut notices) = match network::interfaces() {
-            Ok(interfaces) => {
-                let notices = listen.missing(&interfaces);
-                (interfaces, notices)
-            }
-            Err(error) => (
-                last_seen.clone(),
-                vec![format!(
-                    "cannot list the network interfaces: {error}: allow ledgate AF_NETLINK"
-                )],
-            ),
-        };
-        if interfaces != last_seen {
-            on_bridge = network::is_behind_container_bridge(&interfaces);
-        }
-        let wanted = listen.companions(&interfaces);
-        if wanted != companions {
-            let (mut sockets, mut errors) = (Vec::new(), Vec::new());
-            for (protocol, address, name, _) in &wanted {
-                match Bound::new(*protocol, *address, Some(name)) {
-                    Ok(socket) => sockets.push(socket),
-                    Err(error) => errors.push(format!(
-                        "only unicast {} is heard on {name}: {error}: listen on 0.0.0.0",
-                        protocol.title()
-                    )),
-                }
-            }
-            gateway.frames.set_companions(sockets).await;
-            (companions, bind_errors) = (wanted, errors);
-        }
-        if Instant::now() >= check_ports_at {
-            port_notices = shared_ports::notices(&gateway.listening);
-            check_ports_at = Instant::now() + CHECK_PORTS_EVERY;
-        }
-        notices.extend(bind_errors.iter().chain(&port_notices).cloned());
-        notices.extend(on_bridge.then(|| network::BRIDGE_WARNING.to_owned()));
+/// The network as it was last seen.
+#[derive(Debug, Default, Clone)]
+pub struct NetworkState {
+    pub interfaces: Vec<Interface>,
+    /// The interfaces on which groups are joined.
+    pub multicast_interfaces: Vec<String>,
+    pub notices: Vec<String>,
+}
 
-        let rejoin = Instant::now() >= rejoin_at;
-        if rejoin {
-            rejoin_at = Instant::now() + REJOIN_EVERY;
-        }
-        let places = listen.memberships(&interfaces);
-        memberships
-            .retain(|key, _| places.iter().any(|(interface, v6)| (interface.index, *v6) == *key));
-        let mut joined = Vec::new();
-        if !places.is_empty() {
-            let groups = gateway.frames.ask(|pipeline, now| pipeline.merger.groups(now)).await;
-            for (Interface { name, index, .. }, v6) in places {
-                let membership =
-                    memberships.entry((*index, v6)).or_insert_with(|| Membership::new(*index, v6));
-                match membership.update(&groups, rejoin) {
-                    Ok(()) => joined.push(name.clone()),
-                    Err(error) => {
-                        let family = if v6 { "IPv6" } else { "IPv4" };
-                        notices.push(format!(
-                            "cannot join sACN's {family} groups on {name}: {error}: name the \
-                             right ones in interfaces under [sacn]"
-                        ));
-                    }
-                }
+pub struct Network {
+    startup: Arc<Startup>,
+    state: watch::Sender<NetworkState>,
+}
+
+impl Network {
+    pub(super) fn new(startup: Arc<Startup>) -> Self {
+        let interfaces = network::interfaces().unwrap_or_default();
+        let state = NetworkState { interfaces, ..NetworkState::default() };
+        Self { startup, state: watch::Sender::new(state) }
+    }
+
+    pub fn state(&self) -> NetworkState {
+        self.state.borrow().clone()
+    }
+
+    /// Where a console can send.
+    pub fn addresses(&self) -> Vec<IpAddr> {
+        let inputs = self.startup.listening.iter().map(|(_, address)| address.ip());
+        address::for_consoles(inputs, &self.state.borrow().interfaces)
+    }
+
+    /// Where a browser can open the page.
+    pub fn page_urls(&self) -> Vec<String> {
+        address::page_urls(self.startup.page, &self.state.borrow().interfaces)
+    }
+
+    pub(super) async fn follow(self: Arc<Self>, frames: Arc<Frames>) {
+        let mut follower = Follower::new(&self.startup, &frames);
+        loop {
+            let state = follower.look().await;
+            self.publish(state);
+            if tokio::time::timeout(LOOK_EVERY, frames.groups_changed.notified()).await.is_ok() {
+                tokio::time::sleep(LEAST_PAUSE).await;
             }
-            joined.dedup();
         }
-        {
-            let mut state = gateway.state();
-            for notice in notices.iter().filter(|notice| !state.network_notices.contains(notice)) {
+    }
+
+    fn publish(&self, state: NetworkState) {
+        let old_urls = self.page_urls();
+        let old = self.state.send_replace(state);
+        for notice in &self.state.borrow().notices {
+            if !old.notices.contains(notice) {
                 tracing::warn!("{notice}");
             }
-            (state.network_notices, state.multicast_interfaces) = (notices, joined);
         }
-        let old_urls = gateway.page_urls();
-        gateway.state().interfaces.clone_from(&interfaces);
-        let urls = gateway.page_urls();
+        let urls = self.page_urls();
         // At boot, the address often comes after ledgate has started.
         if urls != old_urls {
             tracing::info!("the page is now at {}", urls.join(" or "));
         }
-        last_seen = interfaces;
-        if tokio::time::timeout(LOOK_EVERY, gateway.frames.groups_changed.notified()).await.is_ok()
-        {
-            tokio::time::sleep(LEAST_PAUSE).await;
+    }
+}
+
+/// What is remembered from one look at the network to the next.
+struct Follower<'a> {
+    startup: &'a Startup,
+    frames: &'a Frames,
+    interfaces: Vec<Interface>,
+    on_bridge: bool,
+    companions: Vec<(Protocol, SocketAddr, String, u32)>,
+    companion_errors: Vec<String>,
+    port_notices: Vec<String>,
+    check_ports_at: Instant,
+    /// By the interface's index, and whether it is over IPv6.
+    memberships: BTreeMap<(u32, bool), Membership>,
+    rejoin_at: Instant,
+}
+
+impl<'a> Follower<'a> {
+    fn new(startup: &'a Startup, frames: &'a Frames) -> Self {
+        Self {
+            startup,
+            frames,
+            interfaces: Vec::new(),
+            on_bridge: false,
+            companions: Vec::new(),
+            companion_errors: Vec::new(),
+            port_notices: Vec::new(),
+            check_ports_at: Instant::now(),
+            memberships: BTreeMap::new(),
+            rejoin_at: Instant::now() + REJOIN_EVERY,
         }
+    }
+
+    async fn look(&mut self) -> NetworkState {
+        let mut notices = self.list_interfaces();
+        self.bind_companions().await;
+        notices.extend_from_slice(&self.companion_errors);
+        if Instant::now() >= self.check_ports_at {
+            self.port_notices = shared_ports::notices(&self.startup.listening);
+            self.check_ports_at = Instant::now() + CHECK_PORTS_EVERY;
+        }
+        notices.extend_from_slice(&self.port_notices);
+        if self.on_bridge {
+            notices.push(network::BRIDGE_WARNING.to_owned());
+        }
+        let multicast_interfaces = self.join_groups(&mut notices).await;
+        NetworkState { interfaces: self.interfaces.clone(), multicast_interfaces, notices }
+    }
+
+    /// Returns notices of what is missing.
+    fn list_interfaces(&mut self) -> Vec<String> {
+        let interfaces = match network::interfaces() {
+            Ok(interfaces) => interfaces,
+            Err(error) => {
+                let remedy = "allow ledgate AF_NETLINK";
+                return vec![format!("cannot list the network interfaces: {error}: {remedy}")];
+            }
+        };
+        if interfaces != self.interfaces {
+            self.on_bridge = network::is_behind_container_bridge(&interfaces);
+            self.interfaces = interfaces;
+        }
+        self.startup.listen.missing(&self.interfaces)
+    }
+
+    async fn bind_companions(&mut self) {
+        let wanted = self.startup.listen.companions(&self.interfaces);
+        if wanted == self.companions {
+            return;
+        }
+        let mut sockets = Vec::new();
+        self.companion_errors.clear();
+        for (protocol, address, name, _) in &wanted {
+            match Bound::new(*protocol, *address, Some(name)) {
+                Ok(socket) => sockets.push(socket),
+                Err(error) => self.companion_errors.push(format!(
+                    "only unicast {} is heard on {name}: {error}: listen on 0.0.0.0",
+                    protocol.title()
+                )),
+            }
+        }
+        self.frames.set_companions(sockets).await;
+        self.companions = wanted;
+    }
+
+    /// Returns the names of the interfaces on which that worked.
+    async fn join_groups(&mut self, notices: &mut Vec<String>) -> Vec<String> {
+        let rejoin = Instant::now() >= self.rejoin_at;
+        if rejoin {
+            self.rejoin_at = Instant::now() + REJOIN_EVERY;
+        }
+        let wanted = self.startup.listen.memberships(&self.interfaces);
+        self.memberships.retain(|key, _| wanted.iter().any(|(on, v6)| (on.index, *v6) == *key));
+        if wanted.is_empty() {
+            return Vec::new();
+        }
+        let groups = self.frames.snapshot().await.merge.groups();
+        let mut joined = Vec::new();
+        for (Interface { name, index, .. }, v6) in wanted {
+            let membership = self.memberships.entry((*index, v6));
+            let membership = membership.or_insert_with(|| Membership::new(*index, v6));
+            match membership.update(&groups, rejoin) {
+                Ok(()) => joined.push(name.clone()),
+                Err(error) => {
+                    let family = if v6 { "IPv6" } else { "IPv4" };
+                    notices.push(format!(
+                        "cannot join sACN's {family} groups on {name}: {error}: name the right \
+                         ones in interfaces under [sacn]"
+                    ));
+                }
+            }
+        }
+        joined.dedup();
+        joined
     }
 }

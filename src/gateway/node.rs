@@ -1,21 +1,23 @@
 //! The gateway as an Art-Net node: answers ArtPoll and carries out ArtAddress, off the frame path.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::net::{SocketAddrV4, UdpSocket};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, timeout_at};
 
-use super::Gateway;
-use super::change::Conditions;
-use super::frames::Asked;
+use super::frame_thread::Asked;
+use super::frames::Frames;
+use super::startup::Startup;
+use super::store::{Conditions, Store};
+use super::{scene, testing};
 use crate::config::setup::Setup;
+use crate::input::arrival::Via;
 use crate::input::artnet::{self, Address, Command, Indicators, Request};
 use crate::input::pollers::{LONGEST_DELAY, Pollers, Recipient};
 use crate::input::reply::{self, Node, OutputPort};
-use crate::input::sockets::{Via, send_via};
+use crate::input::sockets::send_via;
 use crate::input::{Protocol, network};
 use crate::merge::OnLoss;
 use crate::merge::status::{Signal, SourceStatus, UniverseStatus};
@@ -28,25 +30,38 @@ const REPLIES_AT_ONCE: u32 = 8;
 /// A stream of ArtAddress packets cannot wear out the disk faster than this.
 const AFTER_SAVING: Duration = Duration::from_millis(100);
 
-/// The host's name and a number from its identity, since many boards share their host name.
-pub(super) fn default_name() -> String {
-    let mut hasher = DefaultHasher::new();
-    match std::fs::read("/etc/machine-id").ok().filter(|id| id.len() >= 32) {
-        Some(id) => id.hash(&mut hasher),
-        None => {
-            let macs = network::interfaces().into_iter().flatten().map(|interface| interface.mac);
-            // Virtual interfaces have locally administered addresses, which come and go.
-            macs.filter(|mac| *mac != [0; 6])
-                .min_by_key(|mac| (mac[0] & 2, *mac))
-                .hash(&mut hasher);
-        }
+/// What consoles have done to the node.
+#[derive(Debug, Default, Clone)]
+pub struct NodeState {
+    pub indicators: Indicators,
+    /// Why the last ArtAddress was not saved.
+    pub programming_error: Option<String>,
+}
+
+pub struct ArtNetNode {
+    startup: Arc<Startup>,
+    frames: Arc<Frames>,
+    store: Arc<Store>,
+    state: watch::Sender<NodeState>,
+}
+
+impl ArtNetNode {
+    pub(super) fn new(startup: Arc<Startup>, frames: Arc<Frames>, store: Arc<Store>) -> Self {
+        Self { startup, frames, store, state: watch::Sender::default() }
     }
-    nix::unistd::gethostname().ok().hash(&mut hasher);
-    format!("ledgate-{:06x}", hasher.finish() & 0xFF_FFFF)
+
+    pub fn state(&self) -> NodeState {
+        self.state.borrow().clone()
+    }
+
+    pub(super) async fn serve(self: Arc<Self>, socket: UdpSocket, asked: mpsc::Receiver<Asked>) {
+        let pollers = Pollers::default();
+        answer(Responder { node: self, socket, pollers, told: None, sent: 0 }, asked).await;
+    }
 }
 
 struct Responder {
-    gateway: Arc<Gateway>,
+    node: Arc<ArtNetNode>,
     socket: UdpSocket,
     pollers: Pollers,
     /// The node as the subscribers know it.
@@ -54,13 +69,7 @@ struct Responder {
     sent: u32,
 }
 
-pub(super) async fn serve(
-    gateway: Arc<Gateway>,
-    socket: UdpSocket,
-    mut asked: mpsc::Receiver<Asked>,
-) {
-    let pollers = Pollers::default();
-    let mut responder = Responder { gateway, socket, pollers, told: None, sent: 0 };
+async fn answer(mut responder: Responder, mut asked: mpsc::Receiver<Asked>) {
     let mut watch_at = Instant::now();
     loop {
         let watch = responder.pollers.subscribers(Instant::now()).next().map(|_| watch_at);
@@ -137,8 +146,7 @@ impl Responder {
             }
         };
         if let Err(reason) = noted {
-            let frames = &self.gateway.frames;
-            frames.ask(move |p, _| p.count_dropped(Protocol::ArtNet, reason, 1)).await;
+            self.node.frames.count_dropped(Protocol::ArtNet, reason).await;
         }
     }
 
@@ -159,18 +167,17 @@ impl Responder {
     }
 
     async fn describe(&self) -> Node {
-        let gateway = &self.gateway;
-        let (running, universes) = gateway
-            .frames
-            .ask(|p, now| (p.running.clone(), p.merger.universe_status(false, now)))
-            .await;
+        let ArtNetNode { startup, frames, .. } = &*self.node;
+        let snapshot = frames.snapshot().await;
+        let running = &snapshot.running;
+        let universes = snapshot.merge.universe_status(false);
         let ports: Vec<_> = universes.into_iter().filter_map(port).collect();
         Node {
-            name: gateway.name(&running.config).to_owned(),
-            indicators: gateway.state().indicators,
+            name: startup.name(&running.config).to_owned(),
+            indicators: self.node.state().indicators,
             remote_programming: running.config.remote_programming,
             healthy: running.faults(Instant::now()).is_empty(),
-            web_page: !gateway.fixed.0.listen.ip().is_loopback(),
+            web_page: !startup.http.listen.ip().is_loopback(),
             pages: reply::paginate(&ports, |port| port.address, running.config.ports_per_reply),
         }
     }
@@ -181,7 +188,7 @@ impl Responder {
         }
         let interface =
             network::interfaces().into_iter().flatten().find(|i| i.index == console.via.interface);
-        let listen = self.gateway.fixed.1.artnet.map(|listen| *listen.ip());
+        let listen = self.node.startup.listen.artnet.map(|listen| *listen.ip());
         let facing = || interface.as_ref()?.address_facing(console.address);
         let local = listen.filter(|ip| !ip.is_unspecified()).or_else(facing);
         let via = Via { local: local.unwrap_or(console.via.local), ..console.via };
@@ -200,23 +207,24 @@ impl Responder {
 
     /// ArtAddress has no authentication, so what lasts or flashes needs `remote_programming`.
     async fn program(&self, address: Address) {
-        let (gateway, node) = (&self.gateway, self.describe().await);
+        let ArtNetNode { frames, state, .. } = &*self.node;
+        let node = self.describe().await;
         let ports = node.pages.get(address.page()).into_iter().flatten();
         let ids: Vec<_> = ports.map(|port| port.id).collect();
         match address.command() {
             Some(Command::CancelMerge) => {
                 for &id in &ids {
-                    gateway.frames.ask(move |pipeline, _| pipeline.merger.cancel_merge(id)).await;
+                    frames.cancel_merge(id).await;
                 }
             }
             Some(Command::Clear(port)) if port < ids.len() => {
-                let id = ids[port];
-                gateway.frames.ask(move |pipeline, now| pipeline.merger.clear(id, now)).await;
+                frames.clear(ids[port]).await;
             }
             Some(Command::Indicators(indicators)) => {
-                let before = std::mem::replace(&mut gateway.state().indicators, indicators);
+                let before = state.borrow().indicators;
+                state.send_modify(|state| state.indicators = indicators);
                 if node.remote_programming && [before, indicators].contains(&Indicators::Locate) {
-                    gateway.locate(indicators == Indicators::Locate).await;
+                    testing::locate(frames, indicators == Indicators::Locate).await;
                 }
             }
             _ => {}
@@ -228,7 +236,8 @@ impl Responder {
 
     /// Saves what an ArtAddress changes, if anything. `ids` are the universes of its page.
     async fn save(&self, address: &Address, node: &Node, ids: Vec<u32>) {
-        let (gateway, changes) = (&self.gateway, changes(address, node));
+        let ArtNetNode { frames, store, state, .. } = &*self.node;
+        let changes = changes(address, node);
         let name = address.long_name().filter(|name| name != node.long_name());
         let edits = !changes.is_empty() || name.is_some();
         let records = address.command() == Some(Command::RecordScene);
@@ -244,16 +253,17 @@ impl Responder {
         };
         let mut refused = None;
         if edits {
-            refused = gateway.change_setup(Conditions::default(), edit).await.err();
+            refused = store.change_setup(Conditions::default(), edit).await.err();
         }
         if records && refused.is_none() {
-            refused = gateway.record_scene(Some(ids), false, Conditions::default()).await.err();
+            refused =
+                scene::record(frames, store, Some(ids), false, Conditions::default()).await.err();
         }
         let refusal = refused.map(|why| format!("a console's ArtAddress was refused: {why}"));
-        let earlier = std::mem::replace(&mut gateway.state().programming_error, refusal.clone());
-        if let (Some(refusal), None) = (refusal, earlier) {
+        if let (Some(refusal), None) = (&refusal, &state.borrow().programming_error) {
             tracing::warn!("{refusal}");
         }
+        state.send_modify(|state| state.programming_error = refusal);
         sleep(AFTER_SAVING).await;
     }
 }

@@ -1,66 +1,63 @@
 //! The frame path without its I/O: a datagram goes in, and buses' mailboxes are filled.
 
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::config::Config;
-use crate::index::{BusIndex, IndexVec};
+use super::running::Running;
+use super::snapshot::{Snapshot, Traffic};
+use crate::input::arrival::Arrival;
 use crate::input::artnet::{self, Request};
 use crate::input::{Dropped, Protocol, sacn};
-use crate::merge::Merger;
-use crate::output::{BusConfig, Mailbox, Router};
-
-/// One protocol's datagrams.
-#[derive(Debug, Default, Clone, Copy)]
-pub struct Traffic {
-    pub packets: u64,
-    /// In the order of [`Dropped::NAMES`].
-    pub dropped: [u64; Dropped::NAMES.len()],
-}
-
-/// A configuration, and the workers that serve its buses.
-#[derive(Debug)]
-pub struct Running {
-    pub config: Arc<Config>,
-    pub buses: IndexVec<BusIndex, (Arc<BusConfig>, Arc<Mailbox>)>,
-}
+use crate::merge::{Merger, Predecessors, predecessors};
+use crate::output::Router;
+use crate::output::pattern::Test;
 
 pub struct Pipeline {
     pub running: Arc<Running>,
     pub merger: Merger,
-    pub router: Router,
-    pub traffic: [Traffic; 2],
+    router: Router,
+    traffic: [Traffic; 2],
+}
+
+/// The pipeline of the next configuration, built away from the frame thread.
+pub struct Successor {
+    pipeline: Pipeline,
+    predecessors: Predecessors,
 }
 
 impl Pipeline {
-    pub fn new(running: Arc<Running>, now: Instant) -> Self {
-        let merger = Merger::new(running.config.rules, &running.config.universes.raw, now);
-        let mut pipeline =
-            Self { running, merger, router: Router::default(), traffic: Default::default() };
-        pipeline.reroute(now);
+    fn new(running: Arc<Running>, now: Instant) -> Self {
+        let config = &running.config;
+        let merger = Merger::new(config.rules, &config.universes.raw, now);
+        let router = Router::new(config.table.clone(), &running.buses);
+        Self { running, merger, router, traffic: Default::default() }
+    }
+
+    /// The first pipeline. It gives each worker its configuration.
+    pub fn start(running: Arc<Running>, now: Instant) -> Self {
+        let mut pipeline = Self::new(running, now);
+        pipeline.router.start(&pipeline.merger, now);
         pipeline
     }
 
     /// A pipeline whose mailboxes no worker empties.
     #[cfg(any(test, feature = "unstable"))]
-    pub fn detached(config: Config, now: Instant) -> Self {
-        let bus = |bus: &Arc<_>| (BusConfig::new(Arc::clone(bus), config.timing), Arc::default());
-        let buses = config.buses.iter().map(bus).collect();
-        Self::new(Arc::new(Running { config: Arc::new(config), buses }), now)
+    pub fn detached(config: crate::config::Config, now: Instant) -> Self {
+        Self::start(Running::detached(config), now)
     }
 
-    /// Returns the configuration that it replaces, so that another thread can free it.
-    pub fn reconfigure(&mut self, running: Arc<Running>, now: Instant) -> Arc<Running> {
-        self.merger.reconfigure(running.config.rules, &running.config.universes.raw, now);
-        let old = std::mem::replace(&mut self.running, running);
-        self.reroute(now);
-        old
+    pub fn successor(old: &Running, new: Arc<Running>, now: Instant) -> Successor {
+        let predecessors = predecessors(&old.config.universes, &new.config.universes);
+        Successor { pipeline: Self::new(new, now), predecessors }
     }
 
-    fn reroute(&mut self, now: Instant) {
-        let Running { config, buses } = &*self.running;
-        self.router.reconfigure(config.table.clone(), buses.clone(), &self.merger, now);
+    /// Swaps the successor in, with the sources and levels so far. It is left with the old parts.
+    pub fn hand_over(&mut self, successor: &mut Successor, now: Instant) {
+        std::mem::swap(self, &mut successor.pipeline);
+        let old = &mut successor.pipeline;
+        self.traffic = old.traffic;
+        self.merger.take_over(&mut old.merger, &successor.predecessors, now);
+        self.router.start(&self.merger, now);
     }
 
     /// Handles a datagram. An Art-Net request is returned, to be answered off the frame path.
@@ -68,10 +65,11 @@ impl Pipeline {
         &mut self,
         protocol: Protocol,
         datagram: &mut [u8],
-        from: IpAddr,
+        arrival: &Arrival,
         now: Instant,
     ) -> Option<Request> {
         self.traffic[protocol as usize].packets += 1;
+        let from = arrival.from;
         let result = match protocol {
             Protocol::Sacn => {
                 sacn::parse(datagram).and_then(|packet| self.merger.sacn(&packet, from, now))
@@ -86,12 +84,17 @@ impl Pipeline {
         if let Err(reason) = result {
             self.count_dropped(protocol, reason, 1);
         }
-        self.router.route(&mut self.merger, now);
+        self.router.route(&mut self.merger, arrival.at);
         None
     }
 
     pub fn count_dropped(&mut self, protocol: Protocol, reason: Dropped, count: u32) {
         self.traffic[protocol as usize].dropped[reason as usize] += u64::from(count);
+    }
+
+    /// Starts a test in place of any other, or ends it.
+    pub fn set_test(&mut self, test: Option<Arc<Test>>, now: Instant) {
+        self.router.set_test(test, &self.merger, now);
     }
 
     /// Runs the timers that are due, and returns when the next one is.
@@ -102,5 +105,23 @@ impl Pipeline {
         self.router.route(&mut self.merger, now);
         self.router.tick(&self.merger, now);
         self.merger.next_tick().into_iter().chain(self.router.next_tick()).min()
+    }
+
+    pub fn fill(&self, snapshot: &mut Snapshot, now: Instant) {
+        // The configuration may have changed since the blank was made.
+        if !Arc::ptr_eq(&snapshot.running, &self.running) {
+            *snapshot = Snapshot::blank(self.running.clone(), now);
+        }
+        snapshot.at = now;
+        snapshot.traffic = self.traffic;
+        snapshot.test = self.router.test().cloned();
+        self.merger.fill(&mut snapshot.merge, now);
+    }
+
+    #[cfg(any(test, feature = "unstable"))]
+    pub fn snapshot(&self, now: Instant) -> Snapshot {
+        let mut snapshot = Snapshot::blank(self.running.clone(), now);
+        self.fill(&mut snapshot, now);
+        snapshot
     }
 }

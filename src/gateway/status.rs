@@ -2,23 +2,25 @@
 
 use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::pipeline::{Pipeline, Running};
+use super::Gateway;
+use super::running::{PlacedFault, Running};
+use super::snapshot::Snapshot;
+use super::startup::Startup;
 use super::testing::TestStatus;
-use super::{Gateway, buffer_advice};
 use crate::bus::Fault;
 use crate::chip::{Chip, to_byte};
 use crate::config::Problem;
+use crate::dmx::hex;
 use crate::index::{BusIndex, ChipIndex};
 use crate::input::artnet::Indicators;
 use crate::input::{Dropped, Protocol};
 use crate::merge::status::{AnnouncedSource, UnheardUniverse, UniverseStatus};
-use crate::output::BusConfig;
+use crate::output::{BusConfig, RunningBus};
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Status {
@@ -47,15 +49,6 @@ pub struct Status {
     pub unheard: Vec<UnheardUniverse>,
     pub announced: Vec<AnnouncedSource>,
     pub buses: Vec<BusStatus>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub struct PlacedFault {
-    pub bus: String,
-    /// Not set when the whole bus has the fault.
-    pub chip: Option<String>,
-    pub problem: String,
-    pub remedy: String,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -140,11 +133,6 @@ pub struct LiveLevels {
     pub universes: Vec<Option<String>>,
 }
 
-pub fn hex(bytes: impl Iterator<Item = u8>) -> String {
-    let digit = |nibble: u8| char::from(b"0123456789abcdef"[usize::from(nibble)]);
-    bytes.flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]).collect()
-}
-
 fn milliseconds(time: Duration) -> f64 {
     time.as_micros() as f64 / 1000.0
 }
@@ -153,149 +141,110 @@ fn written_levels(bus_config: &BusConfig, index: ChipIndex) -> impl Iterator<Ite
     bus_config.view.levels(index).into_iter().take(bus_config.view.outputs(index)).map(to_byte)
 }
 
-impl Running {
-    pub fn bus_fault(&self, bus: BusIndex, now: Instant) -> Option<Fault> {
-        let (bus_config, mailbox) = &self.buses[bus];
-        let broken = |rule| {
-            Fault::new(
-                format!("a virtual chip saw {rule}"),
-                "this is a fault in ledgate: please report it",
-            )
-        };
-        mailbox.stats.fault(now).or_else(|| bus_config.view.broken.get().map(broken))
+fn bus_status(running: &Running, index: BusIndex, with_levels: bool, now: Instant) -> BusStatus {
+    let RunningBus { config, mailbox } = &running.buses[index];
+    let BusConfig { bus, view, timing } = &**config;
+    let stats = &mailbox.stats;
+    let chip_status = |(chip_index, chip): (ChipIndex, &Chip)| ChipStatus {
+        name: chip.name.clone(),
+        model: chip.model.name,
+        address: chip.address,
+        outputs: chip.driver.outputs(),
+        rgb: chip.model.rgb,
+        controls: chip.driver.controls(),
+        fault: running.chip_fault(index, chip_index),
+        written_seconds_ago: view.written_at(chip_index).map(|at| milliseconds(now - at) / 1000.0),
+        levels: with_levels.then(|| written_levels(config, chip_index).collect()),
+        sim_levels: (with_levels && bus.wiring.is_sim()).then(|| view.virtual_levels(chip_index)),
+    };
+    BusStatus {
+        name: bus.name.clone(),
+        kind: bus.wiring.kind.name(),
+        device: bus.wiring.device.clone(),
+        clock_hz: bus.wiring.kind.is_clocked().then_some(bus.wiring.clock_hz),
+        fault: running.bus_fault(index, now),
+        deadline_ms: milliseconds(timing.deadline),
+        worst_flush_ms: milliseconds(running.config.worst_flush[index]),
+        last_flush_ms: milliseconds(stats.last_flush()),
+        oldest_unsent_ms: milliseconds(stats.oldest_unsent(now)),
+        busy_seconds: stats.busy_nanos.get() as f64 / 1e9,
+        flushes: stats.flushes.get(),
+        bursts: stats.bursts.get(),
+        wire_bytes: stats.wire_bytes.get(),
+        errors: stats.errors.get(),
+        deadline_misses: stats.deadline_misses.get(),
+        budget_factor: stats.budget_factor(),
+        chips: bus.chips.iter_enumerated().map(chip_status).collect(),
     }
+}
 
-    pub fn chip_fault(&self, bus: BusIndex, index: ChipIndex) -> Option<Fault> {
-        let bus_config = &self.buses[bus].0;
-        let chip = &bus_config.bus.chips[index];
-        bus_config.view.is_unanswered(index).then(|| Fault::no_answer(&chip.name, chip.address))
+fn input_status(startup: &Startup, snapshot: &Snapshot, protocol: Protocol) -> InputStatus {
+    let traffic = &snapshot.traffic[protocol as usize];
+    let sockets = startup.listening.iter().filter(|(of, _)| *of == protocol);
+    InputStatus {
+        protocol,
+        listening: sockets.map(|&(_, address)| address).collect(),
+        packets: traffic.packets,
+        dropped: Dropped::NAMES.into_iter().zip(traffic.dropped).collect(),
     }
+}
 
-    pub fn faults(&self, now: Instant) -> Vec<PlacedFault> {
-        let mut faults = Vec::new();
-        for (n, bus) in self.config.buses.iter_enumerated() {
-            let of_chip = |(index, chip): (ChipIndex, &Chip)| {
-                Some((self.chip_fault(n, index)?, Some(chip.name.clone())))
-            };
-            let of_bus = self.bus_fault(n, now).map(|fault| (fault, None));
-            for (Fault { problem, remedy }, chip) in
-                of_bus.into_iter().chain(bus.chips.iter_enumerated().filter_map(of_chip))
-            {
-                faults.push(PlacedFault { bus: bus.name.clone(), chip, problem, remedy });
-            }
-        }
-        faults
-    }
+impl Status {
+    pub async fn read(gateway: &Gateway, with_levels: bool) -> Self {
+        let snapshot = gateway.frames.snapshot().await;
+        let running = &snapshot.running;
+        let config = &running.config;
+        let startup = &gateway.startup;
+        let file = gateway.store.state();
+        let network = gateway.network.state();
+        let node = gateway.node.state();
+        let now = Instant::now();
 
-    fn bus_status(&self, n: BusIndex, with_levels: bool, now: Instant) -> BusStatus {
-        let (bus_config, mailbox) = &self.buses[n];
-        let (bus, view, stats) = (&bus_config.bus, &bus_config.view, &mailbox.stats);
-        let chip = |(index, chip): (ChipIndex, &Chip)| ChipStatus {
-            name: chip.name.clone(),
-            model: chip.model.name,
-            address: chip.address,
-            outputs: chip.driver.outputs(),
-            rgb: chip.model.rgb,
-            controls: chip.driver.controls(),
-            fault: self.chip_fault(n, index),
-            written_seconds_ago: view.written_at(index).map(|at| milliseconds(now - at) / 1000.0),
-            levels: with_levels.then(|| written_levels(bus_config, index).collect()),
-            sim_levels: (with_levels && bus.wiring.is_sim()).then(|| view.virtual_levels(index)),
-        };
-        BusStatus {
-            name: bus.name.clone(),
-            kind: bus.wiring.kind.name(),
-            device: bus.wiring.device.clone(),
-            clock_hz: bus.wiring.kind.is_clocked().then_some(bus.wiring.clock_hz),
-            fault: self.bus_fault(n, now),
-            deadline_ms: milliseconds(bus_config.timing.deadline),
-            worst_flush_ms: milliseconds(self.config.worst_flush[n]),
-            last_flush_ms: milliseconds(stats.last_flush()),
-            oldest_unsent_ms: milliseconds(stats.oldest_unsent(now)),
-            busy_seconds: stats.busy_nanos.get() as f64 / 1e9,
-            flushes: stats.flushes.get(),
-            bursts: stats.bursts.get(),
-            wire_bytes: stats.wire_bytes.get(),
-            errors: stats.errors.get(),
-            deadline_misses: stats.deadline_misses.get(),
-            budget_factor: stats.budget_factor(),
-            chips: bus.chips.iter_enumerated().map(chip).collect(),
+        let faults = running.faults(now);
+        let mut notices = network.notices;
+        notices.extend(node.programming_error);
+        notices.extend(startup.buffer_advice(config));
+        let bus = |index| bus_status(running, index, with_levels, now);
+        Self {
+            version: env!("CARGO_PKG_VERSION"),
+            name: startup.name(config).to_owned(),
+            addresses: gateway.network.addresses(),
+            page_urls: gateway.network.page_urls(),
+            uptime_seconds: milliseconds(now - startup.at) / 1000.0,
+            healthy: faults.is_empty(),
+            faults,
+            notices,
+            config: ConfigStatus {
+                revision: file.revision,
+                file_differs: file.differs,
+                reload_error: file.reload_error,
+                restart_needed: startup.needs_restart(config),
+                warnings: config.warnings.clone(),
+            },
+            locate: node.indicators == Indicators::Locate,
+            test: snapshot.test.as_ref().map(|test| TestStatus::of(test, config, snapshot.at)),
+            inputs: Protocol::ALL.map(|protocol| input_status(startup, &snapshot, protocol)).into(),
+            multicast_interfaces: network.multicast_interfaces,
+            universes: snapshot.merge.universe_status(with_levels),
+            unheard: snapshot.merge.unheard(),
+            announced: snapshot.merge.announced(),
+            buses: running.buses.indices().map(bus).collect(),
         }
     }
 }
 
-impl Gateway {
-    pub async fn status(&self, with_levels: bool) -> Status {
-        let inputs = move |p: &mut Pipeline, now| {
-            let heard = (
-                p.merger.universe_status(with_levels, now),
-                p.merger.unheard(now),
-                p.merger.announced(now),
-            );
-            (p.running.clone(), heard, p.traffic, p.test_status(now))
+impl LiveLevels {
+    pub async fn read(gateway: &Gateway) -> Self {
+        let snapshot = gateway.frames.snapshot().await;
+        let running = &snapshot.running;
+        let bus = |RunningBus { config, .. }: &RunningBus| {
+            hex(config.bus.chips.indices().flat_map(|chip| written_levels(config, chip)))
         };
-        let (running, (universes, unheard, announced), traffic, test) =
-            self.frames.ask(inputs).await;
-        let addresses = self.addresses();
-        let page_urls = self.page_urls();
-        let (config, now, state) = (&running.config, Instant::now(), self.state());
-        let input = |protocol: Protocol| InputStatus {
-            protocol,
-            listening: self.listening.iter().filter(|l| l.0 == protocol).map(|l| l.1).collect(),
-            packets: traffic[protocol as usize].packets,
-            dropped: Dropped::NAMES.into_iter().zip(traffic[protocol as usize].dropped).collect(),
-        };
-        let faults = running.faults(now);
-        let notices = state.network_notices.iter().chain(&state.programming_error).cloned();
-        Status {
-            version: env!("CARGO_PKG_VERSION"),
-            name: self.name(config).to_owned(),
-            addresses,
-            page_urls,
-            uptime_seconds: milliseconds(now - self.started) / 1000.0,
-            healthy: faults.is_empty(),
-            faults,
-            notices: notices.chain(buffer_advice(config, self.socket_capacity)).collect(),
-            config: ConfigStatus {
-                revision: state.revision.clone(),
-                file_differs: state.file_differs,
-                reload_error: state.reload_error.clone(),
-                restart_needed: self.needs_restart(config),
-                warnings: config.warnings.clone(),
-            },
-            locate: state.indicators == Indicators::Locate,
-            test,
-            inputs: Protocol::ALL.map(input).into(),
-            multicast_interfaces: state.multicast_interfaces.clone(),
-            universes,
-            unheard,
-            announced,
-            buses: running
-                .buses
-                .indices()
-                .map(|n| running.bus_status(n, with_levels, now))
-                .collect(),
-        }
-    }
-
-    pub async fn live_levels(&self) -> LiveLevels {
-        let copy = |p: &mut Pipeline, _| -> (Arc<Running>, Vec<_>) {
-            (
-                p.running.clone(),
-                p.running.config.universes.indices().map(|n| p.merger.levels(n).copied()).collect(),
-            )
-        };
-        let (running, universes) = self.frames.ask(copy).await;
-        let buses = running.buses.iter().map(|(bus_config, _)| {
-            hex(bus_config.bus.chips.indices().flat_map(|index| written_levels(bus_config, index)))
-        });
-        LiveLevels {
-            revision: self.state().revision.clone(),
-            buses: buses.collect(),
-            universes: universes
-                .iter()
-                .map(|levels| Some(hex(levels.as_ref()?.iter().copied())))
-                .collect(),
+        let universe = |index| Some(hex(snapshot.merge.levels(index)?.iter().copied()));
+        Self {
+            revision: gateway.store.state().revision,
+            buses: running.buses.iter().map(bus).collect(),
+            universes: running.config.universes.indices().map(universe).collect(),
         }
     }
 }

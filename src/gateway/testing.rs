@@ -1,12 +1,12 @@
 //! Starts and ends the tests that override the desk.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::Gateway;
-use super::pipeline::Pipeline;
+use super::frames::Frames;
 use crate::config::Config;
 use crate::output::pattern::{Pattern, Target, Test};
 use crate::setting::{Quoted, Value};
@@ -101,15 +101,14 @@ impl TestRequest {
     }
 }
 
-impl Pipeline {
-    pub(super) fn test_status(&self, now: Instant) -> Option<TestStatus> {
-        let test = self.router.test()?;
+impl TestStatus {
+    pub fn of(test: &Test, config: &Config, now: Instant) -> Self {
         let only = match &test.targets[..] {
-            [target] => Some((target, &self.running.config.buses[target.bus].chips[target.chip])),
+            [target] => Some((target, &config.buses[target.bus].chips[target.chip])),
             _ => None,
         };
         let part = only.filter(|(target, chip)| target.channels != chip.output_span());
-        Some(TestStatus {
+        Self {
             pattern: match test.pattern {
                 Pattern::Identify => PatternName::Identify,
                 Pattern::Solid(_) => PatternName::Solid,
@@ -120,37 +119,32 @@ impl Pipeline {
             channel: part
                 .map(|(target, chip)| chip.channel_name(target.channels.start - chip.first)),
             seconds_left: (test.end - now).as_secs_f64(),
-        })
+        }
     }
 }
 
-impl Gateway {
-    /// Starts a test in place of any other.
-    pub async fn start_test(&self, request: TestRequest) -> Result<Option<TestStatus>, String> {
-        let start = move |pipeline: &mut Pipeline, now| {
-            let test = request.compile(&pipeline.running.config, now)?;
-            pipeline.router.set_test(Some(test), &pipeline.merger, now);
-            Ok(pipeline.test_status(now))
-        };
-        self.frames.ask(start).await
-    }
+/// Starts a test in place of any other.
+pub async fn start(frames: &Frames, request: &TestRequest) -> Result<TestStatus, String> {
+    let running = frames.running();
+    let now = Instant::now();
+    let test = Arc::new(request.compile(&running.config, now)?);
+    let status = TestStatus::of(&test, &running.config, now);
+    frames.start_test(test, running).await;
+    Ok(status)
+}
 
-    pub async fn end_test(&self) {
-        self.frames
-            .ask(|pipeline, now| pipeline.router.set_test(None, &pipeline.merger, now))
-            .await;
+/// Art-Net's locate: the whole rig blinks.
+pub(super) async fn locate(frames: &Frames, on: bool) {
+    if !on {
+        return frames.end_test().await;
     }
-
-    /// Art-Net's locate: the whole rig blinks.
-    pub(super) async fn locate(&self, on: bool) {
-        let request = TestRequest {
-            pattern: PatternName::Identify,
-            chip: None,
-            channel: None,
-            colour: None,
-            seconds: None,
-        };
-        // A rig without chips has nothing to blink.
-        if on { drop(self.start_test(request).await) } else { self.end_test().await }
-    }
+    let request = TestRequest {
+        pattern: PatternName::Identify,
+        chip: None,
+        channel: None,
+        colour: None,
+        seconds: None,
+    };
+    // A rig without chips has nothing to blink.
+    drop(start(frames, &request).await);
 }

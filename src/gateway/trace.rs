@@ -5,14 +5,14 @@ use std::time::Instant;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::Gateway;
-use super::pipeline::Pipeline;
+use super::snapshot::Snapshot;
 use crate::bus::BusKind;
 use crate::chip::{Chip, FULL, to_byte};
 use crate::dmx::Slot;
 use crate::index::{BusIndex, ChipIndex};
 use crate::input::Protocol;
 use crate::merge::status::{Offer, Signal, SyncState, UniverseStatus};
+use crate::output::RunningBus;
 use crate::patch::Row;
 use crate::setting::{Quoted, Value};
 
@@ -60,28 +60,23 @@ pub struct Trace {
 }
 
 struct Tracer<'a> {
-    pipeline: &'a Pipeline,
+    snapshot: &'a Snapshot,
     bus: BusIndex,
-    place: ChipIndex,
+    chip_index: ChipIndex,
     chip: &'a Chip,
     channel: usize,
     now: Instant,
     steps: Vec<Step>,
 }
 
-impl Gateway {
-    pub async fn trace(&self, chip: String, channel: Value) -> Result<Trace, String> {
-        self.frames.ask(move |pipeline, now| trace(pipeline, &chip, &channel, now)).await
-    }
-}
-
-fn trace(pipeline: &Pipeline, name: &str, channel: &Value, now: Instant) -> Result<Trace, String> {
-    let config = &pipeline.running.config;
+pub fn trace(snapshot: &Snapshot, name: &str, channel: &Value) -> Result<Trace, String> {
+    let now = Instant::now();
+    let config = &snapshot.running.config;
     let found = config.chips().find(|(.., chip)| chip.name == name);
-    let (bus, place, chip) =
+    let (bus, chip_index, chip) =
         found.ok_or_else(|| format!("there is no chip named {}", Quoted(name)))?;
     let channel = chip.find_channel(channel)?;
-    let mut tracer = Tracer { pipeline, bus, place, chip, channel, now, steps: Vec::new() };
+    let mut tracer = Tracer { snapshot, bus, chip_index, chip, channel, now, steps: Vec::new() };
     let mut rows = config.rows.iter().zip(1..);
     match rows.find(|(row, _)| row.bus == bus && row.span().contains(&(chip.first + channel))) {
         Some((row, number)) => tracer.input(row, number),
@@ -134,13 +129,13 @@ impl Tracer<'_> {
     }
 
     fn input(&mut self, row: &Row, number: usize) {
-        let Pipeline { merger, running, .. } = self.pipeline;
+        let Snapshot { merge, running, .. } = self.snapshot;
         let index = self.chip.first + self.channel;
         let slot = row.source(index - row.first);
-        let universe = merger.status_of(slot.universe, self.now);
+        let universe = merge.status_of(slot.universe);
         self.sources(&universe, slot);
         let place = format!("slot {} of universe {}", slot.index + 1, universe.id);
-        let level = merger.levels(slot.universe).map(|levels| match row.layout.wide {
+        let level = merge.levels(slot.universe).map(|levels| match row.layout.wide {
             true => u16::from_be_bytes([levels[slot.index], levels[slot.index + 1]]),
             false => levels[slot.index].into(),
         });
@@ -178,7 +173,7 @@ impl Tracer<'_> {
                 master.index + 1,
                 running.config.universes[master.universe].id
             );
-            match merger.levels(master.universe).map_or(0, |levels| levels[master.index]) {
+            match merge.levels(master.universe).map_or(0, |levels| levels[master.index]) {
                 0 => self.add(
                     Stage::Curve,
                     Outcome::Dark,
@@ -196,7 +191,7 @@ impl Tracer<'_> {
             let feeds = running.config.table.feeds(self.bus).iter();
             feeds
                 .filter(|feed| feed.universe == slot.universe)
-                .for_each(|feed| feed.apply(|n| merger.levels(n), &mut levels));
+                .for_each(|feed| feed.apply(|n| merge.levels(n), &mut levels));
             let inverted = if shape.invert { ", inverted" } else { "" };
             let range = if (shape.min, shape.max) == (0, 255) {
                 String::new()
@@ -214,7 +209,7 @@ impl Tracer<'_> {
     }
 
     fn sources(&mut self, universe: &UniverseStatus, slot: Slot) {
-        let offers = self.pipeline.merger.offers(slot, self.now);
+        let offers = self.snapshot.merge.offers(slot);
         let top = offers.iter().filter_map(|offer| offer.priority).max();
         for offer in &offers {
             let (who, level, rate) = (describe(offer), offer.level, offer.source.rate_hz);
@@ -267,7 +262,7 @@ impl Tracer<'_> {
         let distance = |protocol, heard: u16| {
             wanted.iter().map(|&(p, number)| (p != protocol, number.abs_diff(heard))).min()
         };
-        let unheard = self.pipeline.merger.unheard(self.now);
+        let unheard = self.snapshot.merge.unheard();
         let advice =
             match unheard.iter().min_by_key(|traffic| distance(traffic.protocol, traffic.universe))
             {
@@ -286,9 +281,9 @@ impl Tracer<'_> {
 
     /// Returns the level that was last written.
     fn output(&mut self) -> u8 {
-        let Self { pipeline, bus, place, chip, channel, now, .. } = *self;
-        let (bus_config, mailbox) = &pipeline.running.buses[bus];
-        let mut targets = pipeline.router.test().into_iter().flat_map(|test| &test.targets);
+        let Self { snapshot, bus, chip_index, chip, channel, now, .. } = *self;
+        let RunningBus { config: bus_config, mailbox } = &snapshot.running.buses[bus];
+        let mut targets = snapshot.test.iter().flat_map(|test| &test.targets);
         if targets
             .any(|target| target.bus == bus && target.channels.contains(&(chip.first + channel)))
         {
@@ -307,7 +302,7 @@ impl Tracer<'_> {
             );
         }
         let (levels, written_at) =
-            (bus_config.view.levels(place), bus_config.view.written_at(place));
+            (bus_config.view.levels(chip_index), bus_config.view.written_at(chip_index));
         if written_at.is_some() {
             let mut image = vec![0; chip.driver.image_len()];
             chip.driver.render(&levels, &mut image);
@@ -332,10 +327,10 @@ impl Tracer<'_> {
             }
         }
         let (wiring, name) = (&bus_config.bus.wiring, Quoted(&bus_config.bus.name));
-        let fault = pipeline
+        let fault = snapshot
             .running
             .bus_fault(bus, now)
-            .or_else(|| pipeline.running.chip_fault(bus, place));
+            .or_else(|| snapshot.running.chip_fault(bus, chip_index));
         let (outcome, text) = match (fault, written_at) {
             (Some(fault), _) => (Outcome::Broken, format!("On bus {name}, {fault}.")),
             (None, None) => (

@@ -5,35 +5,20 @@ use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tokio::sync::mpsc;
-
-use super::pipeline::Running;
+use super::running::Running;
+use super::supervisor::Threads;
 use crate::config::Config;
 use crate::index::IndexVec;
-use crate::output::{BusConfig, Worker};
+use crate::output::{RunningBus, Worker};
 use crate::rig::Bus;
 
 /// A stuck bus must not keep the gateway from stopping.
 const STOP_TIMEOUT: Duration = Duration::from_secs(3);
 
-/// Reports a thread that ends by panicking.
-pub struct PanicReporter {
-    pub thread: String,
-    pub deaths: mpsc::UnboundedSender<String>,
-}
-
-impl Drop for PanicReporter {
-    fn drop(&mut self) {
-        if std::thread::panicking() {
-            drop(self.deaths.send(std::mem::take(&mut self.thread)));
-        }
-    }
-}
-
 pub struct Workers {
     /// By the device that each holds, so that renaming a bus disturbs nothing.
     by_device: HashMap<String, Worker>,
-    deaths: mpsc::UnboundedSender<String>,
+    threads: Threads,
 }
 
 fn identity(bus: &Bus) -> String {
@@ -44,8 +29,8 @@ fn identity(bus: &Bus) -> String {
 }
 
 impl Workers {
-    pub fn new(deaths: mpsc::UnboundedSender<String>) -> Self {
-        Self { by_device: HashMap::new(), deaths }
+    pub fn new(threads: Threads) -> Self {
+        Self { by_device: HashMap::new(), threads }
     }
 
     /// Finds or starts a worker for each bus. None changes what it does until it is posted its configuration.
@@ -54,17 +39,11 @@ impl Workers {
         for bus in &config.buses {
             let identity = identity(bus);
             if !self.by_device.contains_key(&identity) {
-                let reporter = PanicReporter {
-                    thread: format!("the worker of bus {:?}", bus.name),
-                    deaths: self.deaths.clone(),
-                };
-                self.by_device
-                    .insert(identity.clone(), Worker::spawn(bus.wiring.is_sim(), reporter)?);
+                let reporter = self.threads.reporter(format!("the worker of bus {:?}", bus.name));
+                self.by_device.insert(identity.clone(), Worker::spawn(bus, reporter)?);
             }
-            buses.push((
-                BusConfig::new(bus.clone(), config.timing),
-                self.by_device[&identity].mailbox.clone(),
-            ));
+            let mailbox = self.by_device[&identity].mailbox.clone();
+            buses.push(RunningBus::new(bus.clone(), config.timing, mailbox));
         }
         Ok(Arc::new(Running { config, buses }))
     }
@@ -89,8 +68,8 @@ impl Workers {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gateway::Supervisor;
     use crate::gateway::pipeline::Pipeline;
+    use crate::gateway::supervisor::Supervisor;
 
     #[tokio::test]
     async fn a_worker_that_panics_is_reported_to_the_supervisor() {
@@ -99,11 +78,10 @@ mod tests {
         let mut config = Config::parse(text).unwrap();
         // No valid configuration gives a chip channels that its bus does not have.
         Arc::make_mut(&mut config.buses[0]).chips[0].first = 1000;
-        let (died, deaths) = mpsc::unbounded_channel();
-        let mut supervisor = Supervisor { tasks: tokio::task::JoinSet::new(), deaths };
+        let mut supervisor = Supervisor::default();
         supervisor.tasks.spawn(std::future::pending());
-        let _pipeline =
-            Pipeline::new(Workers::new(died).assign(config.into()).unwrap(), Instant::now());
+        let running = Workers::new(supervisor.threads()).assign(config.into()).unwrap();
+        let _pipeline = Pipeline::start(running, Instant::now());
         assert_eq!(supervisor.death().await, "the worker of bus \"b\"");
     }
 }

@@ -1,9 +1,11 @@
 //! Art-Net and sACN packets to typed events, and replies. Only `sockets`, `network` and `shared_ports`
 //! do I/O.
 
+pub mod arrival;
 pub mod artnet;
 pub mod network;
 pub mod pollers;
+pub mod receiver;
 pub mod reply;
 pub mod sacn;
 pub mod shared_ports;

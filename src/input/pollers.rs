@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use super::Dropped;
+use super::arrival::Via;
 use super::artnet::{MAX_PORT_ADDRESS, Poll};
-use super::sockets::Via;
 
 const MAX_POLLERS: usize = 32;
 /// The answers to one console are this far apart at least, however often it asks.

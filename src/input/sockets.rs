@@ -1,18 +1,16 @@
 //! The receiving UDP sockets.
 
-use std::io::{self, IoSlice, IoSliceMut};
+use std::io::{self, IoSlice};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, UdpSocket};
 use std::os::fd::AsRawFd;
-use std::task::{Context, Poll, ready};
 
-use nix::libc::{MSG_DONTROUTE, in_addr, in_pktinfo, in6_pktinfo};
+use nix::libc::{MSG_DONTROUTE, in_addr, in_pktinfo};
 use nix::sys::socket::{
-    ControlMessage, ControlMessageOwned, MsgFlags, SockaddrIn, SockaddrStorage, recvmsg, sendmsg,
-    setsockopt, sockopt,
+    ControlMessage, MsgFlags, SockaddrIn, SockaddrStorage, sendmsg, setsockopt, sockopt,
 };
 use socket2::{Domain, SockRef, Socket, Type};
-use tokio::io::Interest;
 
+use super::arrival::Via;
 use super::{Listen, Protocol};
 
 /// What the kernel charges a socket's buffer for one DMX packet from a typical network driver.
@@ -56,7 +54,8 @@ impl Bound {
         if setsockopt(&socket, sockopt::RcvBufForce, &RECEIVE_BUFFER).is_err() {
             socket.set_recv_buffer_size(RECEIVE_BUFFER)?;
         }
-        // Not every kernel or emulator counts drops, and receiving does not depend on it.
+        // Not every kernel or emulator counts drops or tells times, and receiving needs neither.
+        let _ = setsockopt(&socket, sockopt::ReceiveTimestampns, &true);
         let _ = setsockopt(&socket, sockopt::RxqOvfl, &1);
         if let Some(interface) = interface {
             socket.bind_device(Some(interface.as_bytes()))?;
@@ -99,90 +98,6 @@ pub fn bind(listen: &Listen) -> Result<Vec<Bound>, String> {
         None => {}
     }
     Ok(sockets)
-}
-
-/// Where an IPv4 datagram came in.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Via {
-    pub interface: u32,
-    /// This host's address there.
-    pub local: Ipv4Addr,
-    /// It was sent to 255.255.255.255, which no router passes on, so its sender is on this wire.
-    pub on_link: bool,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub struct Datagram {
-    pub len: usize,
-    pub from: IpAddr,
-    pub via: Option<Via>,
-    /// How many before it the kernel dropped for lack of room.
-    pub lost: u32,
-}
-
-pub struct Receiver {
-    pub protocol: Protocol,
-    pub groups_only: bool,
-    socket: tokio::net::UdpSocket,
-    control: Vec<u8>,
-    dropped: u32,
-}
-
-impl Receiver {
-    /// Must be called on the runtime that is to poll it.
-    pub fn new(Bound { protocol, socket, groups_only }: Bound) -> io::Result<Self> {
-        let (socket, control) =
-            (tokio::net::UdpSocket::from_std(socket)?, nix::cmsg_space!(in6_pktinfo, u32));
-        Ok(Self { protocol, groups_only, socket, control, dropped: 0 })
-    }
-
-    /// Receives one datagram. `None` stands for one that is not meant for the listen address.
-    pub fn poll(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<Option<Datagram>> {
-        loop {
-            if ready!(self.socket.poll_recv_ready(cx)).is_err() {
-                return Poll::Pending;
-            }
-            let Self { socket, control, dropped, groups_only, .. } = self;
-            let received = socket.try_io(Interest::READABLE, || {
-                let buffers = &mut [IoSliceMut::new(buffer)];
-                let message = recvmsg::<SockaddrStorage>(
-                    socket.as_raw_fd(),
-                    buffers,
-                    Some(control),
-                    MsgFlags::empty(),
-                )?;
-                let (mut via, mut lost) = (None, 0);
-                for item in message.cmsgs().into_iter().flatten() {
-                    match item {
-                        ControlMessageOwned::Ipv4PacketInfo(info) => {
-                            if *groups_only && info.ipi_addr == info.ipi_spec_dst {
-                                return Ok(None);
-                            }
-                            let local = Ipv4Addr::from(u32::from_be(info.ipi_spec_dst.s_addr));
-                            let on_link = info.ipi_addr.s_addr == u32::MAX;
-                            via = Some(Via { interface: info.ipi_ifindex as u32, local, on_link });
-                        }
-                        ControlMessageOwned::Ipv6PacketInfo(info)
-                            if !Ipv6Addr::from(info.ipi6_addr.s6_addr).is_multicast() =>
-                        {
-                            return Ok(None);
-                        }
-                        ControlMessageOwned::RxqOvfl(total) => {
-                            lost = total.wrapping_sub(std::mem::replace(dropped, total));
-                        }
-                        _ => {}
-                    }
-                }
-                let from = message.address.as_ref().and_then(ip_of);
-                Ok(from.map(|from| Datagram { len: message.bytes, from, via, lost }))
-            });
-            match received {
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
-                // Any other error is about one earlier packet, and the socket still works.
-                received => return Poll::Ready(received.ok().flatten()),
-            }
-        }
-    }
 }
 
 pub(super) fn ip_of(address: &SockaddrStorage) -> Option<IpAddr> {

@@ -1,6 +1,7 @@
 //! Sources, priorities, sync and loss, to one level for each slot. Time is an argument.
 
 mod overheard;
+pub mod snapshot;
 mod source;
 pub mod status;
 mod sync;
@@ -8,12 +9,13 @@ mod sync;
 mod tests;
 mod universe;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, HashMap};
 use std::net::IpAddr;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use self::overheard::{Announced, ArtSenders, Unheard};
-use self::source::SourceId;
+use self::snapshot::MergeSnapshot;
 use self::sync::{SyncGroups, SyncKey};
 use self::universe::Universe;
 use crate::dmx::Levels;
@@ -90,8 +92,32 @@ pub struct Merger {
     groups_changed: bool,
 }
 
+/// For each universe of a new configuration, the old one whose sources and levels it keeps.
+pub type Predecessors = IndexVec<UniverseIndex, Option<UniverseIndex>>;
+
+/// A universe is the same one when its addresses, or else its id, stay the same.
+pub fn predecessors(
+    old: &IndexVec<UniverseIndex, Arc<UniverseSettings>>,
+    new: &IndexVec<UniverseIndex, Arc<UniverseSettings>>,
+) -> Predecessors {
+    let addresses = |universe: &UniverseSettings| (universe.artnet, universe.sacn);
+    let by_addresses: HashMap<_, _> =
+        old.iter_enumerated().map(|(index, universe)| (addresses(universe), index)).collect();
+    let mut found: Predecessors =
+        new.iter().map(|universe| by_addresses.get(&addresses(universe)).copied()).collect();
+    let mut left_by_id: HashMap<_, _> =
+        old.iter_enumerated().map(|(index, universe)| (universe.id, index)).collect();
+    for &index in found.iter().flatten() {
+        left_by_id.remove(&old[index].id);
+    }
+    for (universe, found) in new.iter().zip(&mut found).filter(|(_, found)| found.is_none()) {
+        *found = left_by_id.remove(&universe.id);
+    }
+    found
+}
+
 impl Merger {
-    pub fn new(rules: Rules, settings: &[UniverseSettings], now: Instant) -> Self {
+    pub fn new(rules: Rules, settings: &[Arc<UniverseSettings>], now: Instant) -> Self {
         let mut merger = Self {
             rules,
             universes: IndexVec::new(),
@@ -100,37 +126,46 @@ impl Merger {
             art_senders: ArtSenders::default(),
             unheard: Unheard::new(),
             announced: Announced::default(),
-            updates: Vec::new(),
+            updates: Vec::with_capacity(2 * settings.len()),
             next_tick: None,
             groups_changed: true,
         };
-        merger.reconfigure(rules, settings, now);
+        for settings in settings {
+            let index = merger.universes.push(Universe::new(settings.clone(), rules, now));
+            for protocol in Protocol::ALL {
+                if let Some(address) = settings.address(protocol) {
+                    merger.by_address.insert((protocol, address), index);
+                }
+            }
+        }
+        merger.tick(now);
         merger
     }
 
-    /// A universe keeps its sources and levels when its addresses, or else its id, stay the same.
-    pub fn reconfigure(&mut self, rules: Rules, settings: &[UniverseSettings], now: Instant) {
-        let mut old = std::mem::take(&mut self.universes).raw;
-        let mut take = |same: &dyn Fn(&UniverseSettings) -> bool| {
-            old.iter().position(|u| same(&u.settings)).map(|n| old.swap_remove(n))
-        };
-        let same_address =
-            |new: &UniverseSettings| take(&|u| (u.artnet, u.sacn) == (new.artnet, new.sacn));
-        let kept: Vec<_> = settings.iter().map(same_address).collect();
-        self.by_address.clear();
-        for (new, kept) in settings.iter().zip(kept) {
-            let kept = kept.or_else(|| take(&|u| u.id == new.id));
-            let mut universe = kept.unwrap_or_else(|| Universe::new(new.clone(), rules, now));
-            universe.reconfigure(new.clone(), now);
-            let n = self.universes.push(universe);
-            for protocol in Protocol::ALL {
-                self.by_address.extend(new.address(protocol).map(|a| ((protocol, a), n)));
-            }
+    /// Takes what the merger of the last configuration has heard.
+    pub fn take_over(&mut self, old: &mut Self, predecessors: &Predecessors, now: Instant) {
+        for (universe, predecessor) in self.universes.iter_mut().zip(predecessors) {
+            let Some(predecessor) = *predecessor else { continue };
+            let settings = universe.settings.clone();
+            std::mem::swap(universe, &mut old.universes[predecessor]);
+            universe.reconfigure(settings, now);
         }
+        std::mem::swap(&mut self.sync, &mut old.sync);
+        std::mem::swap(&mut self.art_senders, &mut old.art_senders);
+        std::mem::swap(&mut self.announced, &mut old.announced);
+        std::mem::swap(&mut self.unheard, &mut old.unheard);
         self.unheard.retain(|key| !self.by_address.contains_key(&key));
-        self.updates = Vec::with_capacity(2 * settings.len());
-        (self.rules, self.groups_changed) = (rules, true);
         self.tick(now);
+    }
+
+    /// The snapshot must be a blank of this configuration's universes.
+    pub fn fill(&self, snapshot: &mut MergeSnapshot, now: Instant) {
+        snapshot.at = now;
+        for (universe, copy) in self.universes.iter().zip(&mut snapshot.universes) {
+            universe.fill(copy);
+        }
+        snapshot.unheard.copy_from(&self.unheard);
+        snapshot.announced.clone_from(&self.announced);
     }
 
     pub fn art_dmx(&mut self, dmx: artnet::Dmx, from: IpAddr, now: Instant) -> Result<(), Dropped> {
@@ -259,30 +294,8 @@ impl Merger {
         }
     }
 
-    /// Whether [`Self::groups`] may have grown since the last call.
+    /// Whether the multicast groups may have grown since the last call.
     pub fn take_groups_changed(&mut self) -> bool {
         std::mem::take(&mut self.groups_changed)
-    }
-
-    /// The sACN multicast groups to be in, by universe number, and whether each is silent.
-    pub fn groups(&self, now: Instant) -> BTreeMap<u16, bool> {
-        let mut groups =
-            BTreeMap::from([(sacn::DISCOVERY_UNIVERSE, self.announced.is_silent(now))]);
-        let mut addresses = BTreeSet::new();
-        for universe in &self.universes {
-            let mut silent = true;
-            for source in universe.sources().iter().filter(|s| matches!(s.id, SourceId::Sacn(_))) {
-                silent = false;
-                if let Some(SyncKey::Sacn(address)) = source.sync_key {
-                    addresses.insert((source.synced_until.is_none(), address));
-                }
-            }
-            groups.extend(universe.settings.sacn.map(|number| (number, silent)));
-        }
-        // Working sync addresses sort first, so that idle ones cannot crowd them out.
-        for (silent, address) in addresses.into_iter().take(sync::MAX_GROUPS) {
-            *groups.entry(address).or_insert(silent) &= silent;
-        }
-        groups
     }
 }

@@ -19,6 +19,7 @@ const ANNOUNCEMENT_LASTS: Duration = Duration::from_secs(25);
 
 type Key = (Protocol, u16);
 
+#[derive(Clone, Copy)]
 struct Traffic {
     key: Key,
     from: IpAddr,
@@ -27,6 +28,7 @@ struct Traffic {
 }
 
 /// Universes that are sent here, and that nothing listens to.
+#[derive(Clone)]
 pub struct Unheard(Vec<Traffic>);
 
 impl Unheard {
@@ -47,6 +49,10 @@ impl Unheard {
         }
     }
 
+    pub fn copy_from(&mut self, other: &Self) {
+        self.0.clone_from(&other.0);
+    }
+
     pub fn retain(&mut self, keep: impl Fn(Key) -> bool) {
         self.0.retain(|traffic| keep(traffic.key));
     }
@@ -63,6 +69,7 @@ impl Unheard {
     }
 }
 
+#[derive(Clone)]
 struct Announcer {
     cid: sacn::Cid,
     name: sacn::Name,
@@ -72,7 +79,7 @@ struct Announcer {
 }
 
 /// What sACN sources say that they send.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Announced(Vec<Announcer>);
 
 impl Announced {

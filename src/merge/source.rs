@@ -3,10 +3,11 @@
 use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
+use super::status::{Offer, SourceStatus, SyncState};
 use super::sync::SyncKey;
 use crate::dmx::{Levels, SLOTS};
 use crate::input::sacn::{Cid, Name};
-use crate::input::{Dropped, Protocol};
+use crate::input::{Dropped, Protocol, name_text};
 
 /// Idle Art-Net senders repeat only every 4 s; a shorter time would drop a desk between cues.
 const ARTNET_TIMEOUT: Duration = Duration::from_secs(10);
@@ -153,7 +154,81 @@ impl Source {
     }
 }
 
+/// What a reader needs of a [`Source`].
+#[derive(Clone)]
+pub struct SourceSnapshot {
+    pub id: SourceId,
+    address: IpAddr,
+    name: Name,
+    priority: u8,
+    heard: Instant,
+    levels: Levels,
+    slot_priorities: Option<Levels>,
+    takes_part: bool,
+    pub sync_key: Option<SyncKey>,
+    pub synced_until: Option<Instant>,
+    freezes: bool,
+    winning: bool,
+    rate: Rate,
+}
+
+impl SourceSnapshot {
+    pub fn of(source: &Source) -> Self {
+        Self {
+            id: source.id,
+            address: source.address,
+            name: source.name,
+            priority: source.priority,
+            heard: source.heard,
+            levels: source.levels,
+            slot_priorities: source.slot_priorities.map(|(priorities, _)| priorities),
+            takes_part: source.takes_part(),
+            sync_key: source.sync_key,
+            synced_until: source.synced_until,
+            freezes: source.freezes,
+            winning: source.winning,
+            rate: source.rate,
+        }
+    }
+
+    pub fn offer(&self, slot: usize, now: Instant) -> Offer {
+        let priority = match &self.slot_priorities {
+            _ if !self.takes_part => None,
+            None => Some(self.priority),
+            Some(priorities) => Some(priorities[slot].min(MAX_PRIORITY)).filter(|&p| p != 0),
+        };
+        Offer { source: self.status(now), level: self.levels[slot], priority }
+    }
+
+    pub fn status(&self, now: Instant) -> SourceStatus {
+        SourceStatus {
+            protocol: self.id.protocol(),
+            name: name_text(&self.name),
+            address: self.address,
+            cid: match self.id {
+                SourceId::Sacn(cid) => Some(format!("{:032x}", u128::from_be_bytes(cid))),
+                SourceId::ArtNet(..) => None,
+            },
+            priority: self.priority,
+            per_address_priority: self.slot_priorities.is_some(),
+            rate_hz: self.rate.hertz(now),
+            silent_seconds: (now - self.heard).as_secs_f32(),
+            winning: self.winning,
+            sync: match self.synced_until {
+                None => SyncState::FreeRun,
+                Some(until) if until <= now && self.freezes => SyncState::Frozen,
+                Some(_) => SyncState::Synced,
+            },
+            sync_address: match self.sync_key {
+                Some(SyncKey::Sacn(address)) => Some(address),
+                _ => None,
+            },
+        }
+    }
+}
+
 /// Packets a second, over about the last second.
+#[derive(Clone, Copy)]
 pub struct Rate {
     since: Instant,
     packets: u32,

@@ -1,18 +1,11 @@
 //! What the merger has to say about itself.
 
 use std::net::IpAddr;
-use std::time::Instant;
 
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::source::{Source, SourceId};
-use super::sync::SyncKey;
-use super::universe::Universe;
-use super::{Merger, OnLoss};
-use crate::dmx::Slot;
-use crate::index::UniverseIndex;
-use crate::input::{Protocol, name_text};
+use crate::input::Protocol;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -104,82 +97,4 @@ pub struct Offer {
     pub level: u8,
     /// `None` if the slot is not from this source.
     pub priority: Option<u8>,
-}
-
-impl Merger {
-    pub fn universe_status(&self, with_levels: bool, now: Instant) -> Vec<UniverseStatus> {
-        self.universes.iter().map(|universe| universe.status(with_levels, now)).collect()
-    }
-
-    pub fn status_of(&self, universe: UniverseIndex, now: Instant) -> UniverseStatus {
-        self.universes[universe].status(false, now)
-    }
-
-    pub fn unheard(&self, now: Instant) -> Vec<UnheardUniverse> {
-        self.unheard.list(now)
-    }
-
-    pub fn announced(&self, now: Instant) -> Vec<AnnouncedSource> {
-        self.announced.list(now)
-    }
-
-    pub fn offers(&self, slot: Slot, now: Instant) -> Vec<Offer> {
-        let offer = |source: &Source| Offer {
-            source: source.status(now),
-            level: source.levels[slot.index],
-            priority: source.claim(slot.index).checked_sub(1).filter(|_| source.takes_part()),
-        };
-        self.universes[slot.universe].sources().iter().map(offer).collect()
-    }
-}
-
-impl Universe {
-    fn status(&self, with_levels: bool, now: Instant) -> UniverseStatus {
-        let sources: Vec<_> = self.sources().iter().map(|source| source.status(now)).collect();
-        let winners = sources.iter().filter(|source| source.winning);
-        UniverseStatus {
-            id: self.settings.id,
-            label: self.settings.label.clone(),
-            artnet: self.settings.artnet,
-            sacn: self.settings.sacn,
-            merge: if self.settings.ltp { "ltp" } else { "htp" },
-            on_loss: OnLoss::NAMES[self.settings.on_loss as usize],
-            has_scene: self.settings.scene.is_some(),
-            state: self.signal,
-            fading: self.is_fading(),
-            sync: winners.map(|source| source.sync).max().unwrap_or(SyncState::FreeRun),
-            packets: self.packets,
-            sequence_gaps: self.sequence_gaps,
-            sources,
-            levels: self.levels().filter(|_| with_levels).map(|levels| levels.to_vec()),
-        }
-    }
-}
-
-impl Source {
-    fn status(&self, now: Instant) -> SourceStatus {
-        SourceStatus {
-            protocol: self.id.protocol(),
-            name: name_text(&self.name),
-            address: self.address,
-            cid: match self.id {
-                SourceId::Sacn(cid) => Some(format!("{:032x}", u128::from_be_bytes(cid))),
-                SourceId::ArtNet(..) => None,
-            },
-            priority: self.priority,
-            per_address_priority: self.slot_priorities.is_some(),
-            rate_hz: self.rate.hertz(now),
-            silent_seconds: (now - self.heard).as_secs_f32(),
-            winning: self.winning,
-            sync: match self.synced_until {
-                None => SyncState::FreeRun,
-                Some(until) if until <= now && self.freezes => SyncState::Frozen,
-                Some(_) => SyncState::Synced,
-            },
-            sync_address: match self.sync_key {
-                Some(SyncKey::Sacn(address)) => Some(address),
-                _ => None,
-            },
-        }
-    }
 }

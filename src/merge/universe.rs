@@ -1,10 +1,14 @@
 //! One universe: its sources, their merge, and what shows when they are gone.
 
 use std::net::IpAddr;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::overheard::art_follows;
-use super::source::{SACN_TIMEOUT, Source, SourceId, check_sequence, claim_of, timeout};
+use super::snapshot::UniverseSnapshot;
+use super::source::{
+    SACN_TIMEOUT, Source, SourceId, SourceSnapshot, check_sequence, claim_of, timeout,
+};
 use super::status::Signal;
 use super::sync::SyncKey;
 use super::{OnLoss, Rules, UniverseSettings};
@@ -36,7 +40,7 @@ struct Fade {
 }
 
 pub struct Universe {
-    pub settings: UniverseSettings,
+    pub settings: Arc<UniverseSettings>,
     pub signal: Signal,
     pub packets: u64,
     pub sequence_gaps: u64,
@@ -56,7 +60,7 @@ pub struct Universe {
 }
 
 impl Universe {
-    pub fn new(settings: UniverseSettings, rules: Rules, now: Instant) -> Self {
+    pub fn new(settings: Arc<UniverseSettings>, rules: Rules, now: Instant) -> Self {
         let timeouts =
             Protocol::ALL.into_iter().filter(|&p| settings.address(p).is_some()).map(timeout);
         Self {
@@ -76,7 +80,7 @@ impl Universe {
         }
     }
 
-    pub fn reconfigure(&mut self, settings: UniverseSettings, now: Instant) {
+    pub fn reconfigure(&mut self, settings: Arc<UniverseSettings>, now: Instant) {
         let (old, old_look) = (self.settings.clone(), self.loss_look());
         self.settings = settings;
         let same = |protocol| old.address(protocol) == self.settings.address(protocol);
@@ -87,16 +91,18 @@ impl Universe {
         self.merge(now);
     }
 
-    pub fn sources(&self) -> &[Source] {
-        &self.sources
+    pub fn fill(&self, snapshot: &mut UniverseSnapshot) {
+        snapshot.signal = self.signal;
+        snapshot.fading = self.fade.is_some();
+        snapshot.packets = self.packets;
+        snapshot.sequence_gaps = self.sequence_gaps;
+        snapshot.levels = self.levels;
+        snapshot.sources.clear();
+        snapshot.sources.extend(self.sources.iter().map(SourceSnapshot::of));
     }
 
     pub fn levels(&self) -> Option<&Levels> {
         self.levels.as_ref()
-    }
-
-    pub fn is_fading(&self) -> bool {
-        self.fade.is_some()
     }
 
     pub fn is_free_running(&self) -> bool {

@@ -1,5 +1,7 @@
 //! The newest-wins hand-over from the frame thread to a bus's worker.
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::Thread;
 use std::time::Instant;
@@ -15,9 +17,17 @@ pub struct BusConfig {
     pub view: View,
 }
 
-impl BusConfig {
-    pub fn new(bus: Arc<Bus>, timing: Timing) -> Arc<Self> {
-        Arc::new(Self { view: View::new(&bus), bus, timing })
+/// A bus of one configuration, and the way to its worker.
+#[derive(Debug, Clone)]
+pub struct RunningBus {
+    pub config: Arc<BusConfig>,
+    pub mailbox: Arc<Mailbox>,
+}
+
+impl RunningBus {
+    pub fn new(bus: Arc<Bus>, timing: Timing, mailbox: Arc<Mailbox>) -> Self {
+        let config = Arc::new(BusConfig { view: View::new(&bus), bus, timing });
+        Self { config, mailbox }
     }
 }
 
@@ -37,44 +47,71 @@ pub enum Stop {
     Hold,
 }
 
+/// What a worker is told, beside levels.
 #[derive(Debug, Default)]
-pub struct Inbox {
-    pub frame: Frame,
-    /// A new configuration, to which `frame` already belongs.
+pub struct Orders {
+    /// A new configuration, to which the frame already belongs.
     pub config: Option<Arc<BusConfig>>,
     pub stop: Option<Stop>,
 }
 
-/// The lock is held only to copy levels in or out, and the admin side never takes it.
+#[derive(Debug, Default)]
+struct Inbox {
+    frame: Frame,
+    orders: Orders,
+}
+
+/// The lock is held only to copy a frame in or to take it out.
 #[derive(Debug, Default)]
 pub struct Mailbox {
     inbox: Mutex<Inbox>,
+    /// Saves the worker the lock when there is nothing to take.
+    has_mail: AtomicBool,
     pub(super) worker: OnceLock<Thread>,
     pub stats: Stats,
 }
 
 impl Mailbox {
-    pub(super) fn lock(&self) -> MutexGuard<'_, Inbox> {
+    fn lock(&self) -> MutexGuard<'_, Inbox> {
         self.inbox.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Changes the frame, whose oldest change came at `since`. The worker is not woken yet.
-    pub(super) fn post(&self, since: Instant, change: impl FnOnce(&mut Inbox)) {
+    /// Replaces the frame, whose oldest change came at `since`. The worker is not woken yet.
+    pub(super) fn post(&self, frame: &Frame, since: Instant, config: Option<Arc<BusConfig>>) {
         let mut inbox = self.lock();
-        change(&mut inbox);
-        self.stats.posted_since.set(Some(*inbox.frame.since.get_or_insert(since)));
+        inbox.frame.levels.clone_from(&frame.levels);
+        inbox.frame.held.clone_from(&frame.held);
+        let oldest = *inbox.frame.since.get_or_insert(since);
+        if config.is_some() {
+            inbox.orders.config = config;
+        }
+        self.stats.posted_since.set(Some(oldest));
+        self.has_mail.store(true, Release);
     }
 
-    /// Copies out the frame if it has news, and takes any orders.
-    pub fn collect(&self, frame: &mut Frame) -> (Option<Arc<BusConfig>>, Option<Stop>) {
+    pub(super) fn post_stop(&self, stop: Stop) {
         let mut inbox = self.lock();
+        inbox.orders.stop = Some(stop);
+        self.has_mail.store(true, Release);
+    }
+
+    /// Takes any orders, and the frame if it has news. If it has none, `frame.since` is `None`.
+    pub fn collect(&self, frame: &mut Frame) -> Orders {
+        frame.since = None;
+        if !self.has_mail.load(Acquire) {
+            return Orders::default();
+        }
+        let mut inbox = self.lock();
+        self.has_mail.store(false, Relaxed);
         frame.since = inbox.frame.since.take();
         if frame.since.is_some() {
-            frame.levels.clone_from(&inbox.frame.levels);
+            // The inbox must keep a buffer of the right size, or the next post would allocate.
+            frame.levels.resize(inbox.frame.levels.len(), 0);
+            std::mem::swap(&mut frame.levels, &mut inbox.frame.levels);
             frame.held.clone_from(&inbox.frame.held);
             self.stats.posted_since.set(None);
         }
-        (inbox.config.take(), inbox.stop)
+        std::mem::take(&mut inbox.orders)
     }
 
     pub(super) fn wake(&self) {

@@ -3,8 +3,10 @@
 mod budget;
 mod flusher;
 mod gather;
+mod host;
 mod mailbox;
 pub mod pattern;
+pub mod priority;
 mod refresh;
 mod router;
 mod schedule;
@@ -13,6 +15,6 @@ mod tests;
 pub mod view;
 mod worker;
 
-pub use mailbox::{BusConfig, Mailbox};
+pub use mailbox::{BusConfig, RunningBus};
 pub use router::Router;
 pub use worker::Worker;

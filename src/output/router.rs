@@ -4,9 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::gather::Gather;
-use super::mailbox::Frame;
+use super::mailbox::{BusConfig, Frame, RunningBus};
 use super::pattern::Test;
-use super::{BusConfig, Mailbox};
 use crate::index::{BusIndex, FeedIndex, IndexVec};
 use crate::merge::Merger;
 use crate::patch::Table;
@@ -15,16 +14,17 @@ use crate::patch::Table;
 /// so that its other channels do not blink. Idle Art-Net senders repeat every 4 s.
 const HOLD_GRACE: Duration = Duration::from_secs(4);
 
+/// The way to one bus.
 struct Route {
-    config: Arc<BusConfig>,
-    mailbox: Arc<Mailbox>,
+    bus: RunningBus,
+    /// The patch is applied here, so that the mailbox's lock is held only for a copy.
+    frame: Frame,
     gather: Gather,
     /// Some of its chips still wait for their first levels.
     holding: bool,
     grace_until: Option<Instant>,
 }
 
-#[derive(Default)]
 pub struct Router {
     table: Arc<Table>,
     routes: IndexVec<BusIndex, Route>,
@@ -32,34 +32,44 @@ pub struct Router {
     complete: Vec<BusIndex>,
     /// The buses that have part of one.
     waiting: Vec<BusIndex>,
-    test: Option<Test>,
+    test: Option<Arc<Test>>,
     next_test_step: Option<Instant>,
     next_grace_end: Option<Instant>,
 }
 
 impl Router {
-    /// Switches to a new patch. Each worker gets its configuration together with the levels already received.
-    pub fn reconfigure(
-        &mut self,
-        table: Arc<Table>,
-        buses: IndexVec<BusIndex, (Arc<BusConfig>, Arc<Mailbox>)>,
-        merger: &Merger,
-        now: Instant,
-    ) {
-        let route = |(bus, (config, mailbox)): (BusIndex, (Arc<BusConfig>, Arc<Mailbox>))| {
-            let (gather, holding) =
-                (Gather::new(table.feeds(bus).len()), config.timing.hold_at_start);
-            Route { config, mailbox, gather, holding, grace_until: None }
-        };
-        let routes: IndexVec<_, _> = buses.into_iter_enumerated().map(route).collect();
-        let (complete, waiting) =
-            (Vec::with_capacity(routes.len()), Vec::with_capacity(routes.len()));
-        *self = Self { table, routes, complete, waiting, ..Self::default() };
-        self.routes.indices().for_each(|bus| self.repaint(bus, true, merger, now));
+    pub fn new(table: Arc<Table>, buses: &IndexVec<BusIndex, RunningBus>) -> Self {
+        let mut routes = IndexVec::new();
+        for (index, bus) in buses.iter_enumerated() {
+            let holding = bus.config.timing.hold_at_start;
+            let frame = Frame {
+                levels: bus.config.bus.resting_levels(),
+                held: vec![holding; bus.config.bus.chips.len()],
+                since: None,
+            };
+            let gather = Gather::new(table.feeds(index).len());
+            routes.push(Route { bus: bus.clone(), frame, gather, holding, grace_until: None });
+        }
+        Self {
+            table,
+            routes,
+            complete: Vec::with_capacity(buses.len()),
+            waiting: Vec::with_capacity(buses.len()),
+            test: None,
+            next_test_step: None,
+            next_grace_end: None,
+        }
     }
 
-    /// Routes the merger's updates. All mailboxes are filled before any worker is woken, so that a
-    /// synced frame is released as one.
+    /// Gives each worker its configuration, together with the levels already received.
+    pub fn start(&mut self, merger: &Merger, now: Instant) {
+        for bus in self.routes.indices() {
+            let config = self.routes[bus].bus.config.clone();
+            self.post_all_feeds(bus, Some(config), merger, now);
+        }
+    }
+
+    /// Routes the merger's updates.
     pub fn route(&mut self, merger: &mut Merger, now: Instant) {
         while let Some(update) = merger.next_update() {
             for &(bus, feed) in self.table.readers(update.universe) {
@@ -79,114 +89,115 @@ impl Router {
         self.release(merger, now);
     }
 
+    /// All mailboxes are filled before any worker is woken, so that a synced frame goes as one.
     fn release(&mut self, merger: &Merger, now: Instant) {
         let mut complete = std::mem::take(&mut self.complete);
         self.waiting.retain(|bus| !complete.contains(bus));
-        complete.retain(|&bus| self.post(bus, merger, now));
-        complete.drain(..).for_each(|bus| self.routes[bus].mailbox.wake());
+        complete.retain(|&bus| self.post_changes(bus, merger, now));
+        for bus in complete.drain(..) {
+            self.routes[bus].bus.mailbox.wake();
+        }
         self.complete = complete;
     }
 
-    /// Posts what has changed in a bus's frame, and returns whether anything has.
-    fn post(&mut self, bus: BusIndex, merger: &Merger, now: Instant) -> bool {
-        self.start_grace(bus, merger, now);
-        let route = &self.routes[bus];
-        let (any, mut holding) = (route.gather.changed().next().is_some(), route.holding);
-        if any {
-            route.mailbox.post(route.gather.since().unwrap_or(now), |inbox| {
-                for feed in route.gather.changed() {
-                    self.table.feeds(bus)[feed]
-                        .apply(|n| merger.levels(n), &mut inbox.frame.levels);
-                }
-                holding = self.overlay(bus, &mut inbox.frame, merger, now);
-            });
+    /// Posts a bus's frame if anything in it has changed, and returns whether anything has.
+    fn post_changes(&mut self, bus: BusIndex, merger: &Merger, now: Instant) -> bool {
+        let route = &mut self.routes[bus];
+        let since = route.gather.since().unwrap_or(now);
+        let mut any = false;
+        for feed in route.gather.changed() {
+            self.table.feeds(bus)[feed].apply(|n| merger.levels(n), &mut route.frame.levels);
+            any = true;
         }
-        self.routes[bus].holding = holding;
-        self.routes[bus].gather.clear();
+        route.gather.clear();
+        if any {
+            self.overlay(bus, merger, now);
+            let route = &self.routes[bus];
+            route.bus.mailbox.post(&route.frame, since, None);
+        }
         any
     }
 
-    /// Posts a bus's whole frame, and wakes its worker.
-    fn repaint(&mut self, bus: BusIndex, new_config: bool, merger: &Merger, now: Instant) {
-        self.start_grace(bus, merger, now);
-        let route = &self.routes[bus];
-        let mut holding = route.holding;
-        route.mailbox.post(now, |inbox| {
-            let frame = &mut inbox.frame;
-            if new_config {
-                inbox.config = Some(route.config.clone());
-                frame.held = vec![holding; route.config.bus.chips.len()];
-            }
-            frame.levels.clear();
-            frame
-                .levels
-                .extend(route.config.bus.chips.iter().flat_map(|chip| chip.resting_levels()));
-            for feed in self.table.feeds(bus) {
-                feed.apply(|n| merger.levels(n), &mut frame.levels);
-            }
-            holding = self.overlay(bus, frame, merger, now);
-        });
-        route.mailbox.wake();
-        self.routes[bus].holding = holding;
+    /// Works a bus's frame out from nothing, and posts it.
+    fn repaint(&mut self, bus: BusIndex, merger: &Merger, now: Instant) {
+        let route = &mut self.routes[bus];
+        route.frame.levels.clear();
+        for chip in &route.bus.config.bus.chips {
+            route.frame.levels.extend(chip.resting_levels());
+        }
+        self.post_all_feeds(bus, None, merger, now);
     }
 
-    fn start_grace(&mut self, bus: BusIndex, merger: &Merger, now: Instant) {
+    fn post_all_feeds(
+        &mut self,
+        bus: BusIndex,
+        config: Option<Arc<BusConfig>>,
+        merger: &Merger,
+        now: Instant,
+    ) {
+        for feed in self.table.feeds(bus) {
+            feed.apply(|n| merger.levels(n), &mut self.routes[bus].frame.levels);
+        }
+        self.overlay(bus, merger, now);
+        let route = &self.routes[bus];
+        route.bus.mailbox.post(&route.frame, now, config);
+        route.bus.mailbox.wake();
+    }
+
+    /// Adds to a bus's frame what does not come from the desk: which chips are held, and any test.
+    fn overlay(&mut self, bus: BusIndex, merger: &Merger, now: Instant) {
+        if self.routes[bus].holding {
+            self.hold_chips_without_levels(bus, merger, now);
+        }
+        let Some(test) = &self.test else { return };
+        let frame = &mut self.routes[bus].frame;
+        for target in test.targets_on(bus) {
+            test.paint(target, &mut frame.levels, now);
+            frame.held[target.chip.index()] = false;
+        }
+    }
+
+    fn hold_chips_without_levels(&mut self, bus: BusIndex, merger: &Merger, now: Instant) {
         let route = &mut self.routes[bus];
-        let has_data =
-            || self.table.feeds(bus).iter().any(|feed| merger.levels(feed.universe).is_some());
-        if route.holding && route.grace_until.is_none() && has_data() {
+        let feeds = self.table.feeds(bus);
+        let heard = || feeds.iter().filter(|feed| merger.levels(feed.universe).is_some());
+        let silent = feeds.iter().filter(|feed| merger.levels(feed.universe).is_none());
+        if route.grace_until.is_none() && heard().next().is_some() {
             route.grace_until = Some(now + HOLD_GRACE);
             self.next_grace_end.get_or_insert(now + HOLD_GRACE);
         }
-    }
-
-    /// Adds to a frame what does not come from the desk: which chips are held, and any test.
-    /// Returns whether chips are still held.
-    fn overlay(&self, bus: BusIndex, frame: &mut Frame, merger: &Merger, now: Instant) -> bool {
-        let (route, mut holding) = (&self.routes[bus], self.routes[bus].holding);
-        if let Some(grace_until) = route.grace_until.filter(|_| holding) {
-            let feeds = |with_levels: bool| {
-                let feeds = self.table.feeds(bus).iter();
-                feeds.filter(move |feed| merger.levels(feed.universe).is_some() == with_levels)
-            };
-            frame.held.fill(false);
-            feeds(false)
-                .flat_map(|feed| &feed.chips)
-                .for_each(|&chip| frame.held[chip.index()] = true);
-            if grace_until <= now {
-                feeds(true)
-                    .flat_map(|feed| &feed.chips)
-                    .for_each(|&chip| frame.held[chip.index()] = false);
-            }
-            holding = frame.held.contains(&true);
+        let Some(grace_until) = route.grace_until else { return };
+        let held = &mut route.frame.held;
+        held.fill(false);
+        for chip in silent.flat_map(|feed| &feed.chips) {
+            held[chip.index()] = true;
         }
-        if let Some(test) = &self.test {
-            for target in test.targets_on(bus) {
-                test.paint(target, &mut frame.levels, now);
-                frame.held[target.chip.index()] = false;
+        if grace_until <= now {
+            for chip in heard().flat_map(|feed| &feed.chips) {
+                held[chip.index()] = false;
             }
         }
-        holding
+        route.holding = held.contains(&true);
     }
 
-    pub fn test(&self) -> Option<&Test> {
+    pub fn test(&self) -> Option<&Arc<Test>> {
         self.test.as_ref()
     }
 
     /// Starts a test in place of any other, or ends it.
-    pub fn set_test(&mut self, test: Option<Test>, merger: &Merger, now: Instant) {
+    pub fn set_test(&mut self, test: Option<Arc<Test>>, merger: &Merger, now: Instant) {
         let old = std::mem::replace(&mut self.test, test);
         self.next_test_step = self.test.as_ref().map(|test| test.next_change(now));
         for bus in self.routes.indices() {
             if old.iter().chain(&self.test).any(|test| !test.targets_on(bus).is_empty()) {
-                self.repaint(bus, false, merger, now);
+                self.repaint(bus, merger, now);
             }
         }
     }
 
     fn coalesced_at(&self, bus: BusIndex) -> Option<Instant> {
         let route = &self.routes[bus];
-        route.gather.since().map(|since| since + route.config.timing.coalesce)
+        route.gather.since().map(|since| since + route.bus.config.timing.coalesce)
     }
 
     pub fn next_tick(&self) -> Option<Instant> {
@@ -208,7 +219,7 @@ impl Router {
             self.next_grace_end = ends.filter(|&end| end > now).min();
             for bus in self.routes.indices() {
                 if self.routes[bus].holding {
-                    self.repaint(bus, false, merger, now);
+                    self.repaint(bus, merger, now);
                 }
             }
         }

@@ -31,8 +31,11 @@ pub async fn play(gateway: Arc<Gateway>, to: SocketAddr) {
     frames.set_missed_tick_behavior(MissedTickBehavior::Skip);
     for sequence in (0..=u8::MAX).cycle() {
         frames.tick().await;
-        let universes =
-            if sequence % 4 == 0 { gateway.status(false).await.universes } else { Vec::new() };
+        let universes = if sequence % 4 == 0 {
+            gateway.frames.snapshot().await.merge.universe_status(false)
+        } else {
+            Vec::new()
+        };
         let mut sources = universes.iter().flat_map(|universe| &universe.sources);
         let console = sources.find(|source| source.cid.as_deref() != Some(CID));
         let time = start.elapsed().as_secs_f64().rem_euclid(3600.0) as f32;

@@ -91,7 +91,7 @@ fn configuration(page: SocketAddr) -> String {
 }
 
 fn instructions(gateway: &Gateway, page: SocketAddr, made_password: Option<&str>) -> String {
-    let addresses: Vec<_> = gateway.addresses().iter().map(IpAddr::to_string).collect();
+    let addresses: Vec<_> = gateway.network.addresses().iter().map(IpAddr::to_string).collect();
     let host = addresses.join(" or ");
     let reach = if page.ip().is_loopback() {
         "Only this computer can reach it. For a console or a phone on the network, add --listen \
@@ -106,7 +106,7 @@ fn instructions(gateway: &Gateway, page: SocketAddr, made_password: Option<&str>
         "The demo is running: open {}\n{password}\nTo take over from the built-in desk, \
          point a console at {host}:\n  Art-Net universes 0 to 2 on port 6454, or sACN universes 1 \
          to 3 on port 5568.\n{reach}\n\nCtrl-C ends it.\n",
-        gateway.page_urls().join(" or ")
+        gateway.network.page_urls().join(" or ")
     )
 }
 
@@ -123,7 +123,7 @@ pub fn run(ListenArgument { ip, page_port }: ListenArgument) -> Outcome {
     serve(None, source, config, listener, password, |gateway: &Arc<Gateway>| {
         drop(print(&instructions(gateway, page, made_password.as_deref())));
         if let Some(&(_, address)) =
-            gateway.listening.iter().find(|(protocol, _)| *protocol == Protocol::Sacn)
+            gateway.startup.listening.iter().find(|(protocol, _)| *protocol == Protocol::Sacn)
         {
             tokio::spawn(desk::play(gateway.clone(), reachable(address)));
         }

@@ -16,6 +16,9 @@ use std::time::{Duration, Instant};
 use super::status::{Signal, SyncState, UniverseStatus};
 use crate::config::Config;
 use crate::gateway::pipeline::Pipeline;
+use crate::gateway::running::Running;
+use crate::gateway::snapshot::Snapshot;
+use crate::input::arrival::Arrival;
 use crate::input::{Dropped, Protocol, artnet};
 use crate::packets::{self, SACN, Sacn, art_dmx, art_sync, sacn_discovery, sacn_sync};
 
@@ -55,7 +58,9 @@ impl Rig {
     }
 
     fn reconfigure(&mut self, config: Config) {
-        self.pipeline.reconfigure(Pipeline::detached(config, self.now).running, self.now);
+        let running = Running::detached(config);
+        let mut successor = Pipeline::successor(&self.pipeline.running, running, self.now);
+        self.pipeline.hand_over(&mut successor, self.now);
         self.tick();
     }
 
@@ -84,7 +89,12 @@ impl Rig {
     }
 
     fn receive(&mut self, protocol: Protocol, from: u8, mut datagram: Vec<u8>) {
-        self.pipeline.receive(protocol, &mut datagram, host(from), self.now);
+        self.pipeline.receive(
+            protocol,
+            &mut datagram,
+            &Arrival::new(host(from), self.now),
+            self.now,
+        );
         self.tick();
     }
 
@@ -113,13 +123,17 @@ impl Rig {
         *self.pipeline.merger.levels(0.into()).expect("no levels yet").first_chunk().unwrap()
     }
 
+    fn snapshot(&self) -> Snapshot {
+        self.pipeline.snapshot(self.now)
+    }
+
     fn status(&self) -> UniverseStatus {
-        self.pipeline.merger.status_of(0.into(), self.now)
+        self.snapshot().merge.status_of(0.into())
     }
 
     /// The reasons that have a count, over both protocols.
     fn dropped(&self) -> Vec<(&'static str, u64)> {
-        let count = |n: usize| self.pipeline.traffic.iter().map(|t| t.dropped[n]).sum();
+        let count = |n: usize| self.snapshot().traffic.iter().map(|t| t.dropped[n]).sum();
         let counts = Dropped::NAMES.into_iter().enumerate().map(|(n, name)| (name, count(n)));
         counts.filter(|&(_, count)| count > 0).collect()
     }

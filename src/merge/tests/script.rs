@@ -11,7 +11,7 @@ use fastrand::Rng;
 
 use super::artnet::{Command, Request};
 use super::packets::{self, ART_ADDRESS, ArtAddress, Sacn};
-use super::{Config, Pipeline, Protocol};
+use super::{Arrival, Config, Pipeline, Protocol};
 
 const RIG: &str = "version = 1
 universe = [
@@ -37,7 +37,7 @@ static RIGS: LazyLock<[Pipeline; 2]> = LazyLock::new(|| {
 pub fn play(protocols: &[Protocol], script: &[u8]) -> Pipeline {
     let (rules, mut script) = script.split_first().unwrap_or((&0, &[]));
     let mut now = Instant::now();
-    let mut pipeline = Pipeline::new(Arc::clone(&RIGS[usize::from(rules & 1)].running), now);
+    let mut pipeline = Pipeline::start(Arc::clone(&RIGS[usize::from(rules & 1)].running), now);
     while let Some((&[sender, pause, high, low], rest)) = script.split_first_chunk() {
         let datagram;
         (datagram, script) = rest.split_at(rest.len().min(u16::from_be_bytes([high, low]).into()));
@@ -49,7 +49,7 @@ pub fn play(protocols: &[Protocol], script: &[u8]) -> Pipeline {
     check_tables(&pipeline, now);
     wait(&mut pipeline, &mut now, Duration::from_millis(10_100));
     assert_eq!(pipeline.tick(now), None, "a timer outlives the silence");
-    let universes = pipeline.merger.universe_status(false, now);
+    let universes = pipeline.snapshot(now).merge.universe_status(false);
     assert!(universes.iter().all(|u| u.sources.is_empty()), "a source outlives the silence");
     pipeline
 }
@@ -65,9 +65,11 @@ fn wait(pipeline: &mut Pipeline, now: &mut Instant, pause: Duration) {
 
 fn step(pipeline: &mut Pipeline, protocol: Protocol, host: u8, datagram: &[u8], now: Instant) {
     let levels = |pipeline: &Pipeline| [0, 1].map(|n| pipeline.merger.levels(n.into()).copied());
-    let dropped = |p: &Pipeline| p.traffic[protocol as usize].dropped.iter().sum::<u64>();
+    let dropped =
+        |p: &Pipeline| p.snapshot(now).traffic[protocol as usize].dropped.iter().sum::<u64>();
     let before = (levels(pipeline), dropped(pipeline));
-    let request = pipeline.receive(protocol, &mut datagram.to_vec(), [10, 0, 0, host].into(), now);
+    let arrival = Arrival::new([10, 0, 0, host].into(), now);
+    let request = pipeline.receive(protocol, &mut datagram.to_vec(), &arrival, now);
     if dropped(pipeline) != before.1 || request.is_some() {
         assert!(levels(pipeline) == before.0, "a packet without levels changed them");
     }
@@ -85,15 +87,15 @@ fn step(pipeline: &mut Pipeline, protocol: Protocol, host: u8, datagram: &[u8], 
 }
 
 fn check_tables(pipeline: &Pipeline, now: Instant) {
-    let merger = &pipeline.merger;
-    for universe in merger.universe_status(true, now) {
+    let merge = pipeline.snapshot(now).merge;
+    for universe in merge.universe_status(true) {
         let count = |protocol| universe.sources.iter().filter(|s| s.protocol == protocol).count();
         assert!(count(Protocol::ArtNet) <= 2 && count(Protocol::Sacn) <= 8);
         assert!(universe.sources.iter().all(|source| source.rate_hz.is_finite()));
         assert!(universe.levels.is_some() || universe.sources.iter().all(|s| !s.winning));
     }
-    assert!(merger.unheard(now).len() <= 256 && merger.announced(now).len() <= 32);
-    assert!(merger.groups(now).len() <= 3 + 64);
+    assert!(merge.unheard().len() <= 256 && merge.announced().len() <= 32);
+    assert!(merge.groups().len() <= 3 + 64);
 }
 
 /// A script of well-formed packets from a few desks. `spoil` may change each datagram.

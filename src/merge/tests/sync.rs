@@ -158,7 +158,7 @@ fn frozen_universe_thaws_when_the_option_is_turned_off() {
 #[test]
 fn sync_address_is_joined_while_a_source_names_it() {
     let mut rig = Rig::new("");
-    let groups = |rig: &Rig| rig.pipeline.merger.groups(rig.now).into_keys().collect::<Vec<_>>();
+    let groups = |rig: &Rig| rig.snapshot().merge.groups().into_keys().collect::<Vec<_>>();
     rig.pipeline.merger.take_groups_changed();
     for is_news in [true, false] {
         rig.sacn(SYNCED, &[1]);
@@ -181,7 +181,7 @@ fn synced_frame_reaches_all_its_buses_as_one() {
     let news = |rig: &Rig| {
         [0, 1].map(|bus| {
             let mut frame = Default::default();
-            rig.pipeline.running.buses[bus].1.collect(&mut frame);
+            rig.pipeline.running.buses[bus].mailbox.collect(&mut frame);
             frame.since.map(|_| frame.levels[0] >> 8)
         })
     };

@@ -47,7 +47,7 @@ fn desk_on_the_wrong_universe_is_listed_for_a_minute() {
     rig.repeat(2, 0, |rig| rig.receive(Protocol::ArtNet, 5, art_dmx(1, &[1])));
     rig.sacn(Sacn { universe: 2, ..SACN }, &[1]);
     let listed = |rig: &Rig| -> Vec<_> {
-        let unheard = rig.pipeline.merger.unheard(rig.now).into_iter();
+        let unheard = rig.snapshot().merge.unheard().into_iter();
         unheard.map(|u| (u.protocol, u.universe, u.address, u.packets)).collect()
     };
     assert_eq!(listed(&rig), [(Protocol::ArtNet, 1, host(5), 2), (Protocol::Sacn, 2, host(1), 1)]);
@@ -66,7 +66,7 @@ fn desk_on_the_wrong_universe_is_listed_for_a_minute() {
 fn universe_that_is_only_terminated_is_not_listed() {
     let mut rig = Rig::new("");
     rig.terminate(Sacn { universe: 4, ..SACN });
-    let listed = rig.pipeline.merger.unheard(rig.now).len();
+    let listed = rig.snapshot().merge.unheard().len();
     assert_eq!((listed, rig.dropped()), (0, vec![("unheard_universe", 1)]));
 }
 
@@ -74,10 +74,10 @@ fn universe_that_is_only_terminated_is_not_listed() {
 fn list_of_unheard_universes_stops_at_256_and_makes_room_later() {
     let mut rig = Rig::new("");
     (1..2000).for_each(|n| rig.receive(Protocol::ArtNet, 5, art_dmx(n, &[1])));
-    assert_eq!(rig.pipeline.merger.unheard(rig.now).len(), 256);
+    assert_eq!(rig.snapshot().merge.unheard().len(), 256);
     rig.wait(5000);
     rig.receive(Protocol::ArtNet, 5, art_dmx(3000, &[1]));
-    assert_eq!(rig.pipeline.merger.unheard(rig.now).last().unwrap().universe, 3000);
+    assert_eq!(rig.snapshot().merge.unheard().last().unwrap().universe, 3000);
 }
 
 #[test]
@@ -101,14 +101,14 @@ fn at_most_64_sync_groups_are_joined_and_a_working_one_is_among_them() {
     let mut rig = Rig::new(&more);
     (1..=100).for_each(|universe| rig.sacn(Sacn { universe, sync: 7000 + universe, ..SACN }, &[1]));
     rig.receive(Protocol::Sacn, 1, sacn_sync(1, 7100, 0));
-    let groups = rig.pipeline.merger.groups(rig.now);
+    let groups = rig.snapshot().merge.groups();
     assert_eq!((groups.range(7000..8000).count(), groups.get(&7100)), (64, Some(&false)));
 }
 
 #[test]
 fn groups_count_as_silent_again_when_their_senders_go() {
     let mut rig = Rig::new("");
-    let silent = |rig: &Rig| rig.pipeline.merger.groups(rig.now).into_values().collect::<Vec<_>>();
+    let silent = |rig: &Rig| rig.snapshot().merge.groups().into_values().collect::<Vec<_>>();
     rig.art(9, &[1]);
     assert_eq!(silent(&rig), [true, true]);
     rig.sacn(SACN, &[1]);
@@ -125,7 +125,7 @@ fn discovery_lists_what_a_source_sends_over_all_its_pages() {
         let mut packet = sacn_discovery(3, b"desk", universes);
         packet[118..120].copy_from_slice(&pages);
         rig.receive(Protocol::Sacn, 3, packet);
-        let [source] = &rig.pipeline.merger.announced(rig.now)[..] else { panic!("one source") };
+        let [source] = &rig.snapshot().merge.announced()[..] else { panic!("one source") };
         assert_eq!((&*source.name, source.address), ("desk", host(3)));
         source.universes.clone()
     };
@@ -139,7 +139,7 @@ fn discovery_lists_what_a_source_sends_over_all_its_pages() {
 fn discovery_keeps_32_sources_until_they_fall_silent() {
     let mut rig = Rig::new("");
     (0..40).for_each(|cid| rig.receive(Protocol::Sacn, 1, sacn_discovery(cid, b"", &[1])));
-    let listed = |rig: &Rig| rig.pipeline.merger.announced(rig.now).len();
+    let listed = |rig: &Rig| rig.snapshot().merge.announced().len();
     assert_eq!((listed(&rig), rig.dropped()), (32, vec![("busy", 8)]));
     rig.wait(25_000);
     rig.receive(Protocol::Sacn, 1, sacn_discovery(99, b"", &[1]));
@@ -171,7 +171,7 @@ fn levels_packets_allocate_nothing_outside_the_parsers() {
             });
             let whole = allocation_counter::measure(|| {
                 pipeline.tick(now);
-                pipeline.receive(protocol, &mut packet, host(n / 100), now);
+                pipeline.receive(protocol, &mut packet, &Arrival::new(host(n / 100), now), now);
             });
             assert_eq!(whole.count_total, parser.count_total, "{protocol:?} in frame {n}");
         }

@@ -64,7 +64,7 @@ fn a_synced_frame_reaches_all_buses_at_its_sync() {
         .row("universe = 2; slot = 1; channel = 2");
     let mut stage = toml.bus("i2c", "").chip("lv52511", "").row("universe = 3; slot = 1").start();
     for sequence in 0..2 {
-        stage.buses.iter_mut().for_each(|(_, bench, _)| bench.calls.clear());
+        stage.buses.iter_mut().for_each(|work| work.host.calls.clear());
         for universe in 1..=3 {
             stage.receive(
                 Protocol::Sacn,
@@ -76,8 +76,8 @@ fn a_synced_frame_reaches_all_buses_at_its_sync() {
     }
     let released = stage.now;
     stage.run(ms(5));
-    assert_eq!(stage.buses[0].1.calls, [(released, spi(&[&[0x80, 0x06, 2, 2]]))]);
-    assert_eq!(stage.buses[1].1.calls, [(released, i2c(0x40, &[&[0x06, 2]]))]);
+    assert_eq!(stage.buses[0].host.calls, [(released, spi(&[&[0x80, 0x06, 2, 2]]))]);
+    assert_eq!(stage.buses[1].host.calls, [(released, i2c(0x40, &[&[0x06, 2]]))]);
 }
 
 #[test]
@@ -92,8 +92,7 @@ fn a_test_overrides_only_its_outputs_and_times_out_to_the_newest_levels() {
         start: stage.now,
         end: stage.now + ms(1000),
     };
-    let Pipeline { router, merger, .. } = &mut stage.pipeline;
-    router.set_test(Some(test), merger, stage.now);
+    stage.pipeline.set_test(Some(test.into()), stage.now);
     stage.show(&[7, 8]);
     assert_eq!(stage.shown(0)[..4], [7, 20, 30, 0]);
     stage.run(ms(1000));
@@ -107,8 +106,7 @@ fn a_chase_walks_over_the_channels() {
         vec![Target { bus: 0.into(), chip: 0.into(), channels: 0..3, first_colour: Some(0) }];
     let test =
         Test { pattern: Pattern::Chase, targets, start: stage.now, end: stage.now + ms(1000) };
-    let Pipeline { router, merger, .. } = &mut stage.pipeline;
-    router.set_test(Some(test), merger, stage.now);
+    stage.pipeline.set_test(Some(test.into()), stage.now);
     for lit in [[128, 0, 0], [0, 128, 0], [0, 0, 128], [128, 0, 0], [0, 0, 0]] {
         stage.run(ms(100));
         assert_eq!(stage.shown(0), lit);
@@ -134,7 +132,7 @@ fn after_start_up_only_the_two_parser_crates_allocate() {
             "universe = 1; slot = 1; count = 16; curve = 'cie1931'; bits = 16; master_slot = 3",
         );
     let mut stage = toml.bus("onewire", "").chip("lv52207", "").patched(1).start();
-    stage.buses.iter_mut().for_each(|(_, bench, _)| bench.stop_recording());
+    stage.buses.iter_mut().for_each(|work| work.host.stop_recording());
     let mut rng = fastrand::Rng::with_seed(5);
     for sequence in 0..100 {
         let mut packets = vec![(Protocol::Sacn, sacn_sync(1, 9, sequence))];
@@ -162,7 +160,5 @@ fn after_start_up_only_the_two_parser_crates_allocate() {
             assert_eq!(whole.count_total, parsing.count_total, "in frame {sequence}");
         }
     }
-    assert!(
-        stage.pipeline.running.buses.iter().all(|(_, mailbox)| mailbox.stats.flushes.get() > 50)
-    );
+    assert!(stage.pipeline.running.buses.iter().all(|bus| bus.mailbox.stats.flushes.get() > 50));
 }

@@ -6,18 +6,24 @@ mod frames;
 mod one_wire;
 mod recovery;
 mod scheduling;
+mod threads;
 
 use std::fmt::Write;
 use std::time::{Duration, Instant};
 
+use super::RunningBus;
 use super::flusher::Flusher;
-use super::mailbox::Frame;
+use super::host::Host;
 use super::view::Stats;
+use super::worker::{Next, Work};
 use crate::bus::Port;
 use crate::config::Config;
-use crate::gateway::pipeline::{Pipeline, Running};
+use crate::gateway::pipeline::Pipeline;
+use crate::gateway::running::Running;
 use crate::input::Protocol;
+use crate::input::arrival::Arrival;
 use crate::packets::art_dmx;
+use crate::rig::Bus;
 use crate::sim::VirtualBus;
 use crate::sim::bench::{Bench, Call};
 
@@ -100,34 +106,40 @@ impl Toml {
     fn start_with(&self, prepare: impl Fn(&mut Bench)) -> Stage {
         let now = Instant::now();
         let pipeline = Pipeline::detached(self.parse(), now);
-        let bus = |(bus_config, mailbox): &(std::sync::Arc<super::BusConfig>, _)| {
-            let mut rig = VirtualBus::new(&bus_config.bus.wiring, now);
-            rig.fit(bus_config.bus.parts());
-            let mut bench = Bench::new(rig);
+        let mut buses = Vec::new();
+        for RunningBus { config, mailbox } in &pipeline.running.buses {
+            let mut bench = Bench::new(VirtualBus::new(&config.bus.wiring, now));
+            bench.fit(&config.bus);
             prepare(&mut bench);
-            (
-                Flusher::new(bus_config.clone(), std::sync::Arc::clone(mailbox), now),
-                bench,
-                Frame::default(),
-            )
-        };
-        let mut stage =
-            Stage { buses: pipeline.running.buses.iter().map(bus).collect(), pipeline, now };
+            buses.push(Work::new(mailbox.clone(), bench));
+        }
+        let mut stage = Stage { pipeline, buses, now };
         stage.run(ms(400));
         stage
+    }
+}
+
+impl Host for Bench {
+    fn port(&mut self) -> &mut impl Port {
+        self
+    }
+
+    fn fit(&mut self, bus: &Bus) {
+        self.rig.fit(bus.parts());
     }
 }
 
 /// The pipeline and its buses' workers, without threads or sockets.
 struct Stage {
     pipeline: Pipeline,
-    buses: Vec<(Flusher, Bench, Frame)>,
+    buses: Vec<Work<Bench>>,
     now: Instant,
 }
 
 impl Stage {
     fn receive(&mut self, protocol: Protocol, mut packet: Vec<u8>) {
-        self.pipeline.receive(protocol, &mut packet, [127, 0, 0, 1].into(), self.now);
+        let arrival = Arrival::new([127, 0, 0, 1].into(), self.now);
+        self.pipeline.receive(protocol, &mut packet, &arrival, self.now);
     }
 
     /// Sends levels to as many universes as they fill, from the first.
@@ -154,34 +166,23 @@ impl Stage {
     fn run(&mut self, time: Duration) {
         let end = self.now + time;
         for _ in 0..1_000_000 {
-            let (now, mut next) = (self.now, self.pipeline.tick(self.now));
-            for ((flusher, bench, frame), (_, mailbox)) in
-                self.buses.iter_mut().zip(&self.pipeline.running.buses)
-            {
-                let mut wake = Some(bench.now());
-                if bench.now() <= now {
-                    bench.sleep_until(now);
-                    let (bus_config, _) = mailbox.collect(frame);
-                    if let Some(bus_config) = bus_config
-                        .filter(|bus_config| !std::sync::Arc::ptr_eq(bus_config, flusher.config()))
-                    {
-                        flusher.reconfigure(bus_config.clone(), bench, now);
-                        bench.rig.fit(bus_config.bus.parts());
-                    }
-                    if frame.since.is_some() {
-                        flusher.accept(frame);
-                    }
-                    wake = if flusher.step(bench, now) {
-                        Some(bench.now())
-                    } else {
-                        flusher.next_step(now)
+            let now = self.now;
+            let mut next = self.pipeline.tick(now);
+            for work in &mut self.buses {
+                let mut wake = Some(work.host.now());
+                if work.host.now() <= now {
+                    work.host.sleep_until(now);
+                    wake = match work.turn(now) {
+                        Next::AtOnce => Some(work.host.now()),
+                        Next::At(at) => Some(at),
+                        Next::OnMail | Next::Never => None,
                     };
                 }
                 next = next.into_iter().chain(wake).min();
             }
             let Some(next) = next.filter(|&next| next <= end) else {
                 self.now = end;
-                return self.buses.iter_mut().for_each(|(_, bench, _)| bench.sleep_until(end));
+                return self.buses.iter_mut().for_each(|work| work.host.sleep_until(end));
             };
             self.now = self.now.max(next);
         }
@@ -191,25 +192,25 @@ impl Stage {
     /// Changes the configuration of the same buses.
     fn reconfigure(&mut self, toml: &Toml) {
         let config = toml.parse();
-        let mailboxes = self.pipeline.running.buses.iter().map(|(_, mailbox)| mailbox.clone());
-        let buses = config
-            .buses
-            .iter()
-            .map(|bus| super::BusConfig::new(bus.clone(), config.timing))
-            .zip(mailboxes)
-            .collect();
-        self.pipeline.reconfigure(Running { config: config.into(), buses }.into(), self.now);
+        let old = self.pipeline.running.clone();
+        let mut buses = Vec::new();
+        for (bus, was) in config.buses.iter().zip(&old.buses) {
+            buses.push(RunningBus::new(bus.clone(), config.timing, was.mailbox.clone()));
+        }
+        let new = Running { config: config.into(), buses: buses.into() };
+        let mut successor = Pipeline::successor(&old, new.into(), self.now);
+        self.pipeline.hand_over(&mut successor, self.now);
         self.run(ms(200));
     }
 
     fn bench(&mut self) -> &mut Bench {
-        &mut self.buses[0].1
+        &mut self.buses[0].host
     }
 
     /// What a chip of the first bus shows.
     fn shown(&self, chip: usize) -> Vec<u16> {
-        assert_eq!(self.buses[0].1.rig.broken(), None);
-        self.buses[0].1.rig.shown(chip)
+        assert_eq!(self.buses[0].host.rig.broken(), None);
+        self.buses[0].host.rig.shown(chip)
     }
 
     fn all_shown(&self) -> Vec<u16> {
@@ -223,7 +224,7 @@ impl Stage {
     }
 
     fn stats(&self) -> &Stats {
-        &self.pipeline.running.buses[0].1.stats
+        &self.pipeline.running.buses[0].mailbox.stats
     }
 
     fn faults(&self) -> Vec<String> {

@@ -81,15 +81,15 @@ fn a_device_that_is_missing_at_start_is_used_when_it_appears() {
 
 impl Stage {
     fn stop(&mut self, stop: Stop) {
-        let (flusher, bench, _) = &mut self.buses[0];
-        flusher.stop(stop, bench, self.now);
-        bench.rig.settle();
+        self.pipeline.running.buses[0].mailbox.post_stop(stop);
+        assert!(matches!(self.buses[0].turn(self.now), Next::Never));
+        self.bench().rig.settle();
     }
 
     /// Starts a new gateway on the chips that this one leaves.
     fn restart(mut self, toml: &Toml) -> Self {
         self.stop(Stop::Hold);
-        let bench = std::cell::RefCell::new(self.buses.pop().map(|(_, bench, _)| bench));
+        let bench = std::cell::RefCell::new(self.buses.pop().map(|work| work.host));
         let mut next = toml.start_with(|fresh| *fresh = bench.take().unwrap());
         next.run(self.now - next.now + ms(100));
         next

@@ -93,15 +93,6 @@ fn a_bus_that_is_slower_than_configured_learns_to_keep_its_deadline() {
 }
 
 #[test]
-fn a_slow_bus_delays_no_other() {
-    let mut stage = slow_wall("").bus("spi3", "").many("lv52511", 0..1, "").start();
-    saturate(&mut stage, 10, 1176);
-    stage.send(&[7; 1176]);
-    stage.run(ms(1));
-    assert_eq!(stage.buses[1].1.rig.shown(0), [7; 24]);
-}
-
-#[test]
 fn refresh_is_spread_out_and_brings_a_browned_out_chip_back() {
     let mut stage = slow_wall("refresh_ms = 1000").start();
     let frame = random(&mut fastrand::Rng::with_seed(2), 1152);

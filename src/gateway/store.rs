@@ -2,25 +2,50 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use serde::Serialize;
+use tokio::sync::{Mutex, watch};
 use tokio::task::spawn_blocking;
 use utoipa::ToSchema;
 
-use super::Gateway;
-use super::pipeline::Running;
+use super::frames::Frames;
+use super::running::Running;
+use super::startup::Startup;
 use super::workers::Workers;
 use crate::bus::host;
 use crate::config::file::{self, ConfigText, SaveError};
 use crate::config::setup::Setup;
 use crate::config::{Config, Problem, Problems, edit};
-use crate::setting::{Quoted, Value};
+use crate::setting::Quoted;
 
-pub(super) struct Store {
-    pub path: Option<PathBuf>,
+/// Keeps the file and the running rig alike.
+pub struct Store {
+    /// Without one, changes live in memory only.
+    path: Option<PathBuf>,
+    /// Held for the whole of a change, so that changes happen one at a time.
+    current: Mutex<Current>,
+    state: watch::Sender<FileState>,
+    frames: Arc<Frames>,
+    startup: Arc<Startup>,
+}
+
+struct Current {
     /// The text of the running configuration.
-    pub source: ConfigText,
-    pub workers: Workers,
+    source: ConfigText,
+    workers: Workers,
+    /// The file's length and time when it was last compared with that text.
+    stamp: Option<(u64, Option<SystemTime>)>,
+}
+
+/// How the file stands to what is running.
+#[derive(Debug, Default, Clone)]
+pub struct FileState {
+    /// Of the running configuration.
+    pub revision: String,
+    /// The file no longer says what is running.
+    pub differs: bool,
+    pub reload_error: Option<String>,
 }
 
 #[derive(Debug, Default, Clone)]
@@ -88,18 +113,53 @@ async fn joined<T>(result: Result<T, tokio::task::JoinError>) -> T {
 }
 
 impl Store {
+    pub(super) fn new(
+        path: Option<PathBuf>,
+        source: ConfigText,
+        workers: Workers,
+        frames: Arc<Frames>,
+        startup: Arc<Startup>,
+    ) -> Self {
+        let state = FileState { revision: source.revision(), ..FileState::default() };
+        let current = Mutex::new(Current { source, workers, stamp: None });
+        Self { path, current, state: watch::Sender::new(state), frames, startup }
+    }
+
+    pub fn state(&self) -> FileState {
+        self.state.borrow().clone()
+    }
+
     /// What the file holds now, unless there is none or it cannot be read.
-    pub async fn on_disk(&self) -> Option<ConfigText> {
+    async fn on_disk(&self) -> Option<ConfigText> {
         let path = self.path.clone()?;
         blocking(move || ConfigText::read(&path).ok()).await
     }
-}
 
-impl Gateway {
     /// The configuration that a change would start from: the file's, even if it has been edited.
     pub async fn source(&self) -> ConfigText {
-        let store = self.store.lock().await;
-        store.on_disk().await.unwrap_or_else(|| store.source.clone())
+        let current = self.current.lock().await;
+        self.on_disk().await.unwrap_or_else(|| current.source.clone())
+    }
+
+    pub(super) async fn look_for_hand_edit(&self) {
+        // A change under way leaves the file and the rig alike.
+        let Ok(mut current) = self.current.try_lock() else { return };
+        let metadata = self.path.as_ref().and_then(|path| path.metadata().ok());
+        let stamp = metadata.map(|metadata| (metadata.len(), metadata.modified().ok()));
+        let is_new = stamp.is_some() && stamp != current.stamp;
+        current.stamp = stamp;
+        if is_new {
+            let differs = self.on_disk().await.is_none_or(|file| file.text != current.source.text);
+            self.state.send_modify(|state| state.differs = differs);
+        }
+    }
+
+    /// Stops the buses, as `on_exit` says. No change is made after this.
+    pub async fn stop(&self) {
+        let mut current = self.current.lock().await;
+        let hold = self.frames.running().config.timing.hold_at_exit;
+        current.workers.dismiss(&[], hold).await;
+        std::mem::forget(current);
     }
 
     /// Replaces the text with what `edit` makes of it. Once begun, it runs to its end even if the
@@ -109,8 +169,8 @@ impl Gateway {
         conditions: Conditions,
         edit: impl FnOnce(&str) -> Result<ConfigText, Problems> + Send + 'static,
     ) -> Result<Changed, Refused> {
-        let gateway = self.clone();
-        joined(tokio::spawn(async move { gateway.change_now(conditions, edit).await }).await).await
+        let store = self.clone();
+        joined(tokio::spawn(async move { store.change_now(conditions, edit).await }).await).await
     }
 
     /// Changes some of the tables, and leaves the rest of the text as it is.
@@ -132,16 +192,16 @@ impl Gateway {
         conditions: Conditions,
         edit: impl FnOnce(&str) -> Result<ConfigText, Problems> + Send + 'static,
     ) -> Result<Changed, Refused> {
-        let mut store = self.store.lock().await;
-        let on_disk = store.on_disk().await;
-        let base = on_disk.clone().unwrap_or_else(|| store.source.clone());
-        let mut revision = base.revision();
+        let mut current = self.current.lock().await;
+        let on_disk = self.on_disk().await;
+        let base = on_disk.clone().unwrap_or_else(|| current.source.clone());
+        let base_revision = base.revision();
         match &conditions.based_on {
-            Some(revisions) if !revisions.contains(&revision) => return Err(Refused::Stale),
-            None if base.text != store.source.text => return Err(Refused::EditedByHand),
+            Some(revisions) if !revisions.contains(&base_revision) => return Err(Refused::Stale),
+            None if base.text != current.source.text => return Err(Refused::EditedByHand),
             _ => {}
         }
-        let old = self.running();
+        let old = self.frames.running();
         let (source, config) = blocking(move || {
             let source = edit(&base.text)?;
             let config = source.parse()?;
@@ -150,122 +210,72 @@ impl Gateway {
             Ok::<_, Problems>((ConfigText::new(source.text), Arc::new(config)))
         })
         .await?;
-        let saved = !conditions.dry_run && store.path.is_some();
-        if !conditions.dry_run {
-            let running = store.workers.assign(config.clone());
-            let (path, text) = (store.path.clone(), source.text.clone());
-            let differs = on_disk.as_ref().is_none_or(|on_disk| on_disk.text != text);
-            let saving = match (&running, path) {
-                (Ok(_), Some(path)) if differs => {
-                    blocking(move || file::save(&path, on_disk.as_ref(), &text)).await
-                }
-                _ => Ok(()),
-            };
-            revision = source.revision();
-            let running = saving.map_err(Refused::from).and_then(|()| Ok(running?));
-            self.finish(&mut store, running, source).await?;
+        if conditions.dry_run {
+            return Ok(self.changed(base_revision, false, &config));
         }
-        Ok(Changed {
-            revision,
-            saved,
-            restart_needed: self.needs_restart(&config),
-            warnings: config.warnings.clone(),
-        })
+        let running = match current.workers.assign(config) {
+            Ok(running) => self.save(on_disk, &source).await.map(|()| running),
+            Err(error) => Err(error.into()),
+        };
+        self.finish(&mut current, running, source).await
+    }
+
+    async fn save(&self, on_disk: Option<ConfigText>, source: &ConfigText) -> Result<(), Refused> {
+        let Some(path) = self.path.clone() else { return Ok(()) };
+        if on_disk.as_ref().is_some_and(|on_disk| on_disk.text == source.text) {
+            return Ok(());
+        }
+        let text = source.text.clone();
+        Ok(blocking(move || file::save(&path, on_disk.as_ref(), &text)).await?)
+    }
+
+    fn changed(&self, revision: String, saved: bool, config: &Config) -> Changed {
+        let restart_needed = self.startup.needs_restart(config);
+        Changed { revision, saved, restart_needed, warnings: config.warnings.clone() }
     }
 
     /// Applies a configuration that is ready to run, and lets go of the workers that are not
     /// needed.
     async fn finish(
         &self,
-        store: &mut Store,
+        current: &mut Current,
         running: Result<Arc<Running>, Refused>,
         source: ConfigText,
-    ) -> Result<(), Refused> {
-        let result = match running {
-            Ok(running) => {
-                let new = running.clone();
-                let _old = self.frames.ask(|pipeline, now| pipeline.reconfigure(new, now)).await;
-                tracing::info!("a new configuration is running");
-                self.log_advice(&running.config);
-                let mut state = self.state();
-                (state.running, state.revision) = (running, source.revision());
-                (state.file_differs, state.reload_error, store.source) = (false, None, source);
-                Ok(())
-            }
-            Err(refused) => Err(refused),
-        };
-        store.workers.dismiss(&self.running().config.buses.raw, false).await;
-        result
+    ) -> Result<Changed, Refused> {
+        let revision = source.revision();
+        if let Ok(running) = &running {
+            self.frames.run(running.clone()).await;
+            tracing::info!("a new configuration is running");
+            self.startup.log_advice(&running.config);
+            self.state.send_replace(FileState { revision: revision.clone(), ..Default::default() });
+            current.source = source;
+        }
+        current.workers.dismiss(&self.frames.running().config.buses.raw, false).await;
+        Ok(self.changed(revision, self.path.is_some(), &running?.config))
     }
 
     /// Reads the file again. A bad one leaves the running rig as it is.
     pub async fn reload(self: &Arc<Self>) -> Result<Changed, Refused> {
-        let gateway = self.clone();
-        let result = joined(tokio::spawn(async move { gateway.reload_now().await }).await).await;
+        let store = self.clone();
+        let result = joined(tokio::spawn(async move { store.reload_now().await }).await).await;
         if let Err(refused) = &result {
             tracing::error!("the file was not reloaded, and the rig runs on as it was: {refused}");
-            self.state().reload_error = Some(refused.to_string());
+            self.state.send_modify(|state| state.reload_error = Some(refused.to_string()));
         }
         result
     }
 
     async fn reload_now(&self) -> Result<Changed, Refused> {
-        let mut store = self.store.lock().await;
-        let (path, running) = (store.path.clone(), store.source.clone());
-        let saved = path.is_some();
+        let mut current = self.current.lock().await;
+        let path = self.path.clone();
+        let in_memory = current.source.clone();
         let (source, config) = blocking(move || {
-            let source = path.map_or(Ok(running), |path| ConfigText::read(&path))?;
+            let source = path.map_or(Ok(in_memory), |path| ConfigText::read(&path))?;
             source.parse().map(|config| (source, Arc::new(config)))
         })
         .await?;
-        let (running, revision) =
-            (store.workers.assign(config.clone()).map_err(Refused::from), source.revision());
-        self.finish(&mut store, running, source).await?;
-        Ok(Changed {
-            revision,
-            saved,
-            restart_needed: self.needs_restart(&config),
-            warnings: config.warnings.clone(),
-        })
-    }
-
-    /// Saves what the chosen universes, or all, show now as their loss scene. With `use_it`, their
-    /// `on_loss` becomes the scene too.
-    pub async fn record_scene(
-        self: &Arc<Self>,
-        ids: Option<Vec<u32>>,
-        use_it: bool,
-        conditions: Conditions,
-    ) -> Result<Changed, Refused> {
-        let universes =
-            self.frames.ask(|pipeline, now| pipeline.merger.universe_status(true, now)).await;
-        if let Some(id) = ids.iter().flatten().find(|&&id| universes.iter().all(|u| u.id != id)) {
-            return Err(Problems::from(Problem::new(
-                None,
-                format!("universe {id} does not exist"),
-            ))
-            .into());
-        }
-        let chosen =
-            universes.into_iter().filter(|u| ids.as_ref().is_none_or(|ids| ids.contains(&u.id)));
-        let scenes: Vec<_> =
-            chosen.filter_map(|universe| Some((universe.id, universe.levels?))).collect();
-        if scenes.is_empty() {
-            let message = "there are no levels to record: send the look from the console first";
-            return Err(Problems::from(Problem::new(None, message)).into());
-        }
-        let record = move |setup: &mut Setup| {
-            for (id, levels) in scenes {
-                let Some(universe) = setup.universe_mut(id) else { continue };
-                let used = levels.iter().rposition(|&level| level != 0).map_or(1, |last| last + 1);
-                universe.insert(
-                    "scene".into(),
-                    Value::Text(super::status::hex(levels[..used].iter().copied())),
-                );
-                universe.extend(use_it.then(|| ("on_loss".into(), "scene".into())));
-            }
-        };
-        self.change_setup(conditions, record).await
+        let running = current.workers.assign(config).map_err(Refused::from);
+        self.finish(&mut current, running, source).await
     }
 }
 

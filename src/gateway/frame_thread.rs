@@ -1,0 +1,217 @@
+//! The frame thread. It owns the sockets and the pipeline, and waits for nothing but a datagram, a
+//! command or its next timer.
+
+use std::net::{IpAddr, Ipv4Addr};
+use std::sync::Arc;
+use std::time::Instant;
+use std::{io, thread};
+
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
+use nix::sys::eventfd::{EfdFlags, EventFd};
+use tokio::sync::{Notify, mpsc, oneshot};
+
+use super::pipeline::{Pipeline, Successor};
+use super::running::Running;
+use super::snapshot::Snapshot;
+use super::supervisor::PanicReporter;
+use crate::input::arrival::Via;
+use crate::input::artnet::Request;
+use crate::input::receiver::{Batch, Receiver};
+use crate::input::sockets::Bound;
+use crate::input::{Dropped, Protocol};
+use crate::output::pattern::Test;
+use crate::output::priority::Priority;
+
+/// A flood on one socket gives way to the others, and to the timers, after this many batches.
+const BATCHES_IN_A_TURN: usize = 4;
+/// What epoll calls the doorbell. A socket goes by its index.
+const DOORBELL: u64 = u64::MAX;
+
+/// An Art-Net request, with who sent it and where it came in.
+pub type Asked = (Request, Ipv4Addr, Via);
+
+/// All that the frame thread takes from outside. Each is data, and ready to use.
+pub enum Command {
+    Run { successor: Box<Successor>, old: oneshot::Sender<Box<Successor>> },
+    StartTest { test: Arc<Test>, running: Arc<Running> },
+    EndTest,
+    Snapshot { blank: Box<Snapshot>, filled: oneshot::Sender<Box<Snapshot>> },
+    Companions(Vec<Bound>),
+    CountDropped(Protocol, Dropped),
+    CancelMerge(u32),
+    Clear(u32),
+}
+
+/// The sending end of the frame thread's commands.
+pub struct Commands {
+    queue: mpsc::Sender<Command>,
+    doorbell: Arc<EventFd>,
+}
+
+impl Commands {
+    /// Neither step fails while the thread lives, and the supervisor tells of its death.
+    pub async fn send(&self, command: Command) {
+        drop(self.queue.send(command).await);
+        let _ = self.doorbell.write(1);
+    }
+}
+
+struct FrameThread {
+    pipeline: Pipeline,
+    epoll: Epoll,
+    receivers: Vec<Receiver>,
+    batch: Batch,
+    commands: mpsc::Receiver<Command>,
+    doorbell: Arc<EventFd>,
+    requests: mpsc::Sender<Asked>,
+    groups_changed: Arc<Notify>,
+    priority: Priority,
+}
+
+pub fn spawn(
+    pipeline: Pipeline,
+    sockets: Vec<Bound>,
+    requests: mpsc::Sender<Asked>,
+    groups_changed: Arc<Notify>,
+    reporter: PanicReporter,
+) -> io::Result<Commands> {
+    let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
+    let doorbell = Arc::new(EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)?);
+    epoll.add(&doorbell, EpollEvent::new(EpollFlags::EPOLLIN, DOORBELL))?;
+    let (queue, commands) = mpsc::channel(16);
+    let sender = Commands { queue, doorbell: doorbell.clone() };
+    thread::Builder::new().name("frames".into()).spawn(move || {
+        let _reporter = reporter;
+        let mut thread = FrameThread {
+            pipeline,
+            epoll,
+            receivers: Vec::new(),
+            batch: Batch::default(),
+            commands,
+            doorbell,
+            requests,
+            groups_changed,
+            priority: Priority::default(),
+        };
+        thread.listen(sockets);
+        thread.set_priority();
+        thread.run()
+    })?;
+    Ok(sender)
+}
+
+/// Epoll counts whole milliseconds. Rounding down would wake the thread with nothing to do yet.
+fn timeout(until: Option<Instant>, now: Instant) -> EpollTimeout {
+    let Some(until) = until else { return EpollTimeout::NONE };
+    let milliseconds = until.saturating_duration_since(now).as_nanos().div_ceil(1_000_000);
+    EpollTimeout::try_from(milliseconds).unwrap_or(EpollTimeout::MAX)
+}
+
+impl FrameThread {
+    fn run(mut self) -> ! {
+        let mut events = [EpollEvent::empty(); 8];
+        let mut wait = EpollTimeout::ZERO;
+        loop {
+            // Only a signal can make the wait fail.
+            let ready = self.epoll.wait(&mut events, wait).unwrap_or(0);
+            let mut now = None;
+            let mut doorbell_rang = false;
+            for event in &events[..ready] {
+                match event.data() {
+                    DOORBELL => doorbell_rang = true,
+                    socket => now = Some(self.receive(socket as usize)),
+                }
+            }
+            let mut now = now.unwrap_or_else(Instant::now);
+            let mut next_tick = self.pipeline.tick(now);
+            // The frames are on their way before any command is looked at.
+            if doorbell_rang {
+                now = self.obey_commands();
+                next_tick = self.pipeline.tick(now);
+            }
+            if self.pipeline.merger.take_groups_changed() {
+                self.groups_changed.notify_one();
+            }
+            wait = timeout(next_tick, now);
+        }
+    }
+
+    /// Gives one socket its turn, and returns the time of its last batch.
+    fn receive(&mut self, socket: usize) -> Instant {
+        let receiver = &mut self.receivers[socket];
+        let protocol = receiver.protocol;
+        let mut batches = 0;
+        loop {
+            let received = receiver.receive(&mut self.batch);
+            self.pipeline.count_dropped(protocol, Dropped::ReceiveBuffer, received.lost);
+            for (bytes, arrival) in self.batch.datagrams() {
+                let request = self.pipeline.receive(protocol, bytes, arrival, received.now);
+                if let (Some(request), IpAddr::V4(from), Some(via)) =
+                    (request, arrival.from, arrival.via)
+                    && self.requests.try_send((request, from, via)).is_err()
+                {
+                    self.pipeline.count_dropped(protocol, Dropped::Busy, 1);
+                }
+            }
+            batches += 1;
+            if !received.may_have_more || batches == BATCHES_IN_A_TURN {
+                return received.now;
+            }
+        }
+    }
+
+    /// Returns the time at which it was done.
+    fn obey_commands(&mut self) -> Instant {
+        let _ = self.doorbell.read();
+        while let Ok(command) = self.commands.try_recv() {
+            self.obey(command, Instant::now());
+        }
+        Instant::now()
+    }
+
+    fn obey(&mut self, command: Command, now: Instant) {
+        match command {
+            Command::Run { mut successor, old } => {
+                self.pipeline.hand_over(&mut successor, now);
+                self.set_priority();
+                drop(old.send(successor));
+            }
+            Command::StartTest { test, running } => {
+                if Arc::ptr_eq(&running, &self.pipeline.running) {
+                    self.pipeline.set_test(Some(test), now);
+                }
+            }
+            Command::EndTest => self.pipeline.set_test(None, now),
+            Command::Snapshot { mut blank, filled } => {
+                self.pipeline.fill(&mut blank, now);
+                drop(filled.send(blank));
+            }
+            Command::Companions(sockets) => {
+                // They come after the listen addresses' sockets, which so keep their indices.
+                self.receivers.retain(|receiver| !receiver.groups_only);
+                self.listen(sockets);
+            }
+            Command::CountDropped(protocol, reason) => {
+                self.pipeline.count_dropped(protocol, reason, 1);
+            }
+            Command::CancelMerge(id) => self.pipeline.merger.cancel_merge(id),
+            Command::Clear(id) => self.pipeline.merger.clear(id, now),
+        }
+    }
+
+    fn listen(&mut self, sockets: Vec<Bound>) {
+        for bound in sockets {
+            let event = EpollEvent::new(EpollFlags::EPOLLIN, self.receivers.len() as u64);
+            match self.epoll.add(&bound.socket, event) {
+                Ok(()) => self.receivers.push(Receiver::new(bound)),
+                Err(error) => tracing::error!("cannot receive {}: {error}", bound.protocol.title()),
+            }
+        }
+    }
+
+    /// A real-time worker waits for its mailbox's lock, so whoever holds that must be real-time too.
+    fn set_priority(&mut self) {
+        let wanted = self.pipeline.running.config.timing.realtime_priority;
+        self.priority.set(wanted, "the frame thread");
+    }
+}

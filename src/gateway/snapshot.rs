@@ -1,0 +1,35 @@
+//! A copy of all that the frame thread knows. Status, trace, metrics and replies read only this.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::running::Running;
+use crate::input::Dropped;
+use crate::merge::snapshot::MergeSnapshot;
+use crate::output::pattern::Test;
+
+/// One protocol's datagrams.
+#[derive(Debug, Default, Clone, Copy)]
+pub struct Traffic {
+    pub packets: u64,
+    /// In the order of [`Dropped::NAMES`].
+    pub dropped: [u64; Dropped::NAMES.len()],
+}
+
+#[derive(Clone)]
+pub struct Snapshot {
+    pub at: Instant,
+    /// The configuration that its indices refer to.
+    pub running: Arc<Running>,
+    pub merge: MergeSnapshot,
+    pub traffic: [Traffic; 2],
+    pub test: Option<Arc<Test>>,
+}
+
+impl Snapshot {
+    /// One to be filled. Its memory is made here, so that the frame thread only copies.
+    pub fn blank(running: Arc<Running>, at: Instant) -> Self {
+        let merge = MergeSnapshot::blank(&running.config.universes.raw, at);
+        Self { at, running, merge, traffic: Default::default(), test: None }
+    }
+}

@@ -1,0 +1,30 @@
+//! How a datagram reached this host.
+
+use std::net::{IpAddr, Ipv4Addr};
+use std::time::Instant;
+
+/// Where an IPv4 datagram came in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Via {
+    pub interface: u32,
+    /// This host's address there.
+    pub local: Ipv4Addr,
+    /// It was sent to 255.255.255.255, which no router passes on, so its sender is on this wire.
+    pub on_link: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Arrival {
+    pub from: IpAddr,
+    pub via: Option<Via>,
+    /// When the kernel got it, which is before its wait in the socket's queue.
+    pub at: Instant,
+}
+
+#[cfg(any(test, feature = "unstable"))]
+impl Arrival {
+    /// One that the kernel has said no more about.
+    pub fn new(from: IpAddr, at: Instant) -> Self {
+        Self { from, via: None, at }
+    }
+}

@@ -1,0 +1,127 @@
+//! A copy of the merger's state, and the answers that readers want of it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::overheard::{Announced, Unheard};
+use super::source::{SourceId, SourceSnapshot};
+use super::status::{AnnouncedSource, Offer, Signal, SyncState, UnheardUniverse, UniverseStatus};
+use super::sync::{self, SyncKey};
+use super::{OnLoss, UniverseSettings};
+use crate::dmx::{Levels, Slot};
+use crate::index::{IndexVec, UniverseIndex};
+use crate::input::sacn;
+
+#[derive(Clone)]
+pub struct UniverseSnapshot {
+    pub(super) settings: Arc<UniverseSettings>,
+    pub(super) signal: Signal,
+    pub(super) fading: bool,
+    pub(super) packets: u64,
+    pub(super) sequence_gaps: u64,
+    pub(super) levels: Option<Levels>,
+    pub(super) sources: Vec<SourceSnapshot>,
+}
+
+#[derive(Clone)]
+pub struct MergeSnapshot {
+    pub(super) at: Instant,
+    pub(super) universes: IndexVec<UniverseIndex, UniverseSnapshot>,
+    pub(super) unheard: Unheard,
+    pub(super) announced: Announced,
+}
+
+impl UniverseSnapshot {
+    pub(super) fn blank(settings: Arc<UniverseSettings>) -> Self {
+        Self {
+            settings,
+            signal: Signal::Waiting,
+            fading: false,
+            packets: 0,
+            sequence_gaps: 0,
+            levels: None,
+            sources: Vec::with_capacity(1),
+        }
+    }
+
+    fn status(&self, with_levels: bool, now: Instant) -> UniverseStatus {
+        let sources: Vec<_> = self.sources.iter().map(|source| source.status(now)).collect();
+        let winners = sources.iter().filter(|source| source.winning);
+        UniverseStatus {
+            id: self.settings.id,
+            label: self.settings.label.clone(),
+            artnet: self.settings.artnet,
+            sacn: self.settings.sacn,
+            merge: if self.settings.ltp { "ltp" } else { "htp" },
+            on_loss: OnLoss::NAMES[self.settings.on_loss as usize],
+            has_scene: self.settings.scene.is_some(),
+            state: self.signal,
+            fading: self.fading,
+            sync: winners.map(|source| source.sync).max().unwrap_or(SyncState::FreeRun),
+            packets: self.packets,
+            sequence_gaps: self.sequence_gaps,
+            sources,
+            levels: self.levels.filter(|_| with_levels).map(|levels| levels.to_vec()),
+        }
+    }
+}
+
+impl MergeSnapshot {
+    pub fn blank(universes: &[Arc<UniverseSettings>], at: Instant) -> Self {
+        Self {
+            at,
+            universes: universes.iter().cloned().map(UniverseSnapshot::blank).collect(),
+            unheard: Unheard::new(),
+            announced: Announced::default(),
+        }
+    }
+
+    /// `None` until the universe has had levels, from a source or its loss look.
+    pub fn levels(&self, universe: UniverseIndex) -> Option<&Levels> {
+        self.universes[universe].levels.as_ref()
+    }
+
+    pub fn universe_status(&self, with_levels: bool) -> Vec<UniverseStatus> {
+        self.universes.iter().map(|universe| universe.status(with_levels, self.at)).collect()
+    }
+
+    pub fn status_of(&self, universe: UniverseIndex) -> UniverseStatus {
+        self.universes[universe].status(false, self.at)
+    }
+
+    pub fn unheard(&self) -> Vec<UnheardUniverse> {
+        self.unheard.list(self.at)
+    }
+
+    pub fn announced(&self) -> Vec<AnnouncedSource> {
+        self.announced.list(self.at)
+    }
+
+    pub fn offers(&self, slot: Slot) -> Vec<Offer> {
+        let sources = &self.universes[slot.universe].sources;
+        sources.iter().map(|source| source.offer(slot.index, self.at)).collect()
+    }
+
+    /// The sACN multicast groups to be in, by universe number, and whether each is silent.
+    pub fn groups(&self) -> BTreeMap<u16, bool> {
+        let mut groups =
+            BTreeMap::from([(sacn::DISCOVERY_UNIVERSE, self.announced.is_silent(self.at))]);
+        let mut addresses = BTreeSet::new();
+        for universe in &self.universes {
+            let mut silent = true;
+            for source in universe.sources.iter().filter(|s| matches!(s.id, SourceId::Sacn(_))) {
+                silent = false;
+                if let Some(SyncKey::Sacn(address)) = source.sync_key {
+                    addresses.insert((source.synced_until.is_none(), address));
+                }
+            }
+            groups.extend(universe.settings.sacn.map(|number| (number, silent)));
+        }
+        // Working sync addresses sort first, so that idle ones cannot crowd them out.
+        for (silent, address) in addresses.into_iter().take(sync::MAX_GROUPS) {
+            *groups.entry(address).or_insert(silent) &= silent;
+        }
+        groups
+    }
+}
