@@ -39,3 +39,17 @@ test("a test times out, and the desk has control again", async ({ page, ledgate,
   await expect(banner(page)).toBeHidden();
   await expectShown(ledgate, "a", [1, 2, 3]);
 });
+
+test("a long strip's channel is typed, not listed", async ({ page, ledgate, open }) => {
+  const bus = [{ name: "cove", kind: "spi", device: "sim" }];
+  const chip = [{ name: "strip", model: "apa102", bus: "cove", pixels: 5000 }];
+  await open("test?chip=strip", { bus, chip });
+  await field(page, "Channel").fill("G9000");
+  await page.keyboard.press("Enter");
+  await expect(page.getByText("The channels of strip are R1 to B5000.")).toBeVisible();
+  await field(page, "Channel").fill("G4000");
+  await press(page, "Next channel");
+  await page.getByRole("button", { name: /^Solid/ }).click();
+  await expect.poll(async () => (await ledgate.status()).test?.channel).toBe("B4000");
+  expect(await page.locator("option").count()).toBeLessThan(20);
+});

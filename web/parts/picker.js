@@ -2,11 +2,16 @@
 
 /** @import { Chip } from "../core/types.js" */
 /** @import { CellGrid } from "./cells.js" */
-import { h, setOptions, whenChanged } from "../core/dom.js";
+import { fill, h, setOptions, whenChanged } from "../core/dom.js";
 import { live } from "../core/live.js";
 import { channelIndex, channelName, channelsPerLed } from "../core/rows.js";
-import { button, labelled, linkTo } from "./controls.js";
+import { button, labelled, linkTo, toast } from "./controls.js";
 import { ledGrid } from "./leds.js";
+
+/** A chip with more channels than this has a box to type one in, in place of a list. */
+const MAX_LISTED = 64;
+/** The place that stands for all of a chip's channels. */
+const ALL = -1;
 
 /** @typedef {{ chip: string, channel: string }} Place An empty name stands for all. */
 
@@ -19,48 +24,75 @@ import { ledGrid } from "./leds.js";
  */
 export function channelPicker({ view, params, signal, changed }) {
   const forTest = view === "test";
-  const [chips, channels, board] = [
-    h("select", { onchange: choose }),
-    h("select", { onchange: choose }),
-    h("div", "board"),
-  ];
+  const chips = h("select", { onchange: () => choose(index) });
+  const list = h("select");
+  list.addEventListener("change", () => choose(list.selectedIndex + lowest));
+  const box = h("input", { autocomplete: "off", spellcheck: "false", onchange: chooseTyped });
+  const channelField = h("div");
+  const board = h("div", "board");
   /** @type {CellGrid | undefined} */
   let grid;
-  const place = () => ({ chip: chips.value, channel: channels.value });
+  const lowest = forTest ? ALL : 0;
+  /** The chosen channel, from 0. */
+  let index = lowest;
 
-  const showChip = whenChanged(board, (/** @type {Chip | undefined} */ chip) => {
-    const names = chip
-      ? Array.from({ length: chip.outputs + (forTest ? 0 : chip.controls.length) }, (_, n) =>
-          channelName(chip, n),
-        )
-      : [];
-    setOptions(channels, [...(forTest ? [["", "All"]] : []), ...names.map((name) => [name, name])]);
+  const chosenChip = () => live.chips.get(chips.value);
+  /** @param {Chip | undefined} chip */
+  const countOf = (chip) => (chip ? chip.outputs + (forTest ? 0 : chip.controls.length) : 0);
+  const place = () => {
+    const chip = chosenChip();
+    return { chip: chips.value, channel: chip && index !== ALL ? channelName(chip, index) : "" };
+  };
+
+  // A chip's status changes all the time, so only what gives it its shape is compared.
+  const showChip = whenChanged(board, () => {
+    const chip = chosenChip();
+    const options = forTest ? [["", "All"]] : [];
+    const isLong = countOf(chip) > MAX_LISTED;
+    for (let n = 0; chip && !isLong && n < countOf(chip); n++) {
+      options.push([channelName(chip, n), channelName(chip, n)]);
+    }
+    setOptions(list, options);
+    fill(channelField, labelled("Channel", isLong ? box : list));
+    if (!chip) return [];
+    box.placeholder = forTest ? "All" : channelName(chip, 0);
+    const size = channelsPerLed(chip);
     /** @param {number} led */
-    const pick = (led) => {
-      if (!chip) return;
-      const size = channelsPerLed(chip);
-      channels.value = channelName(
-        chip,
-        led * size + (Math.max(0, channelIndex(chip, channels.value)) % size),
-      );
-      choose();
-    };
-    grid = chip && ledGrid(chip, { pick, largest: 64 });
-    return [grid?.node];
+    const pick = (led) => choose(led * size + (Math.max(0, index) % size));
+    grid = ledGrid(chip, { pick, largest: 64 });
+    return [grid.node];
   });
 
   function show() {
-    const chip = live.chips.get(chips.value);
-    showChip(chip && { ...chip, fault: null });
-    board.hidden = channels.disabled = !chip;
-    const index = chip && channels.value ? channelIndex(chip, channels.value) : Infinity;
-    grid?.select(chip && index < chip.outputs ? Math.floor(index / channelsPerLed(chip)) : -1);
+    const chip = chosenChip();
+    if (!(index >= lowest && index < countOf(chip))) index = lowest;
+    showChip([chip?.name, chip?.model, chip?.outputs, chip?.controls]);
+    list.selectedIndex = index - lowest;
+    list.disabled = !chip;
+    board.hidden = !chip;
+    const isOutput = chip && index !== ALL && index < chip.outputs;
+    grid?.select(isOutput ? Math.floor(index / channelsPerLed(chip)) : -1);
   }
 
-  function choose() {
+  /** @param {number} wanted */
+  function choose(wanted) {
+    index = wanted;
     show();
+    box.value = place().channel;
+    box.removeAttribute("aria-invalid");
     history.replaceState(null, "", linkTo(view, place()));
     changed();
+  }
+
+  function chooseTyped() {
+    const chip = chosenChip();
+    const typed = box.value.trim();
+    if (!chip || !typed) return choose(lowest);
+    const wanted = channelIndex(chip, typed);
+    if (Number.isInteger(wanted) && wanted >= 0 && wanted < countOf(chip)) return choose(wanted);
+    box.setAttribute("aria-invalid", "true");
+    const last = channelName(chip, chip.outputs - 1);
+    toast(`The channels of ${chip.name} are ${channelName(chip, 0)} to ${last}.`, "bad");
   }
 
   /**
@@ -68,15 +100,10 @@ export function channelPicker({ view, params, signal, changed }) {
    * @param {1 | -1} by
    */
   function step(by) {
-    const next = channels.selectedIndex + by;
-    if (next >= 0 && next < channels.length) {
-      channels.selectedIndex = next;
-    } else {
-      chips.selectedIndex = (chips.selectedIndex + by + chips.length) % chips.length;
-      show();
-      channels.selectedIndex = by > 0 ? 0 : channels.length - 1;
-    }
-    choose();
+    const next = index + by;
+    if (next >= lowest && next < countOf(chosenChip())) return choose(next);
+    chips.selectedIndex = (chips.selectedIndex + by + chips.length) % chips.length;
+    choose(by > 0 ? lowest : countOf(chosenChip()) - 1);
   }
 
   live.statusChanged.watch(() => {
@@ -86,12 +113,11 @@ export function channelPicker({ view, params, signal, changed }) {
   }, signal);
 
   const first = live.chips.get(params.get("chip") ?? "");
-  if (first) chips.value = first.name;
-  show();
   const channel = params.get("channel");
-  if (first && channel) channels.value = channelName(first, channelIndex(first, channel));
-  channels.selectedIndex = Math.max(0, channels.selectedIndex);
+  if (first) chips.value = first.name;
+  if (first && channel) index = channelIndex(first, channel);
   show();
+  box.value = place().channel;
 
   const node = h(
     "div",
@@ -100,7 +126,7 @@ export function channelPicker({ view, params, signal, changed }) {
       "div",
       "picker",
       labelled("Chip", chips),
-      labelled("Channel", channels),
+      channelField,
       button("‹", () => step(-1), { class: "square", "aria-label": "Previous channel" }),
       button("›", () => step(1), { class: "square", "aria-label": "Next channel" }),
     ),
