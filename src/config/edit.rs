@@ -56,6 +56,11 @@ pub fn apply(text: &str, new: &Setup) -> Result<String, Problems> {
     Ok(if text.contains("\r\n") { edited.replace('\n', "\r\n") } else { edited })
 }
 
+/// The same for the patch alone.
+pub fn apply_patch(text: &str, rows: &[Record]) -> Result<String, Problems> {
+    apply(text, &Setup { patch: Some(rows.to_vec()), ..Setup::default() })
+}
+
 /// Removes an item. One written inline is going to become a table, which has no place for the
 /// comments around and inside it.
 fn take(document: &mut DocumentMut, name: &str, orphans: &mut String) -> Option<Item> {
@@ -168,11 +173,10 @@ fn update_list(
 
 fn update(table: &mut Table, keys: &[Key], old: &Record, new: &Record, orphans: &mut String) {
     let mut names: Vec<_> =
-        new.keys().chain(old.keys().filter(|name| !new.contains_key(*name))).collect();
+        new.keys().chain(old.keys().filter(|name| !new.contains_key(name))).collect();
     names.sort_by_key(|name| keys.iter().position(|key| key.name == *name).unwrap_or(keys.len()));
     // A new table has all the keys that it was given; an old one gains none that say nothing.
-    let changed =
-        |name: &&String| old.is_empty() || !same(keys, name, old.get(*name), new.get(*name));
+    let changed = |name: &&str| old.is_empty() || !same(keys, name, old.get(name), new.get(name));
     for name in names.into_iter().filter(changed) {
         match (new.get(name).map(to_toml), table.get_mut(name).and_then(Item::as_value_mut)) {
             (Some(mut value), Some(written)) => {

@@ -1,5 +1,8 @@
 //! The keys of each table, apart from those that a chip's model adds.
 
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
 use crate::bus::BusKind;
 use crate::chip::MODELS;
 use crate::input::sacn;
@@ -13,9 +16,10 @@ const GPIO_LINE: Kind = integer(0, 1023);
 /// The single-bracket tables.
 const SECTIONS: [(&str, &[Key]); 5] =
     [("node", NODE), ("http", HTTP), ("artnet", ARTNET), ("sacn", SACN), ("output", OUTPUT)];
+pub const MAX_PATCH_ROWS: usize = 65_536;
 /// The double-bracket tables, and how many of each a file may have.
 pub const LISTS: [(&str, usize); 4] =
-    [("universe", 1024), ("bus", 512), ("chip", 16_384), ("patch", 65_536)];
+    [("universe", 1024), ("bus", 512), ("chip", 16_384), ("patch", MAX_PATCH_ROWS)];
 
 /// Every table, with the keys that all tables of its name have.
 pub fn tables() -> impl Iterator<Item = (&'static str, &'static [Key])> {
@@ -25,6 +29,17 @@ pub fn tables() -> impl Iterator<Item = (&'static str, &'static [Key])> {
 
 pub fn of_table(name: &str) -> &'static [Key] {
     tables().find(|table| table.0 == name).map_or(&[], |table| table.1)
+}
+
+/// A key of this name, from any table, kind of bus or model.
+pub fn any_named(name: &str) -> Option<&'static Key> {
+    static BY_NAME: LazyLock<HashMap<&str, &Key>> = LazyLock::new(|| {
+        let of_models = MODELS.iter().map(|model| model.keys);
+        let of_buses = BusKind::ALL.into_iter().map(of_bus);
+        let all = of_models.chain(of_buses).chain(tables().map(|(_, keys)| keys));
+        all.flatten().map(|key| (key.name, key)).collect()
+    });
+    BY_NAME.get(name).copied()
 }
 
 const NODE: &[Key] =

@@ -1,12 +1,14 @@
 //! Describes the keys of the configuration as data. One description drives the file's validation,
 //! the CSV columns and the page's forms.
 
+mod value;
 mod values;
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use utoipa::ToSchema;
+pub use value::Value;
 #[cfg(test)]
 pub use values::MISMATCH;
 pub use values::{Given, PerColour, Values};
@@ -120,25 +122,33 @@ impl Kind {
 
     /// Reads a value that comes as bare text: a default, or a spreadsheet's cell.
     pub fn parse(&self, text: &str) -> Value {
-        // Spreadsheets write whole numbers as "24.0" or "24,0" when a column has decimals.
-        let whole = || {
-            let (digits, decimals) = text.split_once(['.', ',']).unwrap_or((text, ""));
-            let zeros = decimals.len() <= 2 && decimals.bytes().all(|b| b == b'0');
-            digits.parse().ok().filter(|_| zeros).map(Value::Integer)
-        };
         match self {
-            Self::Flag => match text.to_lowercase().as_str() {
-                "true" | "yes" | "1" => Some(Value::Flag(true)),
-                "false" | "no" | "0" => Some(Value::Flag(false)),
-                _ => None,
-            },
-            Self::Integer { .. } | Self::IntegerOrText => whole(),
+            Self::Flag => flag(text),
+            Self::Integer { .. } | Self::IntegerOrText => whole_number(text),
             Self::NumberList { .. } => number_list(text),
             Self::Number { .. } | Self::PerColour { .. } => text.parse().ok().map(Value::Number),
             _ => None,
         }
         .unwrap_or_else(|| Value::Text(text.to_owned()))
     }
+}
+
+/// A spreadsheet writes its booleans in its own language.
+fn flag(text: &str) -> Option<Value> {
+    match text.to_lowercase().as_str() {
+        "true" | "yes" | "1" | "wahr" | "ja" | "vrai" | "oui" => Some(Value::Flag(true)),
+        "false" | "no" | "0" | "falsch" | "nein" | "faux" | "non" => Some(Value::Flag(false)),
+        "verdadero" | "verdadeiro" | "vero" | "waar" => Some(Value::Flag(true)),
+        "falso" | "onwaar" => Some(Value::Flag(false)),
+        _ => None,
+    }
+}
+
+/// Spreadsheets write whole numbers as "24.0" or "24,0" when a column has decimals.
+fn whole_number(text: &str) -> Option<Value> {
+    let (digits, decimals) = text.split_once(['.', ',']).unwrap_or((text, ""));
+    let is_whole = decimals.len() <= 2 && decimals.bytes().all(|digit| digit == b'0');
+    digits.parse().ok().filter(|_| is_whole).map(Value::Integer)
 }
 
 /// Reads "100 85.5", "100 85,5", "[100, 85.5]" or "100,85.5".
@@ -171,46 +181,6 @@ impl fmt::Display for Kind {
                 write!(f, "a list of numbers from {min} to {max}, such as [{max}, {min}]")
             }
             Self::IntegerOrText => write!(f, "a whole number, or text in quotes"),
-        }
-    }
-}
-
-/// The value of a key.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(untagged)]
-pub enum Value {
-    Flag(bool),
-    Integer(i64),
-    Number(f64),
-    Text(String),
-    #[schema(no_recursion)]
-    List(Vec<Value>),
-}
-
-impl Value {
-    pub fn number(&self) -> Option<f64> {
-        match *self {
-            Self::Integer(n) => Some(n as f64),
-            Self::Number(n) => Some(n),
-            _ => None,
-        }
-    }
-}
-
-impl From<&str> for Value {
-    fn from(text: &str) -> Self {
-        Self::Text(text.to_owned())
-    }
-}
-
-impl fmt::Display for Value {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Flag(flag) => write!(f, "{flag}"),
-            Self::Integer(n) => write!(f, "{n}"),
-            Self::Number(n) => write!(f, "{n:?}"),
-            Self::Text(text) => write!(f, "{}", Quoted(text)),
-            Self::List(list) => write!(f, "a list of {}", list.len()),
         }
     }
 }

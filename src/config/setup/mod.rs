@@ -1,17 +1,19 @@
 //! The file's tables as plain data, for the page's forms and for CSV.
 
-use std::collections::BTreeMap;
+mod record;
 
-use serde::{Deserialize, Serialize};
+use std::fmt;
+
+pub use record::Record;
+use serde::de::{self, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
 use toml::de::DeValue;
 use utoipa::ToSchema;
 
+use super::keys::MAX_PATCH_ROWS;
 use super::reader::{self, to_value};
 use super::{Problem, Problems};
 use crate::setting::Value;
-
-/// The keys that one table gives. Those left out have their defaults.
-pub type Record = BTreeMap<String, Value>;
 
 /// The configuration's tables. In a change, a table or list that is left out stays as it is.
 #[derive(Debug, Default, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -27,14 +29,49 @@ pub struct Setup {
     pub sacn: Option<Record>,
     #[schema(value_type = Option<BTreeMap<String, Value>>)]
     pub output: Option<Record>,
+    #[serde(default, deserialize_with = "rows")]
     #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub universe: Option<Vec<Record>>,
+    #[serde(default, deserialize_with = "rows")]
     #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub bus: Option<Vec<Record>>,
+    #[serde(default, deserialize_with = "rows")]
     #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub chip: Option<Vec<Record>>,
+    #[serde(default, deserialize_with = "rows")]
     #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub patch: Option<Vec<Record>>,
+}
+
+/// Reads a request's list, and stops at the first row past the longest list's limit.
+fn rows<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<Record>>, D::Error> {
+    deserializer.deserialize_any(RowsVisitor)
+}
+
+struct RowsVisitor;
+
+impl<'de> Visitor<'de> for RowsVisitor {
+    type Value = Option<Vec<Record>>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a list of tables")
+    }
+
+    fn visit_unit<E>(self) -> Result<Self::Value, E> {
+        Ok(None)
+    }
+
+    fn visit_seq<S: SeqAccess<'de>>(self, mut items: S) -> Result<Self::Value, S::Error> {
+        let mut rows = Vec::new();
+        while let Some(row) = items.next_element()? {
+            if rows.len() == MAX_PATCH_ROWS {
+                let message = format!("there are more rows than the limit of {MAX_PATCH_ROWS}");
+                return Err(de::Error::custom(message));
+            }
+            rows.push(row);
+        }
+        Ok(Some(rows))
+    }
 }
 
 impl Setup {
