@@ -1,0 +1,122 @@
+//! Follows one channel from the console to the chip, and says in words where its way breaks.
+
+mod output;
+mod row;
+mod sources;
+
+use std::time::Instant;
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::snapshot::Snapshot;
+use crate::chip::Chip;
+use crate::index::{BusIndex, ChipIndex};
+use crate::setting::{Quoted, Value};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Stage {
+    Source,
+    Slot,
+    Patch,
+    Curve,
+    Test,
+    Budget,
+    Register,
+    Write,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Outcome {
+    Ok,
+    /// It works, in a way that may surprise.
+    Note,
+    /// It works, and this is where the level becomes 0.
+    Dark,
+    Broken,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Step {
+    pub stage: Stage,
+    pub outcome: Outcome,
+    pub text: String,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Trace {
+    pub chip: String,
+    pub channel: String,
+    /// The level, 0 to 255, last written to the channel.
+    pub level: u8,
+    /// The outcome of the step that matters most, and what that step says.
+    pub outcome: Outcome,
+    pub verdict: String,
+    pub steps: Vec<Step>,
+}
+
+struct Tracer<'a> {
+    snapshot: &'a Snapshot,
+    bus: BusIndex,
+    chip_index: ChipIndex,
+    chip: &'a Chip,
+    channel: usize,
+    now: Instant,
+    steps: Vec<Step>,
+}
+
+pub fn trace(snapshot: &Snapshot, name: &str, channel: &Value) -> Result<Trace, String> {
+    let now = Instant::now();
+    let config = &snapshot.running.config;
+    let found = config.chips().find(|(.., chip)| chip.name == name);
+    let (bus, chip_index, chip) =
+        found.ok_or_else(|| format!("there is no chip named {}", Quoted(name)))?;
+    let channel = chip.find_channel(channel)?;
+    let mut tracer = Tracer { snapshot, bus, chip_index, chip, channel, now, steps: Vec::new() };
+    let mut rows = config.rows.iter().zip(1..);
+    match rows.find(|(row, _)| row.bus == bus && row.span().contains(&(chip.first + channel))) {
+        Some((row, number)) => tracer.input(row, number),
+        None if channel >= chip.driver.outputs() => tracer.add(
+            Stage::Patch,
+            Outcome::Ok,
+            "No row patches this control, so it stays as configured.",
+        ),
+        None => tracer.add(
+            Stage::Patch,
+            Outcome::Broken,
+            "No patch row feeds this channel, so it stays off. Add one in Patch.",
+        ),
+    }
+    let level = tracer.output();
+    let steps = tracer.steps;
+    // A fault on the wire hides everything before it, and a test hides the desk.
+    let telling =
+        (steps.iter().find(|step| step.stage == Stage::Write && step.outcome == Outcome::Broken))
+            .or_else(|| steps.iter().find(|step| step.stage == Stage::Test))
+            .or_else(|| steps.iter().find(|step| step.outcome == Outcome::Broken))
+            .or_else(|| steps.iter().find(|step| step.outcome == Outcome::Dark && level == 0));
+    let lit = || {
+        let text = format!(
+            "ledgate has sent level {level}. If the LED is dark all the same, check its supply, \
+             its wiring and the chip's address pins."
+        );
+        (Outcome::Ok, text)
+    };
+    let (outcome, verdict) = telling.map_or_else(lit, |step| (step.outcome, step.text.clone()));
+    Ok(Trace {
+        chip: chip.name.clone(),
+        channel: chip.channel_name(channel),
+        level,
+        outcome,
+        verdict,
+        steps,
+    })
+}
+
+impl Tracer<'_> {
+    fn add(&mut self, stage: Stage, outcome: Outcome, text: impl Into<String>) {
+        self.steps.push(Step { stage, outcome, text: text.into() });
+    }
+}

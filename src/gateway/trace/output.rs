@@ -1,0 +1,91 @@
+//! The steps from the patch to the chip.
+
+use super::{Outcome, Stage, Tracer};
+use crate::bus::BusKind;
+use crate::chip::{FULL, to_byte};
+use crate::output::RunningBus;
+use crate::setting::Quoted;
+
+impl Tracer<'_> {
+    /// Returns the level that was last written.
+    pub(super) fn output(&mut self) -> u8 {
+        let Self { snapshot, bus, chip_index, chip, channel, now, .. } = *self;
+        let RunningBus { config: bus_config, mailbox } = &snapshot.running.buses[bus];
+        let mut targets = snapshot.test.iter().flat_map(|test| &test.targets);
+        if targets
+            .any(|target| target.bus == bus && target.channels.contains(&(chip.first + channel)))
+        {
+            self.add(
+                Stage::Test,
+                Outcome::Note,
+                "A test is overriding the desk on this channel. End it to give the desk control.",
+            );
+        }
+        let factor = mailbox.stats.budget_factor();
+        if factor < 1.0 {
+            self.add(
+                Stage::Budget,
+                Outcome::Note,
+                format!("The bus's current budget dims it to {:.0} %.", factor * 100.0),
+            );
+        }
+        let (levels, written_at) =
+            (bus_config.view.levels(chip_index), bus_config.view.written_at(chip_index));
+        if written_at.is_some() {
+            let mut image = vec![0; chip.driver.image_len()];
+            chip.driver.render(&levels, &mut image);
+            self.add(
+                Stage::Register,
+                Outcome::Ok,
+                format!("Last written: {}.", chip.driver.register(channel, &image)),
+            );
+            for control in (chip.driver.outputs()..chip.channels())
+                .filter(|&n| levels[n] != FULL && n != channel)
+            {
+                let outcome = if levels[control] == 0 { Outcome::Dark } else { Outcome::Note };
+                self.add(
+                    Stage::Register,
+                    outcome,
+                    format!(
+                        "The desk has the chip's {} control at {}.",
+                        chip.channel_name(control),
+                        to_byte(levels[control])
+                    ),
+                );
+            }
+        }
+        let (wiring, name) = (&bus_config.bus.wiring, Quoted(&bus_config.bus.name));
+        let fault = snapshot
+            .running
+            .bus_fault(bus, now)
+            .or_else(|| snapshot.running.chip_fault(bus, chip_index));
+        let (outcome, text) = match (fault, written_at) {
+            (Some(fault), _) => (Outcome::Broken, format!("On bus {name}, {fault}.")),
+            (None, None) => (
+                Outcome::Note,
+                "The chip has not been written yet. With on_start = \"hold\" it waits for its \
+                 first levels."
+                    .to_owned(),
+            ),
+            (None, Some(at)) => {
+                let proof = match wiring.kind {
+                    _ if wiring.is_sim() => "The chip is virtual, so no real LED lights",
+                    BusKind::I2c => "The chip acknowledged",
+                    _ if wiring.acknowledge => "The chip acknowledged",
+                    _ => {
+                        "This bus carries no answer, so ledgate cannot tell whether the chip heard"
+                    }
+                };
+                (
+                    Outcome::Ok,
+                    format!(
+                        "Written on bus {name} {:.2} s ago. {proof}.",
+                        (now - at).as_secs_f32()
+                    ),
+                )
+            }
+        };
+        self.add(Stage::Write, outcome, text);
+        to_byte(levels[channel])
+    }
+}
