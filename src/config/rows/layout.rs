@@ -6,36 +6,46 @@ use crate::config::reader::Entry;
 use crate::patch::{Corner, Drive, Layout, Letters, Matrix, Pixel};
 use crate::setting::{Given, Quoted, Refusal, refuse};
 
+/// Why a row has no layout: a mistake, or `None` if one that it depends on has been reported.
+type Failure = Option<Refusal>;
+
 pub(super) fn read(entry: Entry, given: &RowKeys, chip: Option<&Chip>) -> Option<Layout> {
-    let wide = given.bits.and_then(|bits| entry.accept(is_wide(bits)));
-    let matrix = entry.accept(matrix(given));
-    let pixel = pixel(entry, given, chip)?;
-    let count = given.count?;
-    let misfit = chip.and_then(|chip| misfit(given, &pixel, chip));
+    let layout = match of(given, chip) {
+        Ok(layout) => layout,
+        Err(failure) => return entry.accept(Err(failure?)),
+    };
+    let pixel @ Pixel { emitters, order, .. } = &layout.pixel;
+    if let Some(misfit) = misfit(given, pixel, chip) {
+        let problem = format!("order makes pixels of {} channels", emitters.len());
+        entry.warn("order", format!("{problem}, so the colours drift: {misfit}"));
+    }
+    if (0..emitters.len()).all(|n| pixel.drive(n) == Drive::Dark) {
+        let problem = format!("order \"{order}\" has no colour of emitters \"{emitters}\"");
+        entry.warn("order", format!("{problem}, so this fixture stays dark: change one of them"));
+    }
+    Some(layout)
+}
+
+pub(super) fn of(given: &RowKeys, chip: Option<&Chip>) -> Result<Layout, Failure> {
+    let pixel = pixel(given, chip)?;
+    let count = given.count.ok_or(None)?;
     let size = pixel.emitters.len();
     if count % size != 0 {
         let key = if given.emitters.is_left_out() { "order" } else { "emitters" };
-        let remedy = misfit.unwrap_or_else(|| format!("change count or {key}"));
-        entry.error("count", format!("{count} channels are not whole pixels of {size}: {remedy}"));
-        return None;
-    }
-    if let Some(misfit) = misfit {
-        let problem = format!("order makes pixels of {size} channels, so the colours drift");
-        entry.warn("order", format!("{problem}: {misfit}"));
-    }
-    if given.columns.is_refused() {
-        return None;
+        let remedy = misfit(given, &pixel, chip).unwrap_or(format!("change count or {key}"));
+        let message = format!("{count} channels are not whole pixels of {size}: {remedy}");
+        return Ok(refuse("count", message)?);
     }
     let layout = Layout {
         count,
-        wide: wide?,
+        wide: is_wide(given.bits.ok_or(None)?)?,
         pixel,
-        group: given.group?,
+        group: given.group.ok_or(None)?,
         reverse: given.reverse,
-        matrix: matrix?,
+        matrix: matrix(given)?,
     };
-    entry.accept(fills_its_rows(&layout))?;
-    Some(layout)
+    fills_its_rows(&layout)?;
+    Ok(layout)
 }
 
 fn is_wide(bits: u8) -> Result<bool, Refusal> {
@@ -45,39 +55,36 @@ fn is_wide(bits: u8) -> Result<bool, Refusal> {
     }
 }
 
-/// `Some(None)` if the key is left out, and `None` if its value is refused.
-fn letters(entry: Entry, key: &str, what: &str, given: &Given<String>) -> Option<Option<Letters>> {
+fn letters(
+    key: &'static str,
+    what: &str,
+    given: &Given<String>,
+) -> Result<Option<Letters>, Failure> {
     let text = match given {
-        Given::LeftOut => return Some(None),
-        Given::Refused => return None,
+        Given::LeftOut => return Ok(None),
+        Given::Refused => return Err(None),
         Given::Value(text) => text,
     };
-    let report = |remedy| entry.error(key, format!("{} is not {what}: {remedy}", Quoted(text)));
-    text.parse().map_err(report).ok().map(Some)
+    let refused = |remedy| refuse(key, format!("{} is not {what}: {remedy}", Quoted(text)));
+    Ok(Some(text.parse().or_else(refused)?))
 }
 
-fn pixel(entry: Entry, given: &RowKeys, chip: Option<&Chip>) -> Option<Pixel> {
-    let emitters = letters(entry, "emitters", "a list of emitters", &given.emitters);
-    let order = letters(entry, "order", "a colour order", &given.order)?;
-    let emitters = match (emitters?, &order) {
+fn pixel(given: &RowKeys, chip: Option<&Chip>) -> Result<Pixel, Failure> {
+    let emitters = letters("emitters", "a list of emitters", &given.emitters)?;
+    let order = letters("order", "a colour order", &given.order)?;
+    let emitters = match (emitters, &order) {
         (Some(emitters), _) => emitters,
         (None, Some(order)) => order.sorted(),
         // What else the row says of its pixels cannot be judged without its chip.
-        (None, None) if chip.is_none() && has_pixel_keys(given) => return None,
-        (None, None) => usual_emitters(chip, given.count?),
+        (None, None) if chip.is_none() && has_pixel_keys(given) => return Err(None),
+        (None, None) => usual_emitters(chip, given.count.ok_or(None)?),
     };
-    let pixel = Pixel {
+    Ok(Pixel {
         order: order.unwrap_or_else(|| emitters.without_gaps()),
         white: given.white,
-        balance: entry.accept(balance(given.balance.as_deref(), &emitters))?,
+        balance: balance(given.balance.as_deref(), &emitters)?,
         emitters,
-    };
-    if (0..pixel.emitters.len()).all(|n| pixel.drive(n) == Drive::Dark) {
-        let Pixel { emitters, order, .. } = &pixel;
-        let problem = format!("order \"{order}\" has no colour of emitters \"{emitters}\"");
-        entry.warn("order", format!("{problem}, so this fixture stays dark: change one of them"));
-    }
-    Some(pixel)
+    })
 }
 
 fn has_pixel_keys(given: &RowKeys) -> bool {
@@ -110,7 +117,8 @@ fn balance(given: Option<&[f64]>, emitters: &Letters) -> Result<Vec<f64>, Refusa
 }
 
 /// What to add to a row whose `order` implies another pixel than its strip has.
-fn misfit(given: &RowKeys, pixel: &Pixel, chip: &Chip) -> Option<String> {
+fn misfit(given: &RowKeys, pixel: &Pixel, chip: Option<&Chip>) -> Option<String> {
+    let chip = chip?;
     let own = chip.driver.pixel()?;
     let is_implied = given.emitters.is_left_out() && !given.order.is_left_out();
     (is_implied && own.len() != pixel.emitters.len()).then(|| {
