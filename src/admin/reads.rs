@@ -64,23 +64,42 @@ pub async fn status(admin: Shared, query: Query<StatusQuery>) -> Json<Status> {
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct TraceQuery {
-    chip: String,
+    /// Give this and `channel`, or else `fixture`.
+    chip: Option<String>,
     /// A number from 1, or a name such as G3.
-    channel: String,
+    channel: Option<String>,
+    /// A fixture's number.
+    fixture: Option<u32>,
+    /// Of the fixture, from 1 in the console's order; by default the first.
+    pixel: Option<usize>,
+    /// Of the pixel, as a letter; by default the first.
+    emitter: Option<char>,
 }
 
 /// One channel's way from the console to the chip, and where it breaks.
 #[utoipa::path(get, path = "/api/v1/trace", params(TraceQuery), security(("password" = [])), responses(
     (status = 200, description = "The way", body = Trace),
-    (status = 404, description = "No such chip or channel", body = ApiError),
+    (status = 404, description = "No such chip, channel or fixture", body = ApiError),
 ))]
 pub async fn trace(
     admin: Shared,
     Query(query): Query<TraceQuery>,
 ) -> Result<Json<Trace>, ApiError> {
     let snapshot = admin.gateway.frames.snapshot().await;
-    let trace = trace::trace(&snapshot, &query.chip, &Value::Text(query.channel));
-    trace.map(Json).map_err(|error| ApiError::new(StatusCode::NOT_FOUND, error))
+    let not_found = |error: String| ApiError::new(StatusCode::NOT_FOUND, error);
+    let (chip, channel) = match (query.chip, query.channel, query.fixture) {
+        (Some(chip), Some(channel), None) => (chip, Value::Text(channel)),
+        (None, None, Some(number)) => {
+            let config = &snapshot.running.config;
+            let pixel = query.pixel.unwrap_or(1);
+            trace::find_emitter(config, number, pixel, query.emitter).map_err(not_found)?
+        }
+        _ => {
+            let remedy = "give a chip and a channel, or else a fixture";
+            return Err(ApiError::new(StatusCode::BAD_REQUEST, remedy));
+        }
+    };
+    trace::trace(&snapshot, &chip, &channel).map(Json).map_err(not_found)
 }
 
 #[derive(Serialize, ToSchema)]

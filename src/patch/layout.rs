@@ -113,6 +113,15 @@ impl Layout {
         place.row * matrix.columns + place.column
     }
 
+    /// For each cell, the first of its pixels on the wire.
+    pub fn first_pixels(&self) -> Vec<usize> {
+        let mut firsts = vec![0; self.cells()];
+        for pixel in (0..self.pixels()).rev() {
+            firsts[self.cell_of(pixel)] = pixel;
+        }
+        firsts
+    }
+
     /// Whether every pixel is a cell, and the wire takes them in the console's order.
     pub fn is_in_order(&self) -> bool {
         (0..self.pixels()).all(|pixel| self.cell_of(pixel) == pixel)

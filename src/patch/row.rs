@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::curve::Shape;
 use super::layout::Layout;
-use super::pixel::Colour;
+use super::pixel::{Colour, Drive};
 use crate::dmx::Slot;
 use crate::index::{BusIndex, ChipIndex, UniverseIndex};
 
@@ -22,8 +22,6 @@ pub struct Row {
     pub wrap: usize,
     pub master: Option<Slot>,
     pub bus: BusIndex,
-    /// Its first channel among the bus's levels.
-    pub first: usize,
     /// Its channels in the order of the wire: one span, unless it runs on across chips.
     pub spans: Vec<Span>,
     /// Its channels are a chip's controls, such as its currents, and light nothing by themselves.
@@ -113,23 +111,29 @@ impl Row {
         parts
     }
 
-    pub fn span(&self) -> Range<usize> {
-        self.spans[0].channels.clone()
-    }
-
-    pub fn source(&self, n: usize) -> Slot {
-        let size = self.layout.pixel.emitters.len();
-        let place = if let super::Drive::Sent(place) = self.layout.pixel.drive(n % size) {
-            place
-        } else {
-            0
-        };
-        self.slot_of(self.layout.cell_of(n / size), place)
+    /// The (coarse) slots that give its `n`th channel a level: one, three for a white that is made,
+    /// or none.
+    pub fn sources(&self, n: usize) -> Vec<Slot> {
+        let pixel = &self.layout.pixel;
+        let cell = self.layout.cell_of(n / pixel.emitters.len());
+        let slot = |place| self.slot_of(cell, place);
+        match pixel.drive(n % pixel.emitters.len()) {
+            Drive::Dark => Vec::new(),
+            Drive::Sent(place) => vec![slot(place)],
+            Drive::MadeWhite => {
+                Colour::RGB.into_iter().filter_map(|c| pixel.order.position(c)).map(slot).collect()
+            }
+        }
     }
 
     /// Its channels among the bus's levels, in the order of the wire.
     pub fn channels(&self) -> impl Iterator<Item = usize> {
         self.spans.iter().flat_map(|span| span.channels.clone())
+    }
+
+    /// The same, each with its chip.
+    pub fn wiring(&self) -> impl Iterator<Item = (ChipIndex, usize)> {
+        self.spans.iter().flat_map(|span| span.channels.clone().map(|channel| (span.chip, channel)))
     }
 
     /// How many of its channels come before this one of the bus's levels, if that is one of them.

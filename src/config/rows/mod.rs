@@ -112,7 +112,6 @@ fn row(entry: Entry, context: &mut Context) -> Option<Row> {
         wrap: given.wrap.value().unwrap_or(SLOTS),
         master,
         bus,
-        first: channels.spans(first_chip)[0].channels.start,
         spans: channels.spans(first_chip),
         controls: channels.are_controls(),
         colours_given: !given.emitters.is_left_out() || !given.order.is_left_out(),

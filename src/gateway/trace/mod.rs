@@ -9,9 +9,12 @@ use std::time::Instant;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use self::row::InRow;
 use super::snapshot::Snapshot;
-use crate::chip::Chip;
+use crate::chip::{Chip, to_byte};
+use crate::config::Config;
 use crate::index::{BusIndex, ChipIndex};
+use crate::patch::{Colour, Row};
 use crate::setting::{Quoted, Value};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
@@ -49,7 +52,7 @@ pub struct Step {
 pub struct Trace {
     pub chip: String,
     pub channel: String,
-    /// The level, 0 to 255, last written to the channel.
+    /// The level, 0 to 255, last written to the channel. It is 0 only if that is dark.
     pub level: u8,
     /// The outcome of the step that matters most, and what that step says.
     pub outcome: Outcome,
@@ -67,7 +70,7 @@ struct Tracer<'a> {
     steps: Vec<Step>,
 }
 
-pub fn trace(snapshot: &Snapshot, name: &str, channel: &Value) -> Result<Trace, String> {
+pub fn trace<'a>(snapshot: &'a Snapshot, name: &str, channel: &Value) -> Result<Trace, String> {
     let now = Instant::now();
     let config = &snapshot.running.config;
     let found = config.chips().find(|(.., chip)| chip.name == name);
@@ -75,9 +78,12 @@ pub fn trace(snapshot: &Snapshot, name: &str, channel: &Value) -> Result<Trace, 
         found.ok_or_else(|| format!("there is no chip named {}", Quoted(name)))?;
     let channel = chip.find_channel(channel)?;
     let mut tracer = Tracer { snapshot, bus, chip_index, chip, channel, now, steps: Vec::new() };
-    let mut rows = config.rows.iter().zip(1..);
-    match rows.find(|(row, _)| row.bus == bus && row.span().contains(&(chip.first + channel))) {
-        Some((row, number)) => tracer.input(row, number),
+    let mut rows = config.rows.iter().zip(1..).filter(|(row, _)| row.bus == bus);
+    let in_row = |(row, row_number): (&'a Row, usize)| {
+        Some(InRow { row, row_number, position: row.position_of(chip.first + channel)? })
+    };
+    match rows.find_map(in_row) {
+        Some(at) => tracer.row(at),
         None if channel >= chip.driver.outputs() => tracer.add(
             Stage::Patch,
             Outcome::Ok,
@@ -89,7 +95,8 @@ pub fn trace(snapshot: &Snapshot, name: &str, channel: &Value) -> Result<Trace, 
             "No patch row feeds this channel, so it stays off. Add one in Patch.",
         ),
     }
-    let level = tracer.output();
+    let written = tracer.output();
+    let level = to_byte(written).max(tracer.lights(written).into());
     let steps = tracer.steps;
     // A fault on the wire hides everything before it, and a test hides the desk.
     let telling =
@@ -115,7 +122,37 @@ pub fn trace(snapshot: &Snapshot, name: &str, channel: &Value) -> Result<Trace, 
     })
 }
 
+/// The names of the chip and the channel of one emitter of a fixture. `pixel` counts from 1 in the
+/// console's order.
+pub fn find_emitter(
+    config: &Config,
+    number: u32,
+    pixel: usize,
+    emitter: Option<char>,
+) -> Result<(String, Value), String> {
+    let found = config.rows.iter().find(|row| row.number == number);
+    let row = found.ok_or_else(|| format!("there is no fixture {number}"))?;
+    let emitters = &row.layout.pixel.emitters;
+    let colour = emitter.map_or(emitters.colours().next(), Colour::of_letter);
+    let Some(place) = colour.and_then(|colour| emitters.position(colour)) else {
+        return Err(format!("fixture {number} has no such emitter: it has \"{emitters}\""));
+    };
+    let pixels = row.layout.first_pixels();
+    let Some(on_wire) = pixel.checked_sub(1).and_then(|cell| pixels.get(cell)) else {
+        return Err(format!("fixture {number} has pixels 1 to {}", pixels.len()));
+    };
+    let (chip, channel) =
+        row.wiring().nth(on_wire * emitters.len() + place).expect("the pixel is one of the row's");
+    let chip = &config.buses[row.bus].chips[chip];
+    Ok((chip.name.clone(), Value::Text(chip.channel_name(channel - chip.first))))
+}
+
 impl Tracer<'_> {
+    /// Whether the chip rounds a level to its first step or more.
+    fn lights(&self, level: u16) -> bool {
+        level >= self.chip.driver.first_step(self.channel).div_ceil(2)
+    }
+
     fn add(&mut self, stage: Stage, outcome: Outcome, text: impl Into<String>) {
         self.steps.push(Step { stage, outcome, text: text.into() });
     }

@@ -8,7 +8,7 @@ use crate::setting::Quoted;
 
 impl Tracer<'_> {
     /// Returns the level that was last written.
-    pub(super) fn output(&mut self) -> u8 {
+    pub(super) fn output(&mut self) -> u16 {
         let Self { snapshot, bus, chip_index, chip, channel, now, .. } = *self;
         let RunningBus { config: bus_config, mailbox } = &snapshot.running.buses[bus];
         let mut targets = snapshot.test.iter().flat_map(|test| &test.targets);
@@ -86,6 +86,6 @@ impl Tracer<'_> {
             }
         };
         self.add(Stage::Write, outcome, text);
-        to_byte(levels[channel])
+        levels[channel]
     }
 }
