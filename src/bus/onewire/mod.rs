@@ -2,8 +2,11 @@
 //! every edge is timed, and a frame is dropped at the first phase that may be out of limits. The
 //! address goes last, so the chip takes nothing from a dropped frame.
 
+mod pin;
+
 use std::time::{Duration, Instant};
 
+use self::pin::{Edge, Pin};
 use super::fault::Fault;
 use super::kind::Device;
 use super::port::Port;
@@ -29,8 +32,6 @@ const ENTRY_WINDOW: Duration = us(1000);
 const SELECTION_OVER: Duration = us(2220);
 /// Toffen, with margin.
 const SHUTDOWN: Duration = us(2700);
-/// After a low this long, the chip may or may not have shut down.
-const MAYBE_SHUTDOWN: Duration = us(2000);
 /// Tack is at most 512 µs; it is sampled early.
 const ACK_SAMPLED_BY: Duration = us(200);
 const ACK_OVER: Duration = us(600);
@@ -46,13 +47,6 @@ enum State {
     Inherited,
     Off,
     Digital,
-}
-
-/// The times between which an edge happened.
-#[derive(Debug, Clone, Copy)]
-struct Edge {
-    earliest: Instant,
-    latest: Instant,
 }
 
 /// What an LV52207 is to show.
@@ -82,43 +76,6 @@ pub(super) struct OneWire {
     state: State,
     /// The line must stay as it is until then.
     settled_at: Option<Instant>,
-}
-
-struct Pin<'a, P> {
-    port: &'a mut P,
-    wiring: &'a Wiring,
-}
-
-impl<P: Port> Pin<'_, P> {
-    fn set(&mut self, high: bool) -> Result<Edge, Fault> {
-        let earliest = self.port.now();
-        self.port
-            .set_line(Line::Data, high)
-            .map_err(|e| Fault::of(Device::Gpio, self.wiring, &e))?;
-        Ok(Edge { earliest, latest: self.port.now() })
-    }
-
-    fn set_after(&mut self, from: Edge, phase: Duration, high: bool) -> Result<Edge, Fault> {
-        self.port.spin_until(from.latest + phase);
-        self.set(high)
-    }
-
-    /// Ends a low phase, unless it is so late that the rise could wake a chip that has shut down.
-    fn rise_after(&mut self, fall: Edge, phase: Duration) -> Result<Option<Edge>, Fault> {
-        self.port.spin_until(fall.latest + phase);
-        if self.port.now() - fall.earliest >= MAYBE_SHUTDOWN {
-            return Ok(None);
-        }
-        let rise = self.set(true)?;
-        Ok((rise.latest - fall.earliest < MAYBE_SHUTDOWN).then_some(rise))
-    }
-
-    fn set_pwm(&mut self, duty: u16) -> Result<(), Fault> {
-        if self.wiring.pwm.is_none() {
-            return Ok(());
-        }
-        self.port.set_pwm(duty).map_err(|error| Fault::of(Device::Pwm, self.wiring, &error))
-    }
 }
 
 impl OneWire {
