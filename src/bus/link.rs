@@ -106,6 +106,11 @@ impl Link {
         Ok(message.sent)
     }
 
+    /// The wakes of a 1-wire chip since the last call in which it may have lit at full.
+    pub fn take_flashes(&mut self) -> u64 {
+        self.one_wire.take_flashes()
+    }
+
     /// Raises STBY and then LEDON. Call it once the chips' registers have been written.
     pub fn enable(&mut self, port: &mut impl Port) -> Result<(), Fault> {
         if self.enabled {

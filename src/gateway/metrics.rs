@@ -236,6 +236,10 @@ impl Metrics {
         for bus in &status.buses {
             let name = ("bus", bus.name.as_str());
             scrape.put_all(BUS, &[name], bus);
+            if bus.kind == "onewire" {
+                let help = "Wakes in which the chip may have lit at full before its level arrived.";
+                scrape.put("flashes_total", help, &[name], bus.flashes as f64);
+            }
             // Only these buses can tell whether a chip is there.
             for chip in bus.chips.iter().filter(|_| matches!(bus.kind, "i2c" | "onewire")) {
                 let up = bus.fault.is_none() && chip.fault.is_none();

@@ -95,6 +95,8 @@ pub struct BusStatus {
     pub wire_bytes: u64,
     pub errors: u64,
     pub deadline_misses: u64,
+    /// On a 1-wire bus, the wakes in which the chip may have lit at full before its level arrived.
+    pub flashes: u64,
     /// Below 1 while the current budget dims the bus.
     pub budget_factor: f32,
     pub chips: Vec<ChipStatus>,
@@ -173,6 +175,7 @@ fn bus_status(running: &Running, index: BusIndex, with_levels: bool, now: Instan
         wire_bytes: stats.wire_bytes.get(),
         errors: stats.errors.get(),
         deadline_misses: stats.deadline_misses.get(),
+        flashes: stats.flashes.get(),
         budget_factor: stats.budget_factor(),
         chips: bus.chips.iter_enumerated().map(chip_status).collect(),
     }

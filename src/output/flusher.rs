@@ -188,6 +188,7 @@ impl Flusher {
         let started = port.now();
         let result = self.try_flush(port, now);
         self.mailbox.stats.stuck_at.set(None);
+        self.mailbox.stats.flashes.add(self.link.take_flashes());
         let sent = match result {
             Ok(sent) => {
                 self.bus_worked();

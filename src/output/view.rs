@@ -89,6 +89,8 @@ pub struct Stats {
     pub wire_bytes: Counter,
     pub errors: Counter,
     pub deadline_misses: Counter,
+    /// Wakes of a 1-wire chip in which it may have lit at full.
+    pub flashes: Counter,
     pub busy_nanos: Counter,
     last_flush_nanos: AtomicU64,
     pub flush_time: Histogram,

@@ -69,6 +69,7 @@
  * @property {number} oldest_unsent_ms
  * @property {number} errors
  * @property {number} deadline_misses
+ * @property {number} flashes
  * @property {number} budget_factor
  * @property {Chip[]} chips
  */

@@ -6,11 +6,10 @@ mod pin;
 
 use std::time::{Duration, Instant};
 
-use self::pin::{Edge, Pin};
+use self::pin::{Edge, Flashes, Pin};
 use super::fault::Fault;
-use super::kind::Device;
 use super::port::Port;
-use super::wiring::{Line, Wiring};
+use super::wiring::Wiring;
 
 const fn us(microseconds: u64) -> Duration {
     Duration::from_micros(microseconds)
@@ -18,7 +17,10 @@ const fn us(microseconds: u64) -> Duration {
 
 /// A bit's phases: the short one 2–180 µs, the long one at least twice that and at most 360 µs.
 const SHORT: Duration = us(4);
-const LONG: std::ops::RangeInclusive<Duration> = us(36)..=us(250);
+/// A longer phase bears a longer interrupt in the short one, and a shorter makes the frame quicker.
+const USUAL_LONG: Duration = us(44);
+const LEAST_LONG: Duration = us(16);
+const MOST_LONG: Duration = us(250);
 const LONGEST_SHORT: Duration = us(170);
 const LONGEST: Duration = us(350);
 /// High for longer than any bit, so that the chip forgets a dropped frame.
@@ -30,8 +32,12 @@ const ENTRY_WINDOW: Duration = us(1000);
 /// The longest that the mode selection can take. The LEDs light 5 ms after waking, at full unless
 /// a level has arrived; frames are short so that a second try fits before then.
 const SELECTION_OVER: Duration = us(2220);
+/// How late a sleep may end on a busy host.
+const WAKE_UP_MARGIN: Duration = us(600);
 /// Toffen, with margin.
 const SHUTDOWN: Duration = us(2700);
+/// After its PWM pin has been low this long, the chip may have shut down (Toffpwm is 20 ms).
+const MAYBE_PWM_SHUTDOWN: Duration = us(16_000);
 /// Tack is at most 512 µs; it is sampled early.
 const ACK_SAMPLED_BY: Duration = us(200);
 const ACK_OVER: Duration = us(600);
@@ -73,14 +79,32 @@ enum Sent {
 
 #[derive(Debug)]
 pub(super) struct OneWire {
+    chip: Chip,
+    flashes: Flashes,
+}
+
+/// What is known of the chip.
+#[derive(Debug)]
+struct Chip {
     state: State,
     /// The line must stay as it is until then.
     settled_at: Option<Instant>,
+    /// Set while the PWM pin is held low to keep a waking chip dark.
+    pwm_low_since: Option<Instant>,
 }
 
 impl OneWire {
     pub fn new(cold: bool) -> Self {
-        Self { state: if cold { State::Unknown } else { State::Inherited }, settled_at: None }
+        let state = if cold { State::Unknown } else { State::Inherited };
+        Self {
+            chip: Chip { state, settled_at: None, pwm_low_since: None },
+            flashes: Flashes::default(),
+        }
+    }
+
+    /// The wakes since the last call in which the LEDs may have lit at full.
+    pub fn take_flashes(&mut self) -> u64 {
+        std::mem::take(&mut self.flashes.count)
     }
 
     /// Returns whether the chip answered, which it is taken to do when no acknowledge is asked for.
@@ -94,19 +118,21 @@ impl OneWire {
         let Brightness { code, duty } = brightness;
         let ask = if wiring.acknowledge { ASK_FOR_ACK } else { 0 };
         let word = u32::from(address) << 16 | u32::from(code) << 1 | ask;
-        let pin = &mut Pin { port, wiring };
+        let pin = &mut Pin { port, wiring, flashes: &mut self.flashes };
         let result = if code == 0 {
-            self.shut_down(pin).map(|()| true)
+            self.chip.shut_down(pin).map(|()| true)
         } else {
-            self.light(pin, word, duty)
+            self.chip.light(pin, word, duty)
         };
         if !matches!(result, Ok(true)) {
             // Dark is better than a level that nobody asked for.
-            let _ = self.shut_down(pin);
+            let _ = self.chip.shut_down(pin);
         }
         result
     }
+}
 
+impl Chip {
     fn light<P: Port>(&mut self, pin: &mut Pin<P>, word: u32, duty: u16) -> Result<bool, Fault> {
         let mut missed_answer = false;
         if self.state == State::Digital {
@@ -119,9 +145,10 @@ impl OneWire {
             if self.state != State::Digital && !self.enter(pin, duty)? {
                 continue;
             }
-            // A host that keeps spoiling frames gets slower ones, with more room for jitter.
-            match self.frame(pin, word, us(20 * attempt.saturating_sub(1)))? {
-                Sent::Whole => return Ok(true),
+            let long = long_phase(attempt, pin.flashes.time_left(pin.port.now()));
+            match self.frame(pin, word, long)? {
+                Sent::Whole if self.release_pwm(pin, duty)? => return Ok(true),
+                Sent::Whole => self.state = State::Unknown,
                 Sent::Spoilt => {}
                 // It may have lost power and woken in PWM mode, so start from a shutdown.
                 Sent::Unanswered if !missed_answer => {
@@ -133,7 +160,7 @@ impl OneWire {
         }
         Err(Fault::new(
             format!("the host was too busy to time a 1-wire frame in {ATTEMPTS} tries"),
-            "set realtime_priority under [output], or use the chip's PWM mode",
+            "allow real-time priority (ledgate doctor says how), raise realtime_priority, or use the chip's PWM mode",
         ))
     }
 
@@ -142,6 +169,7 @@ impl OneWire {
             self.state = State::Unknown;
             let fall = pin.set(false)?;
             self.settled_at = Some(fall.latest + SHUTDOWN);
+            pin.flashes.shutting_down();
             self.state = State::Off;
         }
         Ok(())
@@ -149,31 +177,66 @@ impl OneWire {
 
     /// Wakes the chip in digital mode, and returns whether that surely worked.
     fn enter<P: Port>(&mut self, pin: &mut Pin<P>, duty: u16) -> Result<bool, Fault> {
-        // The PWM pin must be high during Tw0, and a new duty starts with the next period. A chip
-        // that may be lit already is spared that flash.
-        let raise_pwm = self.state == State::Off || duty == u16::MAX;
-        pin.set_pwm(if raise_pwm { u16::MAX } else { duty })?;
-        if let Some(pwm) = &pin.wiring.pwm {
-            pin.port.sleep_until(pin.port.now() + Duration::from_secs(1) / pwm.hz);
-        }
-        if let Some(when) = self.settled_at.take() {
-            pin.port.sleep_until(when);
+        // Raising the PWM pin before the shutdown is over would flash.
+        self.settle(pin);
+        // A chip that an earlier run may have left lit is spared both the flash and the blink.
+        let is_dark = self.state == State::Off;
+        // The PWM pin must be high during Tw0, and a new duty starts with the next period.
+        pin.set_pwm(if is_dark { u16::MAX } else { duty })?;
+        self.pwm_low_since = None;
+        if let Some(period) = pin.pwm_period() {
+            pin.port.sleep_until(pin.port.now() + period);
         }
         self.state = State::Unknown;
         let wake = pin.set(true)?;
-        let fall = pin.set_after(wake, ENTRY_HIGH, false)?;
-        if fall.latest + ENTRY_LOW - wake.earliest > ENTRY_WINDOW {
+        if is_dark {
+            pin.flashes.woke(wake.earliest);
+        }
+        let entered = send_entry_pattern(pin, wake)?;
+        if is_dark {
+            self.hold_pwm_low(pin)?;
+        }
+        if entered {
+            // Spinning all the way would use up a normal thread's time slice just before the frame.
+            pin.port.sleep_until(wake.latest + SELECTION_OVER - WAKE_UP_MARGIN);
+            pin.port.spin_until(wake.latest + SELECTION_OVER);
+            self.state = State::Digital;
+        }
+        Ok(entered)
+    }
+
+    fn settle<P: Port>(&mut self, pin: &mut Pin<P>) {
+        if let Some(when) = self.settled_at.take() {
+            pin.port.sleep_until(when);
+        }
+    }
+
+    /// Keeps a waking chip dark however late its level is, if its PWM pin is wired.
+    fn hold_pwm_low<P: Port>(&mut self, pin: &mut Pin<P>) -> Result<(), Fault> {
+        let Some(period) = pin.pwm_period() else { return Ok(()) };
+        self.pwm_low_since = Some(pin.port.now());
+        pin.set_pwm(0)?;
+        pin.flashes.safe_from(pin.port.now() + period);
+        Ok(())
+    }
+
+    /// Lets the chip light now that its level is in. Returns false if the PWM pin has been low for so
+    /// long that the chip may have shut down, and lost the level.
+    fn release_pwm<P: Port>(&mut self, pin: &mut Pin<P>, duty: u16) -> Result<bool, Fault> {
+        let (Some(since), Some(period)) = (self.pwm_low_since.take(), pin.pwm_period()) else {
+            return Ok(true);
+        };
+        let too_late = since + MAYBE_PWM_SHUTDOWN - period;
+        let raised_at = pin.port.now();
+        if raised_at >= too_late {
             return Ok(false);
         }
-        match pin.rise_after(fall, ENTRY_LOW)? {
-            Some(rise) if rise.latest - wake.earliest <= ENTRY_WINDOW => {
-                pin.set_pwm(duty)?;
-                pin.port.spin_until(wake.latest + SELECTION_OVER);
-                self.state = State::Digital;
-                Ok(true)
-            }
-            _ => Ok(false),
+        pin.set_pwm(duty)?;
+        if pin.port.now() >= too_late {
+            pin.flashes.woke(raised_at);
+            return Ok(false);
         }
+        Ok(true)
     }
 
     /// Sends 24 bits, least significant first.
@@ -181,11 +244,9 @@ impl OneWire {
         &mut self,
         pin: &mut Pin<P>,
         word: u32,
-        slack: Duration,
+        long: Duration,
     ) -> Result<Sent, Fault> {
-        if let Some(when) = self.settled_at.take() {
-            pin.port.sleep_until(when);
-        }
+        self.settle(pin);
         // Until the line is known to be high again, the chip's state is not known either.
         self.state = State::Unknown;
         let mut fall = pin.set(false)?;
@@ -195,7 +256,7 @@ impl OneWire {
             let one = is_end || word >> bit & 1 == 1;
             // A short phase measures up to two calls longer than it was meant to be.
             let needed = 2 * (SHORT + 3 * (fall.latest - fall.earliest));
-            let long = (needed.max(*LONG.start()) + slack).min(*LONG.end());
+            let long = long.max(needed).min(MOST_LONG);
             let low = if one { SHORT } else { long };
             let Some(rise) = pin.rise_after(fall, low)? else {
                 return Ok(Sent::Spoilt);
@@ -208,7 +269,11 @@ impl OneWire {
                 return Ok(Sent::Spoilt);
             }
             if is_end {
-                return self.acknowledge(pin, rise);
+                let sent = self.acknowledge(pin, rise)?;
+                if matches!(sent, Sent::Whole) {
+                    pin.flashes.safe_from(rise.latest);
+                }
+                return Ok(sent);
             }
             let high = if one { 2 * most_low + SHORT } else { SHORT };
             fall = pin.set_after(rise, high, false)?;
@@ -228,8 +293,7 @@ impl OneWire {
             return Ok(Sent::Whole);
         }
         pin.port.spin_until(released.latest + SHORT);
-        let high = pin.port.read_line(Line::Data);
-        let sent = match high.map_err(|error| Fault::of(Device::Gpio, pin.wiring, &error))? {
+        let sent = match pin.read()? {
             false => Sent::Whole,
             true if pin.port.now() - released.earliest > ACK_SAMPLED_BY => Sent::Spoilt,
             true => Sent::Unanswered,
@@ -242,5 +306,25 @@ impl OneWire {
     fn rest(&mut self, rise: Edge, time: Duration) {
         self.state = State::Digital;
         self.settled_at = Some(rise.latest + time);
+    }
+}
+
+/// Returns whether the pattern that selects digital mode was surely in time.
+fn send_entry_pattern<P: Port>(pin: &mut Pin<P>, wake: Edge) -> Result<bool, Fault> {
+    let fall = pin.set_after(wake, ENTRY_HIGH, false)?;
+    if fall.latest + ENTRY_LOW - wake.earliest > ENTRY_WINDOW {
+        return Ok(false);
+    }
+    let rise = pin.rise_after(fall, ENTRY_LOW)?;
+    Ok(rise.is_some_and(|rise| rise.latest - wake.earliest <= ENTRY_WINDOW))
+}
+
+/// How long to make a frame's long phases, with `time_left` before a waking chip lights.
+fn long_phase(attempt: u64, time_left: Option<Duration>) -> Duration {
+    let fitting = time_left.map(|left| (left / FRAME_BITS).saturating_sub(2 * SHORT));
+    match fitting {
+        Some(fitting) if fitting >= LEAST_LONG => fitting.min(USUAL_LONG),
+        // A host that keeps spoiling frames gets slower ones, with more room for jitter.
+        _ => USUAL_LONG + us(20 * attempt.saturating_sub(1)),
     }
 }

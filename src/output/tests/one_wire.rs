@@ -21,6 +21,7 @@ fn it_wakes_at_its_level_with_no_flash_and_zero_shuts_it_down() {
             stage.show(&[level]);
         }
         assert_eq!(seen(&mut stage), [0, 10, 255, 1, 0, 77, 0], "{keys}");
+        assert_eq!(stage.stats().flashes.get(), 0, "{keys}");
     }
 }
 
@@ -49,6 +50,7 @@ fn a_stall_at_any_edge_never_leaves_a_wrong_level() {
         {
             stage.show(&[from]);
             stage.history(0);
+            let counted = stage.stats().flashes.get();
             stage.bench().stalls = vec![(edge, before, stall)];
             stage.show(&[to]);
             stage.bench().stalls.clear();
@@ -61,7 +63,39 @@ fn a_stall_at_any_edge_never_leaves_a_wrong_level() {
                 [0, from.into(), to.into()].contains(level) || may_flash && *level == 255
             };
             assert!(seen.iter().all(known), "{case} showed {seen:?}");
+            let counted = stage.stats().flashes.get() - counted;
+            assert!(counted > 0 || !seen.contains(&255), "{case} flashed unnoticed");
+            assert!(counted == 0 || stall > Duration::from_micros(400), "{case} counted a flash");
             assert!(from == 0 || stall > ms(1) || !seen.contains(&0), "{case} blinked");
+        }
+    }
+}
+
+#[test]
+fn a_flash_is_counted_and_a_spoilt_wake_that_is_ended_in_time_is_not() {
+    // Either stall spoils the mode entry, but only the long one outlasts the start-up delay.
+    for (stall, shown, flashes) in [(1, &[0, 9][..], 0), (8, &[0, 255, 0, 9], 1)] {
+        let mut stage = backlight("", "").start();
+        stage.bench().stalls = vec![(2, false, ms(stall))];
+        stage.show(&[9]);
+        assert_eq!(seen(&mut stage), shown);
+        assert_eq!(stage.stats().flashes.get(), flashes);
+    }
+}
+
+#[test]
+fn a_wired_pwm_pin_keeps_it_dark_until_its_level_is_in_however_long_the_stall() {
+    for keys in ["pwm_device = 'sim'", "pwm_device = 'sim'; pwm_hz = 300; acknowledge = true"] {
+        let mut stage = backlight("", keys).start();
+        // The first three edges select the mode, which needs the PWM pin high.
+        for edge in 3..54 {
+            for stall in [1, 3, 8, 14, 19, 21, 50] {
+                stage.bench().stalls = vec![(edge, edge % 2 == 1, ms(stall))];
+                stage.show(&[9]);
+                stage.bench().stalls.clear();
+                stage.show(&[0]);
+                assert_eq!(seen(&mut stage), [0, 9, 0], "{stall} ms at edge {edge}, {keys}");
+            }
         }
     }
 }
