@@ -75,6 +75,12 @@ impl Wiring {
         self.lines[line as usize]
     }
 
+    /// The real-time priority that its worker asks for where the configuration names none. 1-wire
+    /// is timed by the worker itself, and the lowest priority already outranks every normal thread.
+    pub fn default_priority(&self) -> Option<u8> {
+        (self.kind == BusKind::OneWire && !self.is_sim()).then_some(1)
+    }
+
     pub fn has_lines(&self) -> bool {
         self.lines.iter().any(Option::is_some)
     }

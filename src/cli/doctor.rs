@@ -19,6 +19,7 @@ use crate::gateway::startup::buffer_advice;
 use crate::input::network::{self, BRIDGE_WARNING};
 use crate::input::sockets::{self, Bound};
 use crate::input::{Protocol, shared_ports};
+use crate::output::priority::Priority;
 use crate::rig::Bus;
 
 #[derive(Default)]
@@ -209,16 +210,18 @@ fn check_bus(bus: &Bus, report: &mut Report) {
 }
 
 fn check_priority(config: &Config, report: &mut Report) {
-    use nix::sys::resource::{Resource, getrlimit};
-    let Some(priority) = config.timing.realtime_priority else { return };
-    let allowed = getrlimit(Resource::RLIMIT_RTPRIO).is_ok_and(|(soft, _)| soft >= priority.into());
-    match allowed || geteuid().is_root() {
-        true => report.ok(format!("real-time priority {priority} is allowed")),
-        false => report.warn(format!(
-            "real-time priority {priority} is not allowed in this session: a service needs \
-             LimitRTPRIO, which the packaged unit has, and a container --ulimit rtprio={priority}"
-        )),
+    let by_default = config.buses.iter().filter_map(|bus| bus.wiring.default_priority()).max();
+    let Some(priority) = config.timing.realtime_priority.or(by_default) else { return };
+    // Root in a container may lack it too, so only trying tells.
+    if Priority::is_permitted(priority) {
+        return report.ok(format!("real-time priority {priority} is allowed"));
     }
+    let effect =
+        if by_default.is_some() { ", so a 1-wire chip may flash when it wakes" } else { "" };
+    report.warn(format!(
+        "real-time priority {priority} is not allowed in this session{effect}: a service needs \
+     LimitRTPRIO, which the packaged unit has, and a container --ulimit rtprio={priority}"
+    ));
 }
 
 fn check_ports(config: &Config, report: &mut Report) {

@@ -11,6 +11,12 @@ use thread_priority::{
 pub struct Priority(Option<u8>);
 
 impl Priority {
+    /// Tries it on a thread that ends at once.
+    pub fn is_permitted(priority: u8) -> bool {
+        let trial = std::thread::spawn(move || apply(Some(priority)).is_ok());
+        trial.join().unwrap_or(false)
+    }
+
     /// Applies to the calling thread, which a warning calls `thread`. `None` is normal priority.
     pub fn set(&mut self, wanted: Option<u8>, thread: impl Display) {
         if self.0 == wanted {

@@ -119,7 +119,8 @@ impl<H: Host> Work<H> {
 
     fn configure(&mut self, config: Arc<BusConfig>, now: Instant) {
         let name = Quoted(&config.bus.name);
-        self.priority.set(config.timing.realtime_priority, format_args!("bus {name}"));
+        let priority = config.timing.realtime_priority.or(config.bus.wiring.default_priority());
+        self.priority.set(priority, format_args!("bus {name}"));
         match &mut self.flusher {
             Some(flusher) => flusher.reconfigure(config.clone(), self.host.port(), now),
             None => self.flusher = Some(Flusher::new(config.clone(), self.mailbox.clone(), now)),

@@ -188,3 +188,19 @@ def test_real_time_priority_is_taken_or_explained(rig):
     rig.process = subprocess.Popen(command, env=desk.TAPPED, stderr=log, preexec_fn=forbid)
     rig.until("it says what to raise", lambda: "LimitRTPRIO=10" in rig.log())
     rig.until("it runs all the same", lambda: calls("spidev0.0") and healthy())
+
+
+def test_a_one_wire_bus_has_real_time_priority_by_default_or_the_doctor_warns(rig):
+    one_wire = {"kind": "onewire", "device": "/dev/gpiochip0", "line": 17}
+    rig.start({}, (one_wire, [({"model": "lv52207"}, 1)]), (SPI, lv52511(1)))
+    rig.until("both buses run", lambda: calls("gpiochip0") and calls("spidev0.0"))
+    tasks = Path(f"/proc/{rig.process.pid}/task").iterdir()
+    policies = [os.sched_getscheduler(int(task.name)) for task in tasks]
+    permitted = subprocess.run(["chrt", "--fifo", "1", "true"]).returncode == 0
+    assert policies.count(os.SCHED_FIFO) == permitted
+    assert b'ledgate_flashes_total{bus="b0"} 0' in desk.http("/metrics")[1]
+
+    doctor = ["setpriv", "--bounding-set=-sys_nice", desk.LEDGATE, "doctor", "--config", desk.STAGE / "ledgate.toml"]
+    forbid = lambda: resource.setrlimit(resource.RLIMIT_RTPRIO, (0, 0))  # noqa: E731
+    report = subprocess.run(doctor, env=desk.TAPPED, capture_output=True, preexec_fn=forbid).stdout
+    assert b"is not allowed in this session, so a 1-wire chip may flash" in report
