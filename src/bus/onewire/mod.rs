@@ -145,6 +145,7 @@ impl Chip {
             if self.state != State::Digital && !self.enter(pin, duty)? {
                 continue;
             }
+            self.settle(pin);
             let long = long_phase(attempt, pin.flashes.time_left(pin.port.now()));
             match self.frame(pin, word, long)? {
                 Sent::Whole if self.release_pwm(pin, duty)? => return Ok(true),
@@ -246,7 +247,6 @@ impl Chip {
         word: u32,
         long: Duration,
     ) -> Result<Sent, Fault> {
-        self.settle(pin);
         // Until the line is known to be high again, the chip's state is not known either.
         self.state = State::Unknown;
         let mut fall = pin.set(false)?;
