@@ -57,14 +57,11 @@ pub async fn catalog() -> Json<Catalog> {
     };
     let model = |model: &&'static Model| {
         let addresses = model.buses.iter().map(|on| {
-            (
-                on.kind.name(),
-                (0..on.addresses).filter(|&pins| on.address(model, pins).is_ok()).collect(),
-            )
+            (on.kind.name(), on.usable_addresses().map(|address| on.number(address)).collect())
         });
         let mut i2c_addresses = Vec::new();
         if let Some(on) = model.on(BusKind::I2c) {
-            i2c_addresses.extend((0..on.addresses).filter_map(|pins| on.address(model, pins).ok()));
+            i2c_addresses.extend(on.usable_addresses());
         }
         ModelEntry {
             name: model.name,

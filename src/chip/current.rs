@@ -1,4 +1,4 @@
-//! The current settings that the onsemi models share.
+//! The current settings that the constant-current models share.
 
 use crate::setting::{Key, Kind, PerColour, Refusal, number, refuse};
 
@@ -39,7 +39,8 @@ pub fn current_codes(
 ) -> Result<[u8; 3], Refusal> {
     // The datasheets print their steps rounded to whole percents.
     const ROUNDING: f64 = 0.005;
-    let slack = ROUNDING.min((share_of(top) - share_of(top - 1)) / 2.0);
+    let smallest_step = (share_of(1) - share_of(0)).min(share_of(top) - share_of(top - 1));
+    let slack = ROUNDING.min(smallest_step / 2.0);
     let mut codes = [0; 3];
     for (code, share) in codes.iter_mut().zip(current_shares(wanted, full_scale_ma)?) {
         let Some(highest) = (0..=top).rfind(|&code| share_of(code) <= share + slack) else {
@@ -53,6 +54,18 @@ pub fn current_codes(
     Ok(codes)
 }
 
+/// The same for a chip that has one current for all its outputs.
+pub fn one_current_code(
+    percent: Option<f64>,
+    ma: Option<f64>,
+    full_scale_ma: Option<f64>,
+    top: u8,
+    share_of: fn(u8) -> f64,
+) -> Result<u8, Refusal> {
+    let wanted = Wanted { percent: percent.map(PerColour::All), ma: ma.map(PerColour::All) };
+    Ok(current_codes(wanted, full_scale_ma, top, share_of)?[0])
+}
+
 pub const CURRENT_PERCENT: Key = Key::new(
     "current_percent",
     Kind::PerColour { min: 0.0, max: 100.0 },
@@ -63,6 +76,9 @@ pub const CURRENT_MA: Key = Key::new(
     Kind::PerColour { min: 0.0, max: 100.0 },
     "Current in mA, instead of a percentage; needs resistor_ohms",
 );
+
+pub const ONE_CURRENT_PERCENT: Key = Key { kind: number(0.0, 100.0), ..CURRENT_PERCENT };
+pub const ONE_CURRENT_MA: Key = Key { kind: number(0.0, 120.0), ..CURRENT_MA };
 
 pub const fn resistor_ohms(min: f64) -> Key {
     let kind = number(min, 1e6);

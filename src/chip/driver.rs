@@ -16,6 +16,23 @@ pub enum Shadow {
     Cold,
 }
 
+/// What a chip asks of the SPI controller's timing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Pacing {
+    Any,
+    /// A stall of microseconds within a frame spoils it, so the controller needs DMA.
+    NoStalls,
+    /// The widths of the pulses are the data, so the clock must also stay as it was set.
+    Exact,
+}
+
+/// What a virtual chip cannot tell from its model and address.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct VirtualSetup {
+    /// It is strapped to take its data at half the usual speed.
+    pub half_speed: bool,
+}
+
 /// A model with its settings applied. Its channels are its outputs followed by its controls.
 pub trait Driver: Debug + Send + Sync {
     fn outputs(&self) -> usize;
@@ -54,5 +71,18 @@ pub trait Driver: Debug + Send + Sync {
     /// A digest of the settings that only a [`Shadow::Cold`] write can change.
     fn cold_settings(&self) -> u32 {
         0
+    }
+
+    fn pacing(&self) -> Pacing {
+        Pacing::Any
+    }
+
+    /// Why the chip cannot work at its bus's clock, and what to set.
+    fn clock_problem(&self) -> Option<&str> {
+        None
+    }
+
+    fn virtual_setup(&self) -> VirtualSetup {
+        VirtualSetup::default()
     }
 }

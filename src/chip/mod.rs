@@ -3,19 +3,22 @@
 mod attachment;
 mod current;
 mod driver;
+mod is31fl3731;
 mod lv5217;
 mod lv52207;
 mod lv5239;
 mod lv52511;
 mod lv_rgb24;
 mod pca9685;
+mod pca9955b;
 mod strip;
+mod tlc59116;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use attachment::Attachment;
-pub use driver::{Driver, Shadow};
+pub use attachment::{Attachment, SharedAddress};
+pub use driver::{Driver, Pacing, Shadow, VirtualSetup};
 
 use crate::bus::{BusKind, Line, Wiring};
 use crate::setting::{Key, Refusal, Value, Values};
@@ -27,6 +30,9 @@ pub static MODELS: &[&Model] = &[
     &lv5217::MODEL,
     &lv52207::MODEL,
     &pca9685::MODEL,
+    &pca9955b::MODEL,
+    &tlc59116::MODEL,
+    &is31fl3731::MODEL,
     &strip::APA102,
     &strip::SK9822,
     &strip::WS2801,

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use super::{Attachment, Driver, FULL, Model, Shadow};
+use super::{Attachment, Driver, FULL, Model, Shadow, SharedAddress};
 use crate::burst::{self, Batch, Cost, RegisterMap};
 use crate::bus::BusKind;
 use crate::setting::{Key, Kind, choice, integer};
@@ -62,7 +62,10 @@ pub static MODEL: Model = Model {
     name: "pca9685",
     title: "NXP PCA9685, 16 channels of 12 bits",
     buses: &[Attachment {
-        reserved: Some((0x70, "the All Call address, which every PCA9685 answers at power-up")),
+        shared: &[SharedAddress {
+            address: 0x70,
+            purpose: "the All Call address, which every PCA9685 answers at power-up",
+        }],
         ..Attachment::new(BusKind::I2c, 1_000_000, 0x40, 56)
     }],
     keys: &[

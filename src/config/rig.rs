@@ -148,8 +148,12 @@ fn place(draft: &ChipDraft, index: Option<BusIndex>, rig: &mut RigDraft) -> Opti
     let (Some(index), Some(attachment)) = (index, attachment) else {
         return Some(Named::Stray(Box::new(build(draft, &buses::no_wiring())?)));
     };
-    let bus = &mut rig.buses[index].bus;
+    let BusDraft { entry: bus_entry, bus } = &mut rig.buses[index];
     let mut chip = build(draft, &bus.wiring)?;
+    if let Some(problem) = chip.driver.clock_problem() {
+        let chip = Quoted(&chip.name);
+        bus_entry.error("clock_hz", format!("chip {chip} cannot read this clock, since {problem}"));
+    }
     let address = draft.given.address.map(|given| free_address(model, attachment, given, bus));
     let Some(address) = address.and_then(|address| entry.accept(address)) else {
         return Some(Named::Stray(Box::new(chip)));
@@ -212,6 +216,30 @@ fn build(draft: &ChipDraft, wiring: &Wiring) -> Option<Chip> {
     Some(chip)
 }
 
+/// No chip may have an address that every chip of another model on its bus answers.
+fn refuse_shared_addresses(attachment: &Attachment, address: u8, bus: &Bus) -> Result<(), Refusal> {
+    for other in &bus.chips {
+        let name = Quoted(&other.name);
+        let theirs = other.model.on(attachment.kind);
+        if let Some(purpose) = theirs.and_then(|theirs| theirs.shared_as(address)) {
+            let message = format!(
+                "{address:#04x} is {purpose}, and chip {name} on this bus is one: strap another \
+                 address"
+            );
+            return refuse("address", message);
+        }
+        if let Some(purpose) = attachment.shared_as(other.address) {
+            let message = format!(
+                "chip {name} on this bus has {:#04x}, which is {purpose}: strap another address on \
+                 that chip",
+                other.address
+            );
+            return refuse("bus", message);
+        }
+    }
+    Ok(())
+}
+
 /// The address on the wire, if no other chip on the bus has it.
 fn free_address(
     model: &Model,
@@ -220,6 +248,7 @@ fn free_address(
     bus: &Bus,
 ) -> Result<u8, Refusal> {
     let address = attachment.address(model, given)?;
+    refuse_shared_addresses(attachment, address, bus)?;
     let Some(other) = bus.chips.iter().find(|other| other.address == address) else {
         return Ok(address);
     };

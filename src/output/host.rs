@@ -66,6 +66,7 @@ impl Bus {
             model: chip.model.name,
             address: chip.address,
             outputs: chip.driver.outputs(),
+            setup: chip.driver.virtual_setup(),
         })
     }
 }

@@ -5,11 +5,14 @@
 
 #[cfg(test)]
 pub mod bench;
+mod is31fl3731;
 mod lv5217;
 mod lv52207;
 mod lv_rgb24;
 mod pca9685;
+mod pca9955b;
 mod strip;
+mod tlc59116;
 mod two_wire;
 
 use std::io;
@@ -18,12 +21,22 @@ use std::time::{Duration, Instant};
 use nix::errno::Errno;
 
 use crate::bus::{BusKind, Fault, Line, Port, Wiring};
+use crate::chip::VirtualSetup;
 
 /// A datasheet rule that the traffic broke.
 type Broken = &'static str;
 
+/// Bytes that were clocked out without a gap.
+struct Transfer<'a> {
+    bytes: &'a [u8],
+    clock_hz: u32,
+    end: Instant,
+}
+
 /// A virtual chip. It ignores whatever the real chip has no pin for.
 trait VirtualChip: Send {
+    fn set_up(&mut self, _setup: VirtualSetup) {}
+
     /// What each output shows, in the chip's own steps.
     fn levels(&self, levels: &mut [u16]);
 
@@ -40,8 +53,10 @@ trait VirtualChip: Send {
     /// An I2C STOP.
     fn stop(&mut self) {}
 
-    /// Bytes clocked into a strip, until `end`.
-    fn shift(&mut self, _bytes: &[u8], _end: Instant) {}
+    /// Bytes clocked into a strip.
+    fn shift(&mut self, _transfer: &Transfer) -> Result<(), Broken> {
+        Ok(())
+    }
 
     fn line(&mut self, _line: Line, _high: bool, _at: Instant) {}
 
@@ -65,21 +80,31 @@ pub struct Part {
     pub model: &'static str,
     pub address: u8,
     pub outputs: usize,
+    pub setup: VirtualSetup,
 }
 
 impl Part {
     fn power_up(self, wiring: &Wiring, at: Instant) -> Box<dyn VirtualChip> {
-        match self.model {
+        let mut chip: Box<dyn VirtualChip> = match self.model {
             "lv52511" => Box::new(lv_rgb24::Rgb24::lv52511()),
             "lv5239" => Box::new(lv_rgb24::Rgb24::lv5239()),
             "lv5217" => Box::new(lv5217::Lv5217::new(wiring)),
             "lv52207" => Box::new(lv52207::Lv52207::new(wiring, at)),
             "pca9685" => Box::new(pca9685::Pca9685::new()),
+            "pca9955b" => Box::new(pca9955b::Pca9955b::new()),
+            "tlc59116" => Box::new(tlc59116::Tlc59116::new()),
+            "is31fl3731" => Box::new(is31fl3731::Is31fl3731::new()),
             "apa102" => Box::new(strip::Apa102::new(self.outputs / 3, false)),
             "sk9822" => Box::new(strip::Apa102::new(self.outputs / 3, true)),
             "ws2801" => Box::new(strip::Ws2801::new(self.outputs / 3)),
             other => unreachable!("{other} has no virtual chip"),
-        }
+        };
+        chip.set_up(self.setup);
+        chip
+    }
+
+    fn is_same_chip(self, other: Self) -> bool {
+        self == Self { setup: self.setup, ..other }
     }
 }
 
@@ -145,10 +170,12 @@ impl VirtualBus {
     pub fn fit(&mut self, parts: impl Iterator<Item = Part>) {
         let mut old = std::mem::take(&mut self.chips);
         for part in parts {
-            self.chips.push(match old.iter().position(|fitted| fitted.part == part) {
-                Some(n) => old.swap_remove(n),
-                None => Fitted { part, chip: part.power_up(&self.wiring, self.now) },
-            });
+            let mut chip = match old.iter().position(|fitted| fitted.part.is_same_chip(part)) {
+                Some(n) => old.swap_remove(n).chip,
+                None => part.power_up(&self.wiring, self.now),
+            };
+            chip.set_up(part.setup);
+            self.chips.push(Fitted { part, chip });
         }
         self.addresses = self.chips.iter().map(|fitted| fitted.part.address).collect();
     }
@@ -203,6 +230,16 @@ impl VirtualBus {
         }
     }
 
+    fn shift(&mut self, bytes: &[u8]) {
+        let transfer = Transfer { bytes, clock_hz: self.wiring.clock_hz, end: self.now };
+        for chip in 0..self.chips.len() {
+            if let Err(rule) = self.chips[chip].chip.shift(&transfer) {
+                self.broken.get_or_insert(rule);
+            }
+            self.changed(chip);
+        }
+    }
+
     fn tell_every_chip(&mut self, mut event: impl FnMut(&mut dyn VirtualChip, Instant)) {
         for chip in 0..self.chips.len() {
             event(self.chips[chip].chip.as_mut(), self.now);
@@ -247,7 +284,7 @@ impl Port for VirtualBus {
                         self.clock_two_wire(bit);
                     }
                 }
-                _ => self.tell_every_chip(|chip, end| chip.shift(transfer, end)),
+                _ => self.shift(transfer),
             }
         }
         Ok(())

@@ -1,8 +1,9 @@
-//! Pixel strips, with their datasheets' colour order. Levels are 0 to 255 for R, G and B.
+//! The APA102, SK9822 and WS2801, with their datasheets' colour order.
+//! Levels are 0 to 255 for R, G and B.
 
 use std::time::{Duration, Instant};
 
-use super::VirtualChip;
+use super::{Broken, Transfer, VirtualChip};
 
 /// An APA102 strip, or an SK9822 one, which shows a frame only at the next start frame.
 pub struct Apa102 {
@@ -40,8 +41,8 @@ impl VirtualChip for Apa102 {
         }
     }
 
-    fn shift(&mut self, bytes: &[u8], _: Instant) {
-        for &byte in bytes {
+    fn shift(&mut self, transfer: &Transfer) -> Result<(), Broken> {
+        for &byte in transfer.bytes {
             if byte != 0 && self.zeros >= 4 {
                 self.position = Some(0);
                 self.reached = 0;
@@ -62,6 +63,7 @@ impl VirtualChip for Apa102 {
                 self.reached += 1;
             }
         }
+        Ok(())
     }
 }
 
@@ -91,12 +93,13 @@ impl VirtualChip for Ws2801 {
         }
     }
 
-    fn shift(&mut self, bytes: &[u8], end: Instant) {
+    fn shift(&mut self, &Transfer { bytes, end, .. }: &Transfer) -> Result<(), Broken> {
         for (slot, &byte) in self.loaded.iter_mut().skip(self.position).zip(bytes) {
             *slot = byte;
         }
         self.position += bytes.len();
         self.latches_at = Some(end + Duration::from_micros(500));
+        Ok(())
     }
 
     fn advance(&mut self, now: Instant) -> bool {

@@ -20,7 +20,7 @@ fn next_frame(rng: &mut fastrand::Rng, last: &[u8]) -> Vec<u8> {
 }
 
 /// Plays a show. Each frame must arrive exactly, and no output may show anything in between.
-fn play(toml: &Toml, native: impl Fn(u8) -> u16) {
+pub(super) fn play(toml: &Toml, native: impl Fn(u8) -> u16) {
     let (mut stage, mut rng) = (toml.start(), fastrand::Rng::with_seed(44));
     let (chips, mut frame) = (toml.chips, vec![0; toml.slot]);
     // The first packets of a show come before their universes are known to be live.
@@ -105,7 +105,7 @@ fn every_model_has_a_virtual_twin_on_each_of_its_buses() {
         let mut stage =
             rig("").bus(attachment.kind.name(), "").chip(model.name, keys).patched(1).start();
         assert_eq!(stage.shown(0)[0], 0);
-        stage.show(&[200]);
+        stage.show(&[202]);
         assert!(stage.shown(0)[0] > 100, "{} on {}", model.name, attachment.kind);
     }
 }

@@ -5,6 +5,7 @@ mod dimming;
 mod frames;
 mod one_wire;
 mod recovery;
+mod registers;
 mod scheduling;
 mod threads;
 
@@ -96,6 +97,11 @@ impl Toml {
 
     fn parse(&self) -> Config {
         Config::parse(&self.text).unwrap_or_else(|problems| panic!("{}", problems.in_file("test")))
+    }
+
+    /// Why it is not valid.
+    fn refusal(&self) -> String {
+        Config::parse(&self.text).map(drop).unwrap_err().in_file("test")
     }
 
     /// Runs it until start-up is over.

@@ -126,6 +126,9 @@ fn refresh_mends_every_model_and_never_shows_on_a_healthy_one() {
         ("i2c", "pca9685", ""),
         ("spi", "sk9822", "pixels = 1"),
         ("spi", "ws2801", "pixels = 1"),
+        ("i2c", "tlc59116", ""),
+        ("i2c", "pca9955b", ""),
+        ("i2c", "is31fl3731", ""),
         ("pwm", "lv52207", ""),
         ("spi3", "lv52511", "full_on = true"),
     ];
