@@ -48,7 +48,7 @@ impl Bus {
     pub fn longest_unbroken_frame(&self) -> Option<usize> {
         let batch = (self.wiring.kind == BusKind::Spi && !self.wiring.is_sim())
             .then(|| self.worst(Shadow::Stale))?;
-        let latched = batch.bursts().iter().filter(|burst| !burst.pause().is_zero());
+        let latched = batch.bursts().iter().filter(|burst| burst.is_unbroken);
         latched.map(|burst| batch.data(burst).len()).max()
     }
 

@@ -65,6 +65,8 @@ pub struct Burst {
     pub chip: u16,
     pub address: u8,
     pub register: u8,
+    /// A gap in the middle of it would latch a strip.
+    pub is_unbroken: bool,
     data: Range<u32>,
     pause_nanos: u32,
 }
@@ -107,9 +109,18 @@ impl Batch {
             chip: self.chip,
             address: self.address,
             register,
+            is_unbroken: false,
             data: start..self.bytes.len() as u32,
             pause_nanos: 0,
         });
+    }
+
+    /// Adds a strip's frame that must go in one transfer.
+    pub fn push_unbroken(&mut self, frame: &[u8]) {
+        self.push(0, frame);
+        if let Some(burst) = self.bursts.last_mut() {
+            burst.is_unbroken = true;
+        }
     }
 
     /// Keeps the bus quiet after the latest burst.

@@ -131,8 +131,7 @@ pub(super) fn send_frames(
     let capacity = capacity(port);
     for burst in batch.bursts() {
         let frame = batch.data(burst);
-        let latches = !burst.pause().is_zero();
-        if latches && frame.len() > capacity {
+        if burst.is_unbroken && frame.len() > capacity {
             return Err(frame_too_long(frame.len(), capacity));
         }
         if let Some(when) = quiet_until.take() {
@@ -142,7 +141,7 @@ pub(super) fn send_frames(
             port.spi(part, &[part.len()]).map_err(|e| Fault::of(Device::Spi, wiring, &e))?;
             message.sent += part.len();
         }
-        *quiet_until = latches.then(|| port.now() + burst.pause());
+        *quiet_until = (!burst.pause().is_zero()).then(|| port.now() + burst.pause());
     }
     Ok(())
 }

@@ -3,6 +3,7 @@
 mod attachment;
 mod current;
 mod driver;
+mod frame;
 mod is31fl3731;
 mod lv5217;
 mod lv52207;
@@ -13,6 +14,7 @@ mod pca9685;
 mod pca9955b;
 mod strip;
 mod tlc59116;
+mod tlc59711;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -36,6 +38,10 @@ pub static MODELS: &[&Model] = &[
     &strip::APA102,
     &strip::SK9822,
     &strip::WS2801,
+    &strip::HD108,
+    &strip::LPD8806,
+    &strip::P9813,
+    &tlc59711::MODEL,
 ];
 
 /// The highest level between patch and chip.

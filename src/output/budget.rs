@@ -7,19 +7,23 @@ pub struct Budget {
     limit_ma: f32,
     /// The current of each channel at full; 0 for controls.
     full_ma: Vec<f32>,
+    /// Half a step of each channel, which is the most that its chip rounds a level up by.
+    rounding: Vec<f32>,
 }
 
 impl Budget {
     pub fn of(bus: &Bus) -> Option<Self> {
         let limit_ma = bus.budget_ma? as f32;
         let mut full_ma = Vec::new();
+        let mut rounding = Vec::new();
         for chip in &bus.chips {
             for output in 0..chip.driver.outputs() {
                 full_ma.push(chip.full_ma(output).unwrap_or(0.0) as f32);
             }
             full_ma.resize(chip.span().end, 0.0);
+            rounding.extend((0..chip.channels()).map(|n| f32::from(chip.driver.first_step(n) / 2)));
         }
-        Some(Self { limit_ma, full_ma })
+        Some(Self { limit_ma, full_ma, rounding })
     }
 
     /// Scales all outputs by one factor if they would pass the budget, and returns that factor.
@@ -33,10 +37,11 @@ impl Budget {
         if factor >= 1.0 {
             return 1.0;
         }
-        for (level, &full_ma) in levels.iter_mut().zip(&self.full_ma) {
+        for ((level, &full_ma), rounding) in
+            levels.iter_mut().zip(&self.full_ma).zip(&self.rounding)
+        {
             if full_ma > 0.0 {
-                // Half an 8-bit step less, so that a chip's rounding cannot pass the budget again.
-                *level = (f32::from(*level) * factor - 128.0) as u16;
+                *level = (f32::from(*level) * factor - rounding) as u16;
             }
         }
         factor

@@ -5,6 +5,7 @@
 
 #[cfg(test)]
 pub mod bench;
+mod chains;
 mod is31fl3731;
 mod lv5217;
 mod lv52207;
@@ -97,6 +98,10 @@ impl Part {
             "apa102" => Box::new(strip::Apa102::new(self.outputs / 3, false)),
             "sk9822" => Box::new(strip::Apa102::new(self.outputs / 3, true)),
             "ws2801" => Box::new(strip::Ws2801::new(self.outputs / 3)),
+            "hd108" => Box::new(chains::Hd108::new(self.outputs / 3)),
+            "lpd8806" => Box::new(chains::Lpd8806::new(self.outputs / 3)),
+            "p9813" => Box::new(chains::P9813::new(self.outputs / 3)),
+            "tlc59711" => Box::new(chains::Tlc59711::new(self.outputs / 12)),
             other => unreachable!("{other} has no virtual chip"),
         };
         chip.set_up(self.setup);
