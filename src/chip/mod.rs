@@ -1,6 +1,7 @@
 //! The chip models: register map, limits, start-up, and levels to register image.
 
 mod attachment;
+mod clockless;
 mod current;
 mod driver;
 mod frame;
@@ -12,6 +13,7 @@ mod lv52511;
 mod lv_rgb24;
 mod pca9685;
 mod pca9955b;
+mod pulses;
 mod strip;
 mod tlc59116;
 mod tlc59711;
@@ -42,6 +44,12 @@ pub static MODELS: &[&Model] = &[
     &strip::LPD8806,
     &strip::P9813,
     &tlc59711::MODEL,
+    &clockless::WS2811,
+    &clockless::WS2812B,
+    &clockless::WS2813,
+    &clockless::WS2815,
+    &clockless::SK6812,
+    &clockless::SK6812W,
 ];
 
 /// The highest level between patch and chip.

@@ -4,6 +4,7 @@
 use std::time::{Duration, Instant};
 
 use super::mailbox::BusConfig;
+use crate::bus::BusKind;
 use crate::index::ChipIndex;
 
 /// The wire time of one step, which is the most that it can delay a frame.
@@ -16,6 +17,8 @@ pub struct Refresh {
     pub at: Instant,
     /// The last flush carried a frame.
     pub after_frame: bool,
+    /// Each write is of everything, as it is to a strip.
+    writes_are_whole: bool,
     interval: Duration,
     chips: usize,
     chips_per_step: usize,
@@ -37,11 +40,21 @@ impl Refresh {
         Some(Self {
             at: earlier.map_or(now + interval, |earlier| earlier.at.min(now + interval)),
             after_frame: false,
+            writes_are_whole: config.bus.wiring.kind == BusKind::Spi,
             interval,
             chips,
             chips_per_step,
             next_chip: earlier.map_or(0, |earlier| earlier.next_chip % chips),
         })
+    }
+
+    /// Notes a flush that ended at `now`.
+    pub fn flushed(&mut self, carried_frame: bool, now: Instant) {
+        self.after_frame = carried_frame;
+        // A long strip has no time for a frame twice, and a show that moves needs no refresh.
+        if carried_frame && self.writes_are_whole {
+            self.at = now + self.interval;
+        }
     }
 
     /// Calls `rewrite` for each chip that is due. `is_idle` says that no other chip waits.

@@ -137,6 +137,11 @@ impl Schedule {
             state.turn = old_state.turn;
             state.since = old_state.since;
             state.retry = old_state.retry;
+            if state.image.len() != old_state.image.len() {
+                // A frame's length can depend on the clock. The old image then says nothing.
+                state.trust = Shadow::Cold;
+                continue;
+            }
             state.trust = if old_chip.driver.cold_settings() != chip.driver.cold_settings() {
                 Shadow::Cold
             } else if old_chip.settings != chip.settings {
@@ -154,11 +159,13 @@ impl Schedule {
         // Room for a chip's set-up writes, and for registers that it writes twice.
         const SPARE_BURSTS: usize = 8;
         const SPARE_BYTES: usize = 48;
+        // A longer image is a strip's frame, which is one burst.
+        const MOST_REGISTERS: usize = 256;
         let mut bursts = 0;
         let mut bytes = 0;
         for chip in &config.bus.chips {
             let image_len = chip.driver.image_len();
-            bursts += image_len.min(64) / 3 + SPARE_BURSTS;
+            bursts += image_len.min(MOST_REGISTERS) / 3 + SPARE_BURSTS;
             bytes += image_len + SPARE_BYTES;
         }
         (bursts, bytes)
@@ -286,7 +293,7 @@ impl Schedule {
         self.learn_slowdown(planned, took);
         let carried_frame = since.is_some();
         if let Some(refresh) = &mut self.refresh {
-            refresh.after_frame = carried_frame;
+            refresh.flushed(carried_frame, now);
         }
         let left_waiting = self.queue.iter().any(|&n| self.chips[n].since.is_some());
         let overran = carried_frame && took > self.config.timing.deadline;

@@ -62,6 +62,7 @@ pub struct Bench {
     pub no_acknowledge: bool,
     /// Each I2C call takes this many times its wire time.
     pub i2c_slowdown: u32,
+    pub spi_buffer: usize,
 }
 
 fn split(bytes: &[u8], ends: &[usize]) -> Vec<Vec<u8>> {
@@ -79,6 +80,7 @@ impl Bench {
             stalls: Vec::new(),
             no_acknowledge: false,
             i2c_slowdown: 1,
+            spi_buffer: 4096,
         }
     }
 
@@ -116,7 +118,7 @@ impl Port for Bench {
     }
 
     fn spi_buffer(&self) -> usize {
-        4096
+        self.spi_buffer
     }
 
     fn spi(&mut self, bytes: &[u8], ends: &[usize]) -> io::Result<()> {

@@ -6,6 +6,7 @@
 #[cfg(test)]
 pub mod bench;
 mod chains;
+mod clockless;
 mod is31fl3731;
 mod lv5217;
 mod lv52207;
@@ -102,6 +103,9 @@ impl Part {
             "lpd8806" => Box::new(chains::Lpd8806::new(self.outputs / 3)),
             "p9813" => Box::new(chains::P9813::new(self.outputs / 3)),
             "tlc59711" => Box::new(chains::Tlc59711::new(self.outputs / 12)),
+            "ws2811" | "ws2812b" | "ws2813" | "ws2815" | "sk6812" | "sk6812w" => {
+                Box::new(clockless::Clockless::new(self.model, self.outputs))
+            }
             other => unreachable!("{other} has no virtual chip"),
         };
         chip.set_up(self.setup);

@@ -7,6 +7,7 @@ mod one_wire;
 mod recovery;
 mod registers;
 mod scheduling;
+mod strips;
 mod threads;
 
 use std::fmt::Write;

@@ -107,6 +107,7 @@ fn a_restart_on_hold_shows_no_blink_on_any_model() {
         ("i2c", "", "is31fl3731", ""),
         ("spi", "", "apa102", "pixels = 1"),
         ("spi", "", "tlc59711", ""),
+        ("spi", "", "ws2812b", "pixels = 1"),
         ("onewire", "", "lv52207", ""),
         ("pwm", "", "lv52207", ""),
     ];

@@ -126,6 +126,7 @@ fn refresh_mends_every_model_and_never_shows_on_a_healthy_one() {
         ("i2c", "pca9685", ""),
         ("spi", "sk9822", "pixels = 1"),
         ("spi", "ws2801", "pixels = 1"),
+        ("spi", "ws2812b", "pixels = 1"),
         ("spi", "hd108", "pixels = 1"),
         ("spi", "lpd8806", "pixels = 1"),
         ("spi", "p9813", "pixels = 1"),
