@@ -1,5 +1,6 @@
 //! Framing and cost for each kind of bus, and the Linux devices behind them.
 
+mod controller;
 mod fault;
 pub mod host;
 mod i2c;
@@ -15,6 +16,7 @@ mod spi;
 mod tests;
 mod wiring;
 
+pub use controller::{Finding, SpiController};
 pub use fault::Fault;
 pub use kind::{BusKind, Device};
 pub use link::Link;

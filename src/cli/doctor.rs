@@ -13,7 +13,8 @@ use nix::unistd::{AccessFlags, access, geteuid};
 
 use super::{Outcome, health, load, print, run};
 use crate::admin::password;
-use crate::bus::{BusKind, Device, Fault, Line, Pwm, Wiring, host};
+use crate::bus::{BusKind, Device, Fault, Finding, Line, Pwm, SpiController, Wiring, host};
+use crate::chip::Pacing;
 use crate::config::Config;
 use crate::gateway::startup::buffer_advice;
 use crate::input::network::{self, BRIDGE_WARNING};
@@ -172,6 +173,7 @@ fn check_bus(bus: &Bus, report: &mut Report) {
     if report.problems > problems {
         return;
     }
+    check_pacing(bus, &name, report);
     if wiring.kind == BusKind::Spi3
         && host::spi_select_is_high(&wiring.device) == Some(wiring.select_inverter)
     {
@@ -205,6 +207,26 @@ fn check_bus(bus: &Bus, report: &mut Report) {
                 "{name}: the host does not say what its I2C clock is, so {planned} Hz is assumed: \
                  set clock_hz if you know better"
             )),
+        }
+    }
+}
+
+/// Whether the SPI controller can keep the time that the bus's chips need.
+fn check_pacing(bus: &Bus, name: &str, report: &mut Report) {
+    let pacing = bus.chips.iter().map(|chip| chip.driver.pacing()).max();
+    let controller = SpiController::of(&bus.wiring.device);
+    let mut findings = Vec::new();
+    if pacing >= Some(Pacing::NoStalls) {
+        findings.push(controller.dma());
+    }
+    if pacing == Some(Pacing::Exact) {
+        findings.extend(controller.core_clock());
+    }
+    for finding in findings {
+        match finding {
+            Finding::Good(words) => report.ok(format!("{name}: {words}")),
+            Finding::Doubtful(fault) => report.warn(format!("{name}: {fault}")),
+            Finding::Bad(fault) => report.fail(format!("{name}: {fault}")),
         }
     }
 }
