@@ -14,6 +14,7 @@ mod chip;
 mod cli;
 mod config;
 mod dmx;
+mod export;
 mod gateway;
 mod index;
 mod input;
@@ -24,6 +25,7 @@ mod output;
 #[path = "../tests/gateway/packets.rs"]
 mod packets;
 mod patch;
+mod profile;
 mod rig;
 mod setting;
 mod sim;

@@ -150,7 +150,7 @@ pub async fn put_setup(
 pub struct ExportQuery {
     /// Start with a byte-order mark, which Excel needs to read UTF-8.
     #[serde(default)]
-    bom: bool,
+    pub bom: bool,
 }
 
 /// The patch table as CSV.

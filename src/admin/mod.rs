@@ -5,6 +5,7 @@ mod bodies;
 mod catalog;
 mod changes;
 mod error;
+mod exports;
 mod live;
 mod openapi;
 mod page;
@@ -46,6 +47,8 @@ fn guarded_routes() -> Routes {
         .routes(routes!(changes::get_config, changes::put_config))
         .routes(routes!(changes::get_setup, changes::put_setup))
         .routes(routes!(changes::get_csv, changes::put_csv))
+        .routes(routes!(exports::list))
+        .routes(routes!(exports::file))
         .routes(routes!(changes::reload))
         .routes(routes!(changes::record_scene))
         .routes(routes!(changes::start_test, changes::end_test))

@@ -3,6 +3,7 @@
 mod check;
 mod demo;
 mod doctor;
+mod export;
 mod health;
 mod patch;
 mod run;
@@ -72,7 +73,7 @@ enum Command {
     Doctor(ConfigFile),
     /// Ask a running gateway whether every bus and chip works
     Health(ConfigFile),
-    /// Move the patch table to and from CSV
+    /// Import the patch table from CSV, or export it
     #[command(subcommand)]
     Patch(PatchCommand),
     /// Print a shell's completion script
@@ -90,8 +91,16 @@ enum PatchCommand {
         #[arg(long)]
         dry_run: bool,
     },
-    /// Print the patch table as CSV
-    Export(ConfigFile),
+    /// Write the patch for a spreadsheet, a programmer or a console
+    Export {
+        #[command(flatten)]
+        config: ConfigFile,
+        #[arg(long, default_value = "csv")]
+        format: export::Choice,
+        /// Where to write it [default: standard output]
+        #[arg(long, short, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
 }
 
 pub fn main() -> ExitCode {
@@ -110,11 +119,13 @@ pub fn main() -> ExitCode {
         Command::Patch(PatchCommand::Import { csv, config, dry_run }) => {
             patch::import(&csv, &config.path, dry_run)
         }
-        Command::Patch(PatchCommand::Export(config)) => patch::export(&config.path),
+        Command::Patch(PatchCommand::Export { config, format, output }) => {
+            export::run(&config.path, format, output.as_deref())
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "ledgate", &mut script);
-            print(&String::from_utf8_lossy(&script))
+            print(&script)
         }
     };
     if let Err(message) = &outcome {
@@ -130,8 +141,8 @@ pub fn main() -> ExitCode {
 }
 
 /// Writes to standard output. A reader that has had enough, such as `head`, is no failure.
-fn print(text: &str) -> Outcome {
-    match io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()) {
+fn print(text: &(impl AsRef<[u8]> + ?Sized)) -> Outcome {
+    match io::stdout().write_all(text.as_ref()).and_then(|()| io::stdout().flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(format!("cannot write the output: {error}"))
         }

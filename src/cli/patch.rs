@@ -1,21 +1,18 @@
-//! `ledgate patch`.
+//! `ledgate patch import`.
 
 use std::path::Path;
 
-use super::{Outcome, load, note, print};
+use super::{Outcome, note, print};
 use crate::config::csv::{self, Sheet};
 use crate::config::file::{self, ConfigText};
 use crate::config::setup::Setup;
 use crate::config::{Config, Problem, Problems};
 use crate::text;
 
-fn print_table(text: &str, path: &Path) -> Outcome {
+/// The patch table of the configuration `text`, as CSV.
+pub fn table(text: &str, path: &Path) -> Result<String, String> {
     let setup = Setup::parse(text).map_err(|problems| problems.in_file(path.display()))?;
-    print(&csv::export(&setup.patch.unwrap_or_default()))
-}
-
-pub fn export(path: &Path) -> Outcome {
-    print_table(&load(path)?.0.text, path)
+    Ok(csv::export(&setup.patch.unwrap_or_default()))
 }
 
 /// The old patch may have mistakes, since it is being replaced; the rest of the file may not.
@@ -36,7 +33,7 @@ pub fn import(csv: &Path, path: &Path, dry_run: bool) -> Outcome {
         note(&format!("warning: {}", warning.in_file(csv.display())));
     }
     if dry_run {
-        return print_table(&text, path);
+        return print(&table(&text, path)?);
     }
     if text != source.text {
         file::save(path, Some(&source), &text).map_err(|error| error.to_string())?;

@@ -3,7 +3,7 @@
 mod frame_thread;
 pub mod frames;
 pub mod metrics;
-mod name;
+pub mod name;
 pub mod network;
 mod node;
 pub mod pipeline;

@@ -5,7 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use crate::input::network;
 
 /// The host's name and a number from its identity, since many boards share their host name.
-pub(super) fn default_name() -> String {
+pub fn default_name() -> String {
     let mut hasher = DefaultHasher::new();
     match std::fs::read("/etc/machine-id").ok().filter(|id| id.len() >= 32) {
         Some(id) => id.hash(&mut hasher),

@@ -5,7 +5,7 @@ mod curve;
 mod layout;
 #[allow(dead_code)]
 mod pixel;
-#[allow(dead_code, reason = "the exports are about to use the rest")]
+#[allow(dead_code)]
 mod row;
 mod run;
 mod table;
@@ -13,8 +13,8 @@ mod table;
 mod tests;
 
 pub use curve::Shape;
-pub use layout::{Corner, Layout, Matrix};
+pub use layout::{Corner, Layout, Matrix, Place};
 #[allow(unused_imports)]
 pub use pixel::{Colour, Drive, Letters, Pixel, White};
-pub use row::{Row, Span};
+pub use row::{Part, Row, Span};
 pub use table::Table;

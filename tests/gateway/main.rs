@@ -4,6 +4,7 @@ mod access;
 mod changes;
 mod commands;
 mod doctor;
+mod exports;
 mod harness;
 mod levels;
 mod packets;

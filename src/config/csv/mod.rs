@@ -20,10 +20,14 @@ fn needs_apostrophe(text: &str) -> bool {
     text.trim_start_matches(['\'', ' ']).starts_with(['=', '+', '-', '@', '\t', '\r', '\n'])
 }
 
+/// A cell that a spreadsheet shows as this text.
+pub fn text_cell(text: &str) -> String {
+    if needs_apostrophe(text) { format!("'{text}") } else { text.to_owned() }
+}
+
 pub fn export(rows: &[Record]) -> String {
     let cell = |row: &Record, key: &Key| match row.get(key.name) {
-        Some(Value::Text(text)) if needs_apostrophe(text) => format!("'{text}"),
-        Some(Value::Text(text)) => text.clone(),
+        Some(Value::Text(text)) => text_cell(text),
         // Spaces, because a comma may be the decimal mark or the separator where it is opened.
         Some(Value::List(list)) => list.iter().map(Value::to_string).collect::<Vec<_>>().join(" "),
         Some(value) => value.to_string(),

@@ -1,0 +1,243 @@
+//! The patch as a console needs it. A console's fixture has consecutive slots in one universe, and a
+//! profile that says what each does. The exports and RDM both start from here.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use uuid::Uuid;
+
+use crate::dmx::Slot;
+use crate::index::UniverseIndex;
+use crate::patch::{Colour, Part, Place, Row};
+
+/// The maker's name in every profile.
+pub const MAKER: &str = "ledgate";
+/// Consoles recognise what they have seen before by identifiers that are made from this one.
+const NAMESPACE: Uuid = Uuid::from_u128(0x6c65_6467_6174_4565_9d3f_52a1_c07b_e816);
+
+/// The same for the same words, in every release.
+pub fn stable_id(words: &str) -> Uuid {
+    Uuid::new_v5(&NAMESPACE, words.as_bytes())
+}
+
+/// What a level does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Function {
+    /// It dims the whole fixture.
+    Master,
+    Dimmer,
+    Red,
+    Green,
+    Blue,
+    White,
+    WarmWhite,
+    CoolWhite,
+    Amber,
+    Ultraviolet,
+    Unused,
+}
+
+impl Function {
+    fn of(colour: Option<Colour>, row: &Row) -> Self {
+        let pixel = &row.layout.pixel;
+        match colour {
+            None => Self::Unused,
+            Some(Colour::Red) => Self::Red,
+            Some(Colour::Green) => Self::Green,
+            Some(Colour::Blue) => Self::Blue,
+            Some(Colour::White) if pixel.is_dimmer() => Self::Dimmer,
+            Some(Colour::White) if pixel.emitters.has(Colour::Cool) => Self::WarmWhite,
+            Some(Colour::White) => Self::White,
+            Some(Colour::Cool) => Self::CoolWhite,
+            Some(Colour::Amber) => Self::Amber,
+            Some(Colour::Ultraviolet) => Self::Ultraviolet,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Master => "Master",
+            Self::Dimmer => "Dimmer",
+            Self::Red => "Red",
+            Self::Green => "Green",
+            Self::Blue => "Blue",
+            Self::White => "White",
+            Self::WarmWhite => "Warm white",
+            Self::CoolWhite => "Cool white",
+            Self::Amber => "Amber",
+            Self::Ultraviolet => "UV",
+            Self::Unused => "Unused",
+        }
+    }
+
+    pub fn letters(self) -> &'static str {
+        match self {
+            Self::WarmWhite => "WW",
+            Self::CoolWhite => "CW",
+            Self::Ultraviolet => "UV",
+            Self::Unused => "X",
+            _ => &self.name()[..1],
+        }
+    }
+
+    /// The levels of one of a row's cells, in the console's order.
+    pub fn of_cell(row: &Row) -> Vec<Self> {
+        let coarse = (0..row.layout.slots_per_cell()).step_by(row.layout.width());
+        coarse.map(|offset| Self::of(row.slot_use(offset).colour, row)).collect()
+    }
+}
+
+/// What one slot of a profile does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Role {
+    pub function: Function,
+    /// Among the profile's cells. A master has none.
+    pub cell: Option<usize>,
+    /// It is the low byte of the slot before it.
+    pub fine: bool,
+}
+
+impl Role {
+    const MASTER: Self = Self { function: Function::Master, cell: None, fine: false };
+}
+
+/// A type of fixture.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Profile {
+    /// Profiles with one name are the same. It is ASCII, and fit for a file's name.
+    pub name: String,
+    pub slots: Vec<Role>,
+    /// Where each cell is, from the top left of the box round them all.
+    pub cells: Vec<Place>,
+}
+
+impl Profile {
+    /// A master slot by itself.
+    pub fn master() -> Self {
+        Self { name: "Master".to_owned(), slots: vec![Role::MASTER], cells: Vec::new() }
+    }
+
+    pub fn columns(&self) -> usize {
+        self.cells.iter().map(|place| place.column + 1).max().unwrap_or(1)
+    }
+
+    pub fn rows(&self) -> usize {
+        self.cells.last().map_or(1, |place| place.row + 1)
+    }
+
+    /// As in "Red", or "Red 3 fine".
+    pub fn slot_name(&self, role: Role) -> String {
+        let mut name = role.function.name().to_owned();
+        if let Some(cell) = role.cell.filter(|_| self.cells.len() > 1) {
+            name += &format!(" {}", cell + 1);
+        }
+        if role.fine {
+            name += " fine";
+        }
+        name
+    }
+
+    fn shape(&self) -> String {
+        let cells = self.cells.len();
+        let columns = self.columns();
+        match self.rows() {
+            1 if cells == 1 => String::new(),
+            1 => format!(" x{cells}"),
+            rows if rows * columns == cells => format!(" {columns}x{rows}"),
+            _ => format!(" x{cells} in {columns} from {}", self.cells[0].column + 1),
+        }
+    }
+}
+
+/// A row, or its share of one universe, as a console patches it.
+#[derive(Debug, Clone)]
+pub struct Fixture {
+    pub universe: UniverseIndex,
+    /// From 0.
+    pub slots: Range<usize>,
+    pub profile: Profile,
+    /// Where the profile's top left is in the row's picture.
+    pub origin: Place,
+}
+
+impl Fixture {
+    /// `own_master` is the row's master slot if [`Masters::own`] gives it.
+    pub fn new(row: &Row, part: &Part, own_master: Option<Slot>) -> Self {
+        let offsets = part.offset..part.offset + part.slots.len();
+        let first_cell = row.slot_use(offsets.start).cell;
+        let last_cell = row.slot_use(offsets.end - 1).cell;
+
+        let mut cells: Vec<_> = (first_cell..=last_cell).map(|n| row.layout.place(n)).collect();
+        let left = cells.iter().map(|place| place.column).min().unwrap_or(0);
+        let origin = Place { column: left, row: cells[0].row };
+        for place in &mut cells {
+            place.column -= origin.column;
+            place.row -= origin.row;
+        }
+
+        let mut slots = Vec::new();
+        for offset in offsets.clone() {
+            let slot = row.slot_use(offset);
+            let function = Function::of(slot.colour, row);
+            let fine = slot.fine && function != Function::Unused;
+            slots.push(Role { function, cell: Some(slot.cell - first_cell), fine });
+        }
+
+        let mut profile = Profile { name: cell_name(row), slots, cells };
+        profile.name += &profile.shape();
+        let cell_slots = row.layout.slots_per_cell();
+        if !offsets.start.is_multiple_of(cell_slots) || !offsets.end.is_multiple_of(cell_slots) {
+            let skipped = offsets.start % cell_slots;
+            profile.name += &format!(" slots {}-{}", skipped + 1, skipped + offsets.len());
+        }
+
+        let mut slots = part.slots.clone();
+        match own_master {
+            Some(master) if master.index < slots.start => {
+                slots.start -= 1;
+                profile.slots.insert(0, Role::MASTER);
+                profile.name += " master first";
+            }
+            Some(_) => {
+                slots.end += 1;
+                profile.slots.push(Role::MASTER);
+                profile.name += " master last";
+            }
+            None => {}
+        }
+        Self { universe: part.universe, slots, profile, origin }
+    }
+}
+
+/// As in "Dimmer", or "GRBW 16-bit".
+fn cell_name(row: &Row) -> String {
+    let functions = Function::of_cell(row);
+    let name: String = match functions[..] {
+        [Function::Dimmer] => "Dimmer".to_owned(),
+        _ => functions.into_iter().map(Function::letters).collect(),
+    };
+    if row.layout.wide { name + " 16-bit" } else { name }
+}
+
+/// How many rows each master slot dims.
+pub struct Masters(HashMap<(UniverseIndex, usize), usize>);
+
+impl Masters {
+    pub fn new(rows: &[Row]) -> Self {
+        let mut counts = HashMap::new();
+        for master in rows.iter().filter_map(|row| row.master) {
+            *counts.entry((master.universe, master.index)).or_default() += 1;
+        }
+        Self(counts)
+    }
+
+    /// A row's master slot, if it can be part of its profile: the row lies in one universe, the
+    /// master is next to its slots, and no other row has it.
+    pub fn own(&self, row: &Row) -> Option<Slot> {
+        let master = row.master?;
+        let [part] = &row.parts()[..] else { return None };
+        let adjoins = master.index + 1 == part.slots.start || master.index == part.slots.end;
+        let shared = self.0[&(master.universe, master.index)] > 1;
+        (master.universe == part.universe && adjoins && !shared).then_some(master)
+    }
+}
