@@ -8,6 +8,7 @@ import { channelIndex, slotAfter, textOf } from "../core/rows.js";
 import { count } from "../core/words.js";
 import { button, fileButton, noChips, problemList, report } from "../parts/controls.js";
 import { exportCsv, importCsv } from "./patch-csv.js";
+import { openExports } from "./patch-export.js";
 import { openInOrder } from "./patch-in-order.js";
 import { patchTable } from "./patch-table.js";
 
@@ -103,6 +104,7 @@ export function patchView(signal) {
     button("Add a row", addRow),
     fileButton("Import CSV", ".csv,.tsv,.txt,text/csv", importCsv),
     button("Export CSV", exportCsv),
+    button("Export for a console", openExports),
   );
   const [others, empty] = [h("div"), noChips()];
   const showOthers = whenChanged(others, (/** @type {typeof draft.problems} */ problems) => [
