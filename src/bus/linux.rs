@@ -60,6 +60,13 @@ impl Linux {
         Ok(spi)
     }
 
+    fn i2c_call<'a>(&mut self, messages: &'a mut [LinuxI2CMessage<'a>]) -> io::Result<()> {
+        let count = messages.len();
+        let done = self.i2c.as_mut().ok_or(Errno::EBADF)?.transfer(messages)?;
+        // Some drivers report a NACK as a short count.
+        if done as usize == count { Ok(()) } else { Err(Errno::EREMOTEIO.into()) }
+    }
+
     /// The transfers borrow `bytes`, so they live on the stack; `N` keeps the usual case small.
     fn transfer<const N: usize>(&self, bytes: &[u8], ends: &[usize]) -> io::Result<()> {
         let mut transfers: [SpidevTransfer; N] = array::from_fn(|_| SpidevTransfer::default());
@@ -149,10 +156,13 @@ impl Port for Linux {
         let mut messages: [LinuxI2CMessage; MAX_MESSAGES] = array::from_fn(|_| {
             LinuxI2CMessage::write(parts.next().unwrap_or_default()).with_address(address.into())
         });
-        let bus = self.i2c.as_mut().ok_or(Errno::EBADF)?;
-        let done = bus.transfer(&mut messages[..ends.len()])?;
-        // Some drivers report a NACK as a short count.
-        if done as usize == ends.len() { Ok(()) } else { Err(Errno::EREMOTEIO.into()) }
+        self.i2c_call(&mut messages[..ends.len()])
+    }
+
+    fn i2c_read(&mut self, address: u8) -> io::Result<u8> {
+        let mut byte = [0];
+        self.i2c_call(&mut [LinuxI2CMessage::read(&mut byte).with_address(address.into())])?;
+        Ok(byte[0])
     }
 
     fn set_line(&mut self, line: Line, high: bool) -> io::Result<()> {

@@ -11,6 +11,7 @@ mod message;
 mod onewire;
 mod port;
 mod pwm;
+mod registers;
 mod spi;
 #[cfg(test)]
 mod tests;
@@ -22,5 +23,6 @@ pub use kind::{BusKind, Device};
 pub use link::Link;
 pub use linux::Linux;
 pub use port::Port;
+pub use registers::Registers;
 pub use spi::frame_too_long;
 pub use wiring::{Line, Pwm, SIM, Wiring};

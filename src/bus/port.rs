@@ -23,6 +23,11 @@ pub trait Port {
     /// Writes `bytes` to one chip as messages that finish at `ends`, with a single STOP.
     fn i2c(&mut self, address: u8, bytes: &[u8], ends: &[usize]) -> io::Result<()>;
 
+    /// Reads one byte from a chip, in a call of its own.
+    fn i2c_read(&mut self, _address: u8) -> io::Result<u8> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
     fn set_line(&mut self, line: Line, high: bool) -> io::Result<()>;
 
     fn read_line(&mut self, line: Line) -> io::Result<bool>;

@@ -250,6 +250,6 @@ impl<const COLOURS: usize> Driver for Clockless<COLOURS> {
     }
 
     fn virtual_setup(&self) -> VirtualSetup {
-        VirtualSetup { half_speed: self.half_speed }
+        VirtualSetup { half_speed: self.half_speed, ..VirtualSetup::default() }
     }
 }

@@ -1,9 +1,11 @@
 //! What every model does once it has its settings.
 
 use std::fmt::Debug;
+use std::io;
 
-use super::FULL;
+use super::{FULL, Health};
 use crate::burst::{Batch, Cost};
+use crate::bus::Registers;
 
 /// How far the shadow image can be trusted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,6 +33,17 @@ pub enum Pacing {
 pub struct VirtualSetup {
     /// It is strapped to take its data at half the usual speed.
     pub half_speed: bool,
+    /// What is wrong with it and its LEDs.
+    pub faults: Health,
+}
+
+/// The part of a driver whose chip tests its LEDs while they are lit.
+pub trait SelfTest {
+    /// Asks a chip that holds `image` what it has found since `earlier`. It must not show.
+    fn read(&self, registers: &mut Registers, image: &[u8], earlier: Health) -> io::Result<Health>;
+
+    /// When the chip can test an output, in words that follow "only".
+    fn condition(&self) -> &'static str;
 }
 
 /// A model with its settings applied. Its channels are its outputs followed by its controls.
@@ -79,6 +92,10 @@ pub trait Driver: Debug + Send + Sync {
 
     /// Why the chip cannot work at its bus's clock, and what to set.
     fn clock_problem(&self) -> Option<&str> {
+        None
+    }
+
+    fn self_test(&self) -> Option<&dyn SelfTest> {
         None
     }
 

@@ -5,6 +5,7 @@ mod clockless;
 mod current;
 mod driver;
 mod frame;
+mod health;
 mod is31fl3731;
 mod lv5217;
 mod lv52207;
@@ -22,7 +23,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use attachment::{Attachment, SharedAddress};
-pub use driver::{Driver, Pacing, Shadow, VirtualSetup};
+pub use driver::{Driver, Pacing, SelfTest, Shadow, VirtualSetup};
+pub use health::Health;
 
 use crate::bus::{BusKind, Line, Wiring};
 use crate::setting::{Key, Refusal, Value, Values};

@@ -2,23 +2,39 @@
 //!
 //! MODE2's OCH bit stays clear, so outputs change together at the STOP that ends an I2C call.
 
+use std::io;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
 use serde::Deserialize;
 
 use super::current::{ONE_CURRENT_MA, ONE_CURRENT_PERCENT, one_current_code, resistor_ohms};
-use super::{Attachment, Driver, Model, Shadow, SharedAddress, to_bytes};
+use super::{
+    Attachment, Driver, Health, Model, SelfTest, Shadow, SharedAddress, VirtualSetup, to_bytes,
+};
 use crate::burst::{self, Batch, Cost, RegisterMap};
-use crate::bus::{BusKind, Line};
+use crate::bus::{BusKind, Line, Registers};
+use crate::setting::{Key, Kind, integer};
 
 const OUTPUTS: usize = 16;
 const MODE1: u8 = 0x00;
+const MODE2: u8 = 0x01;
 const PWM0: u8 = 0x08;
 const PWMALL: u8 = 0x44;
 const IREFALL: u8 = 0x45;
+const EFLAG0: u8 = 0x46;
 /// Set in a register's address, this steps it on after each byte.
 const AUTO_INCREMENT: u8 = 0x80;
+
+const MODE2_OVERTEMP: u8 = 0x80;
+const MODE2_ERROR: u8 = 0x40;
+const MODE2_CLRERR: u8 = 0x10;
+/// An output's two bits in an EFLAG register.
+const SHORT_CIRCUIT: u8 = 0b01;
+const OPEN_CIRCUIT: u8 = 0b10;
+/// The PWM values at which the chip tests an output.
+const TESTED: RangeInclusive<u8> = 8..=254;
 
 /// MODE1 awake and without the shared addresses, MODE2, and each output under its own PWM register.
 const SET_UP: [u8; 6] = [0x00, 0x00, 0xAA, 0xAA, 0xAA, 0xAA];
@@ -37,6 +53,9 @@ struct Settings {
     current_percent: Option<f64>,
     current_ma: Option<f64>,
     resistor_ohms: Option<f64>,
+    sim_open: Option<u8>,
+    sim_shorted: Option<u8>,
+    sim_overheated: bool,
 }
 
 pub static MODEL: Model = Model {
@@ -61,6 +80,13 @@ pub static MODEL: Model = Model {
         ONE_CURRENT_MA,
         // 57 mA is the most that an output may carry.
         resistor_ohms(1000.0),
+        Key::new("sim_open", integer(1, 16), "On a virtual chip, an output whose LED is open"),
+        Key::new(
+            "sim_shorted",
+            integer(1, 16),
+            "On a virtual chip, an output whose LED is shorted",
+        ),
+        Key::new("sim_overheated", Kind::Flag, "A virtual chip is too hot").or("false"),
     ],
     rgb: false,
     lines: &[Line::Reset],
@@ -77,7 +103,15 @@ pub static MODEL: Model = Model {
             u8::MAX,
             share,
         )?;
-        Ok(Arc::new(Pca9955b { iref, current_ma: full_scale.map(|full| full * share(iref)) }))
+        let mask = |output: Option<u8>| output.map_or(0, |output| 1 << (output - 1));
+        let virtual_faults = Health {
+            open: mask(settings.sim_open),
+            shorted: mask(settings.sim_shorted),
+            overheated: settings.sim_overheated,
+            tested: 0,
+        };
+        let current_ma = full_scale.map(|full| full * share(iref));
+        Ok(Arc::new(Pca9955b { iref, current_ma, virtual_faults }))
     },
 };
 
@@ -89,6 +123,7 @@ fn share(code: u8) -> f64 {
 struct Pca9955b {
     iref: u8,
     current_ma: Option<f64>,
+    virtual_faults: Health,
 }
 
 impl Driver for Pca9955b {
@@ -122,5 +157,54 @@ impl Driver for Pca9955b {
 
     fn full_ma(&self, _: usize) -> Option<f64> {
         self.current_ma
+    }
+
+    fn self_test(&self) -> Option<&dyn SelfTest> {
+        Some(self)
+    }
+
+    fn virtual_setup(&self) -> VirtualSetup {
+        VirtualSetup { faults: self.virtual_faults, ..VirtualSetup::default() }
+    }
+}
+
+impl SelfTest for Pca9955b {
+    fn read(&self, registers: &mut Registers, image: &[u8], earlier: Health) -> io::Result<Health> {
+        let mode2 = registers.read(MODE2)?;
+        let mut flags = [0; OUTPUTS / 4];
+        if mode2 & MODE2_ERROR != 0 {
+            // The address does not step on among these.
+            for (register, flags) in (EFLAG0..).zip(&mut flags) {
+                *flags = registers.read(register)?;
+            }
+            // Flags stay until they are cleared, and a fault that lasts sets its own again.
+            registers.write(MODE2, MODE2_CLRERR)?;
+        }
+        let overheated = mode2 & MODE2_OVERTEMP != 0;
+        let mut health = Health { overheated, tested: 0, ..earlier };
+        for (output, pwm) in image.iter().enumerate() {
+            // An output that is off may have no LED at all, so its flags mean nothing.
+            if overheated || self.iref == 0 || !TESTED.contains(pwm) {
+                continue;
+            }
+            let bit = 1 << output;
+            let flag = flags[output / 4] >> (2 * (output % 4)) & 0b11;
+            health.tested |= bit;
+            // One that has only just been lit may not have been tested yet.
+            if flag != 0 || earlier.is_tested(output) {
+                health.open &= !bit;
+                health.shorted &= !bit;
+            }
+            match flag {
+                OPEN_CIRCUIT => health.open |= bit,
+                SHORT_CIRCUIT => health.shorted |= bit,
+                _ => {}
+            }
+        }
+        Ok(health)
+    }
+
+    fn condition(&self) -> &'static str {
+        "while it is lit at a level from 8 to 254"
     }
 }

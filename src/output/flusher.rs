@@ -4,9 +4,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::mailbox::{BusConfig, Frame, Mailbox, Stop};
+use super::monitor::Monitor;
 use super::schedule::{Retry, Schedule};
 use super::view::Moment;
-use crate::bus::{Fault, Link, Port};
+use crate::bus::{Fault, Link, Port, Registers};
 use crate::chip::Chip;
 use crate::index::{ChipIndex, IndexVec};
 use crate::setting::Quoted;
@@ -49,6 +50,7 @@ pub struct Flusher {
     mailbox: Arc<Mailbox>,
     schedule: Schedule,
     link: Link,
+    monitor: Option<Monitor>,
     is_open: bool,
     /// Set while the whole bus is failing.
     retry: Option<Retry>,
@@ -62,6 +64,7 @@ impl Flusher {
         let mut flusher = Self {
             mailbox,
             link: Link::new(config.bus.wiring.clone(), !config.timing.hold_at_start),
+            monitor: Monitor::new(&config, now),
             schedule: Schedule::new(config, None, now),
             is_open: false,
             retry: None,
@@ -104,6 +107,7 @@ impl Flusher {
             config.view.inherit(new, &old_config.view, old);
         }
         self.schedule = Schedule::new(config.clone(), Some(&self.schedule), now);
+        self.monitor = Monitor::new(&config, now);
         if config.bus.wiring != *self.link.wiring() {
             port.rewire(&config.bus.wiring);
             self.link.rewire(config.bus.wiring.clone());
@@ -167,7 +171,36 @@ impl Flusher {
             return false;
         }
         self.schedule.tick(now);
-        self.flush(port, now)
+        let sent = self.flush(port, now);
+        if let Some(monitor) = &mut self.monitor {
+            if sent {
+                monitor.after_flush = true;
+            } else if let Some(chip) = monitor.take_due(now) {
+                self.read_health(chip, port, now);
+            }
+        }
+        sent
+    }
+
+    fn read_health(&mut self, index: ChipIndex, port: &mut impl Port, now: Instant) {
+        let config = &self.schedule.config;
+        let chip = &config.bus.chips[index];
+        let Some(monitor) = &mut self.monitor else { return };
+        let Some(self_test) = chip.driver.self_test() else { return };
+        let Some(image) = self.schedule.trusted_image(index) else { return };
+        let stats = &self.mailbox.stats;
+        stats.stuck_at.set(Some(now + STUCK_AFTER));
+        let earlier = config.view.health(index);
+        let result = self_test.read(&mut Registers::new(port, chip.address), image, earlier);
+        stats.stuck_at.set(None);
+        match result {
+            Ok(health) => monitor.record(config, health, now),
+            // The write that follows says what is wrong, with the chip or with the bus.
+            Err(_) => {
+                self.link.forget_chip(chip.address);
+                self.schedule.mark_stale(index);
+            }
+        }
     }
 
     /// When to step again if no frame comes first.
@@ -175,7 +208,10 @@ impl Flusher {
         match self.retry {
             Some(retry) => Some(retry.at),
             None if self.schedule.is_busy() => Some(now),
-            None => self.schedule.next_tick(),
+            None => {
+                let reading = self.monitor.as_ref().map(|monitor| monitor.at);
+                self.schedule.next_tick().into_iter().chain(reading).min()
+            }
         }
     }
 

@@ -5,6 +5,7 @@ mod flusher;
 mod gather;
 mod host;
 mod mailbox;
+mod monitor;
 pub mod pattern;
 pub mod priority;
 mod refresh;

@@ -211,6 +211,17 @@ impl Schedule {
         }
     }
 
+    /// The chip is rewritten, which shows whether it still answers.
+    pub fn mark_stale(&mut self, chip: ChipIndex) {
+        self.chips[chip].mark_stale(chip, &mut self.queue);
+    }
+
+    /// The registers that a chip holds, if it answers and they are known.
+    pub fn trusted_image(&self, chip: ChipIndex) -> Option<&[u8]> {
+        let state = &self.chips[chip];
+        (state.trust == Shadow::Trusted).then(|| &self.shadow[state.image.clone()])
+    }
+
     /// Queues the retries and refreshes that are due.
     pub fn tick(&mut self, now: Instant) {
         if std::mem::take(&mut self.retrying) {

@@ -8,6 +8,7 @@ use std::sync::{LazyLock, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::bus::Fault;
+use crate::chip::Health;
 use crate::index::{ChipIndex, IndexVec};
 use crate::rig::Bus;
 
@@ -162,6 +163,15 @@ struct ChipView {
     unanswered: AtomicBool,
 }
 
+/// The fields of a [`Health`].
+#[derive(Debug, Default)]
+struct HealthView {
+    open: AtomicU64,
+    shorted: AtomicU64,
+    tested: AtomicU64,
+    overheated: AtomicBool,
+}
+
 /// Reads `count` levels, four from each word.
 fn load(words: &[AtomicU64], count: usize) -> Vec<u16> {
     let unpack = |word: u64| [0, 16, 32, 48].map(|shift| (word >> shift) as u16);
@@ -184,6 +194,8 @@ fn store(words: &[AtomicU64], levels: &[u16]) {
 #[derive(Debug)]
 pub struct View {
     chips: IndexVec<ChipIndex, ChipView>,
+    /// Apart from `chips`, which every flush touches.
+    health: IndexVec<ChipIndex, HealthView>,
     levels: Box<[AtomicU64]>,
     /// What virtual chips show; empty on a real bus.
     virtual_levels: Box<[AtomicU64]>,
@@ -210,7 +222,9 @@ impl View {
         }
         let words = |count: usize| (0..count).map(|_| AtomicU64::new(0)).collect();
         let virtual_levels = words(if bus.wiring.is_sim() { end } else { 0 });
-        let view = Self { chips, levels: words(end), virtual_levels, broken: OnceLock::new() };
+        let health = bus.chips.iter().map(|_| HealthView::default()).collect();
+        let view =
+            Self { chips, health, levels: words(end), virtual_levels, broken: OnceLock::new() };
         for (n, chip) in bus.chips.iter_enumerated() {
             store(view.words(n), &chip.resting_levels().collect::<Vec<_>>());
         }
@@ -245,6 +259,25 @@ impl View {
         self.chips[chip].unanswered.load(Relaxed)
     }
 
+    /// What the chip has reported of its LEDs. Most models report nothing.
+    pub fn health(&self, chip: ChipIndex) -> Health {
+        let view = &self.health[chip];
+        Health {
+            open: view.open.load(Relaxed),
+            shorted: view.shorted.load(Relaxed),
+            tested: view.tested.load(Relaxed),
+            overheated: view.overheated.load(Relaxed),
+        }
+    }
+
+    pub(super) fn set_health(&self, chip: ChipIndex, health: Health) {
+        let view = &self.health[chip];
+        view.open.store(health.open, Relaxed);
+        view.shorted.store(health.shorted, Relaxed);
+        view.tested.store(health.tested, Relaxed);
+        view.overheated.store(health.overheated, Relaxed);
+    }
+
     pub(super) fn written(&self, chip: ChipIndex, levels: &[u16], at: &Moment) {
         store(self.words(chip), levels);
         self.chips[chip].written_at.copy_from(at);
@@ -263,6 +296,7 @@ impl View {
     pub(super) fn inherit(&self, chip: ChipIndex, earlier: &Self, index: ChipIndex) {
         self.written(chip, &earlier.levels(index), &earlier.chips[index].written_at);
         self.shown(chip, &earlier.virtual_levels(index));
+        self.set_health(chip, earlier.health(index));
         self.chips[chip].unanswered.store(earlier.is_unanswered(index), Relaxed);
     }
 }

@@ -44,6 +44,7 @@ pub enum Call {
     /// One message, as its transfers.
     Spi(Vec<Vec<u8>>),
     I2c(u8, Vec<Vec<u8>>),
+    I2cRead(u8),
     Line(Line, bool),
     Pwm(u16),
 }
@@ -100,6 +101,11 @@ impl Bench {
         }
     }
 
+    fn acknowledge(&self, address: u8) -> io::Result<()> {
+        let silent = self.silent.iter().find(|(silent, _)| *silent == address);
+        silent.map_or(Ok(()), |&(_, errno)| Err(errno.into()))
+    }
+
     fn stall(&mut self, before: bool) {
         let due = self.stalls.iter().filter(|stall| (stall.0, stall.1) == (0, before));
         let time: Duration = due.map(|stall| stall.2).sum();
@@ -132,13 +138,17 @@ impl Port for Bench {
     fn i2c(&mut self, address: u8, bytes: &[u8], ends: &[usize]) -> io::Result<()> {
         assert!(ends.len() <= 42, "a call that i2c-dev would refuse");
         self.call(|| Call::I2c(address, split(bytes, ends)))?;
-        if let Some((_, errno)) = self.silent.iter().find(|silent| silent.0 == address) {
-            return Err((*errno).into());
-        }
+        self.acknowledge(address)?;
         let start = self.now();
         self.rig.i2c(address, bytes, ends)?;
         self.sleep_until(start + (self.now() - start) * self.i2c_slowdown);
         Ok(())
+    }
+
+    fn i2c_read(&mut self, address: u8) -> io::Result<u8> {
+        self.call(|| Call::I2cRead(address))?;
+        self.acknowledge(address)?;
+        self.rig.i2c_read(address)
     }
 
     fn set_line(&mut self, line: Line, high: bool) -> io::Result<()> {

@@ -52,6 +52,11 @@ trait VirtualChip: Send {
         values.iter().try_fold(register, |register, &value| self.write(register, value, at))
     }
 
+    /// What a read of a register gives. A chip that is write-only does not answer.
+    fn read(&self, _register: u8) -> Option<u8> {
+        None
+    }
+
     /// An I2C STOP.
     fn stop(&mut self) {}
 
@@ -121,6 +126,8 @@ impl Part {
 struct Fitted {
     part: Part,
     chip: Box<dyn VirtualChip>,
+    /// The register that the last I2C message named.
+    pointer: u8,
 }
 
 /// Where the next data byte goes.
@@ -184,7 +191,7 @@ impl VirtualBus {
                 None => part.power_up(&self.wiring, self.now),
             };
             chip.set_up(part.setup);
-            self.chips.push(Fitted { part, chip });
+            self.chips.push(Fitted { part, chip, pointer: 0 });
         }
         self.addresses = self.chips.iter().map(|fitted| fitted.part.address).collect();
     }
@@ -264,7 +271,7 @@ impl Port for VirtualBus {
     fn rewire(&mut self, wiring: &Wiring) {
         let pins = |w: &Wiring| (w.kind, w.lines.map(|line| line.is_some()), w.pwm.is_some());
         if pins(wiring) != pins(&self.wiring) {
-            for Fitted { part, chip } in &mut self.chips {
+            for Fitted { part, chip, .. } in &mut self.chips {
                 *chip = part.power_up(wiring, self.now);
             }
         }
@@ -303,6 +310,7 @@ impl Port for VirtualBus {
         let chip = self.find(address).ok_or(Errno::EREMOTEIO)?;
         for message in pieces(bytes, ends) {
             if let [register, data @ ..] = message {
+                self.chips[chip].pointer = *register;
                 self.target = Some(Target { chip, register: *register });
                 self.data(data);
             }
@@ -311,6 +319,12 @@ impl Port for VirtualBus {
         self.chips[chip].chip.stop();
         self.changed(chip);
         Ok(())
+    }
+
+    fn i2c_read(&mut self, address: u8) -> io::Result<u8> {
+        self.now += self.clocks(11 + 9);
+        let fitted = &self.chips[self.find(address).ok_or(Errno::EREMOTEIO)?];
+        Ok(fitted.chip.read(fitted.pointer).ok_or(Errno::EREMOTEIO)?)
     }
 
     fn set_line(&mut self, line: Line, high: bool) -> io::Result<()> {

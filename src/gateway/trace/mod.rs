@@ -28,6 +28,8 @@ pub enum Stage {
     Budget,
     Register,
     Write,
+    /// Only on a chip that tests its LEDs.
+    Led,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
@@ -96,11 +98,13 @@ pub fn trace<'a>(snapshot: &'a Snapshot, name: &str, channel: &Value) -> Result<
         ),
     }
     let written = tracer.output();
+    tracer.led();
     let level = to_byte(written).max(tracer.lights(written).into());
     let steps = tracer.steps;
-    // A fault on the wire hides everything before it, and a test hides the desk.
+    // A fault on the wire or at the LED hides everything before it, and a test hides the desk.
+    let is_past_ledgate = |step: &Step| matches!(step.stage, Stage::Write | Stage::Led);
     let telling =
-        (steps.iter().find(|step| step.stage == Stage::Write && step.outcome == Outcome::Broken))
+        (steps.iter().find(|step| is_past_ledgate(step) && step.outcome == Outcome::Broken))
             .or_else(|| steps.iter().find(|step| step.stage == Stage::Test))
             .or_else(|| steps.iter().find(|step| step.outcome == Outcome::Broken))
             .or_else(|| steps.iter().find(|step| step.outcome == Outcome::Dark && level == 0));

@@ -1,4 +1,4 @@
-//! The steps from the patch to the chip.
+//! The steps from the patch to the chip, and to the LED.
 
 use super::{Outcome, Stage, Tracer};
 use crate::bus::BusKind;
@@ -87,5 +87,28 @@ impl Tracer<'_> {
         };
         self.add(Stage::Write, outcome, text);
         levels[channel]
+    }
+
+    /// What the chip has found out about the channel's LED, if it can.
+    pub(super) fn led(&mut self) {
+        let Some(self_test) = self.chip.driver.self_test() else { return };
+        let running = &self.snapshot.running;
+        let is_out_of_reach = running.bus_fault(self.bus, self.now).is_some()
+            || running.chip_fault(self.bus, self.chip_index).is_some();
+        if is_out_of_reach || self.channel >= self.chip.driver.outputs() {
+            return;
+        }
+        let health = running.buses[self.bus].config.view.health(self.chip_index);
+        let mut faults = health.faults().into_iter();
+        let is_this_led = |output: usize| output == self.channel + 1;
+        if let Some(fault) = faults.find(|fault| fault.output.is_none_or(is_this_led)) {
+            let text = format!("The chip reports that {}: {}.", fault.problem, fault.remedy);
+            self.add(Stage::Led, Outcome::Broken, text);
+        } else if health.is_tested(self.channel) {
+            self.add(Stage::Led, Outcome::Ok, "The chip finds its LED neither open nor shorted.");
+        } else {
+            let text = format!("The chip can test the LED only {}.", self_test.condition());
+            self.add(Stage::Led, Outcome::Note, text);
+        }
     }
 }

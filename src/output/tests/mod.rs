@@ -3,6 +3,7 @@
 mod chips;
 mod dimming;
 mod frames;
+mod led_faults;
 mod one_wire;
 mod recovery;
 mod registers;
