@@ -21,13 +21,15 @@ RUN set -e; \
     test -d "$(${RUSTC:-rustc} --print target-libdir --target $target)" || rustup target add $target
 WORKDIR /src
 COPY . .
-RUN binary=$(deploy/build "$(echo $TARGETARCH | sed 's/^arm$/armv7/')") \
+RUN processor=$(echo $TARGETARCH | sed 's/^arm$/armv7/') \
+    && binary=$(deploy/build $processor) \
     && mkdir -p /out/config \
-    && cp "$binary" LICENSE-* /out
+    && cp "$binary" LICENSE-* /out \
+    && deploy/notices $processor >/out/copyright
 
 FROM $RUNTIME_IMAGE
 COPY --from=build /out/ledgate /usr/bin/ledgate
-COPY --from=build /out/LICENSE-* /usr/share/doc/ledgate/
+COPY --from=build /out/LICENSE-* /out/copyright /usr/share/doc/ledgate/
 # A new named volume takes this folder's owner. A bind mount keeps its own: see docs/deployment.md.
 COPY --from=build --chown=65532:65532 /out/config /config
 USER 65532:65532
