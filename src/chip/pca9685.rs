@@ -1,7 +1,7 @@
 //! NXP PCA9685: 16 channels of 12-bit PWM.
 //!
-//! MODE2's OCH bit stays clear, so outputs change at the STOP that ends the chip's one I2C call:
-//! the bytes of a level always take effect together.
+//! MODE2's OCH bit stays clear, so outputs change at the STOP that ends an I2C call, and a
+//! level is never split between calls: its bytes always take effect together.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -122,7 +122,12 @@ impl Driver for Pca9685 {
             let (on, off) = match duty as u16 {
                 0 => (phase, FULL_BIT),
                 STEPS => (FULL_BIT | phase, 0),
-                duty => (phase, (phase + duty) % STEPS),
+                duty => {
+                    // Users of the chip report a dark blink when a pulse begins to wrap past the end of
+                    // the period, so a long one starts earlier instead.
+                    let on = phase.min(STEPS - 1 - duty);
+                    (on, on + duty)
+                }
             };
             registers[..2].copy_from_slice(&on.to_le_bytes());
             registers[2..].copy_from_slice(&off.to_le_bytes());

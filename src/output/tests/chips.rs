@@ -202,9 +202,27 @@ fn the_pca9685_is_set_up_in_sleep_and_uses_its_all_channel_registers() {
 fn staggered_pca9685_outputs_start_at_their_own_phase() {
     let mut stage = rig("").bus("i2c", "").chip("pca9685", "stagger = true").patched(16).start();
     let mut levels = [0; 16];
+    levels[15] = 10;
+    // On at 15 × 256, and off 161 steps later.
+    assert_eq!(stage.show(&levels), [i2c(0x40, &[&[0x44, 0xA1, 0x0F]])]);
     levels[15] = 128;
-    // On at 15 × 256, and off 2056 steps later, in the next period.
-    assert_eq!(stage.show(&levels), [i2c(0x40, &[&[0x44, 0x08, 0x07]])]);
+    // 2056 steps would run into the next period, so they end with this one.
+    assert_eq!(stage.show(&levels), [i2c(0x40, &[&[0x42, 0xF7, 0x07, 0xFF]])]);
+}
+
+#[test]
+fn no_staggered_pca9685_pulse_wraps_past_the_period() {
+    let config = rig("").bus("i2c", "").chip("pca9685", "stagger = true").parse();
+    let driver = &config.buses[0].chips[0].driver;
+    let mut image = [0; 64];
+    for steps in 1..4096 {
+        driver.render(&[16 * steps; 16], &mut image);
+        for led in image.chunks(4) {
+            let on = u16::from_le_bytes([led[0], led[1]]);
+            let off = u16::from_le_bytes([led[2], led[3]]);
+            assert!(on < off && off < 4096 && off - on == steps, "{steps} steps: {on} to {off}");
+        }
+    }
 }
 
 #[test]
