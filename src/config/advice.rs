@@ -1,13 +1,17 @@
 //! Warnings about a rig that is valid and may still disappoint.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use super::buses::BusDraft;
 use super::reader::Entry;
-use crate::bus::{frame_too_long, host};
+use crate::bus::{BusKind, Device, frame_too_long, host};
 use crate::chip::Chip;
-use crate::rig::Timing;
+use crate::rig::{Bus, Timing};
 use crate::setting::Quoted;
+
+/// Fast-mode Plus. Anything faster is Hs-mode, which starts each call with a master code.
+const FASTEST_PLAIN_I2C_HZ: u32 = 1_000_000;
 
 pub fn on_chip(entry: Entry, chip: &Chip, output_volts: Option<f64>) {
     if let Some(limit) = chip.model.max_ma {
@@ -48,6 +52,13 @@ pub fn on_bus(BusDraft { entry, bus }: &BusDraft, timing: Timing) -> Duration {
         let remedy = format!("use one like {example}, or change the bus's kind");
         entry.warn("device", format!("{path} is no device for a bus of kind {kind}: {remedy}"));
     }
+    if kind == BusKind::I2c && !bus.wiring.is_sim() && bus.wiring.clock_hz > FASTEST_PLAIN_I2C_HZ {
+        let message = format!(
+            "bus {name} runs at {} Hz, and I2C above {FASTEST_PLAIN_I2C_HZ} Hz needs a high-speed mode that a Raspberry Pi lacks: lower the clock, unless this board has that mode",
+            bus.wiring.clock_hz
+        );
+        entry.warn("clock_hz", message);
+    }
     if worst > timing.deadline {
         let effect = match bus.chips.len() {
             1 => "so it cannot follow every frame",
@@ -80,4 +91,78 @@ pub fn on_bus(BusDraft { entry, bus }: &BusDraft, timing: Timing) -> Duration {
         entry.warn("", frame_too_long(frame, host::spi_buffer()).to_string());
     }
     worst
+}
+
+/// The devices of one SPI controller share its clock and data lines, and only a chip select keeps
+/// them apart.
+pub fn on_shared_controllers(drafts: &[BusDraft]) {
+    let mut by_controller: HashMap<u32, Vec<&Bus>> = HashMap::new();
+    for BusDraft { entry, bus } in drafts {
+        if bus.wiring.kind.device() != Device::Spi {
+            continue;
+        }
+        let Some(controller) = spi_controller(&bus.wiring.device) else { continue };
+        let earlier = by_controller.entry(controller).or_default();
+        let has_select = |bus: &Bus| bus.wiring.kind == BusKind::Spi3;
+        let clashes = |other: &&&Bus| {
+            other.wiring.device != bus.wiring.device && !(has_select(other) && has_select(bus))
+        };
+        if let Some(other) = earlier.iter().find(clashes) {
+            let unselected = if has_select(bus) { other } else { bus };
+            let message = format!(
+                "buses {} and {} share the clock and data lines of SPI controller {controller}, and {} has no chip select, so it shows the other's frames too: move one to another controller",
+                Quoted(&other.name),
+                Quoted(&bus.name),
+                Quoted(&unselected.name)
+            );
+            entry.warn("device", message);
+        }
+        earlier.push(bus);
+    }
+}
+
+/// The B of `/dev/spidevB.C`, whatever links lead to it.
+fn spi_controller(device: &str) -> Option<u32> {
+    let path = std::fs::canonicalize(device).unwrap_or_else(|_| device.into());
+    let numbers = path.file_name()?.to_str()?.strip_prefix("spidev")?;
+    numbers.split_once('.')?.0.parse().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::config::Config;
+
+    /// Each bus is its kind, its device and its clock.
+    fn warnings(buses: &[(&str, &str, u32)]) -> Vec<String> {
+        let mut text = "version = 1\n".to_owned();
+        for (n, (kind, device, hz)) in buses.iter().enumerate() {
+            text += &format!(
+                "[[bus]]\nname = 'b{n}'\nkind = '{kind}'\ndevice = '{device}'\nclock_hz = {hz}\n"
+            );
+        }
+        Config::parse(&text).unwrap().warnings.into_iter().map(|warning| warning.message).collect()
+    }
+
+    #[test]
+    fn a_bus_without_chip_select_needs_a_controller_of_its_own() {
+        let pair = |first, second, device| {
+            warnings(&[(first, "/dev/spidev0.0", 1_000_000), (second, device, 1_000_000)])
+        };
+        for (first, second, blamed) in
+            [("spi", "spi", "b1"), ("spi2", "spi3", "b0"), ("spi3", "spi", "b1")]
+        {
+            let found = pair(first, second, "/dev/spidev0.1");
+            let words = format!("\"{blamed}\" has no chip select");
+            assert!(found.len() == 1 && found[0].contains(&words), "{found:?}");
+            assert_eq!(pair(first, second, "/dev/spidev1.0"), [""; 0]);
+            assert_eq!(pair(first, second, "sim"), [""; 0]);
+        }
+        assert_eq!(pair("spi3", "spi3", "/dev/spidev0.1"), [""; 0]);
+    }
+
+    #[test]
+    fn i2c_above_a_megahertz_is_a_warning() {
+        assert_eq!(warnings(&[("i2c", "/dev/i2c-1", 1_000_000)]), [""; 0]);
+        assert!(warnings(&[("i2c", "/dev/i2c-1", 1_000_001)])[0].contains("high-speed mode"));
+    }
 }

@@ -54,6 +54,7 @@ struct ChipDraft<'a> {
 pub fn read<'a>(reader: &'a Reader<'a>) -> RigDraft<'a> {
     let drafts: Vec<_> = reader.list("chip").into_iter().filter_map(draft).collect();
     let Buses { drafts: buses, by_name } = buses::read(reader, &models_by_bus(&drafts));
+    advice::on_shared_controllers(&buses.raw);
     let mut rig = RigDraft { buses, chips: HashMap::new() };
     let mut line_of_name = HashMap::new();
     let mut channels = 0;
