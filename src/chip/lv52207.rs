@@ -9,18 +9,19 @@ use super::current::resistor_ohms;
 use super::{Attachment, Driver, Model, Shadow, to_byte};
 use crate::burst::{Batch, Cost};
 use crate::bus::BusKind;
-use crate::setting::refuse;
+use crate::setting::{Key, integer, refuse};
 
 /// Table 1.
 const DEVICE_ADDRESS: u8 = 0x8F;
 /// Dminpwm, 0.9 %, out of 65535.
 const LEAST_DUTY: u16 = 590;
-/// I = 2113 × 0.6 V / R, on each of two strings.
-const FULL_SCALE_MILLIVOLTS: f64 = 2.0 * 2113.0 * 600.0;
+/// I = 2113 × 0.6 V / R, on each string.
+const FULL_SCALE_MILLIVOLTS: f64 = 2113.0 * 600.0;
 
 #[derive(Deserialize)]
 struct Settings {
     resistor_ohms: Option<f64>,
+    strings: u8,
 }
 
 pub static MODEL: Model = Model {
@@ -31,7 +32,11 @@ pub static MODEL: Model = Model {
         Attachment::new(BusKind::Pwm, u32::MAX, DEVICE_ADDRESS, 1),
     ],
     // 40 mA a string is the most that the datasheet promises.
-    keys: &[resistor_ohms(31_600.0)],
+    keys: &[
+        resistor_ohms(31_600.0),
+        Key::new("strings", integer(1, 2), "LED strings that are fitted, for the current budget")
+            .or("2"),
+    ],
     rgb: false,
     lines: &[],
     reset_wait: Duration::ZERO,
@@ -48,7 +53,9 @@ pub static MODEL: Model = Model {
         Ok(Arc::new(Lv52207 {
             one_wire: wiring.kind == BusKind::OneWire,
             pwm: wiring.pwm.is_some(),
-            full_scale: settings.resistor_ohms.map(|ohms| FULL_SCALE_MILLIVOLTS / ohms),
+            full_scale: settings
+                .resistor_ohms
+                .map(|ohms| f64::from(settings.strings) * FULL_SCALE_MILLIVOLTS / ohms),
         }))
     },
 };

@@ -138,3 +138,14 @@ fn a_budget_scales_all_outputs_evenly_and_only_when_exceeded() {
         assert!((236.0..=240.0).contains(&milliamps), "{milliamps}");
     }
 }
+
+#[test]
+fn a_budget_counts_the_lv52207_strings_that_are_fitted() {
+    for (keys, shown) in [("", 127), ("strings = 1", 255)] {
+        let keys = format!("resistor_ohms = 63400; {keys}");
+        let mut stage =
+            rig("").bus("onewire", "budget_ma = 20").chip("lv52207", &keys).patched(1).start();
+        stage.show(&[255]);
+        assert_eq!(stage.shown(0), [shown], "{keys}");
+    }
+}
