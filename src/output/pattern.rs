@@ -1,40 +1,74 @@
-//! Test patterns, which override the desk on chosen outputs.
+//! Tests, which override the desk on chosen outputs. Whatever its pattern, a test is a level and a
+//! turn for each output, so the frame thread only has to count the turns.
 
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use crate::chip::FULL;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
 use crate::index::{BusIndex, ChipIndex};
 
-const BLINK: Duration = Duration::from_millis(400);
-const CHASE_STEP: Duration = Duration::from_millis(250);
-/// A chase lights one channel in this many, so that it shows everywhere on a long strip.
-const CHASE_SPACING: usize = 24;
-/// Half, because a whole strip at full is more than many supplies can give.
-const IDENTIFY_LEVEL: u16 = FULL / 2;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[schema(as = PatternName)]
 pub enum Pattern {
+    /// Blink at half level.
     Identify,
-    Solid([u8; 3]),
+    Solid,
+    /// One channel after another.
     Chase,
+    /// One pixel of each fixture after another, in the console's order: from a matrix's top left.
+    Walk,
     Blackout,
 }
 
+impl Pattern {
+    fn turn_length(self) -> Option<Duration> {
+        match self {
+            Self::Identify => Some(Duration::from_millis(400)),
+            Self::Chase => Some(Duration::from_millis(250)),
+            Self::Walk => Some(Duration::from_millis(150)),
+            Self::Solid | Self::Blackout => None,
+        }
+    }
+}
+
+/// An output has this level on its turn, and is dark on the others.
+#[derive(Debug, Clone, Copy)]
+pub struct Cue {
+    pub level: u16,
+    pub turn: u32,
+}
+
 /// Outputs of one chip.
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub struct Target {
     pub bus: BusIndex,
     pub chip: ChipIndex,
     /// Among the bus's levels.
     pub channels: Range<usize>,
-    /// The colour of the first channel, from red at 0, if the outputs have colours.
-    pub first_colour: Option<usize>,
+    /// One for each of `channels`.
+    pub cues: Vec<Cue>,
+    /// After this many turns it starts again.
+    pub turns: u32,
 }
 
-#[derive(Debug, Clone)]
+/// What a test was asked for. All of it is empty for the whole rig.
+#[derive(Debug, Default, Clone, Serialize, ToSchema)]
+pub struct Subject {
+    pub bus: Option<String>,
+    /// Not set when fixtures, or more than one chip, are under test.
+    pub chip: Option<String>,
+    pub channel: Option<String>,
+    /// Their numbers.
+    pub fixtures: Vec<u32>,
+}
+
+#[derive(Debug)]
 pub struct Test {
     pub pattern: Pattern,
+    pub subject: Subject,
     /// Sorted by bus.
     pub targets: Vec<Target>,
     pub start: Instant,
@@ -42,21 +76,14 @@ pub struct Test {
 }
 
 impl Test {
-    fn period(&self) -> Option<Duration> {
-        match self.pattern {
-            Pattern::Identify => Some(BLINK),
-            Pattern::Chase => Some(CHASE_STEP),
-            Pattern::Solid(_) | Pattern::Blackout => None,
-        }
-    }
-
-    fn step(&self, now: Instant) -> u32 {
-        self.period().map_or(0, |period| (now - self.start).div_duration_f64(period) as u32)
+    fn turns_passed(&self, now: Instant) -> u32 {
+        let turns = |length| (now - self.start).div_duration_f64(length) as u32;
+        self.pattern.turn_length().map_or(0, turns)
     }
 
     pub(super) fn next_change(&self, now: Instant) -> Instant {
-        self.period()
-            .map_or(self.end, |period| self.end.min(self.start + period * (self.step(now) + 1)))
+        let Some(length) = self.pattern.turn_length() else { return self.end };
+        self.end.min(self.start + length * (self.turns_passed(now) + 1))
     }
 
     pub(super) fn targets_on(&self, bus: BusIndex) -> &[Target] {
@@ -65,17 +92,9 @@ impl Test {
     }
 
     pub(super) fn paint(&self, target: &Target, levels: &mut [u16], now: Instant) {
-        let step = self.step(now) as usize;
-        // A lone output alternates with darkness, so that its chase moves too.
-        let spacing = target.channels.len().clamp(2, CHASE_SPACING);
-        for (n, level) in levels[target.channels.clone()].iter_mut().enumerate() {
-            *level = match (self.pattern, target.first_colour) {
-                (Pattern::Identify, _) if step.is_multiple_of(2) => IDENTIFY_LEVEL,
-                (Pattern::Solid(rgb), Some(first)) => u16::from(rgb[(first + n) % 3]) * 257,
-                (Pattern::Solid([r, g, b]), None) => u16::from(r.max(g).max(b)) * 257,
-                (Pattern::Chase, _) if n % spacing == step % spacing => FULL,
-                _ => 0,
-            };
+        let turn = self.turns_passed(now) % target.turns;
+        for (level, cue) in levels[target.channels.clone()].iter_mut().zip(&target.cues) {
+            *level = if cue.turn == turn { cue.level } else { 0 };
         }
     }
 }

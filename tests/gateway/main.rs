@@ -5,6 +5,7 @@ mod changes;
 mod commands;
 mod doctor;
 mod exports;
+mod fixtures;
 mod harness;
 mod levels;
 mod packets;

@@ -1,7 +1,9 @@
 //! Coalescing, test patterns, and the promise that frames allocate nothing.
 
-use super::super::pattern::{Pattern, Target, Test};
+use serde_json::json;
+
 use super::*;
+use crate::gateway::testing::TestRequest;
 use crate::input::{artnet, sacn};
 use crate::packets::{SACN, Sacn, sacn_sync};
 
@@ -80,19 +82,20 @@ fn a_synced_frame_reaches_all_buses_at_its_sync() {
     assert_eq!(stage.buses[1].host.calls, [(released, i2c(0x40, &[&[0x06, 2]]))]);
 }
 
+/// Starts a test of one second.
+fn start_test(stage: &mut Stage, mut request: serde_json::Value) {
+    request["seconds"] = 1.into();
+    let request: TestRequest = serde_json::from_value(request).unwrap();
+    let test = request.compile(&stage.pipeline.running.config, stage.now).unwrap();
+    stage.pipeline.set_test(Some(test.into()), stage.now);
+}
+
 #[test]
 fn a_test_overrides_only_its_outputs_and_times_out_to_the_newest_levels() {
-    let mut stage = rig("").bus("spi3", "").chip("lv52511", "").patched(2).start();
+    let toml = rig("").bus("spi3", "").chip("lv52511", "").patched(1);
+    let mut stage = toml.row("universe = 1; slot = 2; channel = 2; count = 2; number = 9").start();
     stage.show(&[5, 6]);
-    let targets =
-        vec![Target { bus: 0.into(), chip: 0.into(), channels: 1..3, first_colour: Some(1) }];
-    let test = Test {
-        pattern: Pattern::Solid([10, 20, 30]),
-        targets,
-        start: stage.now,
-        end: stage.now + ms(1000),
-    };
-    stage.pipeline.set_test(Some(test.into()), stage.now);
+    start_test(&mut stage, json!({"pattern": "solid", "colour": [10, 20, 30], "fixtures": [9]}));
     stage.show(&[7, 8]);
     assert_eq!(stage.shown(0)[..4], [7, 20, 30, 0]);
     stage.run(ms(1000));
@@ -102,15 +105,26 @@ fn a_test_overrides_only_its_outputs_and_times_out_to_the_newest_levels() {
 #[test]
 fn a_chase_walks_over_the_channels() {
     let mut stage = rig("").bus("i2c", "").chip("lv5217", "").start();
-    let targets =
-        vec![Target { bus: 0.into(), chip: 0.into(), channels: 0..3, first_colour: Some(0) }];
-    let test =
-        Test { pattern: Pattern::Chase, targets, start: stage.now, end: stage.now + ms(1000) };
-    stage.pipeline.set_test(Some(test.into()), stage.now);
+    start_test(&mut stage, json!({"pattern": "chase"}));
     for lit in [[128, 0, 0], [0, 128, 0], [0, 0, 128], [128, 0, 0], [0, 0, 0]] {
         stage.run(ms(100));
         assert_eq!(stage.shown(0), lit);
         stage.run(ms(150));
+    }
+}
+
+#[test]
+fn a_walk_crosses_a_matrix_row_by_row_from_the_top_left() {
+    let matrix =
+        "universe = 1; slot = 1; count = 12; columns = 2; start = 'bottom_left'; serpentine = true";
+    let mut stage = rig("").bus("spi3", "").chip("lv52511", "").row(matrix).start();
+    start_test(&mut stage, json!({"pattern": "walk"}));
+    for pixel_on_wire in [3, 2, 0, 1, 3] {
+        stage.run(ms(50));
+        let mut lit = [0; 24];
+        lit[3 * pixel_on_wire..][..3].fill(127);
+        assert_eq!(stage.shown(0), lit);
+        stage.run(ms(100));
     }
 }
 

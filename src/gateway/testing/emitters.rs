@@ -1,0 +1,83 @@
+//! What each output lights, and how much of a test's colour is its share.
+
+use crate::config::Config;
+use crate::index::BusIndex;
+use crate::patch::{Colour, Letters};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Emitter {
+    /// Neither its chip nor its row says what colour it has.
+    Unknown,
+    /// An `x`.
+    Skipped,
+    Known {
+        colour: Colour,
+        /// The white in a colour is left to the white emitter of its pixel.
+        beside_white: bool,
+    },
+}
+
+/// What a solid test shows.
+#[derive(Debug, Clone, Copy)]
+pub struct Look {
+    pub rgb: [u8; 3],
+    /// Light only this emitter, as brightly as the brightest of `rgb`.
+    pub only: Option<Colour>,
+}
+
+impl Emitter {
+    /// One for each of a bus's levels: as its row has it, or else as its chip does.
+    pub fn on_bus(config: &Config, bus: BusIndex) -> Vec<Self> {
+        let mut emitters = Vec::new();
+        for chip in &config.buses[bus].chips {
+            let pixel = chip.colours().parse().map_or(vec![Self::Unknown], |own| Self::of(&own));
+            emitters.extend(pixel.into_iter().cycle().take(chip.channels()));
+        }
+        for row in config.rows.iter().filter(|row| row.bus == bus && row.colours_given) {
+            let pixel = Self::of(&row.layout.pixel.emitters);
+            for (channel, &emitter) in row.channels().zip(pixel.iter().cycle()) {
+                emitters[channel] = emitter;
+            }
+        }
+        emitters
+    }
+
+    fn of(pixel: &Letters) -> Vec<Self> {
+        let beside_white = pixel.has(Colour::White) || pixel.has(Colour::Cool);
+        let known = |colour| Self::Known { colour, beside_white };
+        pixel.iter().map(|letter| letter.map_or(Self::Skipped, known)).collect()
+    }
+
+    /// As it is when it is tested by itself, with no white to leave anything to.
+    pub fn alone(self) -> Self {
+        match self {
+            Self::Known { colour, .. } if colour <= Colour::Cool => {
+                Self::Known { colour, beside_white: false }
+            }
+            _ => Self::Unknown,
+        }
+    }
+
+    pub fn share(self, look: Look) -> u8 {
+        let [red, green, blue] = look.rgb;
+        let brightest = red.max(green).max(blue);
+        let white = red.min(green).min(blue);
+        let (colour, beside_white) = match self {
+            Self::Skipped => return 0,
+            Self::Unknown if look.only.is_none_or(|only| only == Colour::White) => {
+                return brightest;
+            }
+            Self::Unknown => return 0,
+            Self::Known { colour, beside_white } => (colour, beside_white),
+        };
+        let taken = if beside_white { white } else { 0 };
+        match (look.only, colour) {
+            (Some(only), _) if only == colour => brightest,
+            (None, Colour::Red) => red - taken,
+            (None, Colour::Green) => green - taken,
+            (None, Colour::Blue) => blue - taken,
+            (None, Colour::White | Colour::Cool) => white,
+            (Some(_), _) | (None, Colour::Amber | Colour::Ultraviolet) => 0,
+        }
+    }
+}
