@@ -6,6 +6,7 @@ mod catalog;
 mod changes;
 mod error;
 mod exports;
+mod find;
 mod live;
 mod openapi;
 mod page;
@@ -54,6 +55,7 @@ fn guarded_routes() -> Routes {
         .routes(routes!(changes::start_test, changes::end_test))
         .routes(routes!(reads::trace))
         .routes(routes!(reads::devices))
+        .routes(routes!(find::find_chips))
 }
 
 /// The routes that need no password.

@@ -51,6 +51,15 @@ pub fn i2c_clock(device: &str) -> Option<u32> {
     clock.filter(|&hz| hz >= 1000)
 }
 
+/// Whether a kernel driver has the chip at this address of an I2C bus.
+pub fn i2c_address_has_driver(device: &str, address: u8) -> bool {
+    let name = kernel_name(device).unwrap_or_default();
+    let Some(number) = name.to_str().and_then(|name| name.strip_prefix("i2c-")) else {
+        return false;
+    };
+    Path::new(&format!("/sys/bus/i2c/devices/{number}-{address:04x}/driver")).exists()
+}
+
 /// Whether the device tree makes an SPI device's chip select active high, if there is a device
 /// tree.
 pub fn spi_select_is_high(device: &str) -> Option<bool> {

@@ -25,13 +25,24 @@ pub struct Attachment {
     pub addresses: u8,
     /// The pins spell a binary number, which a configuration may give in place of the address.
     pub binary_pins: bool,
+    /// It does not answer an I2C read.
+    pub write_only: bool,
     /// No chip on the same bus may have one of these.
     pub shared: &'static [SharedAddress],
 }
 
 impl Attachment {
     pub(super) const fn new(kind: BusKind, max_hz: u32, base: u8, addresses: u8) -> Self {
-        Self { kind, max_hz, default_hz: max_hz, base, addresses, binary_pins: true, shared: &[] }
+        Self {
+            kind,
+            max_hz,
+            default_hz: max_hz,
+            base,
+            addresses,
+            binary_pins: true,
+            write_only: false,
+            shared: &[],
+        }
     }
 
     /// The address on the wire for a number from the configuration.

@@ -31,7 +31,7 @@ struct Settings {
 pub static MODEL: Model = Model {
     name: "lv5217",
     title: "onsemi LV5217, 3 channels",
-    buses: &[Attachment::new(BusKind::I2c, 400_000, 0x75, 1)],
+    buses: &[Attachment { write_only: true, ..Attachment::new(BusKind::I2c, 400_000, 0x75, 1) }],
     keys: &[
         CURRENT_PERCENT,
         CURRENT_MA,

@@ -42,7 +42,7 @@ pub static MODEL: Model = Model {
     buses: &[
         Attachment::new(BusKind::Spi3, 5_000_000, 0x40, 56),
         Attachment::new(BusKind::Spi2, 5_000_000, 0x40, 56),
-        Attachment::new(BusKind::I2c, 3_400_000, 0x40, 48),
+        Attachment { write_only: true, ..Attachment::new(BusKind::I2c, 3_400_000, 0x40, 48) },
     ],
     keys: &[CURRENT_PERCENT, CURRENT_MA, resistor_ohms(10_000.0), FULL_ON],
     rgb: true,

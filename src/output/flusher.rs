@@ -7,7 +7,7 @@ use super::mailbox::{BusConfig, Frame, Mailbox, Stop};
 use super::monitor::Monitor;
 use super::schedule::{Retry, Schedule};
 use super::view::Moment;
-use crate::bus::{Fault, Link, Port, Registers};
+use crate::bus::{Device, Fault, Link, Port, Registers};
 use crate::chip::Chip;
 use crate::index::{ChipIndex, IndexVec};
 use crate::setting::Quoted;
@@ -201,6 +201,25 @@ impl Flusher {
                 self.schedule.mark_stale(index);
             }
         }
+    }
+
+    /// Whether a chip answers at an I2C address. Call it after [`Self::step`], which opens the bus.
+    pub fn probe(
+        &mut self,
+        address: u8,
+        write_only: bool,
+        port: &mut impl Port,
+    ) -> Result<bool, Fault> {
+        let stats = &self.mailbox.stats;
+        if let Some(fault) = stats.fault(port.now()) {
+            return Err(fault);
+        }
+        // On a bus that has had no write yet, the chips may be held in reset.
+        self.link.release_reset(port)?;
+        stats.stuck_at.set(Some(port.now() + STUCK_AFTER));
+        let answered = Registers::new(port, address).answers(write_only);
+        stats.stuck_at.set(None);
+        answered.map_err(|error| Fault::of(Device::I2c, self.link.wiring(), &error))
     }
 
     /// When to step again if no frame comes first.

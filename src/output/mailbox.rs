@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::Thread;
 use std::time::Instant;
 
+use super::search::{Search, SearchSlot};
 use super::view::{Stats, View};
 use crate::rig::{Bus, Timing};
 
@@ -68,6 +69,7 @@ pub struct Mailbox {
     /// Saves the worker the lock when there is nothing to take.
     has_mail: AtomicBool,
     pub(super) worker: OnceLock<Thread>,
+    pub(super) searches: SearchSlot,
     pub stats: Stats,
 }
 
@@ -93,6 +95,14 @@ impl Mailbox {
         let mut inbox = self.lock();
         inbox.orders.stop = Some(stop);
         self.has_mail.store(true, Release);
+    }
+
+    /// Hands the worker a search for chips. Returns false if another is still waiting.
+    pub fn post_search(&self, search: Search) -> bool {
+        let is_posted = self.searches.put(search);
+        // Even then, since the worker may have found the slot locked.
+        self.wake();
+        is_posted
     }
 
     /// Takes any orders, and the frame if it has news. If it has none, `frame.since` is `None`.

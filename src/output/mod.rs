@@ -11,6 +11,7 @@ pub mod priority;
 mod refresh;
 mod router;
 mod schedule;
+mod search;
 #[cfg(test)]
 mod tests;
 pub mod view;
@@ -18,4 +19,5 @@ mod worker;
 
 pub use mailbox::{BusConfig, RunningBus};
 pub use router::Router;
+pub use search::Search;
 pub use worker::Worker;

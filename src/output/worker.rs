@@ -9,6 +9,7 @@ use super::flusher::Flusher;
 use super::host::{Host, Virtual};
 use super::mailbox::{BusConfig, Frame, Mailbox, Stop};
 use super::priority::Priority;
+use super::search::Search;
 use crate::bus::Linux;
 use crate::rig::Bus;
 use crate::setting::Quoted;
@@ -81,6 +82,7 @@ pub(super) struct Work<H> {
     flusher: Option<Flusher>,
     frame: Frame,
     priority: Priority,
+    search: Option<Search>,
 }
 
 impl<H: Host> Work<H> {
@@ -91,10 +93,11 @@ impl<H: Host> Work<H> {
             flusher: None,
             frame: Frame::default(),
             priority: Priority::default(),
+            search: None,
         }
     }
 
-    /// Empties the mailbox, and does one flush if one is due.
+    /// Empties the mailbox, does one flush if one is due, and tries one address of a search.
     pub fn turn(&mut self, now: Instant) -> Next {
         let orders = self.mailbox.collect(&mut self.frame);
         if let Some(config) = orders.config {
@@ -110,8 +113,17 @@ impl<H: Host> Work<H> {
             flusher.stop(stop, self.host.port(), now);
             return Next::Never;
         }
-        if flusher.step(self.host.port(), now) {
+        let has_flushed = flusher.step(self.host.port(), now);
+        if has_flushed {
             self.host.flushed(flusher);
+        }
+        if let Some(search) = self.search.take().or_else(|| self.mailbox.searches.take()) {
+            let port = self.host.port();
+            self.search =
+                search.step(|address, write_only| flusher.probe(address, write_only, port));
+            return Next::AtOnce;
+        }
+        if has_flushed {
             return Next::AtOnce;
         }
         flusher.next_step(now).map_or(Next::OnMail, Next::At)

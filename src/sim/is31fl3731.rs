@@ -30,6 +30,12 @@ impl VirtualChip for Is31fl3731 {
         }
     }
 
+    fn read(&self, register: u8) -> Option<u8> {
+        let page =
+            self.frames.get(usize::from(self.page)).map_or(&self.functions[..], |frame| frame);
+        Some(page.get(usize::from(register)).copied().unwrap_or(0))
+    }
+
     fn write(&mut self, register: u8, value: u8, _: Instant) -> Result<u8, Broken> {
         let at = usize::from(register);
         match (register, self.page) {

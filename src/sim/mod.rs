@@ -152,6 +152,9 @@ fn wire_bits(bytes: &[u8]) -> impl Iterator<Item = bool> {
 pub struct VirtualBus {
     wiring: Wiring,
     chips: Vec<Fitted>,
+    /// Chips that the configuration no longer has. They are still soldered down, so a search for
+    /// chips finds them.
+    left_behind: Vec<Fitted>,
     /// The chips' addresses, close together for searching.
     addresses: Vec<u8>,
     now: Instant,
@@ -170,6 +173,7 @@ impl VirtualBus {
         Self {
             wiring: wiring.clone(),
             chips: Vec::new(),
+            left_behind: Vec::new(),
             addresses: Vec::new(),
             now,
             two_wire: two_wire::Receiver::default(),
@@ -194,6 +198,8 @@ impl VirtualBus {
             self.chips.push(Fitted { part, chip, pointer: 0 });
         }
         self.addresses = self.chips.iter().map(|fitted| fitted.part.address).collect();
+        self.left_behind.append(&mut old);
+        self.left_behind.retain(|left| !self.addresses.contains(&left.part.address));
     }
 
     /// Leaves the bus idle until every chip has latched, started or shut down.
@@ -216,6 +222,10 @@ impl VirtualBus {
 
     fn find(&self, address: u8) -> Option<usize> {
         self.addresses.iter().position(|&fitted| fitted == address)
+    }
+
+    fn find_left_behind(&self, address: u8) -> Option<&Fitted> {
+        self.left_behind.iter().find(|left| left.part.address == address)
     }
 
     /// The first two bytes of an SPI frame. Bit 0 of the address byte is not decoded.
@@ -307,7 +317,10 @@ impl Port for VirtualBus {
     }
 
     fn i2c(&mut self, address: u8, bytes: &[u8], ends: &[usize]) -> io::Result<()> {
-        let chip = self.find(address).ok_or(Errno::EREMOTEIO)?;
+        let Some(chip) = self.find(address) else {
+            self.now += self.clocks(11);
+            return Ok(self.find_left_behind(address).map(drop).ok_or(Errno::EREMOTEIO)?);
+        };
         for message in pieces(bytes, ends) {
             if let [register, data @ ..] = message {
                 self.chips[chip].pointer = *register;
@@ -323,7 +336,8 @@ impl Port for VirtualBus {
 
     fn i2c_read(&mut self, address: u8) -> io::Result<u8> {
         self.now += self.clocks(11 + 9);
-        let fitted = &self.chips[self.find(address).ok_or(Errno::EREMOTEIO)?];
+        let fitted = self.find(address).map(|chip| &self.chips[chip]);
+        let fitted = fitted.or(self.find_left_behind(address)).ok_or(Errno::EREMOTEIO)?;
         Ok(fitted.chip.read(fitted.pointer).ok_or(Errno::EREMOTEIO)?)
     }
 

@@ -60,6 +60,11 @@ impl VirtualChip for Pca9685 {
         Ok(register + u8::from(self.mode1 & AUTO_INCREMENT != 0))
     }
 
+    /// Only MODE1 reads back truly.
+    fn read(&self, register: u8) -> Option<u8> {
+        Some(if register == 0 { self.mode1 } else { 0 })
+    }
+
     fn stop(&mut self) {
         self.shown = self.written;
     }

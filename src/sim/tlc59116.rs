@@ -72,6 +72,10 @@ impl VirtualChip for Tlc59116 {
         }
     }
 
+    fn read(&self, register: u8) -> Option<u8> {
+        Some(self.written.get(usize::from(register & 0x1F)).copied().unwrap_or(0))
+    }
+
     fn stop(&mut self) {
         self.shown = self.written;
     }

@@ -2,6 +2,7 @@
 
 mod access;
 mod changes;
+mod chips;
 mod commands;
 mod doctor;
 mod exports;

@@ -8,6 +8,7 @@ mod one_wire;
 mod recovery;
 mod registers;
 mod scheduling;
+mod search;
 mod strips;
 mod threads;
 
