@@ -17,12 +17,15 @@ export function addressesOf(model, kind) {
 }
 
 /**
- * The address that a value of the file stands for.
+ * The address that a value of the file stands for. 0 is always the lowest.
  * @param {Address[]} addresses
  * @param {Value | undefined} given
  */
 export const findAddress = (addresses, given = 0) =>
-  addresses.find(({ pins }) => pins === given) ?? addresses.find(({ wire }) => wire === given);
+  given === 0
+    ? addresses.at(0)
+    : (addresses.find(({ pins }) => pins === given) ??
+      addresses.find(({ wire }) => wire === given));
 
 /** @param {Address} address */
 export const addressText = ({ pins, wire }) =>

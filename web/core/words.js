@@ -19,13 +19,16 @@ const TITLES = {
   pwm: "PWM",
   stby_line: "STBY line",
   ledon_line: "LEDON line",
+  sim_open: "Simulate an open LED",
+  sim_shorted: "Simulate a shorted LED",
+  sim_overheated: "Simulate overheating",
   cie1931: "CIE 1931",
   htp: "HTP",
   ltp: "LTP",
 };
 
 /** @type {Record<string, string>} */
-const UNITS = { ms: "ms", hz: "Hz", ma: "mA", ohms: "Ω", volts: "V", percent: "%" };
+const UNITS = { ms: "ms", hz: "Hz", khz: "kHz", ma: "mA", ohms: "Ω", volts: "V", percent: "%" };
 
 /**
  * The title of a key, a table or a kind of bus: `clock_hz` is "Clock (Hz)".

@@ -17,6 +17,7 @@ import {
   editSection,
   editUniverse,
 } from "../parts/editors.js";
+import { findChips } from "../parts/find-chips.js";
 import { changeChips, changeUniverses } from "../parts/many.js";
 import { moveUniverses } from "../parts/move.js";
 import { backupCard, sceneCard } from "./setup-saving.js";
@@ -60,6 +61,7 @@ function chipFacts(setup, chip) {
   return dotted(
     textOf(chip.model).toUpperCase(),
     chip.pixels && count(Number(chip.pixels), "pixel"),
+    chip.chain && `chain of ${chip.chain}`,
     address && `address ${address}`,
   );
 }
@@ -68,16 +70,19 @@ function chipFacts(setup, chip) {
 function busGroup(first) {
   let { bus } = first;
   const [facts, chips] = [h("span", "help"), entryList()];
+  const find = button("Find chips", () => findChips(bus), "small");
   const actions = h(
     "div",
     "actions",
     button("Edit bus", () => editBus(bus), "small"),
     button("Add chips", () => addChip(bus), "small"),
+    find,
   );
   const head = h("div", "item", h("div", "grow", h("h3", {}, textOf(bus.name)), facts), actions);
   /** @param {Wired} now */
   const update = (now) => {
     bus = now.bus;
+    find.hidden = bus.kind !== "i2c";
     setText(facts, dotted(title(textOf(bus.kind)), bus.device === "sim" ? "virtual" : bus.device));
     chips.show(
       now.chips.map((chip) => ({
