@@ -28,6 +28,15 @@ pub struct ChangeQuery {
     dry_run: bool,
 }
 
+/// The same for a route that lets other parameters pass.
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct DryRun {
+    /// Check the request, and do nothing.
+    #[serde(default)]
+    pub dry_run: bool,
+}
+
 #[derive(IntoParams)]
 #[into_params(parameter_in = Header)]
 #[expect(dead_code, reason = "it is here for the OpenAPI document")]
@@ -40,7 +49,7 @@ struct IfMatch {
 #[derive(IntoResponses)]
 #[expect(dead_code, reason = "it is here for the OpenAPI document")]
 enum Refusals {
-    /// The file has been edited by hand.
+    /// The file has been edited by hand, or cannot be read.
     #[response(status = 409)]
     Edited(ApiError),
     /// If-Match names another revision.
@@ -57,7 +66,7 @@ enum Refusals {
     NotSaved(ApiError),
 }
 
-fn conditions(headers: &HeaderMap, query: &ChangeQuery) -> Conditions {
+fn conditions(headers: &HeaderMap, dry_run: bool) -> Conditions {
     let values =
         headers.get_all(header::IF_MATCH).iter().map(|value| value.to_str().unwrap_or_default());
     // A compressing proxy marks an ETag as weak.
@@ -65,10 +74,7 @@ fn conditions(headers: &HeaderMap, query: &ChangeQuery) -> Conditions {
         .flat_map(|list| list.split(','))
         .map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"'));
     let tags: Vec<_> = tags.map(str::to_owned).collect();
-    Conditions {
-        based_on: Some(tags).filter(|tags| !tags.is_empty() && *tags != ["*"]),
-        dry_run: query.dry_run,
-    }
+    Conditions { based_on: Some(tags).filter(|tags| !tags.is_empty() && *tags != ["*"]), dry_run }
 }
 
 fn etag(revision: &str) -> [(HeaderName, String); 1] {
@@ -107,7 +113,7 @@ pub async fn put_config(
         admin
             .gateway
             .store
-            .change(conditions(&headers, &query), move |_| ConfigText::decode(&body))
+            .change(conditions(&headers, query.dry_run), move |_| ConfigText::decode(&body))
             .await?,
     ))
 }
@@ -138,7 +144,7 @@ pub async fn put_setup(
     Json(setup): Json<Setup>,
 ) -> Result<impl IntoResponse, ApiError> {
     let edit = move |text: &str| edit::apply(text, &setup).map(ConfigText::new);
-    let result = admin.gateway.store.change(conditions(&headers, &query), edit).await;
+    let result = admin.gateway.store.change(conditions(&headers, query.dry_run), edit).await;
     // The lines would be those of a text that the client has never seen.
     Ok(accepted(
         result.map_err(|refused| refused.map_problems(crate::config::Problems::without_lines))?,
@@ -193,7 +199,9 @@ pub async fn put_csv(
     let result = admin
         .gateway
         .store
-        .change(conditions(&headers, &query), move |text| rows.apply(text).map(ConfigText::new))
+        .change(conditions(&headers, query.dry_run), move |text| {
+            rows.apply(text).map(ConfigText::new)
+        })
         .await;
     let mut changed = result
         .map_err(|refused: Refused| refused.map_problems(|problems| sheet.locate(problems)))?;
@@ -202,11 +210,29 @@ pub async fn put_csv(
 }
 
 /// Reads the file again, as SIGHUP does.
-#[utoipa::path(post, path = "/api/v1/reload", security(("password" = [])),
+#[utoipa::path(post, path = "/api/v1/reload", params(DryRun, IfMatch), security(("password" = [])),
     responses((status = 200, description = "The file is running", body = Changed), Refusals),
 )]
-pub async fn reload(admin: Shared) -> Result<impl IntoResponse, ApiError> {
-    Ok(accepted(admin.gateway.store.reload().await?))
+pub async fn reload(
+    admin: Shared,
+    query: Query<DryRun>,
+    headers: HeaderMap,
+) -> Result<impl IntoResponse, ApiError> {
+    Ok(accepted(admin.gateway.store.reload(conditions(&headers, query.dry_run)).await?))
+}
+
+/// Saves the running configuration in place of a file that is missing, damaged or edited.
+///
+/// What the file held is kept beside it, as `FILE.refused`.
+#[utoipa::path(post, path = "/api/v1/rewrite", params(ChangeQuery), security(("password" = [])), responses(
+    (status = 200, description = "The file says what is running", body = Changed),
+    (status = 507, description = "The file cannot be saved", body = ApiError),
+))]
+pub async fn rewrite(
+    admin: Shared,
+    query: Query<ChangeQuery>,
+) -> Result<impl IntoResponse, ApiError> {
+    Ok(accepted(admin.gateway.store.rewrite(query.dry_run).await?))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -235,7 +261,7 @@ pub async fn record_scene(
             &admin.gateway.store,
             request.universes,
             request.use_on_loss,
-            conditions(&headers, &query),
+            conditions(&headers, query.dry_run),
         )
         .await?,
     ))

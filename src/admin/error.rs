@@ -38,9 +38,9 @@ impl From<Refused> for ApiError {
         let (status, problems) = match refused {
             Refused::Invalid(problems) => (StatusCode::UNPROCESSABLE_ENTITY, problems.0),
             Refused::Stale => (StatusCode::PRECONDITION_FAILED, Vec::new()),
-            Refused::EditedByHand | Refused::NotSaved(SaveError::Changed) => {
-                (StatusCode::CONFLICT, Vec::new())
-            }
+            Refused::EditedByHand
+            | Refused::Unreadable(_)
+            | Refused::NotSaved(SaveError::Changed) => (StatusCode::CONFLICT, Vec::new()),
             Refused::NotSaved(_) => (StatusCode::INSUFFICIENT_STORAGE, Vec::new()),
             Refused::NoThread(_) => (StatusCode::SERVICE_UNAVAILABLE, Vec::new()),
         };

@@ -51,6 +51,7 @@ fn guarded_routes() -> Routes {
         .routes(routes!(exports::list))
         .routes(routes!(exports::file))
         .routes(routes!(changes::reload))
+        .routes(routes!(changes::rewrite))
         .routes(routes!(changes::record_scene))
         .routes(routes!(changes::start_test, changes::end_test))
         .routes(routes!(reads::trace))

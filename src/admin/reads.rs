@@ -16,19 +16,18 @@ use crate::gateway::status::Status;
 use crate::gateway::trace::{self, Trace};
 use crate::setting::Value;
 
-/// Whether every bus and chip works.
+/// Whether every bus and chip works, and the rig runs from its file.
 #[utoipa::path(get, path = "/healthz", responses(
     (status = 200, description = "The word ok", body = String),
     (status = 503, description = "One line for each fault, with its remedy", body = String),
 ))]
 pub async fn health(admin: Shared) -> (StatusCode, String) {
-    let faults = admin.gateway.frames.running().faults(Instant::now());
+    let mut faults = admin.gateway.frames.running().faults(Instant::now());
+    faults.extend(admin.gateway.store.fault());
     if faults.is_empty() {
         return (StatusCode::OK, "ok\n".to_owned());
     }
-    let lines = faults
-        .iter()
-        .map(|fault| format!("bus {:?}: {}: {}\n", fault.bus, fault.problem, fault.remedy));
+    let lines = faults.iter().map(|fault| format!("{fault}\n"));
     (StatusCode::SERVICE_UNAVAILABLE, lines.collect())
 }
 

@@ -5,6 +5,7 @@ mod demo;
 mod doctor;
 mod export;
 mod health;
+mod open;
 mod patch;
 mod run;
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Outcome, note, print};
 use crate::config::csv::{self, Sheet};
-use crate::config::file::{self, ConfigText};
+use crate::config::file::{self, ConfigText, versions};
 use crate::config::setup::Setup;
 use crate::config::{Config, Problem, Problems};
 use crate::text;
@@ -36,9 +36,14 @@ pub fn import(csv: &Path, path: &Path, dry_run: bool) -> Outcome {
         return print(&table(&text, path)?);
     }
     if text != source.text {
+        if source.parse().is_ok() {
+            versions::keep(path, &source.text);
+        }
         file::save(path, Some(&source), &text).map_err(|error| error.to_string())?;
+        versions::keep(path, &text);
     }
-    let (rows, path) = (sheet.rows.len(), path.display());
+    let rows = sheet.rows.len();
+    let path = path.display();
     let plural = if rows == 1 { "" } else { "s" };
     print(&format!(
         "{path} now has {rows} patch row{plural}. A running gateway takes the change on SIGHUP, \

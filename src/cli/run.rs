@@ -8,23 +8,17 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::{Outcome, load};
+use super::Outcome;
+use super::open::{Opened, open};
 use crate::admin::{self, password};
-use crate::config::file::{self, ConfigText};
-use crate::config::{Config, Http, VERSION};
+use crate::config::file::ConfigText;
+use crate::config::{Config, Http};
 use crate::gateway::Gateway;
+use crate::gateway::store::Conditions;
 use crate::input::network;
 
 pub fn run(path: &Path, init: Option<SocketAddr>, password_file: Option<PathBuf>) -> Outcome {
-    if let Some(listen) = init.filter(|_| !path.exists()) {
-        let text = format!(
-            "# An empty rig. Set it up on the page, or here.\nversion = \
-             {VERSION}\n\n[http]\nlisten = \"{listen}\"\n"
-        );
-        file::save(path, None, &text).map_err(|error| error.to_string())?;
-        tracing::info!("created {}", path.display());
-    }
-    let (source, config) = load(path)?;
+    let Opened { source, config, fault } = open(path, init)?;
     let listener = bind(config.http.listen)?;
     let from_file = || {
         password::from_file(
@@ -32,7 +26,11 @@ pub fn run(path: &Path, init: Option<SocketAddr>, password_file: Option<PathBuf>
         )
     };
     let password = find_password(config.http, from_file)?;
-    serve(Some(path.to_owned()), source, config, listener, password, |_| ())
+    serve(Some(path.to_owned()), source, config, listener, password, |gateway| {
+        if let Some(fault) = fault {
+            gateway.store.started_without_file(fault);
+        }
+    })
 }
 
 pub fn bind(address: SocketAddr) -> Result<TcpListener, String> {
@@ -103,7 +101,7 @@ pub fn serve(
         supervisor.tasks.spawn(async move {
             while hangup.recv().await.is_some() {
                 // It logs its own outcome.
-                drop(reloading.store.reload().await);
+                drop(reloading.store.reload(Conditions::default()).await);
             }
         });
         let interfaces = network::interfaces().unwrap_or_default();

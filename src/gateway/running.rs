@@ -1,5 +1,6 @@
 //! The configuration in force, the workers that serve it, and what is wrong with them.
 
+use std::fmt;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -19,11 +20,24 @@ pub struct Running {
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct PlacedFault {
+    /// Empty for a fault of the configuration file.
     pub bus: String,
     /// Not set when the whole bus has the fault.
     pub chip: Option<String>,
     pub problem: String,
     pub remedy: String,
+}
+
+/// As `/healthz` says it.
+impl fmt::Display for PlacedFault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { bus, problem, remedy, .. } = self;
+        if bus.is_empty() {
+            write!(f, "file: {problem}: {remedy}")
+        } else {
+            write!(f, "bus {bus:?}: {problem}: {remedy}")
+        }
+    }
 }
 
 impl Running {

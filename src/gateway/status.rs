@@ -32,7 +32,7 @@ pub struct Status {
     /// Where a browser can open the page.
     pub page_urls: Vec<String>,
     pub uptime_seconds: f64,
-    /// No bus or chip has a fault.
+    /// There are no faults.
     pub healthy: bool,
     pub faults: Vec<PlacedFault>,
     /// Things about the host or the network that deserve a look, each with what to do.
@@ -203,7 +203,8 @@ impl Status {
         let node = gateway.node.state();
         let now = Instant::now();
 
-        let faults = running.faults(now);
+        let mut faults = running.faults(now);
+        faults.extend(gateway.store.fault());
         let mut notices = network.notices;
         notices.extend(node.programming_error);
         notices.extend(startup.buffer_advice(config));

@@ -142,7 +142,7 @@ fn a_change_that_cannot_be_saved_is_not_applied() {
     let ledgate = lit();
     let before = ledgate.file();
     // A folder in the temporary file's place stops root too.
-    fs::create_dir(ledgate.path("ledgate.toml.new")).unwrap();
+    fs::create_dir(ledgate.path("ledgate.toml.ledgate-tmp")).unwrap();
     let reply = put_config(&ledgate, None, &before.replace("slot = 1", "slot = 2"));
     assert!(reply.status == 507 && reply.body.contains("cannot save"), "{}", reply.body);
     assert_eq!((ledgate.file(), ledgate.shown("a")[0]), (before, 1));

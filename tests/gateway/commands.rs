@@ -22,6 +22,10 @@ fn every_example_is_valid_without_a_warning_and_every_model_and_bus_has_one() {
     let mut examples = String::new();
     for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("config")).unwrap() {
         let path = entry.unwrap().path();
+        // Running an example leaves a folder of its versions.
+        if path.is_dir() {
+            continue;
+        }
         let (ok, report, errors) = outcome(command().args(["check", "--config"]).arg(&path));
         assert!(ok && !report.contains("warning"), "{report}{errors}");
         examples += &format!("{}\0", fs::read_to_string(path).unwrap());

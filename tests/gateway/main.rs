@@ -9,6 +9,7 @@ mod exports;
 mod fixtures;
 mod harness;
 mod levels;
+mod never_lost;
 mod packets;
 mod protocols;
 mod pwm;

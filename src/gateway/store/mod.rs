@@ -1,23 +1,27 @@
 //! Changes the running configuration: validated whole, saved, and then applied live.
 
-use std::path::PathBuf;
-use std::sync::Arc;
-use std::time::SystemTime;
+mod change;
+mod devices;
+mod state;
 
-use serde::Serialize;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use change::{Changed, Conditions, Refused};
+pub use state::{FileFault, FileState};
 use tokio::sync::{Mutex, watch};
 use tokio::task::spawn_blocking;
-use utoipa::ToSchema;
 
+use self::devices::only_bus_devices;
+use self::state::Stamp;
 use super::frames::Frames;
-use super::running::Running;
+use super::running::{PlacedFault, Running};
 use super::startup::Startup;
 use super::workers::Workers;
-use crate::bus::host;
-use crate::config::file::{self, ConfigText, SaveError};
+use crate::config::file::versions::{self, Version};
+use crate::config::file::{self, ConfigText, OnDisk};
 use crate::config::setup::Setup;
-use crate::config::{Config, Problem, Problems, edit};
-use crate::setting::Quoted;
+use crate::config::{Config, Problems, edit};
 
 /// Keeps the file and the running rig alike.
 pub struct Store {
@@ -34,68 +38,8 @@ struct Current {
     /// The text of the running configuration.
     source: ConfigText,
     workers: Workers,
-    /// The file's length and time when it was last compared with that text.
-    stamp: Option<(u64, Option<SystemTime>)>,
-}
-
-/// How the file stands to what is running.
-#[derive(Debug, Default, Clone)]
-pub struct FileState {
-    /// Of the running configuration.
-    pub revision: String,
-    /// The file no longer says what is running.
-    pub differs: bool,
-    pub reload_error: Option<String>,
-}
-
-#[derive(Debug, Default, Clone)]
-pub struct Conditions {
-    /// The revisions that the change is based on, as `If-Match` lists them.
-    pub based_on: Option<Vec<String>>,
-    /// Check the change, and neither save nor apply it.
-    pub dry_run: bool,
-}
-
-/// A change that was accepted.
-#[derive(Debug, Serialize, ToSchema)]
-pub struct Changed {
-    /// The revision that is now saved; after a dry run, still the old one.
-    pub revision: String,
-    /// False after a dry run, and in the demo, which has no file.
-    pub saved: bool,
-    /// Settings that take effect only when ledgate is restarted.
-    #[schema(value_type = Vec<String>)]
-    pub restart_needed: Vec<&'static str>,
-    pub warnings: Vec<Problem>,
-}
-
-#[derive(Debug, thiserror::Error)]
-pub enum Refused {
-    #[error("{}", .0.0.iter().take(5).map(Problem::to_string).collect::<Vec<_>>().join("; "))]
-    Invalid(Problems),
-    #[error("the configuration has changed since you read it: read it again, and redo your change")]
-    Stale,
-    #[error(
-        "the file has been edited by hand since it was loaded: reload it, or read it and send its \
-         ETag as If-Match"
-    )]
-    EditedByHand,
-    #[error(transparent)]
-    NotSaved(#[from] SaveError),
-    #[error("cannot start a thread for a new bus: {0}")]
-    NoThread(#[from] std::io::Error),
-}
-
-impl Refused {
-    pub fn map_problems(self, map: impl FnOnce(Problems) -> Problems) -> Self {
-        if let Self::Invalid(problems) = self { Self::Invalid(map(problems)) } else { self }
-    }
-}
-
-impl From<Problems> for Refused {
-    fn from(problems: Problems) -> Self {
-        Self::Invalid(problems)
-    }
+    /// The file, when it was last compared with that text.
+    stamp: Option<Stamp>,
 }
 
 /// Runs slow work off the admin thread. A panic in it is passed on.
@@ -120,7 +64,7 @@ impl Store {
         frames: Arc<Frames>,
         startup: Arc<Startup>,
     ) -> Self {
-        let state = FileState { revision: source.revision(), ..FileState::default() };
+        let state = FileState::in_step(&source);
         let current = Mutex::new(Current { source, workers, stamp: None });
         Self { path, current, state: watch::Sender::new(state), frames, startup }
     }
@@ -129,28 +73,64 @@ impl Store {
         self.state.borrow().clone()
     }
 
-    /// What the file holds now, unless there is none or it cannot be read.
-    async fn on_disk(&self) -> Option<ConfigText> {
+    /// What is wrong, if the rig does not run from its file.
+    pub fn fault(&self) -> Option<PlacedFault> {
+        Some(self.state.borrow().fault.as_ref()?.describe(self.path.as_ref()?))
+    }
+
+    /// Says that a kept version was started in the file's place.
+    pub fn started_without_file(&self, fault: FileFault) {
+        self.update_state(|state| {
+            state.differs = true;
+            state.fault = Some(fault);
+        });
+    }
+
+    /// Logs a fault that is new.
+    fn update_state(&self, update: impl FnOnce(&mut FileState)) {
+        let had_fault = self.fault().is_some();
+        self.state.send_modify(update);
+        if let Some(fault) = self.fault().filter(|_| !had_fault) {
+            tracing::error!("{}: {}", fault.problem, fault.remedy);
+        }
+    }
+
+    /// Does something with the file, if there is one, off the admin thread.
+    async fn with_file<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Path) -> T + Send + 'static,
+    ) -> Option<T> {
         let path = self.path.clone()?;
-        blocking(move || ConfigText::read(&path).ok()).await
+        Some(blocking(move || work(&path)).await)
+    }
+
+    async fn on_disk(&self) -> OnDisk {
+        self.with_file(OnDisk::read).await.unwrap_or(OnDisk::Missing)
     }
 
     /// The configuration that a change would start from: the file's, even if it has been edited.
     pub async fn source(&self) -> ConfigText {
         let current = self.current.lock().await;
-        self.on_disk().await.unwrap_or_else(|| current.source.clone())
+        match self.on_disk().await {
+            OnDisk::Text(file) => file,
+            OnDisk::Missing | OnDisk::Unreadable(_) => current.source.clone(),
+        }
+    }
+
+    /// The kept versions, from the running one back. Without a file there are none.
+    #[expect(dead_code, reason = "no route lists them yet")]
+    pub async fn versions(&self) -> Vec<Version> {
+        self.with_file(versions::list).await.unwrap_or_default()
     }
 
     pub(super) async fn look_for_hand_edit(&self) {
+        let Some(stamp) = self.with_file(Stamp::of).await else { return };
         // A change under way leaves the file and the rig alike.
         let Ok(mut current) = self.current.try_lock() else { return };
-        let metadata = self.path.as_ref().and_then(|path| path.metadata().ok());
-        let stamp = metadata.map(|metadata| (metadata.len(), metadata.modified().ok()));
-        let is_new = stamp.is_some() && stamp != current.stamp;
-        current.stamp = stamp;
-        if is_new {
-            let differs = self.on_disk().await.is_none_or(|file| file.text != current.source.text);
-            self.state.send_modify(|state| state.differs = differs);
+        if stamp.is_none() || stamp != current.stamp {
+            current.stamp = stamp;
+            let on_disk = self.on_disk().await;
+            self.update_state(|state| state.compare(&on_disk, &current.source));
         }
     }
 
@@ -193,7 +173,11 @@ impl Store {
         edit: impl FnOnce(&str) -> Result<ConfigText, Problems> + Send + 'static,
     ) -> Result<Changed, Refused> {
         let mut current = self.current.lock().await;
-        let on_disk = self.on_disk().await;
+        let on_disk = match self.on_disk().await {
+            OnDisk::Text(file) => Some(file),
+            OnDisk::Missing => None,
+            OnDisk::Unreadable(problems) => return Err(Refused::Unreadable(problems)),
+        };
         let base = on_disk.clone().unwrap_or_else(|| current.source.clone());
         let base_revision = base.revision();
         match &conditions.based_on {
@@ -221,12 +205,30 @@ impl Store {
     }
 
     async fn save(&self, on_disk: Option<ConfigText>, source: &ConfigText) -> Result<(), Refused> {
-        let Some(path) = self.path.clone() else { return Ok(()) };
         if on_disk.as_ref().is_some_and(|on_disk| on_disk.text == source.text) {
             return Ok(());
         }
         let text = source.text.clone();
-        Ok(blocking(move || file::save(&path, on_disk.as_ref(), &text)).await?)
+        self.with_file(move |path| file::save(path, on_disk.as_ref(), &text)).await.transpose()?;
+        Ok(())
+    }
+
+    /// Saves the running configuration in place of a file that is missing, damaged or edited.
+    pub async fn rewrite(self: &Arc<Self>, dry_run: bool) -> Result<Changed, Refused> {
+        let store = self.clone();
+        joined(tokio::spawn(async move { store.rewrite_now(dry_run).await }).await).await
+    }
+
+    async fn rewrite_now(&self, dry_run: bool) -> Result<Changed, Refused> {
+        let current = self.current.lock().await;
+        let source = &current.source;
+        if !dry_run {
+            let text = source.text.clone();
+            self.with_file(move |path| file::save_over(path, &text)).await.transpose()?;
+            self.state.send_replace(FileState::in_step(source));
+        }
+        let saved = !dry_run && self.path.is_some();
+        Ok(self.changed(source.revision(), saved, &self.frames.running().config))
     }
 
     fn changed(&self, revision: String, saved: bool, config: &Config) -> Changed {
@@ -247,59 +249,49 @@ impl Store {
             self.frames.run(running.clone()).await;
             tracing::info!("a new configuration is running");
             self.startup.log_advice(&running.config);
-            self.state.send_replace(FileState { revision: revision.clone(), ..Default::default() });
+            self.state.send_replace(FileState::in_step(&source));
             current.source = source;
         }
         current.workers.dismiss(&self.frames.running().config.buses.raw, false).await;
-        Ok(self.changed(revision, self.path.is_some(), &running?.config))
+        let running = running?;
+        let text = current.source.text.clone();
+        self.with_file(move |path| versions::keep(path, &text)).await;
+        Ok(self.changed(revision, self.path.is_some(), &running.config))
     }
 
     /// Reads the file again. A bad one leaves the running rig as it is.
-    pub async fn reload(self: &Arc<Self>) -> Result<Changed, Refused> {
+    pub async fn reload(self: &Arc<Self>, conditions: Conditions) -> Result<Changed, Refused> {
         let store = self.clone();
-        let result = joined(tokio::spawn(async move { store.reload_now().await }).await).await;
-        if let Err(refused) = &result {
-            tracing::error!("the file was not reloaded, and the rig runs on as it was: {refused}");
-            self.state.send_modify(|state| state.reload_error = Some(refused.to_string()));
+        let is_real = !conditions.dry_run;
+        let result =
+            joined(tokio::spawn(async move { store.reload_now(conditions).await }).await).await;
+        match &result {
+            Err(Refused::Stale) => {}
+            Err(refused) if is_real => {
+                tracing::error!(
+                    "the file was not reloaded, and the rig runs on as it was: {refused}"
+                );
+                self.state.send_modify(|state| state.reload_error = Some(refused.to_string()));
+            }
+            _ => {}
         }
         result
     }
 
-    async fn reload_now(&self) -> Result<Changed, Refused> {
+    async fn reload_now(&self, conditions: Conditions) -> Result<Changed, Refused> {
         let mut current = self.current.lock().await;
-        let path = self.path.clone();
-        let in_memory = current.source.clone();
-        let (source, config) = blocking(move || {
-            let source = path.map_or(Ok(in_memory), |path| ConfigText::read(&path))?;
-            source.parse().map(|config| (source, Arc::new(config)))
-        })
-        .await?;
-        let running = current.workers.assign(config).map_err(Refused::from);
+        let file = self.with_file(ConfigText::read).await.transpose()?;
+        let source = file.unwrap_or_else(|| current.source.clone());
+        let revision = source.revision();
+        if conditions.based_on.is_some_and(|revisions| !revisions.contains(&revision)) {
+            return Err(Refused::Stale);
+        }
+        let (source, config) =
+            blocking(move || source.parse().map(|config| (source, config))).await?;
+        if conditions.dry_run {
+            return Ok(self.changed(revision, false, &config));
+        }
+        let running = current.workers.assign(Arc::new(config)).map_err(Refused::from);
         self.finish(&mut current, running, source).await
     }
-}
-
-/// A change from the network must not make ledgate open other files. A path that the file on the
-/// host already gives, such as a udev link, may stay.
-fn only_bus_devices(config: &Config, running: &Config) -> Result<(), Problems> {
-    let trusted: Vec<_> = running.buses.iter().flat_map(|bus| bus.wiring.devices()).collect();
-    let mut problems = Vec::new();
-    for (bus, row) in config.buses.iter().zip(1..) {
-        for named @ (device, path) in bus.wiring.devices() {
-            if !host::is_device_path(device, path) && !trusted.contains(&named) {
-                let (path, example) = (Quoted(path), host::example(device));
-                let message = format!(
-                    "{path} is not a device for this bus: use a path like {example}, or \"sim\"; \
-                     other paths can be set only in the file"
-                );
-                problems.push(Problem {
-                    table: Some("bus"),
-                    row: Some(row),
-                    key: Some("device".into()),
-                    ..Problem::new(None, message)
-                });
-            }
-        }
-    }
-    if problems.is_empty() { Ok(()) } else { Err(Problems(problems)) }
 }

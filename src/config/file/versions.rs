@@ -1,0 +1,97 @@
+//! The last versions of the configuration that were good, as numbered files in `FILE.versions/`.
+
+use std::fs::{self, File, Permissions};
+use std::io;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use super::replace::{Replacement, copy_owners};
+use super::{BACKUP, ConfigText, folder_of, lock_folder, resolve, with_suffix};
+use crate::config::Config;
+
+const KEPT: usize = 20;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Version {
+    /// Counts up from 1. It gives the order, since a board's clock may be wrong.
+    pub number: u64,
+    /// When it was saved, or first loaded.
+    pub time: SystemTime,
+    pub path: PathBuf,
+}
+
+fn folder(file: &Path) -> PathBuf {
+    with_suffix(&resolve(file), ".versions")
+}
+
+/// The newest first. That is the running one, unless it could not be kept.
+pub fn list(file: &Path) -> Vec<Version> {
+    let version = |path: PathBuf| {
+        let number = path.file_name()?.to_str()?.strip_suffix(".toml")?.parse().ok()?;
+        let time = path.metadata().ok()?.modified().ok()?;
+        Some(Version { number, time, path })
+    };
+    let entries = fs::read_dir(folder(file)).into_iter().flatten().flatten();
+    let mut versions: Vec<_> = entries.filter_map(|entry| version(entry.path())).collect();
+    versions.sort_by_key(|version| std::cmp::Reverse(version.number));
+    versions
+}
+
+/// A kept version that passes every check.
+pub struct LastGood {
+    pub path: PathBuf,
+    pub source: ConfigText,
+    pub config: Config,
+}
+
+/// `FILE.bak` comes last: it is all there is of a rig whose versions were never kept.
+pub fn last_good(file: &Path) -> Option<LastGood> {
+    let versions = list(file).into_iter().map(|version| version.path);
+    versions.chain([with_suffix(&resolve(file), BACKUP)]).find_map(|path| {
+        let source = ConfigText::read(&path).ok()?;
+        let config = source.parse().ok()?;
+        Some(LastGood { path, source, config })
+    })
+}
+
+/// Keeps a valid text as the newest version, unless it is that already. A failure is only logged,
+/// since the show needs no versions.
+pub fn keep(file: &Path, text: &str) {
+    if let Err(error) = try_to_keep(&resolve(file), text) {
+        let folder = folder(file);
+        let remedy = super::remedy(&error);
+        tracing::warn!("cannot keep this version in {}: {error}: {remedy}", folder.display());
+    }
+}
+
+fn try_to_keep(file: &Path, text: &str) -> io::Result<()> {
+    let _lock = lock_folder(file)?;
+    let versions = list(file);
+    let newest = versions.first();
+    if newest.is_some_and(|newest| ConfigText::read(&newest.path).is_ok_and(|t| t.text == text)) {
+        return Ok(());
+    }
+    let folder = folder(file);
+    if !folder.is_dir() {
+        make_folder(&folder)?;
+    }
+    let number = newest.map_or(1, |newest| newest.number.saturating_add(1));
+    let path = folder.join(format!("{number:06}.toml"));
+    // They are as private as the file.
+    let like = file.metadata().ok().or_else(|| newest?.path.metadata().ok());
+    Replacement::write(&path, text.as_bytes(), like.as_ref())?.put_in_place()?;
+    File::open(&folder)?.sync_all()?;
+    versions.iter().skip(KEPT - 1).try_for_each(|old| fs::remove_file(&old.path))
+}
+
+/// Whoever may write beside the file may write in it, even if root makes it; but not everybody.
+fn make_folder(folder: &Path) -> io::Result<()> {
+    let parent = File::open(folder_of(folder))?;
+    let like = parent.metadata()?;
+    fs::create_dir(folder)?;
+    let made = File::open(folder)?;
+    copy_owners(&made, &like);
+    drop(made.set_permissions(Permissions::from_mode(like.mode() & 0o2775)));
+    parent.sync_all()
+}
