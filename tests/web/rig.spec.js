@@ -55,7 +55,7 @@ test("the demo opens on a rig that moves", async ({ page, ledgate }) => {
   needsStage();
   await ledgate.start(["demo"]);
   await page.goto(ledgate.url);
-  await expect(page.getByText("3 of 3 live")).toBeVisible();
+  await expect(page.getByText("5 of 5 live")).toBeVisible();
   const seen = new Set();
   await expect.poll(async () => seen.add(await ledColour(page, "wall-1", 1)).size).toBe(3);
 });

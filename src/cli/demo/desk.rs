@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::f32::consts::TAU;
 use std::net::SocketAddr;
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -39,7 +40,9 @@ pub async fn play(gateway: Arc<Gateway>, to: SocketAddr) {
         let mut sources = universes.iter().flat_map(|universe| &universe.sources);
         let console = sources.find(|source| source.cid.as_deref() != Some(CID));
         let time = start.elapsed().as_secs_f64().rem_euclid(3600.0) as f32;
-        for (universe, levels) in (1..).zip([wall(time), arch(time), bar_and_house(time)]) {
+        let looks =
+            [wall(time), arch(time), bar_and_house(time), panel(time, 0..8), panel(time, 8..16)];
+        for (universe, levels) in (1..).zip(looks) {
             drop(socket.send_to(&packet(universe, sequence, console.is_some(), &levels), to).await);
         }
         if let Some(console) = console {
@@ -96,12 +99,31 @@ fn arch(time: f32) -> Vec<u8> {
     (0..144).flat_map(pixel).collect()
 }
 
-/// A warm wash on the bar, a ripple on the downlights, a cue light and a steady sign.
+/// Some rows of a heart on a moving ground, which shows which way up the panel is.
+fn panel(time: f32, rows: Range<u8>) -> Vec<u8> {
+    let size = 5.2 + 0.5 * wave(time / 2.0);
+    let mut levels = Vec::new();
+    for row in rows {
+        for column in 0..16u8 {
+            let x = (f32::from(column) - 7.5) / size;
+            let y = (8.2 - f32::from(row)) / size;
+            let is_inside = (x * x + y * y - 1.0).powi(3) <= x * x * y.powi(3);
+            let ground = colour(0.55 + 0.12 * wave(x.hypot(y) / 2.0 - time / 4.0), 0.25);
+            levels.extend(if is_inside { [255, 0, 25] } else { ground });
+        }
+    }
+    levels
+}
+
+/// A warm wash on the bar, pastels on the downlights, a cue light and a steady sign.
 fn bar_and_house(time: f32) -> Vec<u8> {
     let bar =
         (0..32).flat_map(|_| colour(0.02 + 0.07 * wave(time / 12.0), 0.6 + 0.4 * wave(time / 6.0)));
-    let downlights =
-        (0..16u8).map(|n| (20.0 + 235.0 * wave(f32::from(n) / 16.0 - time / 5.0).powi(2)) as u8);
+    let downlights = (0..4u8).flat_map(|n| {
+        let phase = f32::from(n) / 4.0 - time / 15.0;
+        let [red, green, blue] = colour(phase, 1.0);
+        [red, green, blue, (160.0 * wave(phase + time / 6.0).powi(2)) as u8]
+    });
     let cue_light = if time % 6.0 < 4.0 { [255, 0, 0] } else { [0, 255, 0] };
     bar.chain(downlights).chain(cue_light).chain([200]).collect()
 }

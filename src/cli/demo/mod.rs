@@ -39,55 +39,15 @@ fn configuration(page: SocketAddr) -> String {
          \"ledgate demo\"\n\n[http]\nlisten = \"{page}\"\n\n[artnet]\nlisten = \
          \"{ip}:6454\"\n\n[sacn]\nlisten = \"{ip}:5568\"\n{groups}"
     );
-    let mut table =
-        |name: &str, keys: &str| text += &format!("\n[[{name}]]\n{}\n", keys.replace(", ", "\n"));
-    for (id, label) in (1..).zip(["Wall", "Arch", "Bar and house"]) {
-        table(
-            "universe",
-            &format!("id = {id}, artnet = {}, sacn = {id}, label = {label:?}", id - 1),
-        );
+    for (bus, model, chips) in [("wall", "lv52511", 16), ("bar", "lv5239", 4)] {
+        for address in 0..chips {
+            let name = format!("{bus}-{}", address + 1);
+            text += &format!(
+                "\n[[chip]]\nname = {name:?}\nmodel = {model:?}\nbus = {bus:?}\naddress = {address}\n"
+            );
+        }
     }
-    let buses = [
-        ("wall", "spi3", ""),
-        ("arch", "spi", ""),
-        ("bar", "spi2", ""),
-        ("house", "i2c", ", clock_hz = 400000"),
-        ("sign", "onewire", ""),
-    ];
-    for (name, kind, more) in buses {
-        table("bus", &format!("name = {name:?}, kind = {kind:?}, device = \"sim\"{more}"));
-    }
-    // Each chip's name, model, bus, own key, universe and number of channels.
-    let wall = (0..16)
-        .map(|n| (format!("wall-{}", n + 1), "lv52511", "wall", format!("address = {n}"), 1, 24));
-    let bar = (0..4)
-        .map(|n| (format!("bar-{}", n + 1), "lv5239", "bar", format!("address = {n}"), 3, 24));
-    let one = |name: &str, model, bus, key: &str, universe, count| {
-        (name.to_owned(), model, bus, key.to_owned(), universe, count)
-    };
-    let chips: Vec<_> =
-        (wall.chain([one("arch", "apa102", "arch", "pixels = 144", 2, 432)]).chain(bar))
-            .chain([
-                one("downlights", "pca9685", "house", "address = 0", 3, 16),
-                one("cue-light", "lv5217", "house", "address = 0x75", 3, 3),
-                one("exit-sign", "lv52207", "sign", "resistor_ohms = 63400", 3, 1),
-            ])
-            .collect();
-    for (name, model, bus, key, ..) in &chips {
-        table("chip", &format!("name = {name:?}, model = {model:?}, bus = {bus:?}, {key}"));
-    }
-    let mut next_slot = [1; 4];
-    for &(ref name, .., universe, count) in &chips {
-        table(
-            "patch",
-            &format!(
-                "universe = {universe}, slot = {}, chip = {name:?}, channel = 1, count = {count}",
-                next_slot[universe]
-            ),
-        );
-        next_slot[universe] += count;
-    }
-    text
+    text + include_str!("rig.toml")
 }
 
 fn instructions(gateway: &Gateway, page: SocketAddr, made_password: Option<&str>) -> String {
@@ -104,8 +64,8 @@ fn instructions(gateway: &Gateway, page: SocketAddr, made_password: Option<&str>
         .unwrap_or_default();
     format!(
         "The demo is running: open {}\n{password}\nTo take over from the built-in desk, \
-         point a console at {host}:\n  Art-Net universes 0 to 2 on port 6454, or sACN universes 1 \
-         to 3 on port 5568.\n{reach}\n\nCtrl-C ends it.\n",
+         point a console at {host}:\n  Art-Net universes 0 to 4 on port 6454, or sACN universes 1 \
+         to 5 on port 5568.\n{reach}\n\nCtrl-C ends it.\n",
         gateway.network.page_urls().join(" or ")
     )
 }
