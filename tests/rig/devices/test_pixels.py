@@ -1,4 +1,4 @@
-"""sigrok's WS281x decoder reads the waveform that the real binary hands to spidev."""
+"""A WS2812B strip: sigrok reads the waveform that spidev gets, and doctor knows a Pi that would spoil it."""
 
 import random
 import re
@@ -44,3 +44,34 @@ def test_sigrok_reads_every_level_from_a_ws2812b_frame(rig):
     rig.until("the frame is sent", lambda: wire.sent[-1] != dark)
     assert read_by_sigrok(*dark) == (bytes(len(levels)), 1)
     assert read_by_sigrok(*wire.sent[-1]) == (bytes(levels), 1)
+
+
+# In a mount namespace of its own, this dresses the host up as a Raspberry Pi 4, and runs doctor.
+AS_A_PI_4 = """
+mount -t tmpfs pi /sys
+mount -t tmpfs pi /boot
+tree=/sys/firmware/devicetree/base
+mkdir -p $tree/spi/spidev@0 /sys/class/spidev/spidev0.0/device /boot/firmware
+printf 'Raspberry Pi 4 Model B' >$tree/model
+printf 'brcm,bcm2835-spi' >$tree/spi/compatible
+touch $tree/spi/dmas
+ln -s $tree/spi/spidev@0 /sys/class/spidev/spidev0.0/device/of_node
+echo "$1" >/boot/firmware/config.txt
+"$2" doctor --config "$3"
+"""
+
+
+def test_doctor_fails_a_pi_4_until_its_core_clock_is_held(rig):
+    path = desk.STAGE / "strip.toml"
+    strip = ({"kind": "spi", "device": "/dev/spidev0.0"}, [({"model": "ws2812b", "pixels": 1}, 3)])
+    path.write_text(desk.toml(**rig.tables(strip)))
+
+    def doctor(config_txt):
+        command = ["unshare", "--mount", "sh", "-ec", AS_A_PI_4, "sh", config_txt, desk.LEDGATE, path]
+        return subprocess.run(command, env=desk.TAPPED, capture_output=True, text=True)
+
+    scaling = doctor("dtparam=spi=on")
+    assert scaling.returncode != 0, scaling
+    assert re.search(r"^PROBLEM .* full white.* core_freq_min=500", scaling.stdout, re.MULTILINE), scaling
+    held = doctor("core_freq=500\ncore_freq_min=500")
+    assert held.returncode == 0 and "has DMA" in held.stdout and "at 500 MHz" in held.stdout, held
