@@ -49,6 +49,15 @@ pub enum Call {
     Pwm(u16),
 }
 
+/// The thread is held up around a change of a line.
+pub struct Stall {
+    /// Which change, counted from now.
+    pub edge: usize,
+    /// Before the change takes effect, or else after.
+    pub before: bool,
+    pub time: Duration,
+}
+
 pub struct Bench {
     pub rig: VirtualBus,
     pub calls: Vec<(Instant, Call)>,
@@ -57,8 +66,7 @@ pub struct Bench {
     pub error: Option<Errno>,
     /// Addresses that do not answer, and how the driver says so.
     pub silent: Vec<(u8, Errno)>,
-    /// A stall around the nth change of a line from now: before it takes effect, or after.
-    pub stalls: Vec<(usize, bool, Duration)>,
+    pub stalls: Vec<Stall>,
     /// The 1-wire acknowledge never comes.
     pub no_acknowledge: bool,
     /// Each I2C call takes this many times its wire time.
@@ -107,8 +115,8 @@ impl Bench {
     }
 
     fn stall(&mut self, before: bool) {
-        let due = self.stalls.iter().filter(|stall| (stall.0, stall.1) == (0, before));
-        let time: Duration = due.map(|stall| stall.2).sum();
+        let due = self.stalls.iter().filter(|stall| stall.edge == 0 && stall.before == before);
+        let time: Duration = due.map(|stall| stall.time).sum();
         self.sleep_until(self.now() + time + Duration::from_micros(1));
     }
 }
@@ -156,9 +164,9 @@ impl Port for Bench {
         self.call(|| Call::Line(line, high))?;
         self.rig.set_line(line, high)?;
         self.stall(false);
-        self.stalls.retain(|(changes_left, ..)| *changes_left > 0);
-        for (changes_left, ..) in &mut self.stalls {
-            *changes_left -= 1;
+        self.stalls.retain(|stall| stall.edge > 0);
+        for stall in &mut self.stalls {
+            stall.edge -= 1;
         }
         Ok(())
     }

@@ -4,6 +4,7 @@ use nix::errno::Errno;
 
 use super::*;
 use crate::bus::Line;
+use crate::sim::bench::Stall;
 
 fn backlight(output: &str, keys: &str) -> Toml {
     rig(output).bus("onewire", keys).chip("lv52207", "").patched(1)
@@ -51,7 +52,7 @@ fn a_stall_at_any_edge_never_leaves_a_wrong_level() {
             stage.show(&[from]);
             stage.history(0);
             let counted = stage.stats().flashes.get();
-            stage.bench().stalls = vec![(edge, before, stall)];
+            stage.bench().stalls = vec![Stall { edge, before, time: stall }];
             stage.show(&[to]);
             stage.bench().stalls.clear();
             let (seen, case) =
@@ -76,7 +77,7 @@ fn a_flash_is_counted_and_a_spoilt_wake_that_is_ended_in_time_is_not() {
     // Either stall spoils the mode entry, but only the long one outlasts the start-up delay.
     for (stall, shown, flashes) in [(1, &[0, 9][..], 0), (8, &[0, 255, 0, 9], 1)] {
         let mut stage = backlight("", "").start();
-        stage.bench().stalls = vec![(2, false, ms(stall))];
+        stage.bench().stalls = vec![Stall { edge: 2, before: false, time: ms(stall) }];
         stage.show(&[9]);
         assert_eq!(seen(&mut stage), shown);
         assert_eq!(stage.stats().flashes.get(), flashes);
@@ -90,7 +91,7 @@ fn a_wired_pwm_pin_keeps_it_dark_until_its_level_is_in_however_long_the_stall() 
         // The first three edges select the mode, which needs the PWM pin high.
         for edge in 3..54 {
             for stall in [1, 3, 8, 14, 19, 21, 50] {
-                stage.bench().stalls = vec![(edge, edge % 2 == 1, ms(stall))];
+                stage.bench().stalls = vec![Stall { edge, before: edge % 2 == 1, time: ms(stall) }];
                 stage.show(&[9]);
                 stage.bench().stalls.clear();
                 stage.show(&[0]);
@@ -104,7 +105,11 @@ fn a_wired_pwm_pin_keeps_it_dark_until_its_level_is_in_however_long_the_stall() 
 fn many_stalls_end_in_the_right_level() {
     let (mut stage, mut rng) = (backlight("", "").start(), fastrand::Rng::with_seed(7));
     for _ in 0..300 {
-        let stall = |_| (rng.usize(..200), rng.bool(), Duration::from_micros(1 << rng.u8(3..14)));
+        let stall = |_| Stall {
+            edge: rng.usize(..200),
+            before: rng.bool(),
+            time: Duration::from_micros(1 << rng.u8(3..14)),
+        };
         stage.bench().stalls = (0..12).map(stall).collect();
         let level = if rng.u8(..5) == 0 { 0 } else { rng.u8(..) };
         stage.show(&[level]);
@@ -115,7 +120,8 @@ fn many_stalls_end_in_the_right_level() {
 #[test]
 fn a_host_that_cannot_keep_time_leaves_it_dark_and_says_so() {
     let mut stage = backlight("", "").start();
-    stage.bench().stalls = (0..5000).map(|edge| (edge, false, ms(1))).collect();
+    stage.bench().stalls =
+        (0..5000).map(|edge| Stall { edge, before: false, time: ms(1) }).collect();
     stage.show(&[90]);
     assert_eq!(stage.shown(0), [0]);
     assert!(stage.faults()[0].contains("realtime_priority"));
