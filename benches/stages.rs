@@ -10,7 +10,8 @@ use std::time::Instant;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use ledgate::unstable::{
-    Batch, Config, Fault, Line, Link, Merger, Port, Shadow, Wiring, artnet, sacn,
+    Arrival, Batch, Config, Event, Fault, Line, Link, Merger, Port, Protocol, Shadow, Wiring,
+    artnet, sacn,
 };
 use packets::{SACN, Sacn, art_dmx};
 
@@ -47,7 +48,7 @@ fn parse(c: &mut Criterion) {
 }
 
 fn merge(c: &mut Criterion) {
-    for (name, sources) in [("merge/one source", 1), ("merge/two sources", 2)] {
+    for (name, sources) in [("parse and merge/one source", 1), ("parse and merge/two sources", 2)] {
         let (config, now) = (config("spi3", ""), Instant::now());
         let mut merger = Merger::new(config.rules, &config.universes.raw, now);
         let from_each = |sequence: u8| {
@@ -55,14 +56,16 @@ fn merge(c: &mut Criterion) {
                 .map(move |cid| Sacn { cid, sequence, ..SACN }.with(&noise(sequence.into())))
         };
         let mut datagrams: Vec<_> = (0..=255).flat_map(from_each).collect();
-        let packets: Vec<_> =
-            datagrams.iter_mut().flat_map(|datagram| sacn::parse(datagram)).collect();
-        let mut stream = packets.iter().cycle();
+        let arrival = Arrival::new([10, 0, 0, 1].into(), now);
+        let mut turns = (0..datagrams.len()).cycle();
         c.bench_function(name, |b| {
             b.iter(|| {
-                let packet = stream.next().expect("the stream is endless");
-                merger.sacn(packet, [10, 0, 0, 1].into(), now).expect("it is in sequence");
-                merger.next_update()
+                let datagram = &mut datagrams[turns.next().expect("the stream is endless")];
+                let mut take = |event: Event| {
+                    merger.take(Protocol::Sacn, &event, &arrival, now).expect("it is in sequence");
+                };
+                config.decoders[Protocol::Sacn].decode(datagram, &mut take).expect("it is sound");
+                merger.next_update(now)
             })
         });
     }

@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 use crate::bus::{BusKind, Device};
 use crate::chip::{MODELS, Model};
 use crate::config::keys;
+use crate::input::Protocol;
 use crate::setting::Key;
 
 #[derive(Serialize, ToSchema)]
@@ -18,6 +19,17 @@ pub struct Catalog {
     tables: BTreeMap<&'static str, &'static [Key]>,
     bus_kinds: Vec<KindEntry>,
     models: Vec<ModelEntry>,
+    protocols: Vec<ProtocolEntry>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct ProtocolEntry {
+    /// Its table has this name too.
+    name: Protocol,
+    title: &'static str,
+    /// Set if a universe gives its number in this protocol, under the protocol's name.
+    lowest_number: Option<u32>,
+    multicast: bool,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -43,7 +55,7 @@ struct ModelEntry {
     keys: &'static [Key],
 }
 
-/// The keys of the configuration, the kinds of bus and the chip models.
+/// The keys of the configuration, the kinds of bus, the chip models and the protocols.
 #[utoipa::path(
     get,
     path = "/api/v1/catalog",
@@ -71,9 +83,16 @@ pub async fn catalog() -> Json<Catalog> {
             keys: model.keys,
         }
     };
+    let protocol = |protocol: Protocol| ProtocolEntry {
+        name: protocol,
+        title: protocol.title,
+        lowest_number: protocol.numbering.as_ref().map(|numbering| numbering.lowest),
+        multicast: protocol.multicast.is_some(),
+    };
     Json(Catalog {
         tables: keys::tables().collect(),
         bus_kinds: BusKind::ALL.map(kind).into(),
         models: MODELS.iter().map(model).collect(),
+        protocols: Protocol::ALL.map(protocol).into(),
     })
 }

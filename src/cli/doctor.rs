@@ -1,7 +1,7 @@
 //! `ledgate doctor`: checks the host against a configuration. It writes to no device, so it is
 //! safe beside a running gateway.
 
-use std::net::{SocketAddr, UdpSocket};
+use std::net::UdpSocket;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::Path;
 use std::{fs, io};
@@ -259,7 +259,7 @@ fn check_ports(config: &Config, report: &mut Report) {
     if !running {
         check_receivers(config, report);
     }
-    if let Ok(probe) = Bound::new(Protocol::Sacn, ([127, 0, 0, 1], 0).into(), None) {
+    if let Ok(probe) = Bound::new(Protocol::ALL[0], ([127, 0, 0, 1], 0).into(), None) {
         match buffer_advice(config, probe.capacity()) {
             Some(advice) => report.warn(advice),
             None => {
@@ -271,7 +271,7 @@ fn check_ports(config: &Config, report: &mut Report) {
 
 fn check_receivers(config: &Config, report: &mut Report) {
     // ledgate's sockets share their ports, so only one that does not share can see company.
-    let listens = config.listen.artnet.map(SocketAddr::from).into_iter().chain(config.listen.sacn);
+    let listens = config.listen.addresses().map(|(_, address)| address);
     let shared: Vec<_> = listens
         .filter(|address| {
             UdpSocket::bind(address).is_err_and(|error| error.kind() == io::ErrorKind::AddrInUse)
@@ -282,7 +282,7 @@ fn check_receivers(config: &Config, report: &mut Report) {
         Err(error) => return report.fail(error),
     };
     for Bound { protocol, socket, .. } in sockets {
-        let (Ok(address), title) = (socket.local_addr(), protocol.title()) else { continue };
+        let (Ok(address), title) = (socket.local_addr(), protocol.title) else { continue };
         match shared.contains(&address) {
             true => report.warn(shared_ports::notice(protocol, address)),
             false => report.ok(format!("{title} can be received on {address}")),

@@ -53,9 +53,9 @@ pub fn run(path: &Path, choice: Choice, output: Option<&Path>) -> Outcome {
 /// This host is taken to be the gateway.
 fn make(config: &Config, format: Format) -> Vec<u8> {
     let name = config.node_name.clone().unwrap_or_else(default_name);
-    let inputs = config.listen.artnet.map(Into::into).into_iter().chain(config.listen.sacn);
+    let inputs = config.listen.addresses();
     let interfaces = network::interfaces().unwrap_or_default();
-    let addresses = address::for_consoles(inputs.map(|listen| listen.ip()), &interfaces);
+    let addresses = address::for_consoles(inputs.map(|(_, listen)| listen.ip()), &interfaces);
     let export = Export { config, name: &name, addresses: &addresses };
     for warning in export.warnings(format) {
         note(&format!("warning: {warning}"));

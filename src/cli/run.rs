@@ -109,7 +109,7 @@ pub fn serve(
             let ips = crate::address::reaching(address.ip(), &interfaces);
             let with_port = |ip| SocketAddr::new(ip, address.port()).to_string();
             let addresses: Vec<_> = ips.into_iter().map(with_port).collect();
-            tracing::info!("receiving {} on {}", protocol.title(), addresses.join(" and "));
+            tracing::info!("receiving {} on {}", protocol.title, addresses.join(" and "));
         }
         let version = env!("CARGO_PKG_VERSION");
         let urls = gateway.network.page_urls().join(" or ");

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use crate::bus::BusKind;
 use crate::chip::MODELS;
-use crate::input::sacn;
+use crate::input::Protocol;
 use crate::merge::OnLoss;
 use crate::setting::{Key, Kind, choice, integer, number};
 
@@ -13,9 +13,6 @@ const ID: Kind = integer(0, u32::MAX as i64);
 const SLOT: Kind = integer(1, 512);
 const GPIO_LINE: Kind = integer(0, 1023);
 
-/// The single-bracket tables.
-const SECTIONS: [(&str, &[Key]); 5] =
-    [("node", NODE), ("http", HTTP), ("artnet", ARTNET), ("sacn", SACN), ("output", OUTPUT)];
 pub const MAX_PATCH_ROWS: usize = 65_536;
 /// The double-bracket tables, and how many of each a file may have.
 pub const LISTS: [(&str, usize); 4] =
@@ -23,8 +20,20 @@ pub const LISTS: [(&str, usize); 4] =
 
 /// Every table, with the keys that all tables of its name have.
 pub fn tables() -> impl Iterator<Item = (&'static str, &'static [Key])> {
-    let lists = LISTS.map(|(name, _)| name).into_iter().zip([UNIVERSE, BUS, CHIP, PATCH]);
-    SECTIONS.into_iter().chain(lists)
+    static TABLES: LazyLock<Vec<(&str, Vec<Key>)>> = LazyLock::new(|| {
+        let mut tables = vec![("node", NODE.to_vec()), ("http", HTTP.to_vec())];
+        let mut numbers = Vec::new();
+        for protocol in Protocol::ALL.map(Protocol::description) {
+            tables.push((protocol.key, [&protocol.socket_keys, protocol.keys].concat()));
+            numbers.extend(protocol.numbering.as_ref().map(|numbering| numbering.key));
+        }
+        tables.push(("output", OUTPUT.to_vec()));
+        let (id, others) = UNIVERSE.split_at(1);
+        let lists = [[id, &numbers, others].concat(), BUS.to_vec(), CHIP.to_vec(), PATCH.to_vec()];
+        tables.extend(LISTS.map(|(name, _)| name).into_iter().zip(lists));
+        tables
+    });
+    TABLES.iter().map(|(name, keys)| (*name, keys.as_slice()))
 }
 
 pub fn of_table(name: &str) -> &'static [Key] {
@@ -56,33 +65,6 @@ const HTTP: &[Key] = &[
     .or("false"),
 ];
 
-const ARTNET: &[Key] = &[
-    Key::new("enabled", Kind::Flag, "Receive Art-Net").or("true"),
-    Key::new("listen", Kind::Text, "IPv4 address and port").or("0.0.0.0:6454"),
-    Key::new(
-        "remote_programming",
-        Kind::Flag,
-        "Let ArtAddress change saved settings and flash outputs",
-    )
-    .or("false"),
-    Key::new("ports_per_reply", integer(1, 4), "Universes in each ArtPollReply").or("1"),
-];
-
-const SACN: &[Key] = &[
-    Key::new("enabled", Kind::Flag, "Receive sACN").or("true"),
-    Key::new("listen", Kind::Text, "Address and port").or("0.0.0.0:5568"),
-    Key::new(
-        "interfaces",
-        Kind::TextList,
-        "Where to join groups; by default the listen address's interface, or all",
-    ),
-    Key::new("ipv6", Kind::Flag, "Receive over IPv6 too, when listening on 0.0.0.0").or("true"),
-    Key::new("sampling", Kind::Flag, "Wait 1.5 s for a new source's priorities before using it")
-        .or("false"),
-    Key::new("on_sync_loss", choice(&["free_run", "freeze"]), "What to do when sync packets stop")
-        .or("free_run"),
-];
-
 const OUTPUT: &[Key] = &[
     Key::new("deadline_ms", number(0.1, 60_000.0), "The longest that one flush may hold its bus")
         .or("22"),
@@ -105,13 +87,16 @@ const OUTPUT: &[Key] = &[
     )
     .or("off"),
     Key::new("on_exit", choice(&["off", "hold"]), "Turn the lights off, or leave them").or("off"),
-    Key::new("realtime_priority", integer(1, 99), "Run the bus threads at this real-time priority"),
+    Key::new(
+        "realtime_priority",
+        integer(1, 99),
+        "Run the frame and bus threads at this real-time priority",
+    ),
 ];
 
+/// Beside its number in each protocol.
 pub const UNIVERSE: &[Key] = &[
     Key::new("id", ID, "The number that patch rows use").required(),
-    Key::new("artnet", Kind::IntegerOrText, "Art-Net Port-Address from 0, or net:subnet:universe"),
-    Key::new("sacn", integer(1, sacn::MAX_UNIVERSE as i64), "sACN universe, from 1"),
     Key::new("label", Kind::Text, "The port name that consoles show"),
     Key::new(
         "merge",

@@ -5,6 +5,7 @@ mod buses;
 pub mod csv;
 pub mod edit;
 pub mod file;
+mod inputs;
 pub mod keys;
 mod problem;
 mod reader;
@@ -28,7 +29,9 @@ pub use reader::unknown;
 use self::reader::Reader;
 use crate::chip::Chip;
 use crate::index::{BusIndex, ChipIndex, IndexVec, UniverseIndex};
-use crate::input::Listen;
+use crate::input::artnet::NodeSettings;
+use crate::input::description::Decoder;
+use crate::input::{Listen, PerProtocol};
 use crate::merge::{Rules, UniverseSettings};
 use crate::patch::{Row, Table};
 use crate::rig::{Bus, Timing};
@@ -50,8 +53,8 @@ pub struct Config {
     pub node_name: Option<String>,
     pub http: Http,
     pub listen: Listen,
-    pub remote_programming: bool,
-    pub ports_per_reply: usize,
+    pub decoders: PerProtocol<Arc<dyn Decoder>>,
+    pub artnet: NodeSettings,
     pub rules: Rules,
     pub timing: Timing,
     pub universes: IndexVec<UniverseIndex, Arc<UniverseSettings>>,
@@ -72,7 +75,9 @@ impl Config {
         let root = reader::parse(text)?;
         let reader = &Reader::new(text, &root)?;
         let sections = sections::read(reader)?;
-        let universes = universes::read(reader, &sections.listen, sections.ports_per_reply);
+        let universes = universes::read(reader);
+        let inputs = inputs::read(reader, &universes)?;
+        let universes = universes::finish(universes, &inputs.listen);
         let rig = rig::read(reader);
         let rows = rows::read(reader, &universes, &rig);
         let worst_flush =
@@ -83,10 +88,14 @@ impl Config {
         Ok(Self {
             node_name: sections.node_name,
             http: sections.http,
-            listen: sections.listen,
-            remote_programming: sections.remote_programming,
-            ports_per_reply: sections.ports_per_reply,
-            rules: sections.rules,
+            listen: inputs.listen,
+            decoders: inputs.decoders,
+            artnet: inputs.artnet,
+            rules: Rules {
+                sampling: inputs.sampling,
+                freeze: inputs.freeze,
+                loss_at_start: !sections.timing.hold_at_start,
+            },
             timing: sections.timing,
             table: Arc::new(Table::compile(&rows, universes.len(), buses.len())),
             universes: universes.into_iter().map(Arc::new).collect(),
@@ -105,17 +114,15 @@ impl Config {
 
     /// The settings in which this differs from `running`, and that only a restart applies.
     pub fn needs_restart(&self, running: (&Http, &Listen)) -> Vec<&'static str> {
-        let ((http, listen), new) = (running, &self.listen);
-        let differences = [
-            ("http.listen", http.listen != self.http.listen),
-            ("http.require_password", http.require_password != self.http.require_password),
-            ("artnet.enabled", listen.artnet.is_some() != new.artnet.is_some()),
-            ("artnet.listen", listen.artnet.zip(new.artnet).is_some_and(|(old, new)| old != new)),
-            ("sacn.enabled", listen.sacn.is_some() != new.sacn.is_some()),
-            ("sacn.listen", listen.sacn.zip(new.sacn).is_some_and(|(old, new)| old != new)),
-            ("sacn.interfaces", listen.interfaces != new.interfaces),
-            ("sacn.ipv6", listen.ipv6 != new.ipv6),
-        ];
-        differences.into_iter().filter(|(_, differs)| *differs).map(|(name, _)| name).collect()
+        let (http, listen) = running;
+        let mut names = Vec::new();
+        if http.listen != self.http.listen {
+            names.push("http.listen");
+        }
+        if http.require_password != self.http.require_password {
+            names.push("http.require_password");
+        }
+        names.extend(listen.differences(&self.listen));
+        names
     }
 }

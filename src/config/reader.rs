@@ -128,12 +128,23 @@ impl<'a> Reader<'a> {
         &'a self,
         name: &'static str,
     ) -> Result<(Entry<'a>, T), Problems> {
+        let entry = self.table(name);
+        let values = entry.read(keys::of_table(name));
+        Ok((entry, values.ok_or_else(|| self.give_up())?))
+    }
+
+    /// A single-bracket table, which may be left out.
+    pub fn table(&'a self, name: &'static str) -> Entry<'a> {
         let entry = self.entry(name, None, self.root.get(name));
         if entry.start.is_some() && entry.table.is_none() {
             entry.error("", format!("{name} must be one table: write it as [{name}]"));
         }
-        let values = entry.read(keys::of_table(name));
-        Ok((entry, values.ok_or_else(|| Problems(self.errors.take()))?))
+        entry
+    }
+
+    /// The mistakes so far, where nothing more can be judged.
+    pub fn give_up(&self) -> Problems {
+        Problems(self.errors.take())
     }
 
     /// The double-bracket tables of one name.

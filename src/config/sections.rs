@@ -1,14 +1,12 @@
-//! Reads the single-bracket tables.
+//! Reads the single-bracket tables that are not a protocol's.
 
-use std::net::{SocketAddr, SocketAddrV4};
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use serde::Deserialize;
 
 use super::reader::{Entry, Reader};
 use super::{DEFAULT_HTTP, Http, Problems};
-use crate::input::Listen;
-use crate::merge::Rules;
 use crate::rig::Timing;
 use crate::setting::Quoted;
 
@@ -21,31 +19,6 @@ struct NodeKeys {
 struct HttpKeys {
     listen: String,
     require_password: bool,
-}
-
-#[derive(Deserialize)]
-struct ArtNetKeys {
-    enabled: bool,
-    listen: String,
-    remote_programming: bool,
-    ports_per_reply: usize,
-}
-
-#[derive(Deserialize)]
-struct SacnKeys {
-    enabled: bool,
-    listen: String,
-    interfaces: Option<Vec<String>>,
-    ipv6: bool,
-    sampling: bool,
-    on_sync_loss: OnSyncLoss,
-}
-
-#[derive(Deserialize, PartialEq)]
-#[serde(rename_all = "snake_case")]
-enum OnSyncLoss {
-    FreeRun,
-    Freeze,
 }
 
 #[derive(Deserialize)]
@@ -69,24 +42,15 @@ enum Lights {
 pub struct Sections {
     pub node_name: Option<String>,
     pub http: Http,
-    pub listen: Listen,
-    pub remote_programming: bool,
-    pub ports_per_reply: usize,
-    pub rules: Rules,
     pub timing: Timing,
 }
 
 pub fn read(reader: &Reader) -> Result<Sections, Problems> {
     let (_, node) = reader.section::<NodeKeys>("node")?;
     let (http_entry, http) = reader.section::<HttpKeys>("http")?;
-    let (artnet_entry, artnet) = reader.section::<ArtNetKeys>("artnet")?;
-    let (sacn_entry, sacn) = reader.section::<SacnKeys>("sacn")?;
     let (_, output) = reader.section::<OutputKeys>("output")?;
 
     let page_address = address(http_entry, &http.listen, DEFAULT_HTTP);
-    let artnet_address = address(artnet_entry, &artnet.listen, "0.0.0.0:6454");
-    let artnet_address = artnet_address.filter(|_| artnet.enabled);
-    let sacn_address = address(sacn_entry, &sacn.listen, "0.0.0.0:5568");
     Ok(Sections {
         node_name: node.name.filter(|name| !name.is_empty()),
         http: Http {
@@ -94,24 +58,11 @@ pub fn read(reader: &Reader) -> Result<Sections, Problems> {
             listen: page_address.unwrap_or(([127, 0, 0, 1], 0).into()),
             require_password: http.require_password,
         },
-        listen: Listen {
-            artnet: artnet_address.and_then(|address| ipv4_only(artnet_entry, address)),
-            sacn: sacn_address.filter(|_| sacn.enabled),
-            interfaces: sacn.interfaces,
-            ipv6: sacn.ipv6,
-        },
-        remote_programming: artnet.remote_programming,
-        ports_per_reply: artnet.ports_per_reply,
-        rules: Rules {
-            sampling: sacn.sampling,
-            freeze: sacn.on_sync_loss == OnSyncLoss::Freeze,
-            loss_at_start: output.on_start == Lights::Off,
-        },
         timing: timing(&output),
     })
 }
 
-fn address(entry: Entry, text: &str, example: &str) -> Option<SocketAddr> {
+pub fn address(entry: Entry, text: &str, example: &str) -> Option<SocketAddr> {
     let address = text.parse().ok();
     if address.is_none() {
         let text = Quoted(text);
@@ -120,14 +71,6 @@ fn address(entry: Entry, text: &str, example: &str) -> Option<SocketAddr> {
         entry.error("listen", message);
     }
     address
-}
-
-fn ipv4_only(entry: Entry, address: SocketAddr) -> Option<SocketAddrV4> {
-    let SocketAddr::V4(address) = address else {
-        entry.error("listen", "Art-Net is IPv4 only: use an address like \"0.0.0.0:6454\"");
-        return None;
-    };
-    Some(address)
 }
 
 fn timing(output: &OutputKeys) -> Timing {

@@ -323,7 +323,13 @@ fn tables_written_inline_or_dotted_can_be_edited() {
         setup.universe_mut(1).unwrap().insert("artnet".into(), Value::Integer(4));
     });
     let config = Config::parse(&changed).unwrap();
-    assert_eq!((config.timing.hold_at_exit, config.universes[0].artnet), (true, Some(4)));
+    assert_eq!(
+        (
+            config.timing.hold_at_exit,
+            config.universes[0].numbers.get(crate::input::Protocol::ArtNet)
+        ),
+        (true, Some(4))
+    );
     assert_eq!(comments(&changed), comments(text));
 }
 

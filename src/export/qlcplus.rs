@@ -7,6 +7,7 @@ use super::archive::Archive;
 use super::show::{PITCH_MM, Patched, Show, title};
 use super::xml::Xml;
 use crate::index::UniverseIndex;
+use crate::input::Protocol;
 use crate::input::artnet;
 use crate::patch::Row;
 use crate::profile::{Function, MAKER, Profile};
@@ -74,8 +75,8 @@ fn universe_numbers(show: &Show) -> BTreeMap<UniverseIndex, u32> {
 
 /// How QLC+ sends a universe to the gateway.
 enum Output {
-    ArtNet { to: Ipv4Addr, port_address: u16 },
-    Sacn { to: SocketAddrV4, universe: u16 },
+    ArtNet { to: Ipv4Addr, port_address: u32 },
+    Sacn { to: SocketAddrV4, universe: u32 },
 }
 
 impl Output {
@@ -93,13 +94,16 @@ impl Output {
             let IpAddr::V4(ip) = *ips.first()? else { return None };
             Some(SocketAddrV4::new(ip, listen.port()))
         };
-        let by_artnet = config.listen.artnet.and_then(|listen| reach(listen.into()));
-        if let (Some(to), Some(port_address)) = (by_artnet, universe.artnet)
+        let by_artnet = config.listen.address(Protocol::ArtNet).and_then(reach);
+        if let (Some(to), Some(port_address)) = (by_artnet, universe.numbers.get(Protocol::ArtNet))
             && to.port() == artnet::PORT
         {
             return Some(Self::ArtNet { to: *to.ip(), port_address });
         }
-        Some(Self::Sacn { to: reach(config.listen.sacn?)?, universe: universe.sacn? })
+        Some(Self::Sacn {
+            to: reach(config.listen.address(Protocol::Sacn)?)?,
+            universe: universe.numbers.get(Protocol::Sacn)?,
+        })
     }
 
     fn write(&self, xml: &mut Xml) {

@@ -6,6 +6,7 @@ use super::Export;
 use super::xml::Xml;
 use crate::config::{Config, csv};
 use crate::dmx::Slot;
+use crate::input::Protocol;
 use crate::patch::{Part, Row};
 use crate::profile::Function;
 
@@ -25,7 +26,7 @@ const COLUMNS: [(&str, &str); 10] = [
 
 /// A line for each universe of each fixture, in the order of their numbers.
 fn lines(config: &Config) -> Vec<[String; COLUMNS.len()]> {
-    let or_blank = |number: Option<u16>| number.map(|n| n.to_string()).unwrap_or_default();
+    let or_blank = |number: Option<u32>| number.map(|n| n.to_string()).unwrap_or_default();
     let mut rows: Vec<_> = config.rows.iter().collect();
     rows.sort_by_key(|row| row.number);
     let mut lines = Vec::new();
@@ -38,8 +39,8 @@ fn lines(config: &Config) -> Vec<[String; COLUMNS.len()]> {
                 row.label.clone(),
                 row.type_name(),
                 if parts.len() > 1 { format!("{n} of {}", parts.len()) } else { String::new() },
-                or_blank(universe.artnet),
-                or_blank(universe.sacn),
+                or_blank(universe.numbers.get(Protocol::ArtNet)),
+                or_blank(universe.numbers.get(Protocol::Sacn)),
                 (part.slots.start + 1).to_string(),
                 part.slots.end.to_string(),
                 layout(row, part),
@@ -81,8 +82,9 @@ fn master(config: &Config, slot: Slot, part: &Part) -> String {
     if slot.universe != part.universe {
         let universe = &config.universes[slot.universe];
         let mut names = Vec::new();
-        names.extend(universe.artnet.map(|number| format!("Art-Net {number}")));
-        names.extend(universe.sacn.map(|number| format!("sACN {number}")));
+        for (protocol, number) in universe.numbers.iter().filter(|(p, _)| p.numbering.is_some()) {
+            names.push(format!("{} {number}", protocol.title));
+        }
         if names.is_empty() {
             names.push(format!("the universe with id {}", universe.id));
         }

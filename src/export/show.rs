@@ -10,6 +10,7 @@ use super::Export;
 use super::xml::is_unwritable;
 use crate::dmx::{SLOTS, Slot};
 use crate::index::UniverseIndex;
+use crate::input::Protocol;
 use crate::patch::{Place, Row};
 use crate::profile::{Fixture, Masters, Profile, stable_id};
 
@@ -203,13 +204,14 @@ impl<'a> Show<'a> {
     fn number_universes(&mut self) {
         let settings = &self.export.config.universes;
         let mut used: Vec<_> = self.fixtures.iter().map(|fixture| fixture.universe).collect();
-        used.sort_by_key(|&index| (settings[index].sacn.is_none(), index));
+        used.sort_by_key(|&index| (settings[index].numbers.get(Protocol::Sacn).is_none(), index));
         used.dedup();
         let mut taken = HashSet::new();
         let mut homeless = Vec::new();
         for index in used {
-            let from_artnet = settings[index].artnet.map(|artnet| artnet + 1);
-            match settings[index].sacn.or(from_artnet).map(u32::from) {
+            let from_artnet =
+                settings[index].numbers.get(Protocol::ArtNet).map(|artnet| artnet + 1);
+            match settings[index].numbers.get(Protocol::Sacn).or(from_artnet) {
                 Some(number) if taken.insert(number) => drop(self.universes.insert(index, number)),
                 _ => homeless.push(index),
             }
@@ -218,7 +220,7 @@ impl<'a> Show<'a> {
         for (number, index) in (after_all..).zip(homeless) {
             self.universes.insert(index, number);
             let id = settings[index].id;
-            self.warnings.push(match settings[index].artnet {
+            self.warnings.push(match settings[index].numbers.get(Protocol::ArtNet) {
                 Some(artnet) => format!(
                     "two universes would be number {} on the console, so the one with id {id} is \
                      number {number}: send that as Art-Net {artnet}",

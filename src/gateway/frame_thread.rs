@@ -1,7 +1,6 @@
 //! The frame thread. It owns the sockets and the pipeline, and waits for nothing but a datagram, a
 //! command or its next timer.
 
-use std::net::{IpAddr, Ipv4Addr};
 use std::sync::Arc;
 use std::time::Instant;
 use std::{io, thread};
@@ -14,11 +13,10 @@ use super::pipeline::{Pipeline, Successor};
 use super::running::Running;
 use super::snapshot::Snapshot;
 use super::supervisor::PanicReporter;
-use crate::input::arrival::Via;
-use crate::input::artnet::Request;
+use crate::input::arrival::Arrival;
 use crate::input::receiver::{Batch, Receiver};
 use crate::input::sockets::Bound;
-use crate::input::{Dropped, Protocol};
+use crate::input::{Dropped, PerProtocol, Protocol};
 use crate::output::pattern::Test;
 use crate::output::priority::Priority;
 
@@ -27,8 +25,14 @@ const BATCHES_IN_A_TURN: usize = 4;
 /// What epoll calls the doorbell. A socket goes by its index.
 const DOORBELL: u64 = u64::MAX;
 
-/// An Art-Net request, with who sent it and where it came in.
-pub type Asked = (Request, Ipv4Addr, Via);
+/// A datagram that wants an answer.
+pub struct Asked {
+    pub datagram: Vec<u8>,
+    pub arrival: Arrival,
+}
+
+/// The way to whatever answers each protocol.
+pub type Requests = PerProtocol<Option<mpsc::Sender<Asked>>>;
 
 /// All that the frame thread takes from outside. Each is data, and ready to use.
 pub enum Command {
@@ -38,8 +42,6 @@ pub enum Command {
     Snapshot { blank: Box<Snapshot>, filled: oneshot::Sender<Box<Snapshot>> },
     Companions(Vec<Bound>),
     CountDropped(Protocol, Dropped),
-    CancelMerge(u32),
-    Clear(u32),
 }
 
 /// The sending end of the frame thread's commands.
@@ -63,7 +65,7 @@ struct FrameThread {
     batch: Batch,
     commands: mpsc::Receiver<Command>,
     doorbell: Arc<EventFd>,
-    requests: mpsc::Sender<Asked>,
+    requests: Requests,
     groups_changed: Arc<Notify>,
     priority: Priority,
 }
@@ -71,7 +73,7 @@ struct FrameThread {
 pub fn spawn(
     pipeline: Pipeline,
     sockets: Vec<Bound>,
-    requests: mpsc::Sender<Asked>,
+    requests: Requests,
     groups_changed: Arc<Notify>,
     reporter: PanicReporter,
 ) -> io::Result<Commands> {
@@ -145,12 +147,14 @@ impl FrameThread {
             let received = receiver.receive(&mut self.batch);
             self.pipeline.count_dropped(protocol, Dropped::ReceiveBuffer, received.lost);
             for (bytes, arrival) in self.batch.datagrams() {
-                let request = self.pipeline.receive(protocol, bytes, arrival, received.now);
-                if let (Some(request), IpAddr::V4(from), Some(via)) =
-                    (request, arrival.from, arrival.via)
-                    && self.requests.try_send((request, from, via)).is_err()
-                {
-                    self.pipeline.count_dropped(protocol, Dropped::Busy, 1);
+                if !self.pipeline.receive(protocol, bytes, arrival, received.now) {
+                    continue;
+                }
+                match self.requests[protocol].as_ref().map(mpsc::Sender::try_reserve) {
+                    Some(Ok(room)) => {
+                        room.send(Asked { datagram: bytes.into(), arrival: *arrival })
+                    }
+                    _ => self.pipeline.count_dropped(protocol, Dropped::Busy, 1),
                 }
             }
             batches += 1;
@@ -194,8 +198,6 @@ impl FrameThread {
             Command::CountDropped(protocol, reason) => {
                 self.pipeline.count_dropped(protocol, reason, 1);
             }
-            Command::CancelMerge(id) => self.pipeline.merger.cancel_merge(id),
-            Command::Clear(id) => self.pipeline.merger.clear(id, now),
         }
     }
 
@@ -204,7 +206,7 @@ impl FrameThread {
             let event = EpollEvent::new(EpollFlags::EPOLLIN, self.receivers.len() as u64);
             match self.epoll.add(&bound.socket, event) {
                 Ok(()) => self.receivers.push(Receiver::new(bound)),
-                Err(error) => tracing::error!("cannot receive {}: {error}", bound.protocol.title()),
+                Err(error) => tracing::error!("cannot receive {}: {error}", bound.protocol.title),
             }
         }
     }

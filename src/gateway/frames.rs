@@ -4,9 +4,9 @@ use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tokio::sync::{Mutex, Notify, mpsc, oneshot, watch};
+use tokio::sync::{Mutex, Notify, oneshot, watch};
 
-use super::frame_thread::{self, Asked, Command, Commands};
+use super::frame_thread::{self, Command, Commands, Requests};
 use super::pipeline::Pipeline;
 use super::running::Running;
 use super::snapshot::Snapshot;
@@ -30,7 +30,7 @@ impl Frames {
     pub(super) fn spawn(
         running: Arc<Running>,
         sockets: Vec<Bound>,
-        requests: mpsc::Sender<Asked>,
+        requests: Requests,
         threads: &Threads,
     ) -> io::Result<Self> {
         let pipeline = Pipeline::start(running.clone(), Instant::now());
@@ -89,14 +89,6 @@ impl Frames {
     /// Counts a request that the admin side has had to drop.
     pub(super) async fn count_dropped(&self, protocol: Protocol, reason: Dropped) {
         self.commands.send(Command::CountDropped(protocol, reason)).await;
-    }
-
-    pub(super) async fn cancel_merge(&self, id: u32) {
-        self.commands.send(Command::CancelMerge(id)).await;
-    }
-
-    pub(super) async fn clear(&self, id: u32) {
-        self.commands.send(Command::Clear(id)).await;
     }
 
     /// If the frame thread has died, the process is ending and this never returns.

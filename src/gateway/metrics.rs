@@ -207,7 +207,7 @@ impl Metrics {
         );
         scrape.put_all(GATEWAY, &[], status);
         for input in &status.inputs {
-            let protocol = ("protocol", input.protocol.key());
+            let protocol = ("protocol", input.protocol.key);
             scrape.put("packets_total", "Datagrams received.", &[protocol], input.packets as f64);
             for (reason, &count) in &input.dropped {
                 let help = "Datagrams that had no effect, by reason.";
@@ -228,7 +228,7 @@ impl Metrics {
                 scrape.put(
                     "universe_sources",
                     "Sources that are heard.",
-                    &[id, ("protocol", protocol.key())],
+                    &[id, ("protocol", protocol.key)],
                     count as f64,
                 );
             }

@@ -25,6 +25,7 @@ use std::sync::Arc;
 
 use tokio::sync::mpsc;
 
+use self::frame_thread::Requests;
 use self::frames::Frames;
 use self::metrics::Metrics;
 use self::network::Network;
@@ -68,7 +69,9 @@ impl Gateway {
         let mut supervisor = Supervisor::default();
         let mut workers = Workers::new(supervisor.threads());
         let running = workers.assign(config.clone()).map_err(no_thread)?;
-        let (requests, asked) = mpsc::channel(MAX_REQUESTS);
+        let (to_node, asked) = mpsc::channel(MAX_REQUESTS);
+        let mut requests = Requests::default();
+        requests[Protocol::ArtNet] = Some(to_node);
         let frames = Frames::spawn(running, sockets, requests, &supervisor.threads());
         let frames = Arc::new(frames.map_err(no_thread)?);
         let store = Arc::new(Store::new(path, source, workers, frames.clone(), startup.clone()));

@@ -1,7 +1,7 @@
 //! Follows the host's interfaces as they come and go, and stays in the right multicast groups.
 
 use std::collections::BTreeMap;
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,9 +10,11 @@ use tokio::sync::watch;
 use super::frames::Frames;
 use super::startup::Startup;
 use crate::address;
-use crate::input::network::{self, Interface, Membership};
+use crate::input::listen::{Companion, Joining};
+use crate::input::membership::Membership;
+use crate::input::network::{self, Interface};
+use crate::input::shared_ports;
 use crate::input::sockets::Bound;
-use crate::input::{Protocol, shared_ports};
 
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 /// A sender that keeps naming new sync addresses cannot make it look more often than this.
@@ -89,12 +91,11 @@ struct Follower<'a> {
     frames: &'a Frames,
     interfaces: Vec<Interface>,
     on_bridge: bool,
-    companions: Vec<(Protocol, SocketAddr, String, u32)>,
+    companions: Vec<Companion>,
     companion_errors: Vec<String>,
     port_notices: Vec<String>,
     check_ports_at: Instant,
-    /// By the interface's index, and whether it is over IPv6.
-    memberships: BTreeMap<(u32, bool), Membership>,
+    memberships: BTreeMap<Joining, Membership>,
     rejoin_at: Instant,
 }
 
@@ -153,12 +154,12 @@ impl<'a> Follower<'a> {
         }
         let mut sockets = Vec::new();
         self.companion_errors.clear();
-        for (protocol, address, name, _) in &wanted {
+        for Companion { protocol, address, interface: name, .. } in &wanted {
             match Bound::new(*protocol, *address, Some(name)) {
                 Ok(socket) => sockets.push(socket),
                 Err(error) => self.companion_errors.push(format!(
                     "only unicast {} is heard on {name}: {error}: listen on 0.0.0.0",
-                    protocol.title()
+                    protocol.title
                 )),
             }
         }
@@ -173,22 +174,26 @@ impl<'a> Follower<'a> {
             self.rejoin_at = Instant::now() + REJOIN_EVERY;
         }
         let wanted = self.startup.listen.memberships(&self.interfaces);
-        self.memberships.retain(|key, _| wanted.iter().any(|(on, v6)| (on.index, *v6) == *key));
+        self.memberships.retain(|joining, _| wanted.contains(joining));
         if wanted.is_empty() {
             return Vec::new();
         }
-        let groups = self.frames.snapshot().await.merge.groups();
+        let snapshot = self.frames.snapshot().await;
         let mut joined = Vec::new();
-        for (Interface { name, index, .. }, v6) in wanted {
-            let membership = self.memberships.entry((*index, v6));
-            let membership = membership.or_insert_with(|| Membership::new(*index, v6));
-            match membership.update(&groups, rejoin) {
-                Ok(()) => joined.push(name.clone()),
+        for joining in wanted {
+            let Joining { protocol, interface: name, interface_index, v6 } = joining.clone();
+            let Some(multicast) = &protocol.description().multicast else { continue };
+            let membership = self.memberships.entry(joining);
+            let membership =
+                membership.or_insert_with(|| Membership::new(multicast, interface_index, v6));
+            match membership.update(&snapshot.merge.groups(protocol), rejoin) {
+                Ok(()) => joined.push(name),
                 Err(error) => {
                     let family = if v6 { "IPv6" } else { "IPv4" };
                     notices.push(format!(
-                        "cannot join sACN's {family} groups on {name}: {error}: name the right \
-                         ones in interfaces under [sacn]"
+                        "cannot join {}'s {family} groups on {name}: {error}: name the right \
+                         ones in interfaces under [{}]",
+                        protocol.title, protocol.key
                     ));
                 }
             }

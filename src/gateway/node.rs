@@ -1,6 +1,6 @@
 //! The gateway as an Art-Net node: answers ArtPoll and carries out ArtAddress, off the frame path.
 
-use std::net::{SocketAddrV4, UdpSocket};
+use std::net::{IpAddr, SocketAddr, SocketAddrV4, UdpSocket};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -14,9 +14,9 @@ use super::store::{Conditions, Store};
 use super::{scene, testing};
 use crate::config::setup::Setup;
 use crate::input::arrival::Via;
-use crate::input::artnet::{self, Address, Command, Indicators, Request};
+use crate::input::artnet::{self, Address, Command, Indicators, Packet, Request};
 use crate::input::pollers::{LONGEST_DELAY, Pollers, Recipient};
-use crate::input::reply::{self, Node, OutputPort};
+use crate::input::reply::{Node, OutputPort};
 use crate::input::sockets::send_via;
 use crate::input::{Protocol, network};
 use crate::merge::OnLoss;
@@ -96,7 +96,7 @@ fn port(universe: UniverseStatus) -> Option<OutputPort> {
     let count = |is: fn(&SourceStatus) -> bool| universe.sources.iter().filter(|s| is(s)).count();
     Some(OutputPort {
         id: universe.id,
-        address: universe.artnet?,
+        address: universe.numbers.get(Protocol::ArtNet)?.try_into().ok()?,
         has_data: universe.state == Signal::Live,
         merging: count(|s| s.winning) > 1 || count(|s| s.protocol == Protocol::ArtNet) > 1,
         ltp: universe.merge == "ltp",
@@ -134,7 +134,9 @@ fn changes(address: &Address, node: &Node) -> Vec<(u32, &'static str, Value)> {
 }
 
 impl Responder {
-    async fn take(&mut self, (request, from, via): Asked) {
+    async fn take(&mut self, Asked { datagram, arrival }: Asked) {
+        let (IpAddr::V4(from), Some(via)) = (arrival.from, arrival.via) else { return };
+        let Ok(Packet::Request(request)) = artnet::parse(&datagram) else { return };
         let noted = match request {
             Request::Poll(poll) => {
                 let delay = LONGEST_DELAY.mul_f32(fastrand::f32());
@@ -175,10 +177,14 @@ impl Responder {
         Node {
             name: startup.name(&running.config).to_owned(),
             indicators: self.node.state().indicators,
-            remote_programming: running.config.remote_programming,
+            remote_programming: running.config.artnet.remote_programming,
             healthy: running.faults(Instant::now()).is_empty(),
             web_page: !startup.http.listen.ip().is_loopback(),
-            pages: reply::paginate(&ports, |port| port.address, running.config.ports_per_reply),
+            pages: artnet::paginate(
+                &ports,
+                |port| port.address,
+                running.config.artnet.ports_per_reply,
+            ),
         }
     }
 
@@ -188,7 +194,10 @@ impl Responder {
         }
         let interface =
             network::interfaces().into_iter().flatten().find(|i| i.index == console.via.interface);
-        let listen = self.node.startup.listen.artnet.map(|listen| *listen.ip());
+        let listen = match self.node.startup.listen.address(Protocol::ArtNet) {
+            Some(SocketAddr::V4(address)) => Some(*address.ip()),
+            _ => None,
+        };
         let facing = || interface.as_ref()?.address_facing(console.address);
         let local = listen.filter(|ip| !ip.is_unspecified()).or_else(facing);
         let via = Via { local: local.unwrap_or(console.via.local), ..console.via };
@@ -211,23 +220,12 @@ impl Responder {
         let node = self.describe().await;
         let ports = node.pages.get(address.page()).into_iter().flatten();
         let ids: Vec<_> = ports.map(|port| port.id).collect();
-        match address.command() {
-            Some(Command::CancelMerge) => {
-                for &id in &ids {
-                    frames.cancel_merge(id).await;
-                }
+        if let Some(Command::Indicators(indicators)) = address.command() {
+            let before = state.borrow().indicators;
+            state.send_modify(|state| state.indicators = indicators);
+            if node.remote_programming && [before, indicators].contains(&Indicators::Locate) {
+                testing::locate(frames, indicators == Indicators::Locate).await;
             }
-            Some(Command::Clear(port)) if port < ids.len() => {
-                frames.clear(ids[port]).await;
-            }
-            Some(Command::Indicators(indicators)) => {
-                let before = state.borrow().indicators;
-                state.send_modify(|state| state.indicators = indicators);
-                if node.remote_programming && [before, indicators].contains(&Indicators::Locate) {
-                    testing::locate(frames, indicators == Indicators::Locate).await;
-                }
-            }
-            _ => {}
         }
         if node.remote_programming {
             self.save(&address, &node, ids).await;

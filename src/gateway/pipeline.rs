@@ -6,8 +6,8 @@ use std::time::Instant;
 use super::running::Running;
 use super::snapshot::{Snapshot, Traffic};
 use crate::input::arrival::Arrival;
-use crate::input::artnet::{self, Request};
-use crate::input::{Dropped, Protocol, sacn};
+use crate::input::event::Event;
+use crate::input::{Dropped, PerProtocol, Protocol};
 use crate::merge::{Merger, Predecessors, predecessors};
 use crate::output::Router;
 use crate::output::pattern::Test;
@@ -16,7 +16,7 @@ pub struct Pipeline {
     pub running: Arc<Running>,
     pub merger: Merger,
     router: Router,
-    traffic: [Traffic; 2],
+    traffic: PerProtocol<Traffic>,
 }
 
 /// The pipeline of the next configuration, built away from the frame thread.
@@ -60,36 +60,33 @@ impl Pipeline {
         self.router.start(&self.merger, now);
     }
 
-    /// Handles a datagram. An Art-Net request is returned, to be answered off the frame path.
+    /// Takes a datagram, and returns whether it is a request, to be answered off the frame path.
+    /// Its levels go on at the next [`Self::tick`].
     pub fn receive(
         &mut self,
         protocol: Protocol,
         datagram: &mut [u8],
         arrival: &Arrival,
         now: Instant,
-    ) -> Option<Request> {
-        self.traffic[protocol as usize].packets += 1;
-        let from = arrival.from;
-        let result = match protocol {
-            Protocol::Sacn => {
-                sacn::parse(datagram).and_then(|packet| self.merger.sacn(&packet, from, now))
-            }
-            Protocol::ArtNet => match artnet::parse(datagram) {
-                Ok(artnet::Packet::Dmx(dmx)) => self.merger.art_dmx(dmx, from, now),
-                Ok(artnet::Packet::Sync) => self.merger.art_sync(from, now),
-                Ok(artnet::Packet::Request(request)) => return Some(request),
-                Err(reason) => Err(reason),
-            },
+    ) -> bool {
+        self.traffic[protocol].packets += 1;
+        let mut is_request = false;
+        // A datagram of several events counts as dropped only if all of them are.
+        let mut outcome = None;
+        let mut take = |event: Event| {
+            is_request |= matches!(event, Event::Request);
+            let taken = self.merger.take(protocol, &event, arrival, now);
+            outcome = Some(outcome.unwrap_or(taken).or(taken));
         };
-        if let Err(reason) = result {
+        let decoded = self.running.config.decoders[protocol].decode(datagram, &mut take);
+        if let Err(reason) = decoded.and(outcome.unwrap_or(Ok(()))) {
             self.count_dropped(protocol, reason, 1);
         }
-        self.router.route(&mut self.merger, arrival.at);
-        None
+        is_request
     }
 
     pub fn count_dropped(&mut self, protocol: Protocol, reason: Dropped, count: u32) {
-        self.traffic[protocol as usize].dropped[reason as usize] += u64::from(count);
+        self.traffic[protocol].dropped[reason as usize] += u64::from(count);
     }
 
     /// Starts a test in place of any other, or ends it.
@@ -97,12 +94,14 @@ impl Pipeline {
         self.router.set_test(test, &self.merger, now);
     }
 
-    /// Runs the timers that are due, and returns when the next one is.
+    /// Passes on what has been received, runs the timers that are due, and returns when the next
+    /// one is.
     pub fn tick(&mut self, now: Instant) -> Option<Instant> {
+        self.router.route(&mut self.merger, now);
         if self.merger.next_tick().is_some_and(|at| at <= now) {
             self.merger.tick(now);
+            self.router.route(&mut self.merger, now);
         }
-        self.router.route(&mut self.merger, now);
         self.router.tick(&self.merger, now);
         self.merger.next_tick().into_iter().chain(self.router.next_tick()).min()
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::running::Running;
-use crate::input::Dropped;
+use crate::input::{Dropped, PerProtocol};
 use crate::merge::snapshot::MergeSnapshot;
 use crate::output::pattern::Test;
 
@@ -22,7 +22,7 @@ pub struct Snapshot {
     /// The configuration that its indices refer to.
     pub running: Arc<Running>,
     pub merge: MergeSnapshot,
-    pub traffic: [Traffic; 2],
+    pub traffic: PerProtocol<Traffic>,
     pub test: Option<Arc<Test>>,
 }
 

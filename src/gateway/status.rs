@@ -182,7 +182,7 @@ fn bus_status(running: &Running, index: BusIndex, with_levels: bool, now: Instan
 }
 
 fn input_status(startup: &Startup, snapshot: &Snapshot, protocol: Protocol) -> InputStatus {
-    let traffic = &snapshot.traffic[protocol as usize];
+    let traffic = &snapshot.traffic[protocol];
     let sockets = startup.listening.iter().filter(|(of, _)| *of == protocol);
     InputStatus {
         protocol,

@@ -1,14 +1,182 @@
 //! Art-Net 4 packets, through `artnet_protocol`, with the fields that it leaves out.
 
 use std::ops::{Range, RangeInclusive};
+use std::time::Duration;
 
 use artnet_protocol::{ARTNET_HEADER, ArtCommand, Error};
+use serde::Deserialize;
 
-use super::{Dropped, name_text};
+use super::description::{
+    Configured, Decoder, Description, Numbering, Sequence, Settings, UniverseNumber,
+};
+use super::dropped::Dropped;
+use super::event::{
+    Content, DEFAULT_PRIORITY, Event, Identity, Stream, SyncGroup, SyncPacket, name_text,
+};
 use crate::dmx::SLOTS;
+use crate::setting::{Given, Key, Kind, Refusal, Value, Values, integer, refuse};
 
 pub const PORT: u16 = 6454;
 pub const MAX_PORT_ADDRESS: u16 = 0x7FFF;
+/// BindIndex is one byte, and counts from 1.
+pub const MAX_PAGES: usize = 255;
+
+pub static DESCRIPTION: Description = Description {
+    key: "artnet",
+    title: "Art-Net",
+    socket_keys: [
+        Key::new("enabled", Kind::Flag, "Receive Art-Net").or("true"),
+        Key::new("listen", Kind::Text, "IPv4 address and port").or("0.0.0.0:6454"),
+    ],
+    keys: &[
+        Key::new(
+            "remote_programming",
+            Kind::Flag,
+            "Let ArtAddress change saved settings and flash outputs",
+        )
+        .or("false"),
+        Key::new("ports_per_reply", integer(1, 4), "Universes in each ArtPollReply").or("1"),
+    ],
+    configure,
+    numbering: Some(Numbering {
+        key: Key::new(
+            "artnet",
+            Kind::IntegerOrText,
+            "Art-Net Port-Address from 0, or net:subnet:universe",
+        ),
+        read: read_port_address,
+        lowest: 0,
+    }),
+    ipv4_only: true,
+    multicast: None,
+    // Idle senders repeat only every 4 s; a shorter time would drop a desk between cues.
+    timeout: Duration::from_secs(10),
+    max_sources: 2,
+    sequence: Sequence::Counted,
+    sync_timeout: Duration::from_secs(4),
+    syncs_while_merging: false,
+};
+
+/// The `[artnet]` table's own keys.
+#[derive(Debug, Clone, Deserialize)]
+pub struct NodeSettings {
+    pub remote_programming: bool,
+    pub ports_per_reply: usize,
+}
+
+fn configure(values: &Values, universes: &[UniverseNumber]) -> Configured {
+    let node: NodeSettings = values.read()?;
+    let ports: Vec<_> = universes.iter().filter_map(|universe| universe.number).collect();
+    let pages = paginate(&ports, |&port| port as u16, node.ports_per_reply);
+    let unlisted = pages.iter().skip(MAX_PAGES).flatten().count();
+    let warning = (unlisted > 0).then(|| {
+        format!(
+            "{unlisted} universes do not fit in 255 ArtPollReply packets: set the console to send \
+             them regardless"
+        )
+    });
+    Ok(Settings { warning, ..Settings::new(ArtNetDecoder { pages }) })
+}
+
+fn read_port_address(values: &Values) -> Result<Given<u32>, Refusal> {
+    #[derive(Deserialize)]
+    struct Number {
+        artnet: Given<Value>,
+    }
+    let value = match values.read::<Number>()?.artnet {
+        Given::Value(value) => value,
+        Given::LeftOut => return Ok(Given::LeftOut),
+        Given::Refused => return Ok(Given::Refused),
+    };
+    let address = match &value {
+        Value::Integer(n) => u16::try_from(*n).ok().filter(|&n| n <= MAX_PORT_ADDRESS),
+        Value::Text(text) => net_subnet_universe(text),
+        _ => None,
+    };
+    let Some(address) = address else {
+        let remedy = "use 0 to 32767, or \"net:subnet:universe\" up to \"127:15:15\"";
+        return refuse("artnet", format!("artnet cannot be {value}: {remedy}"));
+    };
+    Ok(Given::Value(address.into()))
+}
+
+fn net_subnet_universe(text: &str) -> Option<u16> {
+    let parts: Option<Vec<u16>> = text.split(':').map(|part| part.trim().parse().ok()).collect();
+    match parts?[..] {
+        [net @ 0..128, subnet @ 0..16, universe @ 0..16] => Some(net << 8 | subnet << 4 | universe),
+        _ => None,
+    }
+}
+
+/// Sorts ports into replies. Those of one reply must share their Net and Sub-Net. Where there are
+/// more ports than BindIndex values, four share each reply whatever was asked for.
+pub fn paginate<P: Clone>(
+    ports: &[P],
+    address: impl Fn(&P) -> u16,
+    per_reply: usize,
+) -> Vec<Vec<P>> {
+    let per_reply = if ports.len() > MAX_PAGES { 4 } else { per_reply };
+    let mut pages: Vec<Vec<P>> = Vec::new();
+    for port in ports {
+        let fits = |page: &&mut Vec<P>| {
+            page.len() < per_reply && address(&page[0]) >> 4 == address(port) >> 4
+        };
+        match pages.iter_mut().find(fits) {
+            Some(page) => page.push(port.clone()),
+            None => pages.push(vec![port.clone()]),
+        }
+    }
+    // A node without universes still answers.
+    pages.resize(pages.len().max(1), Vec::new());
+    pages
+}
+
+#[derive(Debug)]
+struct ArtNetDecoder {
+    /// The Port-Addresses of each ArtPollReply, by which an ArtAddress names them.
+    pages: Vec<Vec<u32>>,
+}
+
+impl Decoder for ArtNetDecoder {
+    fn decode(&self, datagram: &mut [u8], emit: &mut dyn FnMut(Event)) -> Result<(), Dropped> {
+        match parse(datagram)? {
+            Packet::Dmx(dmx) => emit(Event::Stream(Stream {
+                identity: Identity::Input(dmx.physical),
+                name: None,
+                universe: dmx.port_address.into(),
+                sequence: dmx.sequence,
+                priority: DEFAULT_PRIORITY,
+                sync: Some(SyncGroup::Sender),
+                may_freeze: false,
+                content: Content::Levels { first: 0, levels: dmx.levels },
+            })),
+            Packet::Sync => {
+                emit(Event::Sync(SyncPacket { group: SyncGroup::Sender, numbered: None }));
+            }
+            Packet::Request(request) => {
+                if let Request::Address(address) = &request {
+                    self.emit_merge_commands(address, emit);
+                }
+                emit(Event::Request);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl ArtNetDecoder {
+    /// These act on the frame thread, in order with the levels that follow them.
+    fn emit_merge_commands(&self, address: &Address, emit: &mut dyn FnMut(Event)) {
+        let ports = self.pages.get(address.page()).into_iter().flatten();
+        for (n, &universe) in ports.enumerate() {
+            match address.command() {
+                Some(Command::CancelMerge) => emit(Event::CancelMerge { universe }),
+                Some(Command::Clear(port)) if port == n => emit(Event::Clear { universe }),
+                _ => {}
+            }
+        }
+    }
+}
 
 const OP_POLL_REPLY: [u8; 2] = 0x2100u16.to_le_bytes();
 const OPCODE: Range<usize> = 8..10;
@@ -57,7 +225,7 @@ pub struct Poll {
     pub targets: RangeInclusive<u16>,
 }
 
-/// An ArtAddress, kept as it came so that the frame path allocates nothing for it.
+/// An ArtAddress, kept as it came.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Address([u8; ADDRESS_COMMAND + 1]);
 

@@ -11,9 +11,10 @@ use nix::sys::socket::{
 };
 use nix::sys::time::TimeSpec;
 
-use super::Protocol;
 use super::arrival::{Arrival, Via};
-use super::sockets::{Bound, ip_of};
+use super::network::ip_of;
+use super::protocol::Protocol;
+use super::sockets::Bound;
 
 const BATCH: usize = 16;
 /// Larger than any packet of any protocol.

@@ -5,10 +5,8 @@ use std::ops::RangeInclusive;
 
 use artnet_protocol::{ArtCommand, PollReply};
 
-use super::artnet::Indicators;
+use super::artnet::{Indicators, MAX_PAGES};
 
-/// BindIndex is one byte, and counts from 1.
-pub const MAX_PAGES: usize = 255;
 const OEM_UNKNOWN: [u8; 2] = [0x00, 0xFF];
 const PORT_OUTPUTS_DMX: u8 = 0x80;
 const OUTPUT_HAS_DATA: u8 = 0x80;
@@ -42,29 +40,6 @@ pub struct Node {
     pub web_page: bool,
     /// The ports of each reply, in BindIndex order.
     pub pages: Vec<Vec<OutputPort>>,
-}
-
-/// Sorts ports into replies. Those of one reply must share their Net and Sub-Net. Where there are
-/// more ports than BindIndex values, four share each reply whatever was asked for.
-pub fn paginate<P: Clone>(
-    ports: &[P],
-    address: impl Fn(&P) -> u16,
-    per_reply: usize,
-) -> Vec<Vec<P>> {
-    let per_reply = if ports.len() > MAX_PAGES { 4 } else { per_reply };
-    let mut pages: Vec<Vec<P>> = Vec::new();
-    for port in ports {
-        let fits = |page: &&mut Vec<P>| {
-            page.len() < per_reply && address(&page[0]) >> 4 == address(port) >> 4
-        };
-        match pages.iter_mut().find(fits) {
-            Some(page) => page.push(port.clone()),
-            None => pages.push(vec![port.clone()]),
-        }
-    }
-    // A node without universes still answers.
-    pages.resize(pages.len().max(1), Vec::new());
-    pages
 }
 
 /// The part of a text that fits a field with its terminator, cut at a character.

@@ -2,15 +2,137 @@
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 use std::ops::Range;
+use std::time::Duration;
 
 use ::sacn::packet::{AcnRootLayerProtocol, E131RootLayerData};
+use serde::Deserialize;
 
-use super::Dropped;
+use super::description::{
+    Configured, Decoder, Description, Multicast, Numbering, Sequence, Settings, UniverseNumber,
+};
+use super::dropped::Dropped;
+use super::event::{
+    Announcement, Cid, Content, Event, Identity, Name, Numbered, Stream, SyncGroup, SyncPacket,
+};
+use crate::setting::{Given, Key, Kind, Refusal, Values, choice, integer};
 
-pub const MAX_UNIVERSE: u16 = 63_999;
-pub const DISCOVERY_UNIVERSE: u16 = 64_214;
-pub const START_CODE_LEVELS: u8 = 0x00;
-pub const START_CODE_PRIORITIES: u8 = 0xDD;
+const MAX_UNIVERSE: u16 = 63_999;
+const DISCOVERY_UNIVERSE: u16 = 64_214;
+const START_CODE_LEVELS: u8 = 0x00;
+const START_CODE_PRIORITIES: u8 = 0xDD;
+
+pub static DESCRIPTION: Description = Description {
+    key: "sacn",
+    title: "sACN",
+    socket_keys: [
+        Key::new("enabled", Kind::Flag, "Receive sACN").or("true"),
+        Key::new("listen", Kind::Text, "Address and port").or("0.0.0.0:5568"),
+    ],
+    keys: &[
+        Key::new(
+            "interfaces",
+            Kind::TextList,
+            "Where to join groups; by default the listen address's interface, or all",
+        ),
+        Key::new("ipv6", Kind::Flag, "Receive over IPv6 too, when listening on 0.0.0.0").or("true"),
+        Key::new(
+            "sampling",
+            Kind::Flag,
+            "Wait 1.5 s for a new source's priorities before using it",
+        )
+        .or("false"),
+        Key::new(
+            "on_sync_loss",
+            choice(&["free_run", "freeze"]),
+            "What to do when sync packets stop",
+        )
+        .or("free_run"),
+    ],
+    configure,
+    numbering: Some(Numbering {
+        key: Key::new("sacn", integer(1, MAX_UNIVERSE as i64), "sACN universe, from 1"),
+        read: read_number,
+        lowest: 1,
+    }),
+    ipv4_only: false,
+    multicast: Some(Multicast { v4: group_v4, v6: group_v6, discovery: DISCOVERY_UNIVERSE }),
+    timeout: Duration::from_millis(2500),
+    max_sources: 8,
+    sequence: Sequence::Checked,
+    sync_timeout: Duration::from_millis(2500),
+    syncs_while_merging: true,
+};
+
+#[derive(Deserialize)]
+struct SacnKeys {
+    interfaces: Option<Vec<String>>,
+    ipv6: bool,
+    sampling: bool,
+    on_sync_loss: OnSyncLoss,
+}
+
+#[derive(Deserialize, PartialEq)]
+#[serde(rename_all = "snake_case")]
+enum OnSyncLoss {
+    FreeRun,
+    Freeze,
+}
+
+fn configure(values: &Values, _: &[UniverseNumber]) -> Configured {
+    let keys: SacnKeys = values.read()?;
+    Ok(Settings {
+        interfaces: keys.interfaces,
+        ipv6: keys.ipv6,
+        sampling: keys.sampling,
+        freeze: keys.on_sync_loss == OnSyncLoss::Freeze,
+        ..Settings::new(SacnDecoder)
+    })
+}
+
+fn read_number(values: &Values) -> Result<Given<u32>, Refusal> {
+    #[derive(Deserialize)]
+    struct Number {
+        sacn: Given<u32>,
+    }
+    Ok(values.read::<Number>()?.sacn)
+}
+
+#[derive(Debug)]
+struct SacnDecoder;
+
+impl Decoder for SacnDecoder {
+    fn decode(&self, datagram: &mut [u8], emit: &mut dyn FnMut(Event)) -> Result<(), Dropped> {
+        match &parse(datagram)? {
+            Packet::Data(data) => emit(Event::Stream(Stream {
+                identity: Identity::Cid(data.cid),
+                name: Some(&data.name),
+                universe: data.universe.into(),
+                sequence: data.sequence,
+                priority: data.priority,
+                sync: (data.sync_address != 0).then_some(SyncGroup::Address(data.sync_address)),
+                may_freeze: !data.force_sync,
+                content: content(data),
+            })),
+            &Packet::Sync { cid, address, sequence } => emit(Event::Sync(SyncPacket {
+                group: SyncGroup::Address(address),
+                numbered: Some(Numbered { cid, sequence }),
+            })),
+            Packet::Discovery(page) => emit(Event::Announcement(*page)),
+        }
+        Ok(())
+    }
+}
+
+fn content<'a>(data: &Data<'a>) -> Content<'a> {
+    match data.start_code {
+        _ if data.preview => Content::Unusable(Dropped::Preview),
+        _ if data.terminated => Content::End,
+        Some(START_CODE_LEVELS) => Content::Levels { first: 0, levels: data.slots },
+        Some(START_CODE_PRIORITIES) => Content::Priorities(data.slots),
+        Some(_) => Content::Unusable(Dropped::StartCode),
+        None => Content::Unusable(Dropped::Malformed),
+    }
+}
 
 const PREAMBLE: &[u8] = b"\0\x10\0\0ASC-E1.17\0\0\0";
 const ROOT: usize = 16;
@@ -28,14 +150,11 @@ const VECTOR_ROOT_EXTENDED: u32 = 8;
 const VECTOR_EXTENDED_SYNC: u32 = 1;
 const VECTOR_EXTENDED_DISCOVERY: u32 = 2;
 
-pub type Cid = [u8; 16];
-pub type Name = [u8; 64];
-
 #[derive(Debug, PartialEq, Eq)]
 pub enum Packet<'a> {
     Data(Data<'a>),
     Sync { cid: Cid, address: u16, sequence: u8 },
-    Discovery(Discovery<'a>),
+    Discovery(Announcement<'a>),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,16 +171,6 @@ pub struct Data<'a> {
     /// Missing from a packet without property values, as some terminations are.
     pub start_code: Option<u8>,
     pub slots: &'a [u8],
-}
-
-#[derive(Debug, PartialEq, Eq)]
-pub struct Discovery<'a> {
-    pub cid: Cid,
-    pub name: Name,
-    pub page: u8,
-    pub last_page: u8,
-    /// Big-endian universe numbers.
-    pub universes: &'a [[u8; 2]],
 }
 
 pub fn group_v4(universe: u16) -> Ipv4Addr {
@@ -103,7 +212,7 @@ pub fn parse(datagram: &mut [u8]) -> Result<Packet<'_>, Dropped> {
             address: sync.synchronization_address,
             sequence: sync.sequence_number,
         },
-        E131RootLayerData::UniverseDiscoveryPacket(discovery) => Packet::Discovery(Discovery {
+        E131RootLayerData::UniverseDiscoveryPacket(discovery) => Packet::Discovery(Announcement {
             cid,
             name,
             page: discovery.data.page,

@@ -5,7 +5,7 @@ use std::fs;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 
-use super::Protocol;
+use super::protocol::Protocol;
 
 /// The address, port and inode in a line of the kernel's table of IPv4 UDP sockets.
 fn parse(line: &str) -> Option<(Ipv4Addr, u16, &str)> {
@@ -40,6 +40,6 @@ pub fn notice(protocol: Protocol, address: SocketAddr) -> String {
     format!(
         "another program has {}'s port on {address}, and only one of the two gets unicast \
          packets: stop it, or send by broadcast or multicast",
-        protocol.title()
+        protocol.title
     )
 }

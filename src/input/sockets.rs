@@ -1,17 +1,17 @@
 //! The receiving UDP sockets.
 
 use std::io::{self, IoSlice};
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, UdpSocket};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, UdpSocket};
 use std::os::fd::AsRawFd;
 
 use nix::libc::{MSG_DONTROUTE, in_addr, in_pktinfo};
-use nix::sys::socket::{
-    ControlMessage, MsgFlags, SockaddrIn, SockaddrStorage, sendmsg, setsockopt, sockopt,
-};
+use nix::sys::socket::{ControlMessage, MsgFlags, SockaddrIn, sendmsg, setsockopt, sockopt};
 use socket2::{Domain, SockRef, Socket, Type};
 
 use super::arrival::Via;
-use super::{Listen, Protocol};
+use super::description::Description;
+use super::listen::Listen;
+use super::protocol::Protocol;
 
 /// What the kernel charges a socket's buffer for one DMX packet from a typical network driver.
 pub const BYTES_PER_PACKET: usize = 2304;
@@ -41,15 +41,11 @@ impl Bound {
         // The address may belong to an interface that is not up yet.
         if address.is_ipv4() {
             socket.set_freebind_v4(true)?;
-            setsockopt(
-                &socket,
-                sockopt::Ipv4PacketInfo,
-                &(protocol == Protocol::ArtNet || interface.is_some()),
-            )?;
+            setsockopt(&socket, sockopt::Ipv4PacketInfo, &true)?;
         } else {
             socket.set_freebind_v6(true)?;
             socket.set_only_v6(true)?;
-            setsockopt(&socket, sockopt::Ipv6RecvPacketInfo, &interface.is_some())?;
+            setsockopt(&socket, sockopt::Ipv6RecvPacketInfo, &true)?;
         }
         if setsockopt(&socket, sockopt::RcvBufForce, &RECEIVE_BUFFER).is_err() {
             socket.set_recv_buffer_size(RECEIVE_BUFFER)?;
@@ -70,11 +66,11 @@ impl Bound {
     }
 }
 
-/// Binds the listen addresses. A wildcard's IPv6 twin is left out on a host without IPv6.
+/// Binds the listen addresses. A wildcard's IPv6 counterpart is left out on a host without IPv6.
 pub fn bind(listen: &Listen) -> Result<Vec<Bound>, String> {
     let open = |protocol: Protocol, address| {
         Bound::new(protocol, address, None).map_err(|error| {
-            let (title, key) = (protocol.title(), protocol.key());
+            let Description { title, key, .. } = protocol.description();
             format!(
                 "cannot receive {title} on {address}: {error}: stop the program that holds the \
                  port, or change listen under [{key}]"
@@ -82,27 +78,19 @@ pub fn bind(listen: &Listen) -> Result<Vec<Bound>, String> {
         })
     };
     let mut sockets = Vec::new();
-    if let Some(address) = listen.artnet {
-        sockets.push(open(Protocol::ArtNet, address.into())?);
-    }
-    match listen.sacn {
-        Some(address) if address.ip().is_unspecified() => {
-            let v4 = open(Protocol::Sacn, (Ipv4Addr::UNSPECIFIED, address.port()).into())?;
-            let port = v4.socket.local_addr().map_or(address.port(), |bound| bound.port());
-            sockets.push(v4);
-            let v6 =
-                listen.ipv6.then(|| open(Protocol::Sacn, (Ipv6Addr::UNSPECIFIED, port).into()));
-            sockets.extend(v6.and_then(Result::ok));
+    for (protocol, address) in listen.addresses() {
+        if !address.ip().is_unspecified() {
+            sockets.push(open(protocol, address)?);
+            continue;
         }
-        Some(address) => sockets.push(open(Protocol::Sacn, address)?),
-        None => {}
+        let v4 = open(protocol, (Ipv4Addr::UNSPECIFIED, address.port()).into())?;
+        let port = v4.socket.local_addr().map_or(address.port(), |bound| bound.port());
+        sockets.push(v4);
+        if listen.0[protocol].ipv6 {
+            sockets.extend(open(protocol, (Ipv6Addr::UNSPECIFIED, port).into()).ok());
+        }
     }
     Ok(sockets)
-}
-
-pub(super) fn ip_of(address: &SockaddrStorage) -> Option<IpAddr> {
-    let v4 = address.as_sockaddr_in().map(|address| address.ip().into());
-    v4.or_else(|| address.as_sockaddr_in6().map(|address| address.ip().into()))
 }
 
 /// Sends out of a given interface. A console on that wire is reached in any subnet, and not by way

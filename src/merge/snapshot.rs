@@ -4,14 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::overheard::{Announced, Unheard};
-use super::source::{SourceId, SourceSnapshot};
+use super::announced::Announced;
+use super::settings::{OnLoss, UniverseSettings};
+use super::source::SourceState;
 use super::status::{AnnouncedSource, Offer, Signal, SyncState, UnheardUniverse, UniverseStatus};
 use super::sync::{self, SyncKey};
-use super::{OnLoss, UniverseSettings};
+use super::unheard::Unheard;
 use crate::dmx::{Levels, Slot};
 use crate::index::{IndexVec, UniverseIndex};
-use crate::input::sacn;
+use crate::input::Protocol;
 
 #[derive(Clone)]
 pub struct UniverseSnapshot {
@@ -21,7 +22,7 @@ pub struct UniverseSnapshot {
     pub(super) packets: u64,
     pub(super) sequence_gaps: u64,
     pub(super) levels: Option<Levels>,
-    pub(super) sources: Vec<SourceSnapshot>,
+    pub(super) sources: Vec<SourceState>,
 }
 
 #[derive(Clone)]
@@ -51,8 +52,7 @@ impl UniverseSnapshot {
         UniverseStatus {
             id: self.settings.id,
             label: self.settings.label.clone(),
-            artnet: self.settings.artnet,
-            sacn: self.settings.sacn,
+            numbers: self.settings.numbers,
             merge: if self.settings.ltp { "ltp" } else { "htp" },
             on_loss: OnLoss::NAMES[self.settings.on_loss as usize],
             has_scene: self.settings.scene.is_some(),
@@ -103,20 +103,23 @@ impl MergeSnapshot {
         sources.iter().map(|source| source.offer(slot.index, self.at)).collect()
     }
 
-    /// The sACN multicast groups to be in, by universe number, and whether each is silent.
-    pub fn groups(&self) -> BTreeMap<u16, bool> {
-        let mut groups =
-            BTreeMap::from([(sacn::DISCOVERY_UNIVERSE, self.announced.is_silent(self.at))]);
+    /// A protocol's multicast groups to be in, by universe number, and whether each is silent.
+    pub fn groups(&self, protocol: Protocol) -> BTreeMap<u16, bool> {
+        let Some(multicast) = &protocol.multicast else { return BTreeMap::new() };
+        let mut groups = BTreeMap::new();
+        groups.insert(multicast.discovery, self.announced.is_silent(protocol, self.at));
         let mut addresses = BTreeSet::new();
         for universe in &self.universes {
             let mut silent = true;
-            for source in universe.sources.iter().filter(|s| matches!(s.id, SourceId::Sacn(_))) {
+            for source in universe.sources.iter().filter(|source| source.protocol == protocol) {
                 silent = false;
-                if let Some(SyncKey::Sacn(address)) = source.sync_key {
+                if let Some(address) = source.sync_key.and_then(SyncKey::address) {
                     addresses.insert((source.synced_until.is_none(), address));
                 }
             }
-            groups.extend(universe.settings.sacn.map(|number| (number, silent)));
+            if let Some(Ok(number)) = universe.settings.numbers.get(protocol).map(u16::try_from) {
+                groups.insert(number, silent);
+            }
         }
         // Working sync addresses sort first, so that idle ones cannot crowd them out.
         for (silent, address) in addresses.into_iter().take(sync::MAX_GROUPS) {

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::input::Protocol;
+use crate::input::{Numbers, Protocol};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -32,9 +32,9 @@ pub enum SyncState {
 pub struct UniverseStatus {
     pub id: u32,
     pub label: Option<String>,
-    /// The Art-Net Port-Address.
-    pub artnet: Option<u16>,
-    pub sacn: Option<u16>,
+    #[serde(flatten)]
+    #[schema(inline)]
+    pub numbers: Numbers,
     pub merge: &'static str,
     pub on_loss: &'static str,
     pub has_scene: bool,
@@ -53,11 +53,11 @@ pub struct UniverseStatus {
 #[derive(Debug, Clone, Serialize, ToSchema)]
 pub struct SourceStatus {
     pub protocol: Protocol,
-    /// Empty for Art-Net, whose packets carry no name.
+    /// Empty where the protocol's packets carry no name.
     pub name: String,
     #[schema(value_type = String)]
     pub address: IpAddr,
-    /// The sACN CID, in hexadecimal.
+    /// The identity that it gives itself, in hexadecimal.
     pub cid: Option<String>,
     pub priority: u8,
     pub per_address_priority: bool,
@@ -73,17 +73,18 @@ pub struct SourceStatus {
 #[derive(Debug, Clone, Serialize, ToSchema)]
 pub struct UnheardUniverse {
     pub protocol: Protocol,
-    /// The Port-Address or sACN universe.
-    pub universe: u16,
+    /// Its number in that protocol.
+    pub universe: u32,
     #[schema(value_type = String)]
     pub address: IpAddr,
     pub packets: u64,
     pub silent_seconds: f32,
 }
 
-/// What an sACN source says, by universe discovery, that it sends.
+/// What a source says, by universe discovery, that it sends.
 #[derive(Debug, Clone, Serialize, ToSchema)]
 pub struct AnnouncedSource {
+    pub protocol: Protocol,
     pub name: String,
     #[schema(value_type = String)]
     pub address: IpAddr,

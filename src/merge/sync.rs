@@ -1,36 +1,53 @@
 //! Which sync streams are running.
 
 use std::net::IpAddr;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use super::source::check_sequence;
-use crate::input::Dropped;
-use crate::input::sacn::Cid;
+use super::sequence;
+use crate::input::event::{Numbered, SyncGroup};
+use crate::input::{Dropped, Protocol};
 
 pub const MAX_GROUPS: usize = 64;
-/// After these times without a sync, levels flow freely again instead of freezing the rig.
-const ART_SYNC_TIMEOUT: Duration = Duration::from_secs(4);
-const SACN_SYNC_TIMEOUT: Duration = Duration::from_millis(2500);
 
 /// What releases a source's levels.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum SyncKey {
-    /// An ArtSync from this address.
-    ArtNet(IpAddr),
-    /// A sync packet on this address.
-    Sacn(u16),
+    /// A sync packet from this host.
+    Sender(Protocol, IpAddr),
+    /// A sync packet that names this number.
+    Address(Protocol, u16),
+}
+
+impl SyncKey {
+    pub fn new(protocol: Protocol, group: SyncGroup, from: IpAddr) -> Self {
+        match group {
+            SyncGroup::Sender => Self::Sender(protocol, from),
+            SyncGroup::Address(address) => Self::Address(protocol, address),
+        }
+    }
+
+    pub fn protocol(self) -> Protocol {
+        let (Self::Sender(protocol, _) | Self::Address(protocol, _)) = self;
+        protocol
+    }
+
+    pub fn address(self) -> Option<u16> {
+        match self {
+            Self::Sender(..) => None,
+            Self::Address(_, address) => Some(address),
+        }
+    }
 }
 
 struct Stream {
     key: SyncKey,
-    /// An sACN sender, and its latest sequence number.
-    sender: Option<(Cid, u8)>,
+    latest: Option<Numbered>,
     until: Instant,
 }
 
-pub struct SyncGroups(Vec<Stream>);
+pub struct SyncStreams(Vec<Stream>);
 
-impl SyncGroups {
+impl SyncStreams {
     pub fn new() -> Self {
         Self(Vec::with_capacity(MAX_GROUPS))
     }
@@ -43,16 +60,16 @@ impl SyncGroups {
     pub fn note(
         &mut self,
         key: SyncKey,
-        sender: Option<(Cid, u8)>,
+        numbered: Option<Numbered>,
         in_use: impl Fn(SyncKey) -> bool,
         now: Instant,
     ) -> Result<Instant, Dropped> {
         self.0.retain(|stream| stream.until > now);
-        let until = now + if sender.is_some() { SACN_SYNC_TIMEOUT } else { ART_SYNC_TIMEOUT };
-        let cid = |sender: Option<(Cid, u8)>| sender.map(|(cid, _)| cid);
-        if let Some(n) = self.0.iter().position(|s| s.key == key && cid(s.sender) == cid(sender)) {
-            if let (Some((_, last)), Some((_, sequence))) = (self.0[n].sender, sender) {
-                check_sequence(last, sequence)?;
+        let cid = |numbered: Option<Numbered>| numbered.map(|numbered| numbered.cid);
+        if let Some(n) = self.0.iter().position(|s| s.key == key && cid(s.latest) == cid(numbered))
+        {
+            if let (Some(last), Some(new)) = (self.0[n].latest, numbered) {
+                sequence::check(last.sequence, new.sequence)?;
             }
             self.0.remove(n);
         } else if self.0.len() == MAX_GROUPS {
@@ -62,7 +79,8 @@ impl SyncGroups {
             }
             self.0.remove(self.0.iter().position(|stream| !in_use(stream.key)).unwrap_or(0));
         }
-        self.0.push(Stream { key, sender, until });
+        let until = now + key.protocol().sync_timeout;
+        self.0.push(Stream { key, latest: numbered, until });
         Ok(until)
     }
 }

@@ -71,13 +71,15 @@ impl Router {
 
     /// Routes the merger's updates.
     pub fn route(&mut self, merger: &mut Merger, now: Instant) {
-        while let Some(update) = merger.next_update() {
+        while let Some(update) = merger.next_update(now) {
             for &(bus, feed) in self.table.readers(update.universe) {
                 let gather = &mut self.routes[bus].gather;
                 let was_waiting = gather.since().is_some();
                 let expected =
                     |n: FeedIndex| merger.is_free_running(self.table.feeds(bus)[n].universe);
-                if gather.arrive(feed, update.changed, expected, now) || update.at_once {
+                if gather.arrive(feed, update.news.changed, expected, update.since)
+                    || update.news.at_once
+                {
                     if !self.complete.contains(&bus) {
                         self.complete.push(bus);
                     }

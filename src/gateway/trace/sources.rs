@@ -2,14 +2,13 @@
 
 use super::{Outcome, Stage, Tracer};
 use crate::dmx::Slot;
-use crate::input::Protocol;
 use crate::merge::status::{Offer, Signal, SyncState, UniverseStatus};
 use crate::setting::Quoted;
 
 fn describe(Offer { source, .. }: &Offer) -> String {
     let name =
         if source.name.is_empty() { String::new() } else { format!(" {}", Quoted(&source.name)) };
-    format!("{} source{name} at {}", source.protocol.title(), source.address)
+    format!("{} source{name} at {}", source.protocol.title, source.address)
 }
 
 impl Tracer<'_> {
@@ -57,14 +56,12 @@ impl Tracer<'_> {
 
     /// What a silent universe listens to, and the nearest traffic that nothing listens to.
     fn hint(&self, universe: &UniverseStatus) -> String {
-        let wanted = [(Protocol::ArtNet, universe.artnet), (Protocol::Sacn, universe.sacn)];
-        let wanted: Vec<_> =
-            wanted.into_iter().filter_map(|(protocol, number)| Some((protocol, number?))).collect();
+        let wanted: Vec<_> = universe.numbers.iter().collect();
         let names: Vec<_> = wanted
             .iter()
-            .map(|(protocol, number)| format!("{} {number}", protocol.title()))
+            .map(|(protocol, number)| format!("{} {number}", protocol.title))
             .collect();
-        let distance = |protocol, heard: u16| {
+        let distance = |protocol, heard: u32| {
             wanted.iter().map(|&(p, number)| (p != protocol, number.abs_diff(heard))).min()
         };
         let unheard = self.snapshot.merge.unheard();
@@ -74,9 +71,7 @@ impl Tracer<'_> {
                 Some(traffic) => format!(
                     "but {} is sending {} {}, which nothing listens to. Consoles differ in \
                      counting from 0 or 1.",
-                    traffic.address,
-                    traffic.protocol.title(),
-                    traffic.universe
+                    traffic.address, traffic.protocol.title, traffic.universe
                 ),
                 None => "so check that the console sends that, to this host, and check the cable."
                     .to_owned(),

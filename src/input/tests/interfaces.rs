@@ -1,6 +1,7 @@
 //! Where groups are joined and broadcasts are heard, for a given set of interfaces.
 
 use crate::config::Config;
+use crate::input::listen::{Companion, Joining};
 use crate::input::network::Interface;
 use crate::input::{Listen, Protocol};
 
@@ -38,8 +39,7 @@ fn groups_are_joined_on_each_chosen_interface_that_is_up() {
         ("enabled = false", ""),
     ];
     for (keys, expected) in cases {
-        let place =
-            |(on, v6): (&Interface, bool)| format!("{}/{}", on.name, if v6 { 6 } else { 4 });
+        let place = |on: Joining| format!("{}/{}", on.interface, if on.v6 { 6 } else { 4 });
         let host = host();
         let places = listen(&format!("[sacn]\n{keys}")).memberships(&host).into_iter().map(place);
         assert_eq!(places.collect::<Vec<_>>().join(" "), expected, "{keys}");
@@ -50,7 +50,12 @@ fn groups_are_joined_on_each_chosen_interface_that_is_up() {
 fn only_a_specific_listen_address_needs_a_socket_for_broadcast() {
     assert_eq!(listen("").companions(&host()), []);
     let specific = listen("[artnet]\nlisten = '2.0.0.9:6454'\n[sacn]\nlisten = '172.16.0.9:5568'");
-    let on = |protocol, port, name: &str| (protocol, ([0; 4], port).into(), name.to_owned(), 0);
+    let on = |protocol, port, name: &str| Companion {
+        protocol,
+        address: ([0; 4], port).into(),
+        interface: name.to_owned(),
+        interface_index: 0,
+    };
     let expected = [on(Protocol::ArtNet, 6454, "eth0"), on(Protocol::Sacn, 5568, "eth1")];
     assert_eq!(specific.companions(&host()), expected);
 }

@@ -7,9 +7,10 @@ use std::time::{Duration, Instant};
 use super::{hex, padded};
 use crate::input::Dropped;
 use crate::input::arrival::Via;
+use crate::input::artnet::paginate;
 use crate::input::artnet::{Indicators, Poll};
 use crate::input::pollers::Pollers;
-use crate::input::reply::{Node, OutputPort, paginate};
+use crate::input::reply::{Node, OutputPort};
 
 const HERE: Ipv4Addr = Ipv4Addr::new(10, 0, 0, 9);
 const VIA: Via = Via { interface: 2, local: HERE, on_link: false };

@@ -98,7 +98,7 @@ fn cancel_merge_gives_the_universe_to_the_next_sender_while_it_lasts() {
     let mut rig = Rig::new("");
     rig.art(1, &[200]);
     rig.art(2, &[10]);
-    rig.pipeline.merger.cancel_merge(1);
+    rig.art_command(2, CANCEL_MERGE);
     rig.art(2, &[10]);
     rig.art(1, &[200]);
     assert_eq!((rig.shows(), rig.dropped()), ([10], vec![("too_many_sources", 1)]));
@@ -112,7 +112,7 @@ fn cancel_merge_gives_the_universe_to_the_next_sender_while_it_lasts() {
 fn cancel_merge_without_a_merge_locks_nobody_out() {
     let mut rig = Rig::new("");
     rig.art(1, &[10]);
-    rig.pipeline.merger.cancel_merge(1);
+    rig.art_command(2, CANCEL_MERGE);
     rig.art(1, &[10]);
     rig.art(2, &[20]);
     assert_eq!(rig.shows(), [20]);
@@ -123,7 +123,7 @@ fn cancel_merge_is_forgotten_when_both_desks_have_gone() {
     let mut rig = Rig::new("");
     rig.art(1, &[200]);
     rig.art(2, &[10]);
-    rig.pipeline.merger.cancel_merge(1);
+    rig.art_command(2, CANCEL_MERGE);
     rig.wait(60_000);
     rig.art(1, &[200, 0]);
     rig.art(2, &[0, 10]);
@@ -135,10 +135,10 @@ fn clear_zeroes_art_net_and_a_held_look_but_not_sacn() {
     let mut rig = Rig::new("");
     rig.art(1, &[200, 0]);
     rig.sacn(SACN, &[0, 50]);
-    rig.pipeline.merger.clear(1, rig.now);
+    rig.art_command(1, CLEAR);
     assert_eq!(rig.shows(), [0, 50]);
     rig.wait(10_000);
     assert_eq!((rig.shows(), rig.status().state), ([0, 50], Signal::Lost));
-    rig.pipeline.merger.clear(1, rig.now);
+    rig.art_command(1, CLEAR);
     assert_eq!(rig.shows(), [0, 0]);
 }

@@ -20,10 +20,14 @@ use crate::gateway::running::Running;
 use crate::gateway::snapshot::Snapshot;
 use crate::input::arrival::Arrival;
 use crate::input::{Dropped, Protocol, artnet};
-use crate::packets::{self, SACN, Sacn, art_dmx, art_sync, sacn_discovery, sacn_sync};
+use crate::packets::{
+    self, ART_ADDRESS, ArtAddress, SACN, Sacn, art_dmx, art_sync, sacn_discovery, sacn_sync,
+};
 
 const MAIN: Sacn = Sacn { cid: 1, priority: 150, name: b"main", ..SACN };
 const BACKUP: Sacn = Sacn { cid: 2, priority: 50, name: b"backup", ..SACN };
+const CANCEL_MERGE: u8 = 0x01;
+const CLEAR: u8 = 0x90;
 const PREVIEW: u8 = 0x80;
 const TERMINATED: u8 = 0x40;
 
@@ -102,6 +106,10 @@ impl Rig {
         self.receive(Protocol::ArtNet, from, art_dmx(0, levels));
     }
 
+    fn art_command(&mut self, from: u8, command: u8) {
+        self.receive(Protocol::ArtNet, from, ArtAddress { command, ..ART_ADDRESS }.bytes());
+    }
+
     /// Sends with the source's next sequence number, from the host that has the CID's number.
     fn sacn(&mut self, source: Sacn, slots: &[u8]) {
         let sequence = self.sequences.entry((source.cid, source.universe)).or_default();
@@ -133,7 +141,7 @@ impl Rig {
 
     /// The reasons that have a count, over both protocols.
     fn dropped(&self) -> Vec<(&'static str, u64)> {
-        let count = |n: usize| self.snapshot().traffic.iter().map(|t| t.dropped[n]).sum();
+        let count = |n: usize| self.snapshot().traffic.iter().map(|(_, t)| t.dropped[n]).sum();
         let counts = Dropped::NAMES.into_iter().enumerate().map(|(n, name)| (name, count(n)));
         counts.filter(|&(_, count)| count > 0).collect()
     }

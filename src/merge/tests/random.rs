@@ -25,8 +25,9 @@ fn survives(protocols: &[Protocol]) {
     for seed in 0..150 {
         let pipeline = play(protocols, &compose(protocols, 80, &mut Rng::with_seed(seed), spoil));
         lit += u32::from(pipeline.merger.levels(1.into()).is_some());
-        let traffic = pipeline.snapshot(Instant::now()).traffic.into_iter();
-        malformed += traffic.map(|t| t.dropped[Dropped::Malformed as usize]).sum::<u64>();
+        let traffic = pipeline.snapshot(Instant::now()).traffic;
+        malformed +=
+            traffic.iter().map(|(_, t)| t.dropped[Dropped::Malformed as usize]).sum::<u64>();
     }
     assert!(lit > 100 && malformed > 100, "the scripts miss a path: {lit} {malformed}");
 }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
-use super::artnet::{Command, Request};
+use super::artnet::{self, Packet, Request};
 use super::packets::{self, ART_ADDRESS, ArtAddress, Sacn};
 use super::{Arrival, Config, Pipeline, Protocol};
 
@@ -65,24 +65,22 @@ fn wait(pipeline: &mut Pipeline, now: &mut Instant, pause: Duration) {
 
 fn step(pipeline: &mut Pipeline, protocol: Protocol, host: u8, datagram: &[u8], now: Instant) {
     let levels = |pipeline: &Pipeline| [0, 1].map(|n| pipeline.merger.levels(n.into()).copied());
-    let dropped =
-        |p: &Pipeline| p.snapshot(now).traffic[protocol as usize].dropped.iter().sum::<u64>();
+    let dropped = |p: &Pipeline| p.snapshot(now).traffic[protocol].dropped.iter().sum::<u64>();
     let before = (levels(pipeline), dropped(pipeline));
     let arrival = Arrival::new([10, 0, 0, host].into(), now);
-    let request = pipeline.receive(protocol, &mut datagram.to_vec(), &arrival, now);
-    if dropped(pipeline) != before.1 || request.is_some() {
+    let is_request = pipeline.receive(protocol, &mut datagram.to_vec(), &arrival, now);
+    pipeline.tick(now);
+    let address = match artnet::parse(datagram) {
+        Ok(Packet::Request(Request::Address(address))) => Some(address),
+        _ => None,
+    };
+    if dropped(pipeline) != before.1 || is_request && address.is_none() {
         assert!(levels(pipeline) == before.0, "a packet without levels changed them");
     }
-    if let Some(Request::Address(address)) = request {
+    if let Some(address) = address {
         let names = [address.port_name(), address.long_name()];
         assert!(names.iter().flatten().all(|name| !name.contains(char::is_control)));
         assert!((0..4).all(|port| address.readdress(port, 0x7FFF) <= 0x7FFF));
-        let id = address.page() as u32 + 1;
-        match address.command() {
-            Some(Command::CancelMerge) => pipeline.merger.cancel_merge(id),
-            Some(Command::Clear(_)) => pipeline.merger.clear(id, now),
-            _ => {}
-        }
     }
 }
 
@@ -95,7 +93,7 @@ fn check_tables(pipeline: &Pipeline, now: Instant) {
         assert!(universe.levels.is_some() || universe.sources.iter().all(|s| !s.winning));
     }
     assert!(merge.unheard().len() <= 256 && merge.announced().len() <= 32);
-    assert!(merge.groups().len() <= 3 + 64);
+    assert!(merge.groups(Protocol::Sacn).len() <= 3 + 64);
 }
 
 /// A script of well-formed packets from a few desks. `spoil` may change each datagram.

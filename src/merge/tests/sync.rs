@@ -158,7 +158,8 @@ fn frozen_universe_thaws_when_the_option_is_turned_off() {
 #[test]
 fn sync_address_is_joined_while_a_source_names_it() {
     let mut rig = Rig::new("");
-    let groups = |rig: &Rig| rig.snapshot().merge.groups().into_keys().collect::<Vec<_>>();
+    let groups =
+        |rig: &Rig| rig.snapshot().merge.groups(Protocol::Sacn).into_keys().collect::<Vec<_>>();
     rig.pipeline.merger.take_groups_changed();
     for is_news in [true, false] {
         rig.sacn(SYNCED, &[1]);
@@ -185,7 +186,7 @@ fn synced_frame_reaches_all_its_buses_as_one() {
             frame.since.map(|_| frame.levels[0] >> 8)
         })
     };
-    for protocol in Protocol::ALL {
+    for protocol in [Protocol::ArtNet, Protocol::Sacn] {
         let mut rig =
             Rig::new(&format!("[[universe]]\nid = 2\nartnet = 1\nsacn = 2\n{}{}", bus(1), bus(2)));
         for frame in 1..4 {

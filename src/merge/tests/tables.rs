@@ -101,14 +101,15 @@ fn at_most_64_sync_groups_are_joined_and_a_working_one_is_among_them() {
     let mut rig = Rig::new(&more);
     (1..=100).for_each(|universe| rig.sacn(Sacn { universe, sync: 7000 + universe, ..SACN }, &[1]));
     rig.receive(Protocol::Sacn, 1, sacn_sync(1, 7100, 0));
-    let groups = rig.snapshot().merge.groups();
+    let groups = rig.snapshot().merge.groups(Protocol::Sacn);
     assert_eq!((groups.range(7000..8000).count(), groups.get(&7100)), (64, Some(&false)));
 }
 
 #[test]
 fn groups_count_as_silent_again_when_their_senders_go() {
     let mut rig = Rig::new("");
-    let silent = |rig: &Rig| rig.snapshot().merge.groups().into_values().collect::<Vec<_>>();
+    let silent =
+        |rig: &Rig| rig.snapshot().merge.groups(Protocol::Sacn).into_values().collect::<Vec<_>>();
     rig.art(9, &[1]);
     assert_eq!(silent(&rig), [true, true]);
     rig.sacn(SACN, &[1]);

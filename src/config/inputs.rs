@@ -1,0 +1,81 @@
+//! Reads each protocol's table.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use serde::Deserialize;
+
+use super::Problems;
+use super::reader::{Entry, Reader};
+use super::sections::address;
+use super::universes::UniverseDraft;
+use crate::input::artnet::NodeSettings;
+use crate::input::description::{Decoder, Settings, UniverseNumber};
+use crate::input::listen::Endpoint;
+use crate::input::{Listen, PerProtocol, Protocol};
+use crate::setting::Values;
+
+#[derive(Deserialize)]
+struct SocketKeys {
+    enabled: bool,
+    listen: String,
+}
+
+struct Input {
+    address: Option<SocketAddr>,
+    settings: Settings,
+    values: Values,
+}
+
+pub struct Inputs {
+    pub listen: Listen,
+    pub decoders: PerProtocol<Arc<dyn Decoder>>,
+    pub sampling: PerProtocol<bool>,
+    pub freeze: PerProtocol<bool>,
+    pub artnet: NodeSettings,
+}
+
+pub fn read(reader: &Reader, universes: &[UniverseDraft]) -> Result<Inputs, Problems> {
+    let inputs = PerProtocol::from_fn(|protocol| input(reader, protocol, universes));
+    let inputs = inputs.all().ok_or_else(|| reader.give_up())?;
+    let endpoint = |protocol| {
+        let Input { address, settings, .. } = &inputs[protocol];
+        Endpoint { address: *address, interfaces: settings.interfaces.clone(), ipv6: settings.ipv6 }
+    };
+    Ok(Inputs {
+        listen: Listen(PerProtocol::from_fn(endpoint)),
+        decoders: PerProtocol::from_fn(|protocol| inputs[protocol].settings.decoder.clone()),
+        sampling: PerProtocol::from_fn(|protocol| inputs[protocol].settings.sampling),
+        freeze: PerProtocol::from_fn(|protocol| inputs[protocol].settings.freeze),
+        artnet: inputs[Protocol::ArtNet].values.read().map_err(|_| reader.give_up())?,
+    })
+}
+
+fn input(reader: &Reader, protocol: Protocol, universes: &[UniverseDraft]) -> Option<Input> {
+    let description = protocol.description();
+    let entry = reader.table(description.key);
+    let socket: SocketKeys = entry.read_some(&description.socket_keys)?;
+    let values = entry.values(description.keys);
+    entry.refuse_keys_other_than(&[&description.socket_keys, description.keys]);
+
+    let number =
+        |draft: &UniverseDraft| UniverseNumber { number: draft.settings.numbers.get(protocol) };
+    let numbers: Vec<_> = universes.iter().map(number).collect();
+    let settings = entry.accept((description.configure)(&values, &numbers))?;
+    if let (Some(warning), Some(last)) = (&settings.warning, universes.last()) {
+        last.entry.warn(description.key, warning);
+    }
+    Some(Input { address: listen_address(entry, protocol, &socket), settings, values })
+}
+
+fn listen_address(entry: Entry, protocol: Protocol, keys: &SocketKeys) -> Option<SocketAddr> {
+    let [_, listen] = &protocol.socket_keys;
+    let example = listen.default.unwrap_or_default();
+    let address = address(entry, &keys.listen, example).filter(|_| keys.enabled)?;
+    if protocol.ipv4_only && !address.is_ipv4() {
+        let title = protocol.title;
+        entry.error("listen", format!("{title} is IPv4 only: use an address like \"{example}\""));
+        return None;
+    }
+    Some(address)
+}

@@ -1,0 +1,102 @@
+//! All that the rest of ledgate knows of a protocol. Each protocol's file has one [`Description`].
+
+use std::fmt::Debug;
+use std::net::{Ipv4Addr, Ipv6Addr};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::dropped::Dropped;
+use super::event::Event;
+use crate::setting::{Given, Key, Refusal, Values};
+
+pub struct Description {
+    /// Its table's name, and its own in the API and the metrics.
+    pub key: &'static str,
+    pub title: &'static str,
+
+    /// The first keys of its table: `enabled` and `listen`.
+    pub socket_keys: [Key; 2],
+    /// The others, which `configure` gets.
+    pub keys: &'static [Key],
+    pub configure: fn(&Values, &[UniverseNumber]) -> Configured,
+    /// How a `[[universe]]` gives its number, if it does.
+    pub numbering: Option<Numbering>,
+    pub ipv4_only: bool,
+    pub multicast: Option<Multicast>,
+
+    /// How long a silent source lasts.
+    pub timeout: Duration,
+    /// On one universe.
+    pub max_sources: usize,
+    pub sequence: Sequence,
+    /// After this long without a sync, levels flow freely again instead of freezing the rig.
+    pub sync_timeout: Duration,
+    /// Sync still applies to a universe that has several sources in this protocol.
+    pub syncs_while_merging: bool,
+}
+
+pub type Configured = Result<Settings, Refusal>;
+
+/// What becomes of a packet whose sequence number is not the next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Sequence {
+    /// A repeat or a late one is dropped, and a gap is counted.
+    Checked,
+    /// It shows, and counts as a gap.
+    Counted,
+}
+
+pub struct Numbering {
+    /// Its name is the protocol's `key`.
+    pub key: Key,
+    pub read: fn(&Values) -> Result<Given<u32>, Refusal>,
+    pub lowest: u32,
+}
+
+/// Each universe number has a multicast group.
+pub struct Multicast {
+    pub v4: fn(u16) -> Ipv4Addr,
+    pub v6: fn(u16) -> Ipv6Addr,
+    /// The number whose group carries announcements.
+    pub discovery: u16,
+}
+
+/// A configured universe, as one protocol sees it.
+#[derive(Debug, Clone, Copy)]
+pub struct UniverseNumber {
+    pub number: Option<u32>,
+}
+
+/// What a protocol makes of its own keys.
+#[derive(Debug, Clone)]
+pub struct Settings {
+    pub decoder: Arc<dyn Decoder>,
+    /// Where to join groups, if not where the listen address says.
+    pub interfaces: Option<Vec<String>>,
+    /// Listen on IPv6 too, where the listen address is 0.0.0.0.
+    pub ipv6: bool,
+    /// Hear out a new source, and its per-address priorities, before using it.
+    pub sampling: bool,
+    /// Keep holding levels when their sync stops, where the source allows that.
+    pub freeze: bool,
+    /// Advice about the universes' numbers.
+    pub warning: Option<String>,
+}
+
+impl Settings {
+    pub fn new(decoder: impl Decoder + 'static) -> Self {
+        Self {
+            decoder: Arc::new(decoder),
+            interfaces: None,
+            ipv6: false,
+            sampling: false,
+            freeze: false,
+            warning: None,
+        }
+    }
+}
+
+pub trait Decoder: Debug + Send + Sync {
+    /// Passes each of a datagram's events to `emit`. The datagram may be changed on the way.
+    fn decode(&self, datagram: &mut [u8], emit: &mut dyn FnMut(Event)) -> Result<(), Dropped>;
+}

@@ -1,0 +1,45 @@
+//! Several sources' levels to one level for each slot. Each loop is over plain arrays, so that it
+//! vectorises.
+
+use super::source::{Source, SourceState, claim_of};
+use crate::dmx::{Levels, SLOTS};
+
+fn claims(source: &SourceState) -> Levels {
+    source.slot_claims.unwrap_or([claim_of(source.priority); SLOTS])
+}
+
+/// Each slot goes to the highest claim, then under LTP to the latest change, then to the highest
+/// level. The sources that have the highest claim on any slot are marked as winning.
+pub fn blend(sources: &mut [Source], ltp: bool) -> Levels {
+    let mut top = [1; SLOTS];
+    for source in sources.iter().filter(|source| source.state.takes_part()) {
+        for (top, claim) in top.iter_mut().zip(claims(&source.state)) {
+            *top = claim.max(*top);
+        }
+    }
+    let mut levels = [0; SLOTS];
+    let mut latest = [0; SLOTS];
+    for source in sources.iter_mut().filter(|source| source.state.takes_part()) {
+        let claims = claims(&source.state);
+        let offered = &source.state.levels;
+        let mut winning = false;
+        for slot in 0..SLOTS {
+            winning |= claims[slot] == top[slot];
+        }
+        if winning && ltp {
+            for slot in (0..SLOTS).filter(|&slot| claims[slot] == top[slot]) {
+                if (source.changed_at[slot], offered[slot]) > (latest[slot], levels[slot]) {
+                    latest[slot] = source.changed_at[slot];
+                    levels[slot] = offered[slot];
+                }
+            }
+        } else if winning {
+            for slot in 0..SLOTS {
+                let level = if claims[slot] == top[slot] { offered[slot] } else { 0 };
+                levels[slot] = level.max(levels[slot]);
+            }
+        }
+        source.state.winning = winning;
+    }
+    levels
+}

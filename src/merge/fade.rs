@@ -1,0 +1,43 @@
+//! The way from a universe's last levels to its loss look.
+
+use std::time::{Duration, Instant};
+
+use super::settings::UniverseSettings;
+use crate::dmx::Levels;
+
+const STEP: Duration = Duration::from_millis(20);
+
+pub struct Fade {
+    from: Levels,
+    start: Instant,
+    pub next_step: Instant,
+}
+
+pub enum Step {
+    /// The levels so far.
+    Partway(Levels),
+    /// The loss look; `None` holds the last levels.
+    Done(Option<Levels>),
+}
+
+impl Fade {
+    pub fn new(from: Levels, now: Instant) -> Self {
+        Self { from, start: now, next_step: now }
+    }
+
+    pub fn step(&mut self, settings: &UniverseSettings, now: Instant) -> Step {
+        let end = self.start + settings.fade;
+        let look = settings.loss_look().copied();
+        let Some(mut levels) = look.filter(|_| now < end) else { return Step::Done(look) };
+        let part = (now - self.start).div_duration_f32(settings.fade);
+        for (level, from) in levels.iter_mut().zip(self.from) {
+            *level = between(from.into(), (*level).into(), part) as u8;
+        }
+        self.next_step = end.min(now + STEP);
+        Step::Partway(levels)
+    }
+}
+
+fn between(from: f32, to: f32, part: f32) -> f32 {
+    (from + (to - from) * part).round()
+}

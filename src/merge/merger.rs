@@ -1,0 +1,238 @@
+//! Takes every protocol's events to their universes, and says which of those have news.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::announced::Announced;
+use super::sequence::HostCounters;
+use super::settings::{Predecessors, Rules, UniverseSettings};
+use super::snapshot::MergeSnapshot;
+use super::sync::{SyncKey, SyncStreams};
+use super::unheard::Unheard;
+use super::universe::{News, Packet, Universe};
+use crate::dmx::Levels;
+use crate::index::{IndexVec, UniverseIndex};
+use crate::input::arrival::Arrival;
+use crate::input::description::Sequence;
+use crate::input::event::{Content, Event, Stream, SyncGroup, SyncPacket};
+use crate::input::{Dropped, PerProtocol, Protocol};
+
+/// A universe has been delivered.
+#[derive(Debug, Clone, Copy)]
+pub struct Update {
+    pub universe: UniverseIndex,
+    pub news: News,
+    /// When the first packet behind it reached this host.
+    pub since: Instant,
+}
+
+pub struct Merger {
+    rules: Rules,
+    universes: IndexVec<UniverseIndex, Universe>,
+    /// Each protocol's universe numbers, sorted.
+    by_number: PerProtocol<Vec<(u32, UniverseIndex)>>,
+    /// The universes that may have news, in order, and for each universe since when.
+    touched: VecDeque<UniverseIndex>,
+    touched_since: IndexVec<UniverseIndex, Option<Instant>>,
+    sync: SyncStreams,
+    host_counters: PerProtocol<HostCounters>,
+    unheard: Unheard,
+    announced: Announced,
+    /// No timer runs out before then. Timers that packets put off are found out when it comes.
+    next_tick: Option<Instant>,
+    groups_changed: bool,
+}
+
+impl Merger {
+    pub fn new(rules: Rules, settings: &[Arc<UniverseSettings>], now: Instant) -> Self {
+        let mut universes = IndexVec::new();
+        let mut by_number = PerProtocol::<Vec<_>>::default();
+        for settings in settings {
+            let index = universes.push(Universe::new(settings.clone(), rules, now));
+            for (protocol, number) in settings.numbers.iter() {
+                by_number[protocol].push((number, index));
+            }
+        }
+        for protocol in Protocol::ALL {
+            by_number[protocol].sort_unstable();
+        }
+        Self {
+            rules,
+            next_tick: universes.iter().filter_map(Universe::next_deadline).min(),
+            universes,
+            by_number,
+            touched: VecDeque::with_capacity(settings.len()),
+            touched_since: vec![None; settings.len()].into(),
+            sync: SyncStreams::new(),
+            host_counters: PerProtocol::default(),
+            unheard: Unheard::new(),
+            announced: Announced::default(),
+            groups_changed: true,
+        }
+    }
+
+    /// Takes what the merger of the last configuration has heard.
+    pub fn take_over(&mut self, old: &mut Self, predecessors: &Predecessors, now: Instant) {
+        for (universe, predecessor) in self.universes.iter_mut().zip(predecessors) {
+            if let Some(predecessor) = *predecessor {
+                universe.take_over(&mut old.universes[predecessor], now);
+            }
+        }
+        std::mem::swap(&mut self.sync, &mut old.sync);
+        std::mem::swap(&mut self.host_counters, &mut old.host_counters);
+        std::mem::swap(&mut self.announced, &mut old.announced);
+        old.unheard.retain(|protocol, number| self.find(protocol, number).is_none());
+        std::mem::swap(&mut self.unheard, &mut old.unheard);
+        self.tick(now);
+    }
+
+    /// The snapshot must be a blank of this configuration's universes.
+    pub fn fill(&self, snapshot: &mut MergeSnapshot, now: Instant) {
+        snapshot.at = now;
+        for (universe, copy) in self.universes.iter().zip(&mut snapshot.universes) {
+            universe.fill(copy);
+        }
+        snapshot.unheard.copy_from(&self.unheard);
+        snapshot.announced.copy_from(&self.announced);
+    }
+
+    /// Levels are only stored. Each universe is merged once, by [`Self::next_update`].
+    pub fn take(
+        &mut self,
+        protocol: Protocol,
+        event: &Event,
+        arrival: &Arrival,
+        now: Instant,
+    ) -> Result<(), Dropped> {
+        match event {
+            Event::Stream(stream) => self.take_stream(protocol, stream, arrival, now)?,
+            Event::Sync(sync) => self.take_sync(protocol, sync, arrival, now)?,
+            Event::Announcement(page) => self.announced.note(protocol, page, arrival.from, now)?,
+            Event::CancelMerge { universe } => {
+                let index = self.find(protocol, *universe).ok_or(Dropped::Unheard)?;
+                self.universes[index].cancel_merge(protocol);
+            }
+            Event::Clear { universe } => {
+                let index = self.find(protocol, *universe).ok_or(Dropped::Unheard)?;
+                self.universes[index].clear(protocol, now);
+                self.touch(index, arrival.at);
+            }
+            Event::Request => {}
+        }
+        Ok(())
+    }
+
+    fn find(&self, protocol: Protocol, number: u32) -> Option<UniverseIndex> {
+        let numbers = &self.by_number[protocol];
+        let found = numbers.binary_search_by_key(&number, |&(number, _)| number).ok()?;
+        Some(numbers[found].1)
+    }
+
+    fn take_stream(
+        &mut self,
+        protocol: Protocol,
+        stream: &Stream,
+        arrival: &Arrival,
+        now: Instant,
+    ) -> Result<(), Dropped> {
+        let from = arrival.from;
+        let in_step = protocol.sequence == Sequence::Counted
+            && self.host_counters[protocol].note(from, stream.sequence);
+        let Some(index) = self.find(protocol, stream.universe) else {
+            // Some senders end their sync address as if it were a universe: it is not listed.
+            if !matches!(stream.content, Content::End) {
+                self.unheard.note(protocol, stream.universe, from, now);
+            }
+            return Err(Dropped::Unheard);
+        };
+        let sync_key = stream.sync.map(|group| SyncKey::new(protocol, group, from));
+        let synced_until = sync_key.and_then(|key| self.sync.active_until(key, now));
+        let universe = &mut self.universes[index];
+        let names_new_group =
+            sync_key.is_some_and(|key| key.address().is_some() && !universe.follows(key));
+        let packet = Packet { protocol, stream, from, in_step, sync_key, synced_until };
+        universe.take(&packet, self.rules, now)?;
+        self.groups_changed |= names_new_group;
+        self.touch(index, arrival.at);
+        Ok(())
+    }
+
+    fn take_sync(
+        &mut self,
+        protocol: Protocol,
+        sync: &SyncPacket,
+        arrival: &Arrival,
+        now: Instant,
+    ) -> Result<(), Dropped> {
+        let key = SyncKey::new(protocol, sync.group, arrival.from);
+        if sync.group == SyncGroup::Sender && !self.universes.iter().any(|u| u.obeys(key)) {
+            return Err(Dropped::SyncIgnored);
+        }
+        let in_use = |key| self.universes.iter().any(|universe| universe.follows(key));
+        let until = self.sync.note(key, sync.numbered, in_use, now)?;
+        for index in self.universes.indices() {
+            if self.universes[index].obeys(key) {
+                self.universes[index].release(key, until);
+                self.touch(index, arrival.at);
+            }
+        }
+        Ok(())
+    }
+
+    fn touch(&mut self, universe: UniverseIndex, at: Instant) {
+        if self.touched_since[universe].is_none() {
+            self.touched_since[universe] = Some(at);
+            self.touched.push_back(universe);
+        }
+    }
+
+    /// Merges the next universe that packets or timers have brought news for.
+    pub fn next_update(&mut self, now: Instant) -> Option<Update> {
+        while let Some(universe) = self.touched.pop_front() {
+            let since = self.touched_since[universe].take().unwrap_or(now);
+            let news = self.universes[universe].deliver(now);
+            self.expect_tick(universe);
+            if let Some(news) = news {
+                return Some(Update { universe, news, since });
+            }
+        }
+        None
+    }
+
+    fn expect_tick(&mut self, universe: UniverseIndex) {
+        let deadline = self.universes[universe].next_deadline();
+        self.next_tick = self.next_tick.into_iter().chain(deadline).min();
+    }
+
+    /// Runs the timers: loss, fades, sampling, and sync that has stopped. All updates must have
+    /// been taken.
+    pub fn tick(&mut self, now: Instant) {
+        self.next_tick = None;
+        for index in self.universes.indices() {
+            if self.universes[index].tick(self.rules, now) {
+                self.touch(index, now);
+            }
+            self.expect_tick(index);
+        }
+    }
+
+    pub fn next_tick(&self) -> Option<Instant> {
+        self.next_tick
+    }
+
+    /// `None` until the universe has had levels, from a source or its loss look.
+    pub fn levels(&self, universe: UniverseIndex) -> Option<&Levels> {
+        self.universes[universe].levels()
+    }
+
+    /// Whether the universe can be expected to arrive by itself in each frame.
+    pub fn is_free_running(&self, universe: UniverseIndex) -> bool {
+        self.universes[universe].is_free_running()
+    }
+
+    /// Whether the multicast groups may have grown since the last call.
+    pub fn take_groups_changed(&mut self) -> bool {
+        std::mem::take(&mut self.groups_changed)
+    }
+}

@@ -1,0 +1,78 @@
+//! What the configuration says of merging.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::Deserialize;
+
+use crate::dmx::{Levels, SLOTS};
+use crate::index::{IndexVec, UniverseIndex};
+use crate::input::{Numbers, PerProtocol};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum OnLoss {
+    Hold,
+    Off,
+    Full,
+    Scene,
+}
+
+impl OnLoss {
+    pub const NAMES: [&'static str; 4] = ["hold", "off", "full", "scene"];
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct UniverseSettings {
+    pub id: u32,
+    pub label: Option<String>,
+    pub numbers: Numbers,
+    /// Between sources of equal priority the latest change wins, not the highest level.
+    pub ltp: bool,
+    pub on_loss: OnLoss,
+    pub fade: Duration,
+    pub scene: Option<Box<Levels>>,
+}
+
+impl UniverseSettings {
+    /// What is to show without a source; `None` holds the last levels.
+    pub(super) fn loss_look(&self) -> Option<&Levels> {
+        match self.on_loss {
+            OnLoss::Hold => None,
+            OnLoss::Off => Some(&[0; SLOTS]),
+            OnLoss::Full => Some(&[255; SLOTS]),
+            OnLoss::Scene => self.scene.as_deref(),
+        }
+    }
+}
+
+/// The choices that apply to every universe.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub struct Rules {
+    /// Hear out new sources, and their per-address priorities, before using them.
+    pub sampling: PerProtocol<bool>,
+    /// Keep holding levels when their sync stops, where the source allows that.
+    pub freeze: PerProtocol<bool>,
+    /// Show a loss look when no source turns up after start.
+    pub loss_at_start: bool,
+}
+
+type Universes = IndexVec<UniverseIndex, Arc<UniverseSettings>>;
+
+/// For each universe of a new configuration, the old one whose sources and levels it keeps.
+pub type Predecessors = IndexVec<UniverseIndex, Option<UniverseIndex>>;
+
+/// A universe is the same one when its numbers, or else its id, stay the same.
+pub fn predecessors(old: &Universes, new: &Universes) -> Predecessors {
+    let by_numbers: HashMap<_, _> = old.iter_enumerated().map(|(n, u)| (u.numbers, n)).collect();
+    let mut found: Predecessors = new.iter().map(|u| by_numbers.get(&u.numbers).copied()).collect();
+    let mut left_by_id: HashMap<_, _> = old.iter_enumerated().map(|(n, u)| (u.id, n)).collect();
+    for &index in found.iter().flatten() {
+        left_by_id.remove(&old[index].id);
+    }
+    for (universe, found) in new.iter().zip(&mut found).filter(|(_, found)| found.is_none()) {
+        *found = left_by_id.remove(&universe.id);
+    }
+    found
+}
