@@ -25,6 +25,14 @@ async function reload() {
   }
 }
 
+async function rewrite() {
+  try {
+    report("The running rig is saved", await (await request("POST", "rewrite")).json());
+  } finally {
+    await catchUp();
+  }
+}
+
 /**
  * Those that stay in sight however far the page is scrolled.
  * @param {Status} status
@@ -56,7 +64,7 @@ function urgent({ test }) {
 }
 
 /** @param {Status} status */
-function others({ locate, config }) {
+function others({ locate, config, faults }) {
   /** @type {Banner[]} */
   const banners = [];
   if (locate)
@@ -65,9 +73,17 @@ function others({ locate, config }) {
       tone: "good",
       text: "A console is locating this gateway: this is the one.",
     });
+  const fileFault = faults.find(({ bus }) => bus === "");
+  if (fileFault) {
+    const text = sentence(`The file ${fileFault.problem}`);
+    banners.push({ id: "file", tone: "bad", text, action: ["Save the running rig", rewrite] });
+  }
   if (config.reload_error) {
     const text = `The file was not loaded, and the rig runs on as it was. ${sentence(config.reload_error)}`;
     banners.push({ id: "refused", tone: "bad", text, action: ["Reload the file", reload] });
+  } else if (fileFault) {
+    const text = "If you have mended the file, or put it back, load it instead.";
+    banners.push({ id: "mended", tone: "warn", text, action: ["Reload the file", reload] });
   } else if (config.file_differs) {
     const text =
       "The file has been edited by hand, and is not running yet. Patch and Set-up show it, and saving there loads it too.";

@@ -167,7 +167,8 @@ function busCard(first, details) {
 
 /** @param {Status["faults"][number]} fault */
 function faultNote({ bus, chip, problem, remedy }) {
-  const where = chip === null ? `Bus ${bus}` : `Chip ${chip} on bus ${bus}`;
+  const onBus = chip === null ? `Bus ${bus}` : `Chip ${chip} on bus ${bus}`;
+  const where = bus === "" ? "The file" : onBus;
   const node = h(
     "p",
     { class: "note", "data-tone": "bad" },
