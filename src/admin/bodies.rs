@@ -1,15 +1,16 @@
 //! Bounds the memory that bodies take. Large ones take turns, and a small one waits for nobody, so
 //! that no upload can keep a blackout from being ended.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use axum::body::Body;
+use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::Request;
-use axum::http::StatusCode;
+use axum::http::{Method, StatusCode};
 use axum::middleware::Next;
 use axum::response::Response;
 use futures_util::StreamExt;
-use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::sync::{Mutex, OwnedSemaphorePermit, Semaphore, SemaphorePermit};
 use tokio::time::timeout;
 
 use super::openapi::Refusal;
@@ -23,7 +24,11 @@ const LARGE_UPLOADS: usize = 4;
 const STALL_TIMEOUT: Duration = Duration::from_secs(15);
 /// For a whole body, its wait for a turn included.
 const UPLOAD_TIMEOUT: Duration = Duration::from_secs(60);
+/// For the large answers that clients have not yet taken, all together.
+const UNSENT_BYTES: usize = 64 << 20;
 
+pub const ANSWER_REFUSALS: &[Refusal] =
+    &[(StatusCode::SERVICE_UNAVAILABLE, "Too many large answers are still being sent")];
 pub const UPLOAD_REFUSALS: &[Refusal] = &[
     (StatusCode::BAD_REQUEST, "The request cannot be read"),
     (StatusCode::REQUEST_TIMEOUT, "The body took too long to arrive"),
@@ -32,11 +37,17 @@ pub const UPLOAD_REFUSALS: &[Refusal] = &[
 
 pub struct Bodies {
     upload_turns: Semaphore,
+    configuration_turn: Arc<Mutex<()>>,
+    unsent_bytes: Arc<Semaphore>,
 }
 
 impl Default for Bodies {
     fn default() -> Self {
-        Self { upload_turns: Semaphore::new(LARGE_UPLOADS) }
+        Self {
+            upload_turns: Semaphore::new(LARGE_UPLOADS),
+            configuration_turn: Arc::default(),
+            unsent_bytes: Arc::new(Semaphore::new(UNSENT_BYTES)),
+        }
     }
 }
 
@@ -85,4 +96,51 @@ pub async fn receive_first(
     let response = next.run(Request::from_parts(head, upload.bytes.into())).await;
     drop(upload.turn);
     Ok(response)
+}
+
+/// A configuration takes many times its text while it is worked on. The turn is kept even if the
+/// client goes away, since its change goes on.
+pub async fn one_at_a_time(admin: Shared, request: Request, next: Next) -> Response {
+    let turn = admin.bodies.configuration_turn.clone().lock_owned().await;
+    let answer = tokio::spawn(async move {
+        let response = next.run(request).await;
+        drop(turn);
+        response
+    });
+    answer.await.unwrap_or_else(|error| std::panic::resume_unwind(Box::new(error)))
+}
+
+/// An answer, which counts against [`UNSENT_BYTES`] until its connection lets go of it.
+struct Unsent {
+    bytes: Bytes,
+    _room: OwnedSemaphorePermit,
+}
+
+impl AsRef<[u8]> for Unsent {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
+    }
+}
+
+/// Keeps clients that ask for much and take nothing from filling the memory. The answer to a change
+/// is always sent, since the change has been made.
+pub async fn limit_unsent(
+    admin: Shared,
+    request: Request,
+    next: Next,
+) -> Result<Response, ApiError> {
+    let is_read = request.method() == Method::GET;
+    let response = next.run(request).await;
+    let length = response.body().size_hint().exact().unwrap_or(0) as usize;
+    if !is_read || length <= SMALL_BYTES {
+        return Ok(response);
+    }
+    let share = length.min(UNSENT_BYTES) as u32;
+    let Ok(room) = admin.bodies.unsent_bytes.clone().try_acquire_many_owned(share) else {
+        let error = "other clients have not yet taken their answers: try again in a moment";
+        return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, error));
+    };
+    let (head, body) = response.into_parts();
+    let bytes = axum::body::to_bytes(body, length).await.unwrap_or_default();
+    Ok(Response::from_parts(head, Bytes::from_owner(Unsent { bytes, _room: room }).into()))
 }

@@ -1,23 +1,22 @@
-//! The routes that read and change the configuration, and those that run tests.
+//! The routes that read and change the configuration.
 
 use std::sync::Arc;
 
 use axum::Json;
 use axum::body::Bytes;
 use axum::extract::Query;
-use axum::http::{HeaderMap, HeaderName, StatusCode, header};
+use axum::http::{HeaderMap, HeaderName, header};
 use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, IntoResponses, ToSchema};
 
 use super::{ApiError, Shared};
 use crate::config::csv::{self, Sheet};
-use crate::config::edit;
 use crate::config::file::ConfigText;
 use crate::config::setup::{Record, Setup};
-use crate::gateway::scene;
+use crate::config::{Problems, edit};
 use crate::gateway::store::{Changed, Conditions, Refused, blocking};
-use crate::gateway::testing::{self, TestRequest, TestStatus};
+use crate::gateway::{Gateway, scene};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -25,7 +24,7 @@ use crate::gateway::testing::{self, TestRequest, TestStatus};
 pub struct ChangeQuery {
     /// Check the change, and neither save nor apply it.
     #[serde(default)]
-    dry_run: bool,
+    pub dry_run: bool,
 }
 
 /// The same for a route that lets other parameters pass.
@@ -40,7 +39,7 @@ pub struct DryRun {
 #[derive(IntoParams)]
 #[into_params(parameter_in = Header)]
 #[expect(dead_code, reason = "it is here for the OpenAPI document")]
-struct IfMatch {
+pub struct IfMatch {
     /// The ETag of the configuration that the change is based on.
     #[param(rename = "If-Match")]
     if_match: Option<String>,
@@ -48,7 +47,7 @@ struct IfMatch {
 
 #[derive(IntoResponses)]
 #[expect(dead_code, reason = "it is here for the OpenAPI document")]
-enum Refusals {
+pub enum Refusals {
     /// The file has been edited by hand, or cannot be read.
     #[response(status = 409)]
     Edited(ApiError),
@@ -66,22 +65,23 @@ enum Refusals {
     NotSaved(ApiError),
 }
 
-fn conditions(headers: &HeaderMap, dry_run: bool) -> Conditions {
-    let values =
-        headers.get_all(header::IF_MATCH).iter().map(|value| value.to_str().unwrap_or_default());
-    // A compressing proxy marks an ETag as weak.
-    let tags = values
-        .flat_map(|list| list.split(','))
-        .map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"'));
-    let tags: Vec<_> = tags.map(str::to_owned).collect();
-    Conditions { based_on: Some(tags).filter(|tags| !tags.is_empty() && *tags != ["*"]), dry_run }
+pub fn conditions(headers: &HeaderMap, dry_run: bool) -> Conditions {
+    let mut revisions = Vec::new();
+    for list in headers.get_all(header::IF_MATCH) {
+        for tag in list.to_str().unwrap_or_default().split(',') {
+            // A compressing proxy marks an ETag as weak.
+            revisions.push(tag.trim().trim_start_matches("W/").trim_matches('"').to_owned());
+        }
+    }
+    let takes_any = revisions.is_empty() || revisions == ["*"];
+    Conditions { based_on: (!takes_any).then_some(revisions), dry_run }
 }
 
-fn etag(revision: &str) -> [(HeaderName, String); 1] {
+pub fn etag(revision: &str) -> [(HeaderName, String); 1] {
     [(header::ETAG, format!("\"{revision}\""))]
 }
 
-fn accepted(changed: Changed) -> impl IntoResponse {
+pub fn accepted(changed: Changed) -> impl IntoResponse {
     (etag(&changed.revision), Json(changed))
 }
 
@@ -109,13 +109,9 @@ pub async fn put_config(
     headers: HeaderMap,
     body: Bytes,
 ) -> Result<impl IntoResponse, ApiError> {
-    Ok(accepted(
-        admin
-            .gateway
-            .store
-            .change(conditions(&headers, query.dry_run), move |_| ConfigText::decode(&body))
-            .await?,
-    ))
+    let conditions = conditions(&headers, query.dry_run);
+    let replace = move |_: &str| ConfigText::decode(&body);
+    Ok(accepted(admin.gateway.store.change(conditions, replace).await?))
 }
 
 async fn read_setup(admin: &Shared) -> Result<(String, Setup), ApiError> {
@@ -146,9 +142,8 @@ pub async fn put_setup(
     let edit = move |text: &str| edit::apply(text, &setup).map(ConfigText::new);
     let result = admin.gateway.store.change(conditions(&headers, query.dry_run), edit).await;
     // The lines would be those of a text that the client has never seen.
-    Ok(accepted(
-        result.map_err(|refused| refused.map_problems(crate::config::Problems::without_lines))?,
-    ))
+    let changed = result.map_err(|refused| refused.map_problems(Problems::without_lines))?;
+    Ok(accepted(changed))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -169,18 +164,20 @@ pub async fn get_csv(
     query: Query<ExportQuery>,
 ) -> Result<impl IntoResponse, ApiError> {
     let (revision, setup) = read_setup(&admin).await?;
-    let text = if query.bom { "\u{FEFF}" } else { "" }.to_owned()
-        + &csv::export(&setup.patch.unwrap_or_default());
+    let mut text = blocking(move || csv::export(&setup.patch.unwrap_or_default())).await;
+    if query.bom {
+        text.insert(0, '\u{FEFF}');
+    }
     Ok((etag(&revision), [(header::CONTENT_TYPE, "text/csv; charset=utf-8")], text))
 }
 
 #[derive(Serialize, ToSchema)]
-struct Imported {
+struct Imported<'a> {
     #[serde(flatten)]
     changed: Changed,
     /// The rows as they were read.
     #[schema(value_type = Vec<std::collections::BTreeMap<String, crate::setting::Value>>)]
-    rows: Vec<Record>,
+    rows: &'a [Record],
 }
 
 /// Replaces the patch table. A dry run gives a preview.
@@ -195,18 +192,13 @@ pub async fn put_csv(
     body: Bytes,
 ) -> Result<impl IntoResponse, ApiError> {
     let sheet = Arc::new(blocking(move || Sheet::read(&body)).await?);
-    let rows = sheet.clone();
-    let result = admin
-        .gateway
-        .store
-        .change(conditions(&headers, query.dry_run), move |text| {
-            rows.apply(text).map(ConfigText::new)
-        })
-        .await;
+    let shared_sheet = sheet.clone();
+    let import = move |text: &str| shared_sheet.apply(text).map(ConfigText::new);
+    let result = admin.gateway.store.change(conditions(&headers, query.dry_run), import).await;
     let mut changed = result
         .map_err(|refused: Refused| refused.map_problems(|problems| sheet.locate(problems)))?;
     changed.warnings.extend(sheet.warnings.iter().cloned());
-    Ok((etag(&changed.revision), Json(Imported { changed, rows: sheet.rows.clone() })))
+    Ok((etag(&changed.revision), Json(Imported { changed, rows: &sheet.rows })).into_response())
 }
 
 /// Reads the file again, as SIGHUP does.
@@ -255,38 +247,8 @@ pub async fn record_scene(
     headers: HeaderMap,
     Json(request): Json<SceneRequest>,
 ) -> Result<impl IntoResponse, ApiError> {
-    Ok(accepted(
-        scene::record(
-            &admin.gateway.frames,
-            &admin.gateway.store,
-            request.universes,
-            request.use_on_loss,
-            conditions(&headers, query.dry_run),
-        )
-        .await?,
-    ))
-}
-
-/// Overrides the desk with a test, until it times out or the configuration changes.
-#[utoipa::path(put, path = "/api/v1/test", security(("password" = [])), request_body = TestRequest, responses(
-    (status = 200, description = "The test is running", body = TestStatus),
-    (status = 422, description = "No such chip or channel", body = ApiError),
-))]
-pub async fn start_test(
-    admin: Shared,
-    Json(request): Json<TestRequest>,
-) -> Result<Json<TestStatus>, ApiError> {
-    testing::start(&admin.gateway.frames, &request).await.map(Json).map_err(ApiError::invalid)
-}
-
-/// Gives control back to the desk.
-#[utoipa::path(
-    delete,
-    path = "/api/v1/test",
-    security(("password" = [])),
-    responses((status = 204, description = "No test is running")),
-)]
-pub async fn end_test(admin: Shared) -> StatusCode {
-    admin.gateway.frames.end_test().await;
-    StatusCode::NO_CONTENT
+    let Gateway { frames, store, .. } = &*admin.gateway;
+    let SceneRequest { universes, use_on_loss } = request;
+    let conditions = conditions(&headers, query.dry_run);
+    Ok(accepted(scene::record(frames, store, universes, use_on_loss, conditions).await?))
 }

@@ -13,6 +13,7 @@ mod page;
 pub mod password;
 mod reads;
 mod server;
+mod testing;
 
 use std::sync::Arc;
 
@@ -42,8 +43,9 @@ struct Admin {
 type Shared = axum::extract::State<Arc<Admin>>;
 type Routes = OpenApiRouter<Arc<Admin>>;
 
-/// The routes that need the password, where there is one. Each `routes!` is one path.
-fn guarded_routes() -> Routes {
+/// The routes that work on the whole configuration. They need the password, where there is one, and
+/// run one at a time. Each `routes!` is one path.
+fn configuration_routes() -> Routes {
     Routes::new()
         .routes(routes!(changes::get_config, changes::put_config))
         .routes(routes!(changes::get_setup, changes::put_setup))
@@ -53,7 +55,12 @@ fn guarded_routes() -> Routes {
         .routes(routes!(changes::reload))
         .routes(routes!(changes::rewrite))
         .routes(routes!(changes::record_scene))
-        .routes(routes!(changes::start_test, changes::end_test))
+}
+
+/// The other routes that need the password.
+fn guarded_routes() -> Routes {
+    Routes::new()
+        .routes(routes!(testing::start_test, testing::end_test))
         .routes(routes!(reads::trace))
         .routes(routes!(reads::devices))
         .routes(routes!(find::find_chips))
@@ -75,7 +82,9 @@ fn monitoring_routes() -> Routes {
 
 /// Puts the routes behind their layers, and tells the OpenAPI document what each layer refuses.
 fn router(admin: &Arc<Admin>) -> Router {
-    let mut guarded = guarded_routes()
+    let mut guarded = configuration_routes()
+        .route_layer(from_fn_with_state(admin.clone(), bodies::one_at_a_time))
+        .merge(guarded_routes())
         .route_layer(from_fn_with_state(admin.clone(), bodies::receive_first))
         .route_layer(from_fn_with_state(admin.clone(), access::require_password));
     openapi::add_refusals(guarded.get_openapi_mut(), bodies::UPLOAD_REFUSALS);
@@ -86,6 +95,7 @@ fn router(admin: &Arc<Admin>) -> Router {
     openapi::add_refusals(&mut document, access::FOREIGN_PAGE_REFUSALS);
     let (monitoring, monitoring_document) = monitoring_routes().split_for_parts();
     document.merge(monitoring_document);
+    openapi::add_refusals(&mut document, bodies::ANSWER_REFUSALS);
     openapi::add_parsing_refusals(&mut document);
 
     let rest_of_api =
@@ -94,6 +104,7 @@ fn router(admin: &Arc<Admin>) -> Router {
         .fallback(get(page::file))
         .layer(from_fn_with_state(admin.clone(), access::refuse_foreign_pages))
         .merge(monitoring)
+        .layer(from_fn_with_state(admin.clone(), bodies::limit_unsent))
         .layer(DefaultBodyLimit::max(crate::text::MAX_BYTES))
         .layer(from_fn(error::as_json))
         .layer(from_fn(page::security_headers))

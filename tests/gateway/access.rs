@@ -36,6 +36,9 @@ fn on_loopback_a_foreign_host_or_origin_is_refused() {
     ] {
         assert_eq!(status(&[header]), 403, "{header}");
     }
+    for open in ["GET /healthz", "GET /metrics"] {
+        assert_eq!(ledgate.request(open, &["Host: site.example"], "").status, 200);
+    }
     assert!(!ledgate.path("admin-password").exists());
 }
 
@@ -167,6 +170,36 @@ fn stalled_uploads_hold_up_no_small_request() {
         stream.set_nonblocking(true).unwrap();
         assert!(stream.peek(&mut [0]).is_err(), "they were answered only once an upload had ended");
     }
+}
+
+#[test]
+fn a_dry_run_neither_starts_nor_ends_a_test() {
+    let ledgate = Ledgate::run(ONE_CHIP);
+    let blackout = || json!({"pattern": "blackout"});
+    assert_eq!(ledgate.send_json("PUT /api/v1/test?dry_run=true", blackout()).status, 200);
+    let no_chip = json!({"pattern": "identify", "chip": "b"});
+    assert_eq!(ledgate.send_json("PUT /api/v1/test?dry_run=true", no_chip).status, 422);
+    assert!(ledgate.status()["test"].is_null());
+    assert_eq!(ledgate.send_json("PUT /api/v1/test", blackout()).status, 200);
+    assert_eq!(ledgate.request("DELETE /api/v1/test?dry_run=true", &[], "").status, 204);
+    assert_eq!(ledgate.status()["test"]["pattern"], "blackout");
+}
+
+#[test]
+fn answers_that_nobody_takes_are_bounded_and_hold_up_no_small_one() {
+    let ledgate = Ledgate::run(&format!("#{}\n", "x".repeat(4_000_000)));
+    let mut waiting = Vec::new();
+    let refused = (0..40).any(|_| {
+        let mut stream = TcpStream::connect(ledgate.page).unwrap();
+        stream.write_all(b"GET /api/v1/config HTTP/1.1\r\nHost: localhost\r\n\r\n").unwrap();
+        let status = BufReader::new(&stream).lines().next().unwrap().unwrap();
+        waiting.push(stream);
+        status.contains("503")
+    });
+    assert!(refused && waiting.len() == 17, "{} were asked for", waiting.len());
+    assert_eq!(ledgate.get("/healthz").status, 200);
+    drop(waiting);
+    eventually("there is room", || (ledgate.get("/api/v1/config").status == 200).then_some(()));
 }
 
 /// How many bytes the gateway's kernel holds for this client, unable to send them.

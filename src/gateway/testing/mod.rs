@@ -124,6 +124,13 @@ pub async fn start(frames: &Frames, request: &TestRequest) -> Result<TestStatus,
     Ok(status)
 }
 
+/// What [`start`] would answer, without starting anything.
+pub fn check(frames: &Frames, request: &TestRequest) -> Result<TestStatus, String> {
+    let config = &frames.running().config;
+    let now = Instant::now();
+    Ok(TestStatus::of(&request.compile(config, now)?, config, now))
+}
+
 /// Art-Net's locate: the whole rig blinks.
 pub(super) async fn locate(frames: &Frames, on: bool) {
     if !on {

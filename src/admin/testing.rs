@@ -1,0 +1,38 @@
+//! The routes that start and end a test.
+
+use axum::Json;
+use axum::extract::Query;
+use axum::http::StatusCode;
+
+use super::changes::DryRun;
+use super::{ApiError, Shared};
+use crate::gateway::testing::{self, TestRequest, TestStatus};
+
+/// Overrides the desk with a test, until it times out or the configuration changes.
+#[utoipa::path(put, path = "/api/v1/test", params(DryRun), security(("password" = [])), request_body = TestRequest, responses(
+    (status = 200, description = "The test is running", body = TestStatus),
+    (status = 422, description = "No such fixture, bus, chip or channel", body = ApiError),
+))]
+pub async fn start_test(
+    admin: Shared,
+    query: Query<DryRun>,
+    Json(request): Json<TestRequest>,
+) -> Result<Json<TestStatus>, ApiError> {
+    let frames = &admin.gateway.frames;
+    let status = match query.dry_run {
+        true => testing::check(frames, &request),
+        false => testing::start(frames, &request).await,
+    };
+    status.map(Json).map_err(ApiError::invalid)
+}
+
+/// Gives control back to the desk.
+#[utoipa::path(delete, path = "/api/v1/test", params(DryRun), security(("password" = [])),
+    responses((status = 204, description = "No test is running")),
+)]
+pub async fn end_test(admin: Shared, query: Query<DryRun>) -> StatusCode {
+    if !query.dry_run {
+        admin.gateway.frames.end_test().await;
+    }
+    StatusCode::NO_CONTENT
+}
