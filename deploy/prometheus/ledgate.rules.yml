@@ -29,6 +29,20 @@ groups:
         annotations:
           summary: "Chip {{ $labels.chip }} does not answer: check its power, address pins and cable"
 
+      - alert: LedgateLedFault
+        expr: ledgate_led_fault == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The LED on output {{ $labels.output }} of chip {{ $labels.chip }} is {{ $labels.fault }}"
+
+      # A chip that has switched its LEDs off cools, lights them, and heats up again.
+      - alert: LedgateChipOverheated
+        expr: max_over_time(ledgate_chip_overheated[5m]) == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "Chip {{ $labels.chip }} is too hot: lower its current or the LEDs' supply, or cool it"
+
       - alert: LedgateUniverseLost
         expr: ledgate_universe_lost == 1
         for: 2m

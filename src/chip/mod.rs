@@ -24,7 +24,7 @@ use std::time::Duration;
 
 pub use attachment::{Attachment, SharedAddress};
 pub use driver::{Driver, Pacing, SelfTest, Shadow, VirtualSetup};
-pub use health::Health;
+pub use health::{Health, LedFault, LedFaultKind};
 
 use crate::bus::{BusKind, Line, Wiring};
 use crate::setting::{Key, Refusal, Value, Values};

@@ -7,7 +7,8 @@ use metrics::{Key, Label, Level, Metadata, Recorder};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle, PrometheusRecorder};
 
 use super::running::Running;
-use super::status::{BusStatus, Status};
+use super::status::{BusStatus, ChipStatus, Status};
+use crate::chip::LedFaultKind;
 use crate::input::Protocol;
 use crate::merge::status::{Signal, SyncState, UniverseStatus};
 use crate::output::view::BUCKETS_US;
@@ -135,6 +136,25 @@ impl Scrape {
         }
     }
 
+    fn put_led_faults(&self, bus: &str, chip: &ChipStatus) {
+        let Some(faults) = &chip.led_faults else { return };
+        let [bus, chip] = [("bus", bus), ("chip", &chip.name)];
+        let is_hot = faults.iter().any(|fault| fault.kind == LedFaultKind::Overheated);
+        let help = "1 while the chip reports that it is too hot.";
+        self.put("chip_overheated", help, &[bus, chip], is_hot.into());
+        for fault in faults {
+            let Some(output) = fault.output else { continue };
+            let output = output.to_string();
+            let labels = [bus, chip, ("output", &output), ("fault", fault.kind.name())];
+            self.put(
+                "led_fault",
+                "1 for each LED that its chip finds open or shorted.",
+                &labels,
+                1.0,
+            );
+        }
+    }
+
     fn put_all<T>(&self, metrics: &[Metric<T>], labels: &[(&'static str, &str)], subject: &T) {
         metrics.iter().for_each(|(name, help, read)| self.put(name, help, labels, read(subject)));
     }
@@ -239,6 +259,9 @@ impl Metrics {
             if bus.kind == "onewire" {
                 let help = "Wakes in which the chip may have lit at full before its level arrived.";
                 scrape.put("flashes_total", help, &[name], bus.flashes as f64);
+            }
+            for chip in &bus.chips {
+                scrape.put_led_faults(&bus.name, chip);
             }
             // Only these buses can tell whether a chip is there.
             for chip in bus.chips.iter().filter(|_| matches!(bus.kind, "i2c" | "onewire")) {

@@ -13,7 +13,7 @@ use super::snapshot::Snapshot;
 use super::startup::Startup;
 use super::testing::TestStatus;
 use crate::bus::Fault;
-use crate::chip::{Chip, to_byte};
+use crate::chip::{Chip, LedFault, to_byte};
 use crate::config::Problem;
 use crate::dmx::hex;
 use crate::index::{BusIndex, ChipIndex};
@@ -111,10 +111,16 @@ pub struct ChipStatus {
     pub outputs: usize,
     /// Its outputs are named R1, G1, B1, R2 and so on.
     pub rgb: bool,
+    /// The colours that its outputs are named after in turn, as letters; empty if they have none.
+    pub colours: &'static str,
+    /// It is a strip, whose pixels have those colours.
+    pub strip: bool,
     /// The names of the channels that scale its outputs.
     #[schema(value_type = Vec<String>)]
     pub controls: &'static [&'static str],
     pub fault: Option<Fault>,
+    /// What the chip reports of its LEDs. Not set for a model that cannot test them.
+    pub led_faults: Option<Vec<LedFault>>,
     /// Not set until it has been written.
     pub written_seconds_ago: Option<f64>,
     /// The level, 0 to 255, last written to each output, if levels were asked for.
@@ -153,8 +159,11 @@ fn bus_status(running: &Running, index: BusIndex, with_levels: bool, now: Instan
         address: chip.address,
         outputs: chip.driver.outputs(),
         rgb: chip.model.rgb,
+        colours: chip.colours(),
+        strip: chip.driver.pixel().is_some(),
         controls: chip.driver.controls(),
         fault: running.chip_fault(index, chip_index),
+        led_faults: chip.driver.self_test().map(|_| view.health(chip_index).faults()),
         written_seconds_ago: view.written_at(chip_index).map(|at| milliseconds(now - at) / 1000.0),
         levels: with_levels.then(|| written_levels(config, chip_index).collect()),
         sim_levels: (with_levels && bus.wiring.is_sim()).then(|| view.virtual_levels(chip_index)),

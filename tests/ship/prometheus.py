@@ -25,6 +25,10 @@ def has_numbers(query):
     return any(math.isfinite(float(result["value"][1])) for result in results)
 
 
+def alerts():
+    return [(alert["labels"]["alertname"], alert["labels"].get("chip")) for alert in api("alerts")["alerts"]]
+
+
 def play():
     with desk.desk_socket() as console:
         for frame in range(40 * 120):
@@ -39,8 +43,11 @@ with open(desk.STAGE / "faults", "r+b") as faults:
     faults.write(b"\1")
 desk.start_ledgate(desk.toml(**ONE_CHIP | {
     "http": {"listen": "127.0.0.1:8080"},
-    "bus": [{"name": "wall", "kind": "i2c", "device": "/dev/i2c-1"}],
-    "chip": [{"name": name, "model": "lv52511", "bus": "wall", "address": n} for n, name in enumerate("ab")],
+    "bus": [{"name": "wall", "kind": "i2c", "device": "/dev/i2c-1"},
+            {"name": "house", "kind": "i2c", "device": "sim"}],
+    "chip": [{"name": name, "model": "lv52511", "bus": "wall", "address": n} for n, name in enumerate("ab")]
+    + [{"name": "shelves", "model": "pca9955b", "bus": "house", "sim_open": 1}],
+    "patch": ONE_CHIP["patch"] + [{"universe": 1, "slot": 1, "chip": "shelves"}],
 }))
 threading.Thread(target=play, daemon=True).start()
 
@@ -58,15 +65,15 @@ selector, label = re.fullmatch(r"label_values\((.*), (\w+)\)", dashboard["templa
 assert api(f"label/{label}/values", **{"match[]": selector}) == ["127.0.0.1:8080"]
 ok(f"the dashboard's {len(queries)} queries and its list of gateways give data")
 
-alerts = eventually("an alert is raised", lambda: api("alerts")["alerts"])
-assert ("LedgateChipDown", "b") in [(alert["labels"]["alertname"], alert["labels"].get("chip")) for alert in alerts]
+for raised in [("LedgateChipDown", "b"), ("LedgateLedFault", "shelves")]:
+    eventually(f"{raised} is raised", lambda raised=raised: raised in alerts())
 rules = [rule for group in api("rules")["groups"] for rule in group["rules"]]
 manual, tests = (ROOT / "docs/metrics.md").read_text(), (SHIPPED / "ledgate.rules.test.yml").read_text()
 for rule in rules:
     assert rule["health"] == "ok" and f"`{rule['name']}`" in manual and rule["name"] in tests, rule
     for selector in re.findall(r"ledgate_\w+(?:\{.*?\})?", rule["query"]):
         assert has_numbers(selector), f"{rule['name']} uses {selector}, which ledgate does not give"
-ok(f"the {len(rules)} alerts use series that exist, and the failed chip raises its own")
+ok(f"the {len(rules)} alerts use series that exist, and the failed chip and LED raise their own")
 
 metrics = desk.http("/metrics")[1]
 subprocess.run(["promtool", "check", "metrics"], input=metrics, check=True)
