@@ -7,6 +7,7 @@ mod changes;
 mod error;
 mod exports;
 mod find;
+mod fixtures;
 mod live;
 mod openapi;
 mod page;
@@ -52,6 +53,7 @@ fn configuration_routes() -> Routes {
         .routes(routes!(changes::get_csv, changes::put_csv))
         .routes(routes!(exports::list))
         .routes(routes!(exports::file))
+        .routes(routes!(fixtures::layout))
         .routes(routes!(changes::reload))
         .routes(routes!(changes::rewrite))
         .routes(routes!(changes::record_scene))
@@ -61,6 +63,7 @@ fn configuration_routes() -> Routes {
 fn guarded_routes() -> Routes {
     Routes::new()
         .routes(routes!(testing::start_test, testing::end_test))
+        .routes(routes!(fixtures::slots))
         .routes(routes!(reads::trace))
         .routes(routes!(reads::devices))
         .routes(routes!(find::find_chips))
@@ -71,6 +74,7 @@ fn open_routes() -> Routes {
     Routes::new()
         .routes(routes!(reads::status))
         .routes(routes!(reads::access))
+        .routes(routes!(fixtures::fixtures))
         .routes(routes!(live::stream))
         .routes(routes!(catalog::catalog))
 }

@@ -193,3 +193,29 @@ fn a_test_takes_fixtures_or_one_bus_and_leaves_the_rest_to_the_desk() {
         assert!(reply.status == 422 && reply.body.contains(words), "{}", reply.body);
     }
 }
+
+#[test]
+fn the_page_is_told_how_fixtures_are_laid_out() {
+    let ledgate = Ledgate::run(RIG);
+    let fixtures = ledgate.get("/api/v1/fixtures").json();
+    assert_eq!(fixtures[0]["type_name"], "RGBW");
+    assert_eq!(fixtures[3]["pixels"], json!([5, 4, 3, 0, 1, 2]));
+    let spans =
+        json!([{"chip": "a", "channel": 22, "count": 3}, {"chip": "b", "channel": 1, "count": 3}]);
+    assert_eq!(fixtures[4]["spans"], spans);
+
+    let slots = ledgate.get("/api/v1/slots?universe=1").json();
+    let fed = |slot: usize| -> Vec<_> {
+        slots[slot - 1]["fed"].as_array().unwrap().iter().map(|to| to["channel"].clone()).collect()
+    };
+    assert_eq!([fed(2), fed(9), fed(12)], [vec!["2", "4"], vec!["11"], vec![]]);
+    assert_eq!(ledgate.get("/api/v1/slots?universe=2").status, 404);
+
+    let rows = json!({"patch": [
+        {"universe": 7, "slot": 500, "chip": "a", "count": 24, "group": 2, "bits": 16, "wrap": 510},
+        {"universe": 1, "slot": 1, "chip": "a", "count": 5, "emitters": "rgbw"},
+        {"slot": "one"},
+    ]});
+    let extent = json!({"slots": 24, "slots_per_cell": 6, "last": {"universe": 8, "slot": 13}});
+    assert_eq!(ledgate.send_json("POST /api/v1/layout", rows).json(), json!([extent, null, null]));
+}

@@ -1,6 +1,7 @@
 //! Reads the patch rows.
 
 mod channels;
+mod extent;
 mod layout;
 pub mod numbers;
 mod overlaps;
