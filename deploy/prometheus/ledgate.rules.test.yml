@@ -63,6 +63,34 @@ tests:
               summary: "Chip a does not answer: check its power, address pins and cable"
       - {alertname: LedgateChipDown, eval_time: 3m}
 
+  - name: a dead LED is named
+    interval: 1m
+    input_series:
+      - {series: 'ledgate_led_fault{bus="house", chip="a", output="7", fault="open"}', values: _ 1 1 stale}
+    alert_rule_test:
+      - {alertname: LedgateLedFault, eval_time: 1m}
+      - alertname: LedgateLedFault
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, bus: house, chip: a, output: "7", fault: open}
+            exp_annotations:
+              summary: "The LED on output 7 of chip a is open"
+      - {alertname: LedgateLedFault, eval_time: 3m}
+
+  - name: a chip that cools for a moment stays in alert
+    interval: 1m
+    input_series:
+      - {series: 'ledgate_chip_overheated{bus="house", chip="a"}', values: 0 1 0x8}
+    alert_rule_test:
+      - {alertname: LedgateChipOverheated, eval_time: 0m}
+      - alertname: LedgateChipOverheated
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: warning, bus: house, chip: a}
+            exp_annotations:
+              summary: "Chip a is too hot: lower its current or the LEDs' supply, or cool it"
+      - {alertname: LedgateChipOverheated, eval_time: 7m}
+
   - name: a console may restart
     interval: 1m
     input_series:

@@ -44,7 +44,7 @@ with open(desk.STAGE / "faults", "r+b") as faults:
 desk.start_ledgate(desk.toml(**ONE_CHIP | {
     "http": {"listen": "127.0.0.1:8080"},
     "bus": [{"name": "wall", "kind": "i2c", "device": "/dev/i2c-1"},
-            {"name": "house", "kind": "i2c", "device": "sim"}],
+            {"name": "house", "kind": "i2c", "device": "sim"}, {"name": "sign", "kind": "onewire", "device": "sim"}],
     "chip": [{"name": name, "model": "lv52511", "bus": "wall", "address": n} for n, name in enumerate("ab")]
     + [{"name": "shelves", "model": "pca9955b", "bus": "house", "sim_open": 1}],
     "patch": ONE_CHIP["patch"] + [{"universe": 1, "slot": 1, "chip": "shelves"}],
