@@ -1,4 +1,5 @@
-//! The CPU time of each stage of the frame path, for one universe of 21 LV52511.
+//! The CPU time of each stage of the frame path, for one universe of 21 LV52511, and of encoding
+//! a strip.
 //! Run with: cargo bench --features unstable --bench stages
 
 #[path = "../tests/gateway/packets.rs"]
@@ -174,5 +175,26 @@ fn framing(c: &mut Criterion) {
     }
 }
 
-criterion_group!(stages, parse, merge, patch, plan, framing);
+/// From levels to the bytes of one transfer, as a flush does it.
+fn encode(c: &mut Criterion) {
+    let text = "version = 1\n[[bus]]\nname = 'b'\nkind = 'spi'\ndevice = 'sim'\n[[chip]]\nname = \
+                'c'\nmodel = 'ws2812b'\nbus = 'b'\npixels = 1000\n";
+    let config = Config::parse(text).expect("the rig is valid");
+    let bus = &config.buses[0];
+    let driver = &bus.chips[0].driver;
+    let mut rng = fastrand::Rng::with_seed(1);
+    let levels: Vec<u16> = (0..driver.outputs()).map(|_| rng.u16(..)).collect();
+    let old = vec![0; driver.image_len()];
+    let mut new = old.clone();
+    let mut batch = Batch::default();
+    c.bench_function("encode/1000 ws2812b pixels", |b| {
+        b.iter(|| {
+            driver.render(black_box(&levels), &mut new);
+            batch.truncate(0);
+            driver.plan(&old, &new, Shadow::Trusted, bus.wiring.cost(), black_box(&mut batch));
+        })
+    });
+}
+
+criterion_group!(stages, parse, merge, patch, plan, encode, framing);
 criterion_main!(stages);
