@@ -115,7 +115,7 @@ fn panel(time: f32, rows: Range<u8>) -> Vec<u8> {
     levels
 }
 
-/// A warm wash on the bar, pastels on the downlights, a cue light and a steady sign.
+/// A warm wash on the bar, pastels on the downlights, a cue light, and a steady sign and shelves.
 fn bar_and_house(time: f32) -> Vec<u8> {
     let bar =
         (0..32).flat_map(|_| colour(0.02 + 0.07 * wave(time / 12.0), 0.6 + 0.4 * wave(time / 6.0)));
@@ -125,5 +125,5 @@ fn bar_and_house(time: f32) -> Vec<u8> {
         [red, green, blue, (160.0 * wave(phase + time / 6.0).powi(2)) as u8]
     });
     let cue_light = if time % 6.0 < 4.0 { [255, 0, 0] } else { [0, 255, 0] };
-    bar.chain(downlights).chain(cue_light).chain([200]).collect()
+    bar.chain(downlights).chain(cue_light).chain([200]).chain([180; 8]).collect()
 }
