@@ -5,11 +5,10 @@ use std::net::{SocketAddr, TcpStream};
 use std::path::Path;
 use std::time::Duration;
 
-use toml::de::DeTable;
-
-use super::{Outcome, load, print, reachable};
-use crate::config::DEFAULT_HTTP;
+use super::{Outcome, print, reachable};
 use crate::config::file::{ConfigText, versions};
+use crate::config::{DEFAULT_HTTP, syntax};
+use crate::setting::Value;
 
 const TIMEOUT: Duration = Duration::from_secs(4);
 
@@ -29,25 +28,32 @@ pub fn ask(address: SocketAddr) -> io::Result<(bool, String)> {
     }
 }
 
-/// Only the address is read from the file: a mistake made in it since start is no fault of the rig.
-fn address_in_file(path: &Path) -> Result<SocketAddr, String> {
-    let source = ConfigText::read(path).map_err(|problems| problems.in_file(path.display()))?;
-    let (root, _mistakes) = DeTable::parse_recoverable(&source.text);
-    let listen = root.get_ref().get("http").and_then(|http| http.get_ref().get("listen"));
-    let listen = listen.and_then(|listen| listen.get_ref().as_str()).unwrap_or(DEFAULT_HTTP);
-    let wrong = || format!("{}: listen under [http] is not an address and a port", path.display());
-    listen.parse().map_err(|_| wrong())
+/// The page's address in a text that may have mistakes.
+fn written_address(text: &str) -> Option<Value> {
+    let (document, _mistakes) = syntax::parse_as_far_as_possible(text);
+    document.root.get("http")?.as_table()?.get("listen")?.to_value()
 }
 
-/// A file that cannot be used says nothing sure, and the gateway is on its last good version.
+/// A mistake made in the file since start is no fault of the rig. If the file is too damaged to give
+/// an address, the gateway is on its last good version.
 fn address(path: &Path) -> Result<SocketAddr, String> {
-    match load(path) {
-        Ok((_, config)) => Ok(config.http.listen),
-        Err(_) => match versions::last_good(path) {
-            Some(good) => Ok(good.config.http.listen),
-            None => address_in_file(path),
-        },
+    let file = ConfigText::read(path);
+    let written = file.as_ref().ok().and_then(|file| written_address(&file.text));
+    if let Some(Value::Text(listen)) = &written
+        && let Ok(address) = listen.parse()
+    {
+        return Ok(address);
     }
+    if !file.as_ref().is_ok_and(|file| file.parse().is_ok())
+        && let Some(good) = versions::last_good(path)
+    {
+        return Ok(good.config.http.listen);
+    }
+    file.map_err(|problems| problems.in_file(path.display()))?;
+    let default = DEFAULT_HTTP.parse().ok().filter(|_| written.is_none());
+    default.ok_or_else(|| {
+        format!("{}: listen under [http] is not an address and a port", path.display())
+    })
 }
 
 pub fn run(path: &Path) -> Outcome {

@@ -15,6 +15,7 @@ mod rows;
 mod schema_tests;
 mod sections;
 pub mod setup;
+pub mod syntax;
 #[cfg(test)]
 mod tests;
 mod universes;
@@ -69,11 +70,8 @@ pub struct Config {
 impl Config {
     /// Checks the whole text, and reports every mistake in it.
     pub fn parse(text: &str) -> Result<Self, Problems> {
-        if text.len() > crate::text::MAX_BYTES {
-            return Err(Problem::new(None, crate::text::TOO_LARGE).into());
-        }
-        let root = reader::parse(text)?;
-        let reader = &Reader::new(text, &root)?;
+        let document = syntax::parse(text)?;
+        let reader = &Reader::new(text, &document.root)?;
         let sections = sections::read(reader)?;
         let universes = universes::read(reader);
         let inputs = inputs::read(reader, &universes)?;

@@ -3,43 +3,13 @@
 use std::cell::RefCell;
 
 use serde::de::DeserializeOwned;
-use toml::Spanned;
-use toml::de::{DeTable, DeValue};
 
+use super::syntax::{Node, Table, slips};
 use super::{Problem, Problems, VERSION, keys};
 use crate::setting::{Given, Key, Kind, MAX_TEXT, Quoted, Refusal, Value, Values, nearest};
 
-/// Parses the syntax. Nothing else can be judged until that is right.
-pub fn parse(text: &str) -> Result<DeTable<'_>, Problems> {
-    let (root, errors) = DeTable::parse_recoverable(text);
-    let problem = |error: &toml::de::Error| {
-        let line = error
-            .span()
-            .map(|span| 1 + text.as_bytes()[..span.start].iter().filter(|&&b| b == b'\n').count());
-        let message = error.message().trim().replace('\n', ", ").replace(char::is_control, " ");
-        Problem::new(line, format!("this is not valid TOML: {message}"))
-    };
-    let mut problems: Vec<_> = errors.iter().take(50).map(problem).collect();
-    problems.sort_by_key(|problem| problem.line);
-    problems.dedup_by_key(|problem| problem.line);
-    if problems.is_empty() { Ok(root.into_inner()) } else { Err(Problems(problems)) }
-}
-
-pub fn to_value(value: &DeValue) -> Option<Value> {
-    Some(match value {
-        DeValue::String(text) => Value::Text(text.to_string()),
-        DeValue::Integer(n) => Value::Integer(i64::from_str_radix(n.as_str(), n.radix()).ok()?),
-        DeValue::Float(n) => Value::Number(n.as_str().parse().ok()?),
-        DeValue::Boolean(flag) => Value::Flag(*flag),
-        DeValue::Array(list) => {
-            Value::List(list.iter().map(|v| to_value(v.get_ref())).collect::<Option<_>>()?)
-        }
-        DeValue::Datetime(_) | DeValue::Table(_) => return None,
-    })
-}
-
 pub struct Reader<'a> {
-    root: &'a DeTable<'a>,
+    root: &'a Table<'a>,
     line_starts: Vec<usize>,
     errors: RefCell<Vec<Problem>>,
     warnings: RefCell<Vec<Problem>>,
@@ -51,19 +21,19 @@ pub struct Entry<'a> {
     reader: &'a Reader<'a>,
     name: &'static str,
     pub row: Option<usize>,
-    table: Option<&'a DeTable<'a>>,
+    table: Option<&'a Table<'a>>,
     start: Option<usize>,
 }
 
 impl<'a> Reader<'a> {
-    /// Refuses a newer format and a file past the limits at once: more findings would mislead.
-    pub fn new(text: &str, root: &'a DeTable<'a>) -> Result<Self, Problems> {
+    /// Refuses a newer format at once: more findings would mislead.
+    pub fn new(text: &str, root: &'a Table<'a>) -> Result<Self, Problems> {
         let line_starts = text.match_indices('\n').map(|(at, _)| at + 1).collect();
         let reader =
             Self { root, line_starts, errors: RefCell::default(), warnings: RefCell::default() };
         let version = root.get("version");
-        let line = version.map(|version| reader.line(version.span().start));
-        match version.and_then(|version| to_value(version.get_ref())) {
+        let line = version.map(|version| reader.line(version.span.start));
+        match version.and_then(Node::to_value) {
             Some(Value::Integer(VERSION)) => {}
             Some(Value::Integer(newer)) if newer > VERSION => {
                 let message = format!(
@@ -77,23 +47,10 @@ impl<'a> Reader<'a> {
                 format!("the file must start with version = {VERSION}"),
             )),
         }
-        for (name, most) in keys::LISTS {
-            let list = root.get(name).and_then(|list| list.get_ref().as_array());
-            if let Some(extra) = list.and_then(|list| list.get(most)) {
-                let remedy = "split the rig over several gateways";
-                let message = format!("more than the limit of {most} [[{name}]] tables: {remedy}");
-                let mut problem = Problem::new(Some(reader.line(extra.span().start)), message);
-                problem.for_form =
-                    Some(format!("more than {most} {name} entries: {remedy}").into());
-                return Err(problem.into());
-            }
-        }
         let known: Vec<_> = keys::tables().map(|(name, _)| name).chain(["version"]).collect();
-        for key in root.keys().filter(|key| !known.contains(&key.get_ref().as_ref())) {
-            reader.fail(Problem::new(
-                Some(reader.line(key.span().start)),
-                unknown("table or key", key.get_ref(), &known),
-            ));
+        for pair in root.pairs.iter().filter(|pair| !known.contains(&pair.key.as_ref())) {
+            let line = reader.line(pair.node.span.start);
+            reader.fail(Problem::new(Some(line), unknown("table or key", &pair.key, &known)));
         }
         Ok(reader)
     }
@@ -116,11 +73,10 @@ impl<'a> Reader<'a> {
         &'a self,
         name: &'static str,
         row: Option<usize>,
-        value: Option<&'a Spanned<DeValue<'a>>>,
+        value: Option<&'a Node<'a>>,
     ) -> Entry<'a> {
-        let (table, start) =
-            (value.and_then(|v| v.get_ref().as_table()), value.map(|v| v.span().start));
-        Entry { reader: self, name, row, table, start }
+        let table = value.and_then(Node::as_table);
+        Entry { reader: self, name, row, table, start: value.map(|value| value.span.start) }
     }
 
     /// A single-bracket table and its values, which are all defaults if it is left out.
@@ -150,27 +106,25 @@ impl<'a> Reader<'a> {
     /// The double-bracket tables of one name.
     pub fn list(&'a self, name: &'static str) -> Vec<Entry<'a>> {
         let Some(value) = self.root.get(name) else { return Vec::new() };
-        let list =
-            value.get_ref().as_array().filter(|list| list.iter().all(|v| v.get_ref().is_table()));
+        let list = value.as_list().filter(|list| list.iter().all(|row| row.as_table().is_some()));
         if list.is_none() {
             self.entry(name, None, Some(value))
                 .error("", format!("write each {name} as [[{name}]], in double brackets"));
         }
-        let tables = list.into_iter().flat_map(|list| list.iter()).zip(1..);
+        let tables = list.unwrap_or_default().iter().zip(1..);
         tables.map(|(value, row)| self.entry(name, Some(row), Some(value))).collect()
     }
 
     /// The warnings, or else the errors.
     pub fn finish(&self) -> Result<Vec<Problem>, Problems> {
-        let full = self.has_enough_errors();
-        let [mut errors, warnings] =
-            [self.errors.take(), self.warnings.take()].map(|mut problems| {
-                problems.sort_by_key(|problem| problem.line);
-                problems
-            });
-        errors.extend(
-            full.then(|| Problem::new(None, "there may be more mistakes: mend these first")),
-        );
+        let may_be_more = self.has_enough_errors();
+        let mut errors = self.errors.take();
+        let mut warnings = self.warnings.take();
+        errors.sort_by_key(|problem| problem.line);
+        warnings.sort_by_key(|problem| problem.line);
+        if may_be_more {
+            errors.push(Problem::new(None, "there may be more mistakes: mend these first"));
+        }
         if errors.is_empty() { Ok(warnings) } else { Err(Problems(errors)) }
     }
 }
@@ -205,7 +159,7 @@ pub fn unknown(what: &str, typed: &str, known: &[&str]) -> String {
 }
 
 impl<'a> Entry<'a> {
-    fn raw(&self, key: &str) -> Option<&'a Spanned<DeValue<'a>>> {
+    fn raw(&self, key: &str) -> Option<&'a Node<'a>> {
         self.table?.get(key)
     }
 
@@ -214,7 +168,7 @@ impl<'a> Entry<'a> {
     }
 
     fn problem(&self, key: &str, message: String) -> Problem {
-        let start = self.raw(key).map(|value| value.span().start).or(self.start);
+        let start = self.raw(key).map(|value| value.span.start).or(self.start);
         Problem {
             line: start.map(|start| self.reader.line(start)),
             table: Some(self.name),
@@ -227,7 +181,7 @@ impl<'a> Entry<'a> {
     }
 
     fn own_name(&self) -> Option<Box<str>> {
-        match to_value(self.raw("name").or(self.raw("id"))?.get_ref())? {
+        match self.raw("name").or(self.raw("id"))?.to_value()? {
             Value::Text(name) if self.row.is_some() => Some(name.chars().take(80).collect()),
             Value::Integer(id) => Some(id.to_string().into()),
             _ => None,
@@ -252,7 +206,11 @@ impl<'a> Entry<'a> {
     }
 
     pub fn warn(&self, key: &str, message: impl Into<String>) {
-        self.reader.warnings.borrow_mut().push(self.problem(key, message.into()));
+        let mut warnings = self.reader.warnings.borrow_mut();
+        // Every status carries them all.
+        if warnings.len() < Problems::MAX {
+            warnings.push(self.problem(key, message.into()));
+        }
     }
 
     /// Reports a refusal, and goes on without the value.
@@ -279,20 +237,24 @@ impl<'a> Entry<'a> {
 
     fn value(&self, key: &Key) -> Given<Value> {
         let Key { name, kind, .. } = *key;
-        let Some(raw) = self.raw(name).map(Spanned::get_ref) else {
+        let Some(raw) = self.raw(name) else {
             if key.required {
                 let for_file = format!("this {} has no {name}: add it, as {kind}", self.name);
                 self.error_in_two_ways(name, for_file, format!("fill in its {}", in_form(name)));
             }
             return Given::LeftOut;
         };
-        let given = match to_value(raw) {
+        let meant = match raw.to_value() {
             Some(value) if kind.accepts(&value) => return Given::Value(value),
-            Some(value) => value.to_string(),
-            None => format!("this {}", raw.type_str()),
+            Some(Value::Text(text)) => slips::meant(key, &text),
+            _ => None,
         };
-        let fits_bare = raw.as_str().is_some_and(|text| kind.accepts(&kind.parse(text)));
-        let bare = if fits_bare { ", without quotes" } else { "" };
+        let given = raw.describe();
+        let bare = match meant.filter(|meant| kind.accepts(&kind.parse(meant))) {
+            Some(meant) if given == Quoted(&meant).to_string() => ", without quotes".to_owned(),
+            Some(meant) => format!(", such as {meant}, without quotes"),
+            None => String::new(),
+        };
         let for_file = format!("{name} cannot be {given}: use {kind}{bare}");
         let for_form = format!("{} cannot be {given}: use {}", in_form(name), typed_as(kind));
         self.error_in_two_ways(name, for_file, for_form);
@@ -301,8 +263,8 @@ impl<'a> Entry<'a> {
 
     pub fn refuse_keys_other_than(&self, keys: &[&[Key]]) {
         let known = || keys.iter().copied().flatten().map(|key| key.name);
-        for typed in self.table.into_iter().flat_map(DeTable::keys) {
-            let typed: &str = typed.get_ref();
+        for pair in self.table.into_iter().flat_map(|table| &table.pairs) {
+            let typed: &str = &pair.key;
             if known().any(|name| name == typed) || self.reader.has_enough_errors() {
                 continue;
             }

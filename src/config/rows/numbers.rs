@@ -1,5 +1,6 @@
 //! Fixture numbers. A row that gives none has the lowest that is free, in the order of the file.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use crate::config::setup::Record;
@@ -43,31 +44,37 @@ fn given(row: &Record) -> Option<u32> {
     if let Value::Integer(number) = row.get(KEY)? { u32::try_from(*number).ok() } else { None }
 }
 
+/// The number that each row has.
+pub fn of_rows(rows: &[Record]) -> Vec<u32> {
+    let mut numbers = Numbers::of(rows);
+    rows.iter().map(|row| given(row).unwrap_or_else(|| numbers.take_lowest())).collect()
+}
+
+/// A row that gives a number, even a wrong one, stays as it is.
+pub fn with_number(row: &Record, number: u32) -> Cow<'_, Record> {
+    let mut row = Cow::Borrowed(row);
+    if !row.contains_key(KEY) {
+        row.to_mut().insert(KEY.to_owned(), Value::Integer(number.into()));
+    }
+    row
+}
+
 /// The rows, each with the number that it has.
 pub fn filled_in(rows: &[Record]) -> Vec<Record> {
-    fill(rows.to_vec(), Numbers::of(rows))
+    rows.iter().zip(of_rows(rows)).map(|(row, n)| with_number(row, n).into_owned()).collect()
 }
 
-fn fill(mut rows: Vec<Record>, mut numbers: Numbers) -> Vec<Record> {
-    for row in rows.iter_mut().filter(|row| !row.contains_key(KEY)) {
-        row.insert(KEY.to_owned(), Value::Integer(numbers.take_lowest().into()));
-    }
-    rows
-}
-
-/// The `new` rows, each with a number. `pairs` says which of the `old` rows each one was. It keeps
+/// A number for each of the `new` rows. `pairs` says which of the old rows each one was. It keeps
 /// that row's number, and a row that is new gets none that was in use a moment ago, which a console
 /// would take for the same fixture.
-pub fn carried_over(old: &[Record], new: &[Record], pairs: &[Option<usize>]) -> Vec<Record> {
-    let old = filled_in(old);
+pub fn carried_over(old_numbers: &[u32], new: &[Record], pairs: &[Option<usize>]) -> Vec<u32> {
     let mut numbers = Numbers::of(new);
-    let mut rows = new.to_vec();
-    for (n, row) in rows.iter_mut().enumerate().filter(|(_, row)| !row.contains_key(KEY)) {
-        let Some(number) = pairs[n].and_then(|was| given(&old[was])) else { continue };
-        if numbers.claim(number, n + 1).is_ok() {
-            row.insert(KEY.to_owned(), Value::Integer(number.into()));
-        }
+    let mut kept = Vec::new();
+    for (n, row) in new.iter().enumerate() {
+        let inherited = pairs[n].map(|was| old_numbers[was]);
+        let if_free = || inherited.filter(|&number| numbers.claim(number, n + 1).is_ok());
+        kept.push(given(row).or_else(if_free));
     }
-    numbers.given.extend(Numbers::of(&old).given);
-    fill(rows, numbers)
+    numbers.given.extend(old_numbers.iter().copied().zip(1..));
+    kept.into_iter().map(|kept| kept.unwrap_or_else(|| numbers.take_lowest())).collect()
 }

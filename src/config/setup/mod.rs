@@ -4,14 +4,13 @@ mod record;
 
 use std::fmt;
 
-pub use record::Record;
+pub use record::{MAX_KEYS, Record};
 use serde::de::{self, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
-use toml::de::DeValue;
 use utoipa::ToSchema;
 
 use super::keys::MAX_PATCH_ROWS;
-use super::reader::{self, to_value};
+use super::syntax::{self, Document, Node};
 use super::{Problem, Problems};
 use crate::setting::Value;
 
@@ -74,33 +73,35 @@ impl<'de> Visitor<'de> for RowsVisitor {
     }
 }
 
+fn record(node: &Node) -> Option<Record> {
+    let pairs = node.as_table()?.pairs.iter();
+    pairs.map(|pair| Some((pair.key.to_string(), pair.node.to_value()?))).collect()
+}
+
+fn shapeless(name: &str) -> Problems {
+    let message = format!("{name} is not laid out as ledgate expects: run ledgate check");
+    Problem::new(None, message).into()
+}
+
+/// A single-bracket table, which is empty if it is left out.
+pub(super) fn section(document: &Document, name: &str) -> Result<Record, Problems> {
+    let Some(node) = document.root.get(name) else { return Ok(Record::new()) };
+    record(node).ok_or_else(|| shapeless(name))
+}
+
+/// The double-bracket tables of one name.
+pub(super) fn list(document: &Document, name: &str) -> Result<Vec<Record>, Problems> {
+    let Some(node) = document.root.get(name) else { return Ok(Vec::new()) };
+    let records = node.as_list().and_then(|rows| rows.iter().map(record).collect());
+    records.ok_or_else(|| shapeless(name))
+}
+
 impl Setup {
     /// Reads every table of a text, without judging its keys.
     pub fn parse(text: &str) -> Result<Self, Problems> {
-        let root = reader::parse(text)?;
-        let shapeless = |name: &str| {
-            Problem::new(
-                None,
-                format!("{name} is not laid out as ledgate expects: run ledgate check"),
-            )
-        };
-        let record = |value: &DeValue| {
-            let pairs = value
-                .as_table()?
-                .iter()
-                .map(|(k, v)| Some((k.get_ref().to_string(), to_value(v.get_ref())?)));
-            pairs.collect::<Option<Record>>()
-        };
-        let section = |name: &str| {
-            let found = root.get(name).map_or(Some(Record::new()), |value| record(value.get_ref()));
-            found.map(Some).ok_or_else(|| shapeless(name))
-        };
-        let list = |name: &str| {
-            let records =
-                |value: &DeValue| value.as_array()?.iter().map(|v| record(v.get_ref())).collect();
-            let found = root.get(name).map_or(Some(Vec::new()), |value| records(value.get_ref()));
-            found.map(Some).ok_or_else(|| shapeless(name))
-        };
+        let document = syntax::parse(text)?;
+        let section = |name| section(&document, name).map(Some);
+        let list = |name| list(&document, name).map(Some);
         Ok(Self {
             node: section("node")?,
             http: section("http")?,
