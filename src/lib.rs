@@ -18,6 +18,7 @@ mod export;
 mod gateway;
 mod index;
 mod input;
+mod lock;
 mod log;
 mod merge;
 mod output;

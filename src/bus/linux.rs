@@ -9,6 +9,7 @@ use linux_embedded_hal::i2cdev::linux::{LinuxI2CBus, LinuxI2CMessage};
 use linux_embedded_hal::spidev::{SpiModeFlags, Spidev, SpidevOptions, SpidevTransfer};
 use nix::errno::Errno;
 
+use super::claim::{lock_claims, resolve};
 use super::fault::Fault;
 use super::host;
 use super::i2c::MAX_MESSAGES;
@@ -17,6 +18,7 @@ use super::port::Port;
 use super::pwm::PwmOutput;
 use super::spi::MAX_TRANSFERS;
 use super::wiring::{Line, Wiring};
+use crate::lock::Lock;
 
 pub struct Linux {
     wiring: Wiring,
@@ -27,6 +29,8 @@ pub struct Linux {
     /// choice.
     lines: [Option<gpiocdev::Request>; 4],
     pwm: Option<PwmOutput>,
+    /// Kept while the devices are opened again.
+    locks: Vec<Lock>,
 }
 
 impl Linux {
@@ -38,6 +42,7 @@ impl Linux {
             i2c: None,
             lines: Default::default(),
             pwm: None,
+            locks: Vec::new(),
         }
     }
 
@@ -46,6 +51,29 @@ impl Linux {
         self.spi = None;
         self.i2c = None;
         self.pwm = None;
+    }
+
+    fn open_devices(&mut self) -> Result<(), Fault> {
+        let wiring = &self.wiring;
+        let failed = |device| move |error: io::Error| Fault::of(device, wiring, &error);
+        match wiring.kind.device() {
+            Device::Spi => self.spi = Some(self.open_spi().map_err(failed(Device::Spi))?),
+            Device::I2c => {
+                let bus = LinuxI2CBus::new(&wiring.device).map_err(io::Error::from);
+                self.i2c = Some(bus.map_err(failed(Device::I2c))?);
+            }
+            Device::Gpio | Device::Pwm => {}
+        }
+        if wiring.has_lines() {
+            let chip = gpiocdev::Chip::from_path(&wiring.gpio).map_err(gpio_error);
+            chip.map_err(failed(Device::Gpio))?;
+        }
+        if let Some(pwm) = &wiring.pwm {
+            let output = PwmOutput::export(pwm).map_err(failed(Device::Pwm))?;
+            output.ensure_normal_polarity()?;
+            self.pwm = Some(output);
+        }
+        Ok(())
     }
 
     fn open_spi(&self) -> io::Result<Spidev> {
@@ -107,7 +135,8 @@ fn gpio_error(error: gpiocdev::Error) -> io::Error {
 impl Port for Linux {
     fn rewire(&mut self, wiring: &Wiring) {
         let old = std::mem::replace(&mut self.wiring, wiring.clone());
-        let same_chip = old.gpio == wiring.gpio && old.acknowledge == wiring.acknowledge;
+        let same_chip =
+            resolve(&old.gpio) == resolve(&wiring.gpio) && old.acknowledge == wiring.acknowledge;
         for (n, request) in self.lines.iter_mut().enumerate() {
             if !same_chip || old.lines[n] != wiring.lines[n] {
                 *request = None;
@@ -118,26 +147,9 @@ impl Port for Linux {
 
     fn open(&mut self) -> Result<(), Fault> {
         self.close();
-        let wiring = &self.wiring;
-        let failed = |device| move |error: io::Error| Fault::of(device, wiring, &error);
-        match wiring.kind.device() {
-            Device::Spi => self.spi = Some(self.open_spi().map_err(failed(Device::Spi))?),
-            Device::I2c => {
-                let bus = LinuxI2CBus::new(&wiring.device).map_err(io::Error::from);
-                self.i2c = Some(bus.map_err(failed(Device::I2c))?);
-            }
-            Device::Gpio | Device::Pwm => {}
-        }
-        if wiring.has_lines() {
-            let chip = gpiocdev::Chip::from_path(&wiring.gpio).map_err(gpio_error);
-            chip.map_err(failed(Device::Gpio))?;
-        }
-        if let Some(pwm) = &wiring.pwm {
-            let output = PwmOutput::export(pwm).map_err(failed(Device::Pwm))?;
-            output.ensure_normal_polarity()?;
-            self.pwm = Some(output);
-        }
-        Ok(())
+        // First, because opening sets a device's mode and polarity.
+        self.locks = lock_claims(&self.wiring)?;
+        self.open_devices().inspect_err(|_| self.locks.clear())
     }
 
     fn spi_buffer(&self) -> usize {

@@ -1,5 +1,6 @@
 //! Framing and cost for each kind of bus, and the Linux devices behind them.
 
+mod claim;
 mod controller;
 mod fault;
 pub mod host;
@@ -17,6 +18,7 @@ mod spi;
 mod tests;
 mod wiring;
 
+pub use claim::{Claim, lock_claims, resolve};
 pub use controller::{Finding, SpiController};
 pub use fault::Fault;
 pub use kind::{BusKind, Device};

@@ -101,23 +101,4 @@ impl Wiring {
         devices.dedup();
         devices
     }
-
-    /// What the bus takes from the host, as words that are equal when two buses would clash.
-    /// The first is its main device.
-    pub fn claims(&self) -> Vec<String> {
-        if self.is_sim() {
-            return Vec::new();
-        }
-        let mut claims = Vec::new();
-        if self.kind.is_clocked() {
-            claims.push(self.device.clone());
-        }
-        for line in self.lines.iter().flatten() {
-            claims.push(format!("line {line} of {}", self.gpio));
-        }
-        if let Some(pwm) = &self.pwm {
-            claims.push(format!("channel {} of {}", pwm.channel, pwm.device));
-        }
-        claims
-    }
 }

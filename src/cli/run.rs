@@ -11,14 +11,24 @@ use tokio::signal::unix::{SignalKind, signal};
 use super::Outcome;
 use super::open::{Opened, open};
 use crate::admin::{self, password};
+use crate::bus::lock_claims;
 use crate::config::file::ConfigText;
 use crate::config::{Config, Http};
 use crate::gateway::Gateway;
 use crate::gateway::store::Conditions;
 use crate::input::network;
+use crate::lock::{Lock, Taken};
+use crate::setting::Quoted;
 
 pub fn run(path: &Path, init: Option<SocketAddr>, password_file: Option<PathBuf>) -> Outcome {
+    let _lock = Lock::on_file(path).map_err(|Taken| {
+        format!("another ledgate is running {}: stop that one first", path.display())
+    })?;
     let Opened { source, config, fault } = open(path, init)?;
+    // Each worker then locks its own, as it opens them.
+    for bus in &config.buses {
+        lock_claims(&bus.wiring).map_err(|fault| format!("bus {}: {fault}", Quoted(&bus.name)))?;
+    }
     let listener = bind(config.http.listen)?;
     let from_file = || {
         password::from_file(

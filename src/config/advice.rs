@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::buses::BusDraft;
 use super::reader::Entry;
-use crate::bus::{BusKind, Device, frame_too_long, host};
+use crate::bus::{BusKind, Device, frame_too_long, host, resolve};
 use crate::chip::Chip;
 use crate::rig::{Bus, Timing};
 use crate::setting::Quoted;
@@ -123,7 +123,7 @@ pub fn on_shared_controllers(drafts: &[BusDraft]) {
 
 /// The B of `/dev/spidevB.C`, whatever links lead to it.
 fn spi_controller(device: &str) -> Option<u32> {
-    let path = std::fs::canonicalize(device).unwrap_or_else(|_| device.into());
+    let path = resolve(device);
     let numbers = path.file_name()?.to_str()?.strip_prefix("spidev")?;
     numbers.split_once('.')?.0.parse().ok()
 }

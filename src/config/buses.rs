@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::keys;
 use super::reader::{Entry, Reader};
-use crate::bus::{BusKind, Line, Pwm, SIM, Wiring, host};
+use crate::bus::{BusKind, Claim, Line, Pwm, SIM, Wiring, host};
 use crate::chip::Model;
 use crate::index::{BusIndex, IndexVec};
 use crate::rig::Bus;
@@ -65,7 +65,7 @@ pub struct Buses<'a> {
 /// The buses, still without chips. `models` has the models of the chips that name each bus.
 pub fn read<'a>(reader: &'a Reader<'a>, models: &HashMap<&str, Vec<&Model>>) -> Buses<'a> {
     let mut buses = Buses::default();
-    let mut claimed_at = HashMap::new();
+    let mut claimed = Claimed::default();
     for entry in reader.list("bus") {
         let Some(given) = entry.read_some::<BusKeys>(keys::BUS) else { continue };
         let wiring_keys = given.kind.and_then(|kind| read_wiring_keys(entry, kind));
@@ -82,7 +82,7 @@ pub fn read<'a>(reader: &'a Reader<'a>, models: &HashMap<&str, Vec<&Model>>) -> 
             }
             let models = models.get(name.as_str()).map_or(&[][..], Vec::as_slice);
             let wiring = wiring(entry, kind, given.device.unwrap_or_default(), wiring_keys, models);
-            claim(entry, &wiring, &mut claimed_at);
+            claim(entry, &wiring, &mut claimed);
             let chips = IndexVec::new();
             let bus = Bus { name: name.clone(), wiring, budget_ma: given.budget_ma, chips };
             index = Some(buses.drafts.push(BusDraft { entry, bus }));
@@ -98,15 +98,23 @@ fn read_wiring_keys(entry: Entry, kind: BusKind) -> Option<WiringKeys> {
     entry.accept(values.padded(BusKind::ALL.into_iter().flat_map(keys::of_bus)).read())
 }
 
+/// The line of the bus that first made each claim.
+#[derive(Default)]
+struct Claimed {
+    as_spelt: HashMap<Claim, usize>,
+    resolved: HashMap<Claim, usize>,
+}
+
 /// Reports each device or line that an earlier bus uses.
-fn claim(entry: Entry, wiring: &Wiring, claimed_at: &mut HashMap<String, usize>) {
-    for claim in wiring.claims().into_iter().filter(|claim| !claim.is_empty()) {
-        if let Some(line) = claimed_at.insert(claim.clone(), entry.line()) {
-            let claim = claim.escape_debug();
-            let used =
-                format!("already uses {claim}: put all its chips on one bus, or choose another");
-            let for_file = format!("the bus at line {line} {used}");
-            entry.error_in_two_ways("device", for_file, format!("another bus {used}"));
+fn claim(entry: Entry, wiring: &Wiring, claimed: &mut Claimed) {
+    const REMEDY: &str = "put all its chips on one bus, or choose another";
+    for claim in Claim::all_of(wiring) {
+        let by_another_name = claimed.resolved.insert(claim.resolved(), entry.line());
+        if let Some(line) = claimed.as_spelt.insert(claim.clone(), entry.line()) {
+            entry.error("device", format!("the bus at line {line} already uses {claim}: {REMEDY}"));
+        } else if let Some(line) = by_another_name {
+            let problem = format!("the bus at line {line} already uses {claim}, by another name");
+            entry.warn("device", format!("{problem}: {REMEDY}"));
         }
     }
 }

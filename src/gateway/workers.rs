@@ -22,7 +22,7 @@ pub struct Workers {
 }
 
 fn identity(bus: &Bus) -> String {
-    match bus.wiring.claims().first() {
+    match crate::bus::Claim::all_of(&bus.wiring).first() {
         Some(device) => format!("device {device}"),
         None => format!("virtual {}", bus.name),
     }

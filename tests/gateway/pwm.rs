@@ -45,6 +45,12 @@ impl PwmChip {
         )
     }
 
+    /// The same, by way of a new link.
+    pub fn rig_by_link(&self, link: &Path) -> String {
+        std::os::unix::fs::symlink(self.path(), link).unwrap();
+        self.rig().replace(self.path().to_str().unwrap(), link.to_str().unwrap())
+    }
+
     #[track_caller]
     pub fn expect(&self, name: &str, value: &str) {
         eventually(&format!("{name} is {value}"), || (self.read(name) == value).then_some(()));

@@ -2,8 +2,9 @@
 
 use std::fs;
 use std::io::{self, BufRead, BufReader, PipeReader, Read};
+use std::os::unix::fs::symlink;
 
-use crate::harness::{HEAD, Ledgate, command, eventually, page_in};
+use crate::harness::{HEAD, Ledgate, command, eventually, outcome, page_in};
 use crate::pwm::PwmChip;
 
 /// A gateway whose log has not been read since it started, and has overflowed.
@@ -55,4 +56,45 @@ fn the_log_says_how_many_lines_it_dropped_once_it_is_read_again() {
     let dropped = ledgate.metric("ledgate_log_dropped_lines_total").unwrap();
     let notice = log.lines().map(Result::unwrap).find(|line| line.contains("were dropped"));
     assert!(notice.unwrap().contains(&format!(" {dropped} lines")));
+}
+
+#[test]
+fn a_second_ledgate_on_the_same_file_is_refused_by_any_name_and_after_a_save() {
+    let first = Ledgate::run("");
+    let changed = first.file() + "[node]\nname = 'Saved'\n";
+    assert_eq!(first.request("PUT /api/v1/config", &[], changed).status, 200);
+    let elsewhere = tempfile::tempdir().unwrap();
+    let link = elsewhere.path().join("link.toml");
+    symlink(first.path("ledgate.toml"), &link).unwrap();
+    for path in [first.path("ledgate.toml"), link] {
+        let (ok, _, errors) = outcome(command().args(["run", "--config"]).arg(path));
+        assert!(!ok && errors.starts_with("another ledgate is running"), "{errors}");
+    }
+
+    fs::write(first.path("other.toml"), HEAD).unwrap();
+    Ledgate::start(elsewhere, command().args(["run", "--config"]).arg(first.path("other.toml")));
+    first.restart();
+}
+
+#[test]
+fn a_second_ledgate_is_kept_off_a_device_at_start_and_in_a_change() {
+    let chip = PwmChip::new();
+    let mut first = Ledgate::run(&chip.rig());
+    chip.light(&first);
+    let second = Ledgate::run("");
+    let text = format!("{HEAD}{}", chip.rig_by_link(&second.path("link")));
+
+    fs::write(second.path("third.toml"), &text).unwrap();
+    let (ok, _, errors) =
+        outcome(command().args(["run", "--config"]).arg(second.path("third.toml")));
+    assert!(!ok && errors.contains("another ledgate is using channel 0 of"), "{errors}");
+
+    fs::write(second.path("ledgate.toml"), &text).unwrap();
+    assert_eq!(second.request("POST /api/v1/reload", &[], "").status, 200);
+    second.expect_log("another ledgate is using channel 0 of");
+    assert_eq!(second.get("/healthz").status, 503);
+    assert_eq!(chip.read("duty_cycle"), "50000");
+
+    assert!(first.stop().success());
+    chip.light(&second);
 }
