@@ -135,7 +135,8 @@ pub fn serve(
             }
         }
         drop(sd_notify::notify(&[NotifyState::Stopping]));
-        gateway.store.stop().await;
+        gateway.workers.stop();
+        gateway.store.close().await;
         tracing::info!("stopped");
         Ok(())
     });

@@ -17,7 +17,7 @@ pub mod supervisor;
 pub mod testing;
 pub mod trace;
 mod watch;
-mod workers;
+pub mod workers;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -45,6 +45,7 @@ const MAX_REQUESTS: usize = 64;
 pub struct Gateway {
     pub startup: Arc<Startup>,
     pub frames: Arc<Frames>,
+    pub workers: Arc<Workers>,
     pub store: Arc<Store>,
     pub network: Arc<Network>,
     pub node: Arc<ArtNetNode>,
@@ -67,14 +68,16 @@ impl Gateway {
         let artnet = artnet.map(|bound| bound.socket.try_clone()).transpose().map_err(no_thread)?;
 
         let mut supervisor = Supervisor::default();
-        let mut workers = Workers::new(supervisor.threads());
-        let running = workers.assign(config.clone()).map_err(no_thread)?;
+        let (workers, running) =
+            Workers::start(config.clone(), supervisor.threads()).map_err(no_thread)?;
+        let workers = Arc::new(workers);
         let (to_node, asked) = mpsc::channel(MAX_REQUESTS);
         let mut requests = Requests::default();
         requests[Protocol::ArtNet] = Some(to_node);
         let frames = Frames::spawn(running, sockets, requests, &supervisor.threads());
         let frames = Arc::new(frames.map_err(no_thread)?);
-        let store = Arc::new(Store::new(path, source, workers, frames.clone(), startup.clone()));
+        let store =
+            Arc::new(Store::new(path, source, workers.clone(), frames.clone(), startup.clone()));
         let network = Arc::new(Network::new(startup.clone()));
         let node = Arc::new(ArtNetNode::new(startup.clone(), frames.clone(), store.clone()));
         let metrics = Arc::new(Metrics::default());
@@ -86,6 +89,6 @@ impl Gateway {
         if let Some(socket) = artnet {
             tasks.spawn(node.clone().serve(socket, asked));
         }
-        Ok((Arc::new(Self { startup, frames, store, network, node, metrics }), supervisor))
+        Ok((Arc::new(Self { startup, frames, workers, store, network, node, metrics }), supervisor))
     }
 }

@@ -2,67 +2,178 @@
 
 use std::collections::HashMap;
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::running::Running;
 use super::supervisor::Threads;
+use crate::bus::Claim;
 use crate::config::Config;
-use crate::index::IndexVec;
+use crate::index::{BusIndex, IndexVec};
 use crate::output::{RunningBus, Worker};
 use crate::rig::Bus;
+use crate::setting::Quoted;
 
 /// A stuck bus must not keep the gateway from stopping.
 const STOP_TIMEOUT: Duration = Duration::from_secs(3);
+const LOOK_EVERY: Duration = Duration::from_millis(2);
 
 pub struct Workers {
-    /// By the device that each holds, so that renaming a bus disturbs nothing.
-    by_device: HashMap<String, Worker>,
+    /// Never held while waiting, so that the buses can be stopped at any moment.
+    state: Mutex<State>,
     threads: Threads,
 }
 
-fn identity(bus: &Bus) -> String {
-    match crate::bus::Claim::all_of(&bus.wiring).first() {
-        Some(device) => format!("device {device}"),
-        None => format!("virtual {}", bus.name),
+#[derive(Default)]
+struct State {
+    workers: Vec<Arc<NamedWorker>>,
+    hold_at_exit: bool,
+    has_stopped: bool,
+}
+
+struct NamedWorker {
+    worker: Worker,
+    /// What it serves, for the log.
+    name: String,
+}
+
+/// What makes a bus of one configuration the same as a bus of the next.
+#[derive(PartialEq, Eq, Hash)]
+enum Identity {
+    /// Not its name, so that renaming a bus disturbs nothing.
+    Device(Claim),
+    Virtual(String),
+}
+
+impl Identity {
+    fn as_spelt(bus: &Bus) -> Self {
+        match Claim::all_of(&bus.wiring).into_iter().next() {
+            Some(claim) => Self::Device(claim),
+            None => Self::Virtual(bus.name.clone()),
+        }
+    }
+
+    fn resolved(bus: &Bus) -> Self {
+        match Self::as_spelt(bus) {
+            Self::Device(claim) => Self::Device(claim.resolved()),
+            virtual_bus => virtual_bus,
+        }
     }
 }
 
-impl Workers {
-    pub fn new(threads: Threads) -> Self {
-        Self { by_device: HashMap::new(), threads }
+/// For each bus of `config`, the one of `old` whose worker it takes over.
+fn predecessors(config: &Config, old: &Config) -> IndexVec<BusIndex, Option<BusIndex>> {
+    let mut found: IndexVec<BusIndex, _> = config.buses.iter().map(|_| None).collect();
+    // Spelling comes first, because two buses may reach one device by different links.
+    for identity in [Identity::as_spelt, Identity::resolved] {
+        let mut free = HashMap::new();
+        for (index, bus) in old.buses.iter_enumerated() {
+            if !found.contains(&Some(index)) {
+                free.insert(identity(bus), index);
+            }
+        }
+        for (index, bus) in config.buses.iter_enumerated() {
+            if found[index].is_none() {
+                found[index] = free.remove(&identity(bus));
+            }
+        }
     }
+    found
+}
 
-    /// Finds or starts a worker for each bus. None changes what it does until it is posted its configuration.
-    pub fn assign(&mut self, config: Arc<Config>) -> io::Result<Arc<Running>> {
+impl Workers {
+    /// Starts a worker for each bus. None does anything until it is posted its configuration.
+    pub(super) fn start(config: Arc<Config>, threads: Threads) -> io::Result<(Self, Arc<Running>)> {
+        let state = State { hold_at_exit: config.timing.hold_at_exit, ..State::default() };
+        let workers = Self { state: Mutex::new(state), threads };
         let mut buses = IndexVec::new();
         for bus in &config.buses {
-            let identity = identity(bus);
-            if !self.by_device.contains_key(&identity) {
-                let reporter = self.threads.reporter(format!("the worker of bus {:?}", bus.name));
-                self.by_device.insert(identity.clone(), Worker::spawn(bus, reporter)?);
-            }
-            let mailbox = self.by_device[&identity].mailbox.clone();
-            buses.push(RunningBus::new(bus.clone(), config.timing, mailbox));
+            buses.push(workers.spawn(bus, &config)?);
+        }
+        Ok((workers, Arc::new(Running { config, buses })))
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Finds each bus's worker among those of `old`, or starts one. None changes what it does until
+    /// it is posted its configuration. This follows links, and so may wait for a disk.
+    pub(super) fn assign(&self, config: Arc<Config>, old: &Running) -> io::Result<Arc<Running>> {
+        let mut buses = IndexVec::new();
+        for (bus, predecessor) in config.buses.iter().zip(predecessors(&config, &old.config)) {
+            buses.push(match predecessor {
+                Some(index) => {
+                    RunningBus::new(bus.clone(), config.timing, old.buses[index].mailbox.clone())
+                }
+                None => self.spawn(bus, &config)?,
+            });
         }
         Ok(Arc::new(Running { config, buses }))
     }
 
-    /// Stops the workers that `keep` has no bus for, with their chips lit or dark.
-    pub async fn dismiss(&mut self, keep: &[Arc<Bus>], hold: bool) {
-        let keep: Vec<_> = keep.iter().map(|bus| identity(bus)).collect();
-        let leaving: Vec<_> =
-            self.by_device.extract_if(|identity, _| !keep.contains(identity)).collect();
-        leaving.iter().for_each(|(_, worker)| worker.stop(hold));
+    fn spawn(&self, bus: &Arc<Bus>, config: &Config) -> io::Result<RunningBus> {
+        let reporter = self.threads.reporter(format!("the worker of bus {:?}", bus.name));
+        let worker = Worker::spawn(bus, reporter)?;
+        let mailbox = worker.mailbox.clone();
+        let name = match Identity::as_spelt(bus) {
+            Identity::Device(claim) => claim.to_string(),
+            Identity::Virtual(name) => format!("virtual bus {}", Quoted(&name)),
+        };
+        let mut state = self.state();
+        // A change that was under way must not light anything after the end.
+        if state.has_stopped {
+            worker.stop(state.hold_at_exit);
+        }
+        state.workers.push(Arc::new(NamedWorker { worker, name }));
+        Ok(RunningBus::new(bus.clone(), config.timing, mailbox))
+    }
+
+    /// Darkens and stops the workers that `next` has no bus for. Call it before `next` runs, since
+    /// a leaver may share a line, a PWM output or chips with a bus of `next`.
+    pub(super) async fn make_way_for(&self, next: &Running) {
+        let stays = |named: &NamedWorker| {
+            next.buses.iter().any(|bus| Arc::ptr_eq(&bus.mailbox, &named.worker.mailbox))
+        };
+        let mut leavers = self.state().workers.clone();
+        leavers.retain(|named| !stays(named));
+        for leaver in &leavers {
+            leaver.worker.stop(false);
+        }
         let give_up = Instant::now() + STOP_TIMEOUT;
-        while let Some((identity, _)) = leaving.iter().find(|(_, worker)| !worker.has_stopped()) {
-            if Instant::now() > give_up {
-                tracing::error!("{identity} is stuck, so its chips stay as they are");
-                return;
-            }
-            tokio::time::sleep(Duration::from_millis(2)).await;
+        while must_wait(&leavers, give_up) {
+            tokio::time::sleep(LOOK_EVERY).await;
+        }
+        let mut state = self.state();
+        state.workers.retain(|named| stays(named));
+        state.hold_at_exit = next.config.timing.hold_at_exit;
+    }
+
+    /// Stops every bus for good, lit or dark as `on_exit` says. It waits for nothing but them.
+    pub fn stop(&self) {
+        let mut state = self.state();
+        state.has_stopped = true;
+        for named in &state.workers {
+            named.worker.stop(state.hold_at_exit);
+        }
+        let workers = state.workers.clone();
+        drop(state);
+        let give_up = Instant::now() + STOP_TIMEOUT;
+        while must_wait(&workers, give_up) {
+            std::thread::sleep(LOOK_EVERY);
         }
     }
+}
+
+/// Whether any of them is still running, and has time left. Those that have none are logged.
+fn must_wait(stopping: &[Arc<NamedWorker>], give_up: Instant) -> bool {
+    for named in stopping.iter().filter(|named| !named.worker.has_stopped()) {
+        if Instant::now() < give_up {
+            return true;
+        }
+        tracing::error!("{} is stuck, so its chips stay as they are", named.name);
+    }
+    false
 }
 
 #[cfg(test)]
@@ -80,7 +191,7 @@ mod tests {
         Arc::make_mut(&mut config.buses[0]).chips[0].first = 1000;
         let mut supervisor = Supervisor::default();
         supervisor.tasks.spawn(std::future::pending());
-        let running = Workers::new(supervisor.threads()).assign(config.into()).unwrap();
+        let (_workers, running) = Workers::start(config.into(), supervisor.threads()).unwrap();
         let _pipeline = Pipeline::start(running, Instant::now());
         assert_eq!(supervisor.death().await, "the worker of bus \"b\"");
     }

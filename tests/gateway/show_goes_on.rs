@@ -3,6 +3,11 @@
 use std::fs;
 use std::io::{self, BufRead, BufReader, PipeReader, Read};
 use std::os::unix::fs::symlink;
+use std::path::Path;
+
+use nix::sys::signal::Signal;
+use nix::sys::stat::Mode;
+use nix::unistd::mkfifo;
 
 use crate::harness::{HEAD, Ledgate, command, eventually, outcome, page_in};
 use crate::pwm::PwmChip;
@@ -97,4 +102,62 @@ fn a_second_ledgate_is_kept_off_a_device_at_start_and_in_a_change() {
 
     assert!(first.stop().success());
     chip.light(&second);
+}
+
+#[test]
+fn a_bus_that_moves_to_a_link_to_its_own_device_keeps_its_worker_and_its_light() {
+    let chip = PwmChip::new();
+    let ledgate = Ledgate::run(&format!("[output]\nrefresh_ms = 0\n{}", chip.rig()));
+    chip.expect("enable", "1");
+    chip.light(&ledgate);
+    // A new worker would count from 0.
+    let wait_for_flushes = |count| {
+        let flushes = || ledgate.metric("ledgate_flushes_total{bus=\"sign\"}");
+        eventually(&format!("{count} flushes"), || (flushes() == Some(count)).then_some(()));
+    };
+    wait_for_flushes(2.0);
+
+    let moved = ledgate.file().replace(&chip.rig(), &chip.rig_by_link(&ledgate.path("link")));
+    fs::write(ledgate.path("ledgate.toml"), moved).unwrap();
+    assert_eq!(ledgate.request("POST /api/v1/reload", &[], "").status, 200);
+    wait_for_flushes(3.0);
+    assert_eq!(chip.read("duty_cycle"), "50000");
+}
+
+#[test]
+fn a_leaver_is_waited_for_before_the_new_configuration_runs() {
+    // The leaver hangs in going dark, which shows whether anything runs meanwhile.
+    let leaver = PwmChip::new();
+    let newcomer = PwmChip::new();
+    let ledgate = Ledgate::run(&leaver.rig());
+    leaver.light(&ledgate);
+    make_pipe(&leaver.file("duty_cycle"));
+    fs::write(ledgate.path("ledgate.toml"), format!("{HEAD}{}", newcomer.rig())).unwrap();
+    ledgate.signal(Signal::SIGHUP);
+    newcomer.expect("duty_cycle", "50000");
+    ledgate.expect_log("a new configuration is running");
+    let log = ledgate.log();
+    assert!(
+        log.split_once("a new configuration").unwrap().0.contains("is stuck, so its chips stay")
+    );
+}
+
+#[test]
+fn two_names_for_one_device_are_a_warning() {
+    let chip = PwmChip::new();
+    let ledgate = Ledgate::run(&chip.rig());
+    let link = ledgate.path("link");
+    symlink(chip.path(), &link).unwrap();
+    let second = format!("[[bus]]\nname = 'twice'\nkind = 'pwm'\ndevice = {link:?}\n");
+    fs::write(ledgate.path("ledgate.toml"), ledgate.file() + &second).unwrap();
+    let reply = ledgate.request("POST /api/v1/reload", &[], "");
+    assert!(reply.status == 200 && reply.body.contains("by another name"), "{}", reply.body);
+    chip.light(&ledgate);
+}
+
+/// Puts a pipe in a file's place, so that using it hangs as on a stalled disk.
+fn make_pipe(path: &Path) {
+    let beside = path.with_extension("pipe");
+    mkfifo(&beside, Mode::S_IRWXU).unwrap();
+    fs::rename(beside, path).unwrap();
 }

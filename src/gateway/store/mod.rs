@@ -30,6 +30,7 @@ pub struct Store {
     /// Held for the whole of a change, so that changes happen one at a time.
     current: Mutex<Current>,
     state: watch::Sender<FileState>,
+    workers: Arc<Workers>,
     frames: Arc<Frames>,
     startup: Arc<Startup>,
 }
@@ -37,7 +38,6 @@ pub struct Store {
 struct Current {
     /// The text of the running configuration.
     source: ConfigText,
-    workers: Workers,
     /// The file, when it was last compared with that text.
     stamp: Option<Stamp>,
 }
@@ -60,13 +60,13 @@ impl Store {
     pub(super) fn new(
         path: Option<PathBuf>,
         source: ConfigText,
-        workers: Workers,
+        workers: Arc<Workers>,
         frames: Arc<Frames>,
         startup: Arc<Startup>,
     ) -> Self {
         let state = FileState::in_step(&source);
-        let current = Mutex::new(Current { source, workers, stamp: None });
-        Self { path, current, state: watch::Sender::new(state), frames, startup }
+        let current = Mutex::new(Current { source, stamp: None });
+        Self { path, current, state: watch::Sender::new(state), workers, frames, startup }
     }
 
     pub fn state(&self) -> FileState {
@@ -134,12 +134,9 @@ impl Store {
         }
     }
 
-    /// Stops the buses, as `on_exit` says. No change is made after this.
-    pub async fn stop(&self) {
-        let mut current = self.current.lock().await;
-        let hold = self.frames.running().config.timing.hold_at_exit;
-        current.workers.dismiss(&[], hold).await;
-        std::mem::forget(current);
+    /// Waits for a change that is under way. None is made after this.
+    pub async fn close(&self) {
+        std::mem::forget(self.current.lock().await);
     }
 
     /// Replaces the text with what `edit` makes of it. Once begun, it runs to its end even if the
@@ -197,11 +194,17 @@ impl Store {
         if conditions.dry_run {
             return Ok(self.changed(base_revision, false, &config));
         }
-        let running = match current.workers.assign(config) {
+        let running = match self.assign_workers(config).await {
             Ok(running) => self.save(on_disk, &source).await.map(|()| running),
-            Err(error) => Err(error.into()),
+            Err(refused) => Err(refused),
         };
         self.finish(&mut current, running, source).await
+    }
+
+    async fn assign_workers(&self, config: Arc<Config>) -> Result<Arc<Running>, Refused> {
+        let workers = self.workers.clone();
+        let old = self.frames.running();
+        Ok(blocking(move || workers.assign(config, &old)).await?)
     }
 
     async fn save(&self, on_disk: Option<ConfigText>, source: &ConfigText) -> Result<(), Refused> {
@@ -245,15 +248,14 @@ impl Store {
         source: ConfigText,
     ) -> Result<Changed, Refused> {
         let revision = source.revision();
-        if let Ok(running) = &running {
-            self.frames.run(running.clone()).await;
-            tracing::info!("a new configuration is running");
-            self.startup.log_advice(&running.config);
-            self.state.send_replace(FileState::in_step(&source));
-            current.source = source;
-        }
-        current.workers.dismiss(&self.frames.running().config.buses.raw, false).await;
+        let old = self.frames.running();
+        self.workers.make_way_for(running.as_ref().unwrap_or(&old)).await;
         let running = running?;
+        self.frames.run(running.clone()).await;
+        tracing::info!("a new configuration is running");
+        self.startup.log_advice(&running.config);
+        self.state.send_replace(FileState::in_step(&source));
+        current.source = source;
         let text = current.source.text.clone();
         self.with_file(move |path| versions::keep(path, &text)).await;
         Ok(self.changed(revision, self.path.is_some(), &running.config))
@@ -291,7 +293,7 @@ impl Store {
         if conditions.dry_run {
             return Ok(self.changed(revision, false, &config));
         }
-        let running = current.workers.assign(Arc::new(config)).map_err(Refused::from);
+        let running = self.assign_workers(Arc::new(config)).await;
         self.finish(&mut current, running, source).await
     }
 }
