@@ -8,14 +8,17 @@ mod health;
 mod open;
 mod patch;
 mod run;
+mod signals;
 
 use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
+use self::signals::Signals;
 use crate::config::file::ConfigText;
 use crate::config::{Config, DEFAULT_HTTP};
 use crate::log;
@@ -106,14 +109,18 @@ enum PatchCommand {
 
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    if let Err(error) = log::start(cli.log_format, cli.log_level) {
+    let is_gateway = matches!(cli.command, Command::Run { .. } | Command::Demo { .. });
+    let signals = Arc::new(Signals::default());
+    let taken_over = if is_gateway { signals.take_over() } else { Ok(()) };
+    if let Err(error) = taken_over.and_then(|()| log::start(cli.log_format, cli.log_level)) {
         note(&format!("cannot start a thread: {error}"));
         return ExitCode::FAILURE;
     }
-    let is_gateway = matches!(cli.command, Command::Run { .. } | Command::Demo { .. });
     let outcome = match cli.command {
-        Command::Run { config, init, password_file } => run::run(&config.path, init, password_file),
-        Command::Demo { listen } => demo::run(listen),
+        Command::Run { config, init, password_file } => {
+            run::run(&config.path, init, password_file, signals)
+        }
+        Command::Demo { listen } => demo::run(listen, signals),
         Command::Check(config) => check::run(&config.path),
         Command::Doctor(config) => doctor::run(&config.path),
         Command::Health(config) => health::run(&config.path),

@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use sd_notify::NotifyState;
-use tokio::signal::unix::{SignalKind, signal};
 
 use super::Outcome;
 use super::open::{Opened, open};
+use super::signals::Signals;
 use crate::admin::{self, password};
 use crate::bus::lock_claims;
 use crate::config::file::ConfigText;
@@ -20,7 +20,12 @@ use crate::input::network;
 use crate::lock::{Lock, Taken};
 use crate::setting::Quoted;
 
-pub fn run(path: &Path, init: Option<SocketAddr>, password_file: Option<PathBuf>) -> Outcome {
+pub fn run(
+    path: &Path,
+    init: Option<SocketAddr>,
+    password_file: Option<PathBuf>,
+    signals: Arc<Signals>,
+) -> Outcome {
     let _lock = Lock::on_file(path).map_err(|Taken| {
         format!("another ledgate is running {}: stop that one first", path.display())
     })?;
@@ -36,7 +41,7 @@ pub fn run(path: &Path, init: Option<SocketAddr>, password_file: Option<PathBuf>
         )
     };
     let password = find_password(config.http, from_file)?;
-    serve(Some(path.to_owned()), source, config, listener, password, |gateway| {
+    serve(Some(path.to_owned()), source, config, listener, password, signals, |gateway| {
         if let Some(fault) = fault {
             gateway.store.started_without_file(fault);
         }
@@ -86,6 +91,7 @@ pub fn serve(
     config: Config,
     listener: TcpListener,
     password: Option<String>,
+    signals: Arc<Signals>,
     started: impl FnOnce(&Arc<Gateway>),
 ) -> Outcome {
     // Each twenty multicast groups take a socket on each interface.
@@ -99,21 +105,12 @@ pub fn serve(
         .build()
         .map_err(failed)?;
     let outcome = runtime.block_on(async {
-        let [terminate, interrupt, hangup] =
-            [SignalKind::terminate(), SignalKind::interrupt(), SignalKind::hangup()].map(signal);
-        let (mut terminate, mut interrupt, mut hangup) =
-            (terminate.map_err(failed)?, interrupt.map_err(failed)?, hangup.map_err(failed)?);
         let page = listener.local_addr().map_err(failed)?;
         let listener = tokio::net::TcpListener::from_std(listener).map_err(failed)?;
         let (gateway, mut supervisor) = Gateway::start(path, source, config, page)?;
+        signals.guard(gateway.workers.clone());
         supervisor.tasks.spawn(admin::serve(listener, gateway.clone(), password));
-        let reloading = gateway.clone();
-        supervisor.tasks.spawn(async move {
-            while hangup.recv().await.is_some() {
-                // It logs its own outcome.
-                drop(reloading.store.reload(Conditions::default()).await);
-            }
-        });
+        supervisor.tasks.spawn(reload_on_signal(gateway.clone(), signals.clone()));
         let interfaces = network::interfaces().unwrap_or_default();
         for (protocol, address) in &gateway.startup.listening {
             let ips = crate::address::reaching(address.ip(), &interfaces);
@@ -127,15 +124,13 @@ pub fn serve(
         started(&gateway);
         drop(sd_notify::notify(&[NotifyState::Ready]));
         tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
+            () = signals.stopped.notified() => {}
             // The lights stay as they are, since a supervisor is about to start ledgate again.
             dead = supervisor.death() => {
                 return Err(format!("{dead} has died, so ledgate ends to be restarted"));
             }
         }
         drop(sd_notify::notify(&[NotifyState::Stopping]));
-        gateway.workers.stop();
         gateway.store.close().await;
         tracing::info!("stopped");
         Ok(())
@@ -143,4 +138,12 @@ pub fn serve(
     // Dropping it would wait for any file operation that hangs.
     std::mem::forget(runtime);
     outcome
+}
+
+async fn reload_on_signal(gateway: Arc<Gateway>, signals: Arc<Signals>) {
+    loop {
+        signals.reload.notified().await;
+        // It logs its own outcome.
+        drop(gateway.store.reload(Conditions::default()).await);
+    }
 }

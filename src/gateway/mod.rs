@@ -85,7 +85,8 @@ impl Gateway {
 
         let tasks = &mut supervisor.tasks;
         tasks.spawn(network.clone().follow(frames.clone()));
-        tasks.spawn(watch::keep(frames.clone(), store.clone(), metrics.clone()));
+        tasks.spawn(watch::keep(frames.clone(), metrics.clone()));
+        tasks.spawn(watch::look_for_hand_edits(store.clone()));
         if let Some(socket) = artnet {
             tasks.spawn(node.clone().serve(socket, asked));
         }

@@ -13,7 +13,8 @@ use super::store::Store;
 
 const LOOK_EVERY: Duration = Duration::from_secs(2);
 
-pub(super) async fn keep(frames: Arc<Frames>, store: Arc<Store>, metrics: Arc<Metrics>) {
+/// Nothing here may wait for a disk: a restart would not cure one, and would interrupt the show.
+pub(super) async fn keep(frames: Arc<Frames>, metrics: Arc<Metrics>) {
     let watchdog = sd_notify::watchdog_enabled();
     let pause = watchdog.map_or(LOOK_EVERY, |period| LOOK_EVERY.min(period / 3));
     let mut stuck = HashSet::new();
@@ -25,8 +26,14 @@ pub(super) async fn keep(frames: Arc<Frames>, store: Arc<Store>, metrics: Arc<Me
             drop(sd_notify::notify(&[NotifyState::Watchdog]));
         }
         metrics.collect_histograms(&frames.running());
-        store.look_for_hand_edit().await;
         tokio::time::sleep(pause).await;
+    }
+}
+
+pub(super) async fn look_for_hand_edits(store: Arc<Store>) {
+    loop {
+        store.look_for_hand_edit().await;
+        tokio::time::sleep(LOOK_EVERY).await;
     }
 }
 

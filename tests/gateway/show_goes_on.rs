@@ -1,9 +1,13 @@
 //! Nothing beside the show may stop it, or keep it from going dark at the end.
 
-use std::fs;
-use std::io::{self, BufRead, BufReader, PipeReader, Read};
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, PipeReader, Read, Write};
+use std::net::TcpStream;
+use std::os::unix::fs::OpenOptionsExt;
 use std::os::unix::fs::symlink;
+use std::os::unix::net::UnixDatagram;
 use std::path::Path;
+use std::time::Duration;
 
 use nix::sys::signal::Signal;
 use nix::sys::stat::Mode;
@@ -160,4 +164,78 @@ fn make_pipe(path: &Path) {
     let beside = path.with_extension("pipe");
     mkfifo(&beside, Mode::S_IRWXU).unwrap();
     fs::rename(beside, path).unwrap();
+}
+
+/// Waits until ledgate is reading the pipe. It hangs there for as long as the result is kept.
+fn hold_reader(path: &Path) -> File {
+    let open = || File::options().write(true).custom_flags(nix::libc::O_NONBLOCK).open(path).ok();
+    eventually("ledgate reads the file", open)
+}
+
+#[test]
+fn a_stalled_disk_neither_starves_the_watchdog_nor_keeps_the_lights_on() {
+    let chip = PwmChip::new();
+    let folder = tempfile::tempdir().unwrap();
+    let text = format!("{HEAD}{}", chip.rig());
+    fs::write(folder.path().join("ledgate.toml"), &text).unwrap();
+    let manager = UnixDatagram::bind(folder.path().join("notify")).unwrap();
+    manager.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+    let (heard, messages) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        let mut message = [0; 256];
+        while let Ok(length) = manager.recv(&mut message) {
+            drop(heard.send(message[..length].to_vec()));
+        }
+    });
+    // WATCHDOG_PID must be the gateway's own.
+    let plain = command();
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", "WATCHDOG_PID=$$ exec \"$@\" run --config ledgate.toml", "sh"]);
+    shell.arg(plain.get_program()).args(plain.get_args());
+    shell.env("NOTIFY_SOCKET", folder.path().join("notify")).env("WATCHDOG_USEC", "150000");
+    let mut ledgate = Ledgate::start(folder, &mut shell);
+    chip.light(&ledgate);
+
+    // The look for a hand edit hangs first, and then a save behind it.
+    make_pipe(&ledgate.path("ledgate.toml"));
+    let _stall = hold_reader(&ledgate.path("ledgate.toml"));
+    let mut save = TcpStream::connect(ledgate.page).unwrap();
+    let head = "PUT /api/v1/config HTTP/1.1\r\nHost: localhost\r\nContent-Length";
+    write!(save, "{head}: {}\r\n\r\n{text}", text.len()).unwrap();
+    messages.try_iter().for_each(drop);
+    for _ in 0..5 {
+        assert!(messages.recv().unwrap().starts_with(b"WATCHDOG=1"));
+    }
+    assert_eq!(ledgate.get("/healthz").status, 200);
+
+    assert!(ledgate.stop().success());
+    assert_eq!(chip.read("duty_cycle"), "0");
+}
+
+/// A gateway that hangs in reading its file for the first time.
+fn starting_slowly() -> (Ledgate, File) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("ledgate.toml");
+    make_pipe(&path);
+    let ledgate =
+        Ledgate::spawn_logged(folder, command().args(["run", "--config", "ledgate.toml"]));
+    (ledgate, hold_reader(&path))
+}
+
+#[test]
+fn sighup_during_start_up_reloads_once_it_has_started() {
+    let (mut ledgate, mut pipe) = starting_slowly();
+    fs::write(ledgate.path("edited"), format!("{HEAD}[node]\nname = 'Edited'\n")).unwrap();
+    fs::rename(ledgate.path("edited"), ledgate.path("ledgate.toml")).unwrap();
+    ledgate.signal(Signal::SIGHUP);
+    pipe.write_all(HEAD.as_bytes()).unwrap();
+    drop(pipe);
+    ledgate.wait_for_page();
+    eventually("the edit runs", || (ledgate.status()["name"] == "Edited").then_some(()));
+}
+
+#[test]
+fn sigterm_ends_a_start_up_that_hangs() {
+    let (mut ledgate, _pipe) = starting_slowly();
+    assert!(ledgate.stop().success());
 }

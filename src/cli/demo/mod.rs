@@ -7,6 +7,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::run::{bind, find_password, serve};
+use super::signals::Signals;
 use super::{Outcome, print, reachable};
 use crate::admin::password;
 use crate::config::file::ConfigText;
@@ -70,7 +71,7 @@ fn instructions(gateway: &Gateway, page: SocketAddr, made_password: Option<&str>
     )
 }
 
-pub fn run(ListenArgument { ip, page_port }: ListenArgument) -> Outcome {
+pub fn run(ListenArgument { ip, page_port }: ListenArgument, signals: Arc<Signals>) -> Outcome {
     let listener = match page_port {
         Some(port) => bind((ip, port).into())?,
         None => bind((ip, 8080).into()).or_else(|_| bind((ip, 0).into()))?,
@@ -80,8 +81,10 @@ pub fn run(ListenArgument { ip, page_port }: ListenArgument) -> Outcome {
     let config = source.parse().map_err(|problems| problems.in_file("the demo"))?;
     let password = find_password(config.http, password::generate)?;
     let made_password = password.clone().filter(|_| password::from_environment().is_none());
-    serve(None, source, config, listener, password, |gateway: &Arc<Gateway>| {
-        drop(print(&instructions(gateway, page, made_password.as_deref())));
+    serve(None, source, config, listener, password, signals, |gateway: &Arc<Gateway>| {
+        let text = instructions(gateway, page, made_password.as_deref());
+        // Standard output may be a pipe that is full.
+        std::thread::spawn(move || print(&text));
         if let Some(&(_, address)) =
             gateway.startup.listening.iter().find(|(protocol, _)| *protocol == Protocol::Sacn)
         {

@@ -1,0 +1,60 @@
+//! The gateway's signals. A thread of their own takes them, so that nothing that the admin thread
+//! waits for, such as a disk, stands between SIGTERM and dark.
+
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+use std::{io, process, thread};
+
+use nix::sys::signal::{SigSet, Signal};
+use tokio::sync::Notify;
+
+use crate::gateway::workers::Workers;
+use crate::log;
+
+/// How long the admin thread has to finish a save, once the buses have stopped.
+const GRACE: Duration = Duration::from_secs(2);
+
+#[derive(Default)]
+pub struct Signals {
+    /// SIGHUP has come. One that came during start-up is kept.
+    pub reload: Notify,
+    /// SIGTERM or SIGINT has come, and the buses have stopped.
+    pub stopped: Notify,
+    workers: OnceLock<Arc<Workers>>,
+}
+
+impl Signals {
+    /// Call it before any other thread is started, so that all of them leave the signals alone.
+    pub fn take_over(self: &Arc<Self>) -> io::Result<()> {
+        let taken = SigSet::from_iter([Signal::SIGHUP, Signal::SIGINT, Signal::SIGTERM]);
+        taken.thread_block()?;
+        let shared = self.clone();
+        thread::Builder::new().name("signals".into()).spawn(move || {
+            loop {
+                match taken.wait() {
+                    Ok(Signal::SIGHUP) => shared.reload.notify_one(),
+                    Ok(_) => shared.end(),
+                    Err(_) => {}
+                }
+            }
+        })?;
+        Ok(())
+    }
+
+    /// Names the workers to stop. Until then, there is nothing to do but end.
+    pub fn guard(&self, workers: Arc<Workers>) {
+        self.workers.get_or_init(|| workers);
+    }
+
+    fn end(&self) -> ! {
+        if let Some(workers) = self.workers.get() {
+            workers.stop();
+            self.stopped.notify_one();
+            // The process ends meanwhile, unless the admin thread is held up.
+            thread::sleep(GRACE);
+            tracing::warn!("stopped without waiting any longer for the disk");
+        }
+        log::flush();
+        process::exit(0)
+    }
+}
