@@ -248,7 +248,7 @@ fn check_priority(config: &Config, report: &mut Report) {
 
 fn check_ports(config: &Config, report: &mut Report) {
     let page = config.http.listen;
-    let (bound, answers) = (run::bind(page).map(drop), || health::ask(page).is_ok());
+    let (bound, answers) = (super::page::bind(page).map(drop), || health::ask(page).is_ok());
     let running = bound.is_err() && answers();
     match bound {
         _ if running => report.ok(format!("a ledgate is already serving {page}")),

@@ -6,6 +6,7 @@ mod doctor;
 mod export;
 mod health;
 mod open;
+mod page;
 mod patch;
 mod run;
 mod signals;

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use sd_notify::NotifyState;
 
-use super::Outcome;
 use super::open::{Opened, open};
 use super::signals::Signals;
-use crate::admin::{self, password};
+use super::{Outcome, page};
+use crate::admin::password;
 use crate::bus::lock_claims;
 use crate::config::file::ConfigText;
 use crate::config::{Config, Http};
@@ -34,7 +34,7 @@ pub fn run(
     for bus in &config.buses {
         lock_claims(&bus.wiring).map_err(|fault| format!("bus {}: {fault}", Quoted(&bus.name)))?;
     }
-    let listener = bind(config.http.listen)?;
+    let listener = page::bind(config.http.listen);
     let from_file = || {
         password::from_file(
             &password_file.unwrap_or_else(|| path.with_file_name(password::FILE_NAME)),
@@ -45,33 +45,6 @@ pub fn run(
         if let Some(fault) = fault {
             gateway.store.started_without_file(fault);
         }
-    })
-}
-
-pub fn bind(address: SocketAddr) -> Result<TcpListener, String> {
-    let bound = || {
-        let socket = socket2::Socket::new(
-            socket2::Domain::for_address(address),
-            socket2::Type::STREAM,
-            None,
-        )?;
-        socket.set_reuse_address(true)?;
-        socket.set_nonblocking(true)?;
-        // The address may belong to an interface that is not up yet.
-        if address.is_ipv4() {
-            socket.set_freebind_v4(true)
-        } else {
-            socket.set_freebind_v6(true)
-        }?;
-        socket.bind(&address.into())?;
-        socket.listen(128)?;
-        Ok(socket.into())
-    };
-    bound().map_err(|error: std::io::Error| {
-        format!(
-            "cannot serve the page on {address}: {error}: stop the program that holds the port, \
-             or change listen under [http]"
-        )
     })
 }
 
@@ -89,7 +62,7 @@ pub fn serve(
     path: Option<PathBuf>,
     source: ConfigText,
     config: Config,
-    listener: TcpListener,
+    listener: Result<TcpListener, String>,
     password: Option<String>,
     signals: Arc<Signals>,
     started: impl FnOnce(&Arc<Gateway>),
@@ -105,11 +78,13 @@ pub fn serve(
         .build()
         .map_err(failed)?;
     let outcome = runtime.block_on(async {
-        let page = listener.local_addr().map_err(failed)?;
-        let listener = tokio::net::TcpListener::from_std(listener).map_err(failed)?;
+        let page = match &listener {
+            Ok(listener) => listener.local_addr().map_err(failed)?,
+            Err(_) => config.http.listen,
+        };
         let (gateway, mut supervisor) = Gateway::start(path, source, config, page)?;
         signals.guard(gateway.workers.clone());
-        supervisor.tasks.spawn(admin::serve(listener, gateway.clone(), password));
+        supervisor.tasks.spawn(page::serve(listener, gateway.clone(), password));
         supervisor.tasks.spawn(reload_on_signal(gateway.clone(), signals.clone()));
         let interfaces = network::interfaces().unwrap_or_default();
         for (protocol, address) in &gateway.startup.listening {
@@ -118,9 +93,6 @@ pub fn serve(
             let addresses: Vec<_> = ips.into_iter().map(with_port).collect();
             tracing::info!("receiving {} on {}", protocol.title, addresses.join(" and "));
         }
-        let version = env!("CARGO_PKG_VERSION");
-        let urls = gateway.network.page_urls().join(" or ");
-        tracing::info!("ledgate {version} is running, and its page is at {urls}");
         started(&gateway);
         drop(sd_notify::notify(&[NotifyState::Ready]));
         tokio::select! {

@@ -142,17 +142,6 @@ fn logs_can_be_json_lines() {
 }
 
 #[test]
-fn a_port_that_is_taken_is_named() {
-    let first = Ledgate::run("");
-    let text = HEAD.replacen("127.0.0.1:0", &first.page.to_string(), 1);
-    let (_, (ok, _, errors)) = in_folder(&[("f.toml", &text)], "run --config f.toml");
-    assert!(
-        !ok && errors.starts_with(&format!("cannot serve the page on {}", first.page)),
-        "{errors}"
-    );
-}
-
-#[test]
 fn the_demo_lights_itself_and_gives_way_to_a_console() {
     // Its UDP ports are the standard ones, so it gets a loopback address of its own.
     let [.., high, low] = std::process::id().to_be_bytes();

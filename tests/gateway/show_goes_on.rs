@@ -14,6 +14,7 @@ use nix::sys::stat::Mode;
 use nix::unistd::mkfifo;
 
 use crate::harness::{HEAD, Ledgate, command, eventually, outcome, page_in};
+use crate::packets::art_dmx;
 use crate::pwm::PwmChip;
 
 /// A gateway whose log has not been read since it started, and has overflowed.
@@ -46,7 +47,7 @@ fn a_full_log_holds_up_neither_a_bus_nor_a_save_nor_the_end() {
     let (mut ledgate, _log) = with_a_full_log(&chip.rig());
 
     fs::remove_file(chip.file("duty_cycle")).unwrap();
-    ledgate.send("artnet", &crate::packets::art_dmx(0, &[9, 0]));
+    ledgate.send("artnet", &art_dmx(0, &[9, 0]));
     eventually("the bus fails", || (ledgate.get("/healthz").status == 503).then_some(()));
     fs::write(chip.file("duty_cycle"), "0").unwrap();
     chip.light(&ledgate);
@@ -238,4 +239,29 @@ fn sighup_during_start_up_reloads_once_it_has_started() {
 fn sigterm_ends_a_start_up_that_hangs() {
     let (mut ledgate, _pipe) = starting_slowly();
     assert!(ledgate.stop().success());
+}
+
+#[test]
+fn a_page_port_that_is_taken_is_named_and_tried_again_while_the_rig_runs() {
+    let chip = PwmChip::new();
+    // An address of its own, so that no other test takes the port once it is free.
+    let holder = std::net::TcpListener::bind("127.13.0.1:0").unwrap();
+    let page = holder.local_addr().unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let head = HEAD.replacen("127.0.0.1:0", &page.to_string(), 1);
+    fs::write(folder.path().join("ledgate.toml"), head + &chip.rig()).unwrap();
+    let mut ledgate =
+        Ledgate::spawn_logged(folder, command().args(["run", "--config", "ledgate.toml"]));
+    ledgate.expect_log(&format!("cannot serve the page on {page}"));
+
+    let log = ledgate.log();
+    let art_net = log.split_once("receiving Art-Net on ").unwrap().1.lines().next().unwrap();
+    let desk = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+    desk.send_to(&art_dmx(0, &[255, 0]), art_net).unwrap();
+    chip.expect("duty_cycle", "50000");
+
+    drop(holder);
+    ledgate.wait_for_page();
+    assert_eq!(ledgate.page, page);
+    assert_eq!(ledgate.get("/healthz").status, 200);
 }

@@ -6,7 +6,8 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::run::{bind, find_password, serve};
+use super::page::bind;
+use super::run::{find_password, serve};
 use super::signals::Signals;
 use super::{Outcome, print, reachable};
 use crate::admin::password;
@@ -81,7 +82,7 @@ pub fn run(ListenArgument { ip, page_port }: ListenArgument, signals: Arc<Signal
     let config = source.parse().map_err(|problems| problems.in_file("the demo"))?;
     let password = find_password(config.http, password::generate)?;
     let made_password = password.clone().filter(|_| password::from_environment().is_none());
-    serve(None, source, config, listener, password, signals, |gateway: &Arc<Gateway>| {
+    serve(None, source, config, Ok(listener), password, signals, |gateway: &Arc<Gateway>| {
         let text = instructions(gateway, page, made_password.as_deref());
         // Standard output may be a pipe that is full.
         std::thread::spawn(move || print(&text));
