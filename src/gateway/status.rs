@@ -235,7 +235,7 @@ impl Status {
                 warnings: config.warnings.clone(),
             },
             locate: node.indicators == Indicators::Locate,
-            test: snapshot.test.as_ref().map(|test| TestStatus::of(test, config, snapshot.at)),
+            test: snapshot.test.as_ref().map(|test| TestStatus::of(test, snapshot.at)),
             inputs: Protocol::ALL.map(|protocol| input_status(startup, &snapshot, protocol)).into(),
             multicast_interfaces: network.multicast_interfaces,
             universes: snapshot.merge.universe_status(with_levels),

@@ -105,7 +105,7 @@ impl TestRequest {
 }
 
 impl TestStatus {
-    pub fn of(test: &Test, _: &Config, now: Instant) -> Self {
+    pub fn of(test: &Test, now: Instant) -> Self {
         Self {
             pattern: test.pattern,
             subject: test.subject.clone(),
@@ -119,7 +119,7 @@ pub async fn start(frames: &Frames, request: &TestRequest) -> Result<TestStatus,
     let running = frames.running();
     let now = Instant::now();
     let test = Arc::new(request.compile(&running.config, now)?);
-    let status = TestStatus::of(&test, &running.config, now);
+    let status = TestStatus::of(&test, now);
     frames.start_test(test, running).await;
     Ok(status)
 }
@@ -128,7 +128,7 @@ pub async fn start(frames: &Frames, request: &TestRequest) -> Result<TestStatus,
 pub fn check(frames: &Frames, request: &TestRequest) -> Result<TestStatus, String> {
     let config = &frames.running().config;
     let now = Instant::now();
-    Ok(TestStatus::of(&request.compile(config, now)?, config, now))
+    Ok(TestStatus::of(&request.compile(config, now)?, now))
 }
 
 /// Art-Net's locate: the whole rig blinks.
