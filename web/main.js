@@ -4,6 +4,7 @@ import { access, checkAccess } from "./core/api.js";
 import { followConfig, loadCatalog } from "./core/config.js";
 import { byId, fill, h } from "./core/dom.js";
 import { draft } from "./core/draft.js";
+import { followFixtures } from "./core/fixtures.js";
 import { live, startLive } from "./core/live.js";
 import { startBanners } from "./parts/banners.js";
 import { lockedView } from "./parts/login.js";
@@ -66,6 +67,7 @@ fill(
   ),
 );
 await reachGateway();
+await followFixtures();
 draft.start();
 followConfig();
 startBanners();

@@ -2,7 +2,7 @@
 
 /** @import { Chip, Key, Row, Value } from "./types.js" */
 
-const SLOTS = 512;
+export const SLOTS = 512;
 
 /** @param {Value | undefined} value */
 export const textOf = (value) => (Array.isArray(value) ? value.join(", ") : String(value ?? ""));
@@ -45,7 +45,10 @@ export function valueOf({ kind }, typed) {
  */
 export function channelName(chip, n) {
   if (n >= chip.outputs) return chip.controls[n - chip.outputs];
-  return chip.rgb ? `${"RGB"[n % 3]}${Math.floor(n / 3) + 1}` : String(n + 1);
+  const size = chip.colours.length;
+  return size
+    ? `${chip.colours[n % size].toUpperCase()}${Math.floor(n / size) + 1}`
+    : String(n + 1);
 }
 
 /**
@@ -56,92 +59,13 @@ export function channelName(chip, n) {
 export function channelIndex(chip, given = 1) {
   const text = textOf(given).toLowerCase();
   if (chip.controls.includes(text)) return chip.outputs + chip.controls.indexOf(text);
-  const named = /^([rgb])(\d*)$/.exec(text);
-  return named ? 3 * (Number(named[2] || 1) - 1) + "rgb".indexOf(named[1]) : Number(text) - 1;
+  const [, letter, led] = /^([a-z])(\d*)$/.exec(text) ?? [];
+  if (!chip.colours.includes(letter)) return Number(text) - 1;
+  return chip.colours.length * (Number(led || 1) - 1) + chip.colours.indexOf(letter);
 }
 
 /** @param {Chip} chip */
-export const channelsPerLed = (chip) => (chip.rgb ? 3 : 1);
-
-/**
- * How a patch row's channels take their slots.
- * @param {Row} row
- * @param {Chip | undefined} chip
- */
-function layout(row, chip) {
-  const [count, group] = [Number(row.count ?? 1), Number(row.group ?? 1)];
-  const usual = chip?.rgb && count % 3 === 0 ? "rgb" : "r";
-  const order = textOf(row.order ?? usual).toLowerCase();
-  const [size, width] = [order.length, row.bits === 16 ? 2 : 1];
-  const pixels = count / size;
-  /** @param {number} n How many slots into the row its nth channel's level starts. */
-  const offset = (n) => {
-    const pixel = Math.floor(n / size);
-    const place = Math.floor((row.reverse ? pixels - 1 - pixel : pixel) / group);
-    return (place * size + order.indexOf("rgbw"[n % size])) * width;
-  };
-  return { count, width, offset, slots: Math.ceil(pixels / group) * size * width };
-}
-
-/**
- * The universe and the slot that lie `offset` slots into a row.
- * @param {Row} row
- * @param {number} offset
- */
-function slotAt(row, offset) {
-  const [index, wrap] = [Number(row.slot) - 1 + offset, Number(row.wrap ?? Infinity)];
-  return { universe: Number(row.universe) + Math.floor(index / wrap), slot: (index % wrap) + 1 };
-}
-
-/**
- * @param {Row} row
- * @param {Chip | undefined} chip
- */
-export const lastSlot = (row, chip) => slotAt(row, layout(row, chip).slots - 1);
-
-/**
- * The slot after a row's last.
- * @param {Row | undefined} row
- * @param {Map<string, Chip>} chips
- */
-export function slotAfter(row, chips) {
-  const last = row && lastSlot(row, chips.get(textOf(row.chip)));
-  if (!last || !Number.isInteger(last.slot + last.universe)) return undefined;
-  return last.slot < SLOTS
-    ? { ...last, slot: last.slot + 1 }
-    : { universe: last.universe + 1, slot: 1 };
-}
-
-/** @typedef {{ chip: string, channel: string, master?: boolean }} Fed */
-
-/**
- * What each slot of a universe feeds; slot 1 comes first.
- * @param {Row[]} rows
- * @param {Map<string, Chip>} chips
- * @param {number} universe
- */
-export function feeds(rows, chips, universe) {
-  /** @type {Fed[][]} */
-  const fed = Array.from({ length: SLOTS }, () => []);
-  for (const row of rows) {
-    const chip = chips.get(textOf(row.chip));
-    if (!chip) continue;
-    const first = channelIndex(chip, row.channel);
-    /** @param {number} n */
-    const target = (n) => ({ chip: chip.name, channel: channelName(chip, first + n) });
-    if ((row.master_universe ?? row.universe) === universe) {
-      fed[Number(row.master_slot) - 1]?.push({ ...target(0), master: true });
-    }
-    if (row.universe !== universe && !row.wrap) continue;
-    const { count, width, offset } = layout(row, chip);
-    for (let n = 0; n < count * width; n++) {
-      const channel = Math.floor(n / width);
-      const at = slotAt(row, offset(channel) + (n % width));
-      if (at.universe === universe) fed[at.slot - 1]?.push(target(channel));
-    }
-  }
-  return fed;
-}
+export const channelsPerLed = (chip) => chip.colours.length || 1;
 
 /**
  * Rows that give chips consecutive slots. A chip is split between universes only if it is larger

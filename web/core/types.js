@@ -51,7 +51,8 @@
  * @property {string} name
  * @property {string} model
  * @property {number} outputs
- * @property {boolean} rgb
+ * @property {string} colours What its outputs are named after in turn, such as "rgb".
+ * @property {boolean} strip
  * @property {string[]} controls
  * @property {Fault | null} fault
  */
@@ -105,7 +106,7 @@
 /**
  * @typedef {{ protocol: Protocol, universe: number, address: string, silent_seconds: number }} Unheard
  * @typedef {{ protocol: Protocol, listening: string[], packets: number, dropped: Record<string, number> }} Input
- * @typedef {{ pattern: string, chip: string | null, channel: string | null, seconds_left: number }} Test
+ * @typedef {{ pattern: string, fixtures: number[], bus: string | null, chip: string | null, channel: string | null, seconds_left: number }} Test
  */
 
 /**
@@ -140,7 +141,7 @@
 /**
  * @typedef {{ revision: string, buses: string[], universes: (string | null)[] }} Levels
  * @typedef {{ stage: string, outcome: Outcome, text: string }} Step
- * @typedef {{ level: number, outcome: Outcome, verdict: string, steps: Step[] }} Trace
+ * @typedef {{ chip: string, channel: string, level: number, outcome: Outcome, verdict: string, steps: Step[] }} Trace
  */
 
 export {};

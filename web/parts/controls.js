@@ -138,10 +138,11 @@ export function problemList(problems, tone, inWords = placed) {
 
 /**
  * @param {string} view
- * @param {{ chip: string, channel?: string }} place
+ * @param {Record<string, string | number | undefined>} place What is empty is left out.
  */
-export function linkTo(view, { chip, channel }) {
-  return `#/${view}?${new URLSearchParams(channel ? { chip, channel } : { chip })}`;
+export function linkTo(view, place) {
+  const given = Object.entries(place).filter(([, value]) => value);
+  return `#/${view}?${new URLSearchParams(given.map(([key, value]) => [key, String(value)]))}`;
 }
 
 /** What a view that needs chips shows while there are none. */

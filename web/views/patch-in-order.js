@@ -1,24 +1,25 @@
 // The dialog that patches chips one after another, from a universe and a slot.
 
+/** @import { Extent } from "../core/extents.js" */
 /** @import { Row } from "../core/types.js" */
 import { change, currentSetup } from "../core/config.js";
 import { h, setOptions, setText } from "../core/dom.js";
 import { withUniversesFor } from "../core/edits.js";
+import { extentsOf, slotAfter } from "../core/extents.js";
 import { live } from "../core/live.js";
-import { channelIndex, inOrder, slotAfter, textOf } from "../core/rows.js";
+import { channelIndex, inOrder, textOf } from "../core/rows.js";
 import { count, listensTo, messageOf, universeName } from "../core/words.js";
 import { button, labelled } from "../parts/controls.js";
 import { openDialog } from "../parts/dialog.js";
 
 /**
  * The slot after the last row that ends in a universe.
- * @param {Row[]} rows
+ * @param {(Extent | null)[]} extents
  * @param {number} universe
  */
-function firstFreeSlot(rows, universe) {
+function firstFreeSlot(extents, universe) {
   let free = 1;
-  for (const row of rows) {
-    const next = slotAfter(row, live.chips);
+  for (const next of extents.map(slotAfter)) {
     if (next?.universe === universe) free = Math.max(free, next.slot);
   }
   return free;
@@ -31,6 +32,7 @@ function firstFreeSlot(rows, universe) {
  */
 export async function openInOrder(rows, action, use) {
   const setup = await currentSetup();
+  const extents = await extentsOf(rows);
   const patched = new Set(rows.map((row) => row.chip));
   const choices = [...live.chips.values()].map((chip) => ({
     chip,
@@ -43,7 +45,7 @@ export async function openInOrder(rows, action, use) {
     ...existing.map((each) => [String(each.id), universeName(each)]),
     [String(fresh), `New universe ${fresh}`],
   ]);
-  const free = slotAfter(rows.at(-1), live.chips);
+  const free = slotAfter(extents.at(-1));
   const offered = [...universe.options].some(({ value }) => value === String(free?.universe));
   if (free && offered && choices.some(({ box }) => box.checked)) {
     universe.value = String(free.universe);
@@ -52,7 +54,7 @@ export async function openInOrder(rows, action, use) {
   // On `input`, so that the preview, which follows the same event, sees the new slot.
   universe.addEventListener("input", () => {
     const ticked = new Set(choices.filter(({ box }) => box.checked).map(({ chip }) => chip.name));
-    const others = rows.filter((row) => !ticked.has(textOf(row.chip)));
+    const others = extents.filter((_, n) => !ticked.has(textOf(rows[n].chip)));
     slot.value = String(firstFreeSlot(others, Number(universe.value)));
   });
 

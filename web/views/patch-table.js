@@ -5,8 +5,9 @@ import { fingerprint } from "../core/compare.js";
 import { config } from "../core/config.js";
 import { h, keyedList, setText, whenChanged } from "../core/dom.js";
 import { draft } from "../core/draft.js";
+import { extentsArrived, knownExtent } from "../core/extents.js";
 import { live } from "../core/live.js";
-import { lastSlot, textOf, valueOf } from "../core/rows.js";
+import { textOf, valueOf } from "../core/rows.js";
 import { capital, inPageWords, title } from "../core/words.js";
 import { button } from "../parts/controls.js";
 import { addUniverse } from "../parts/editors.js";
@@ -94,8 +95,9 @@ function cell(index, key) {
 
 /** @param {Row} row */
 function ending(row) {
-  const { universe, slot } = lastSlot(row, live.chips.get(textOf(row.chip)));
-  if (!Number.isInteger(slot + universe)) return "";
+  const extent = knownExtent(row);
+  if (!extent) return "";
+  const { universe, slot } = extent.last;
   return universe === row.universe ? String(slot) : `${universe}/${slot}`;
 }
 
@@ -175,7 +177,7 @@ function matches(row, words) {
     if (!address) return text.includes(word);
     /** @type {(universe: unknown, slot: unknown) => number} */
     const order = (universe, slot) => Number(universe) * 1000 + Number(slot);
-    const last = lastSlot(row, live.chips.get(textOf(row.chip)));
+    const last = knownExtent(row)?.last ?? row;
     return (
       order(row.universe, row.slot) <= order(address[1], address[2] || 512) &&
       order(address[1], address[2] || 1) <= order(last.universe, last.slot)
@@ -242,7 +244,7 @@ export function patchTable(signal) {
       nothing,
       draft.rows.length
         ? "No row matches."
-        : "Nothing is patched yet. Patch in order is the quickest start.",
+        : "Nothing is patched yet. Start with Add fixtures, or Patch in order for whole chips.",
     );
   }
 
@@ -291,6 +293,7 @@ export function patchTable(signal) {
   };
 
   draft.changed.watch(show, signal);
+  extentsArrived.watch(show, signal);
   live.statusChanged.watch(() => showNames([...live.chips.keys()]), signal);
   const node = h(
     "div",

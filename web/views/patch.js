@@ -3,8 +3,9 @@
 import { config } from "../core/config.js";
 import { h, setTone, whenChanged } from "../core/dom.js";
 import { draft } from "../core/draft.js";
+import { extentsOf, slotAfter } from "../core/extents.js";
 import { live } from "../core/live.js";
-import { channelIndex, slotAfter, textOf } from "../core/rows.js";
+import { channelIndex, textOf } from "../core/rows.js";
 import { count } from "../core/words.js";
 import { button, fileButton, noChips, problemList, report } from "../parts/controls.js";
 import { exportCsv, importCsv } from "./patch-csv.js";
@@ -13,9 +14,10 @@ import { openInOrder } from "./patch-in-order.js";
 import { patchTable } from "./patch-table.js";
 
 /** A row that carries on from the last one: the next slots, for a chip that has no row yet. */
-function nextRow() {
+async function nextRow() {
   const last = draft.rows.at(-1);
-  const at = slotAfter(last, live.chips) ?? {
+  const [extent] = await extentsOf(draft.rows.slice(-1));
+  const at = slotAfter(extent) ?? {
     universe: live.status.universes[0]?.id ?? 1,
     slot: 1,
   };
@@ -91,8 +93,9 @@ function shortcut(event) {
 export function patchView(signal) {
   const table = patchTable(signal);
   const bar = applyBar(table.showProblem);
-  const addRow = () => {
-    draft.set([...draft.rows, nextRow()]);
+  const addRow = async () => {
+    const row = await nextRow();
+    draft.set([...draft.rows, row]);
     table.focus(draft.rows.length - 1, "slot");
   };
   const inOrder = () =>

@@ -1,16 +1,20 @@
 // A universe's 512 slots, live, and what the picked one feeds.
 
-/** @import { Fed } from "../core/rows.js" */
 /** @import { Shape } from "../parts/cells.js" */
-import { config } from "../core/config.js";
+import { access, get } from "../core/api.js";
 import { h, setText, whenChanged } from "../core/dom.js";
+import { nameOf } from "../core/fixtures.js";
 import { levelAt, live, universeLevels } from "../core/live.js";
-import { feeds } from "../core/rows.js";
+import { SLOTS } from "../core/rows.js";
+import { dotted } from "../core/words.js";
 import { CellGrid } from "../parts/cells.js";
 import { linkTo } from "../parts/controls.js";
 
-const SLOTS = 512;
-const MAX_LINKS = 6;
+/**
+ * @typedef {{ number: number, label: string, chip: string, channel: string, master: boolean }} Fed
+ * @typedef {{ fed: Fed[], count: number }} Feeds The first few things that a slot feeds, of `count`.
+ */
+
 const COLOURS = {
   patched: { ground: "#182235", full: "44 104 190", text: "#f2f5fa", zero: "#8791a3" },
   spare: { ground: "#0d0f14", full: "70 76 88", text: "#b4bcc9", zero: "#4d5564" },
@@ -37,20 +41,19 @@ function paintSlot(context, { columns, width, height }, n, level, patched) {
   context.fillText(String(level ?? "·"), x + (width - gap) / 2, y + height / 2, width - gap);
 }
 
-/** @param {Fed[] | undefined} fed Not known without the password. */
-function destinations(fed) {
-  if (!fed) return [];
-  if (!fed.length) return [h("span", "help", "Not patched")];
-  const links = fed
-    .slice(0, MAX_LINKS)
-    .map((to) =>
-      h(
-        "a",
-        { href: linkTo("trace", to) },
-        to.master ? `Master of ${to.chip}` : `${to.chip} ${to.channel}`,
-      ),
-    );
-  return [...links, fed.length > MAX_LINKS && `and ${fed.length - MAX_LINKS} more`];
+/** @param {Fed} fed */
+function destination(fed) {
+  const { label, chip, channel, master } = fed;
+  const text = master ? `Master of ${nameOf(fed)}` : dotted(label, `${chip} ${channel}`);
+  return h("a", { href: linkTo("trace", { chip, channel }) }, text);
+}
+
+/** @param {Feeds | undefined} feeds Not known without the password. */
+function destinations(feeds) {
+  if (!feeds) return [];
+  const { fed, count } = feeds;
+  if (!count) return [h("span", "help", "Not patched")];
+  return [...fed.map(destination), count > fed.length && `and ${count - fed.length} more`];
 }
 
 /**
@@ -59,10 +62,24 @@ function destinations(fed) {
  */
 export function slotGrid(id, signal) {
   let picked = -1;
-  /** @type {Fed[][] | undefined} */
+  /** @type {Feeds[] | undefined} */
   let known;
-  // Worked out when first needed, so that universes out of sight cost nothing.
-  const fed = () => (known ??= config.setup && feeds(config.setup.patch, live.chips, id));
+  /** What `known` is, or is about to be, true of. */
+  let askedOf = "";
+  const state = () => (access.allowed ? live.status.config.revision : "");
+  // Asked for when first needed, so that universes out of sight cost nothing.
+  const fed = () => {
+    if (askedOf !== state()) ask();
+    return known;
+  };
+  async function ask() {
+    const asked = (askedOf = state());
+    const answer = asked ? await get(`slots?universe=${id}`).catch(() => undefined) : undefined;
+    if (asked !== askedOf) return;
+    known = answer;
+    grid.repaint();
+    showPicked();
+  }
   const [reading, links, numbers] = [
     h("span"),
     h("span", "contents"),
@@ -115,20 +132,13 @@ export function slotGrid(id, signal) {
           shape,
           n,
           levels ? levelAt(levels, n) : undefined,
-          fed()?.[n].length !== 0,
+          fed()?.[n].count !== 0,
         );
       }
     },
   });
-  let revisions = "";
-  const follow = () => {
-    const now = [config.setup && config.revision, live.status.config.revision].join();
-    if (now === revisions) return;
-    [revisions, known] = [now, undefined];
-    grid.repaint();
-    showPicked();
-  };
-  config.changed.watch(follow, signal);
+  const follow = () => askedOf !== state() && grid.repaint();
+  access.changed.watch(follow, signal);
   live.statusChanged.watch(follow, signal);
   live.levelsChanged.watch(() => picked >= 0 && showPicked(), signal);
   return h("div", "", h("div", "slot-sheet", numbers, grid.node), footer);

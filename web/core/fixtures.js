@@ -1,0 +1,104 @@
+// The running fixtures as the gateway describes them, and where their levels are.
+
+import { get } from "./api.js";
+import { chipLevels, live } from "./live.js";
+import { Topic } from "./topic.js";
+
+/**
+ * @typedef {{ chip: string, channel: number, count: number }} Span Its first channel is from 1.
+ * @typedef {object} Fixture
+ * @property {number} number
+ * @property {string} label
+ * @property {number} row Its place in the patch, from 1.
+ * @property {string} type_name
+ * @property {string} emitters
+ * @property {boolean} matrix
+ * @property {number} columns
+ * @property {number} rows
+ * @property {string} bus
+ * @property {Span[]} spans
+ * @property {number[] | null} pixels For each cell, its pixel on the wire; null if they are in order.
+ */
+
+/** @type {Record<string, string>} */
+export const EMITTERS = {
+  r: "Red",
+  g: "Green",
+  b: "Blue",
+  w: "White",
+  c: "Cool white",
+  a: "Amber",
+  u: "Ultraviolet",
+};
+
+export const fixtures = {
+  /** @type {Fixture[]} */
+  all: [],
+  changed: new Topic(),
+};
+
+let revision = "";
+/** @type {Promise<unknown>} */
+let reading = Promise.resolve();
+
+/** Resolves when they are those of the running configuration. Readings take turns. */
+export async function currentFixtures() {
+  const wanted = live.status.config.revision;
+  if (wanted !== revision) {
+    revision = wanted;
+    const read = async () => {
+      fixtures.all = await get("fixtures");
+      fixtures.changed.emit();
+    };
+    // After a failure, the next status is the cue to ask again.
+    reading = reading.then(read).catch(() => (revision = ""));
+  }
+  await reading;
+  return fixtures.all;
+}
+
+export function followFixtures() {
+  live.statusChanged.watch(currentFixtures);
+  return reading;
+}
+
+/** @param {unknown} number */
+export const findFixture = (number) => fixtures.all.find((each) => each.number === Number(number));
+
+/** @param {Pick<Fixture, "label" | "number">} fixture */
+export const nameOf = ({ label, number }) => label || `Fixture ${number}`;
+
+/** @param {Fixture} fixture */
+export const cellCount = ({ columns, rows }) => columns * rows;
+
+/**
+ * @param {Fixture} fixture
+ * @param {number} cell From 0.
+ */
+export function cellName({ matrix, columns }, cell) {
+  if (!matrix) return `Pixel ${cell + 1}`;
+  return `Row ${Math.floor(cell / columns) + 1}, column ${(cell % columns) + 1}`;
+}
+
+/**
+ * Its channels' levels in the order of the wire, as two hexadecimal digits each, if they are known.
+ * @param {Fixture} fixture
+ */
+export function fixtureLevels({ spans }) {
+  let all = "";
+  for (const { chip, channel, count } of spans) {
+    const levels = chipLevels(chip);
+    if (levels === undefined) return undefined;
+    all += levels.slice(2 * (channel - 1), 2 * (channel - 1 + count));
+  }
+  return all;
+}
+
+/**
+ * Each emitter's letter, and its place among a pixel's channels.
+ * @param {Fixture} fixture
+ */
+export function emittersOf({ emitters }) {
+  const all = [...emitters].map((letter, place) => ({ letter, place }));
+  return all.filter(({ letter }) => letter !== "x");
+}
