@@ -1,5 +1,5 @@
 // Measures how smoothly the page runs while every channel of a large rig changes 44 times a second.
-// Usage: node tests/web/smooth.js. LEDGATE names the binary.
+// Usage: node tests/web/smooth.js [strip]. LEDGATE names the binary.
 
 import { createSocket } from "node:dgram";
 import { chromium } from "@playwright/test";
@@ -7,7 +7,11 @@ import { launchOptions, PHONE, WIDE } from "./browser.js";
 import { artDmx } from "./desk.js";
 import { Ledgate } from "./ledgate.js";
 
-const [UNIVERSES, CHIPS_EACH, CHANNELS_EACH] = [8, 21, 24];
+const IS_STRIP = process.argv[2] === "strip";
+const STRIP_PIXELS = 5000;
+const UNIVERSES = IS_STRIP ? Math.ceil(STRIP_PIXELS / 170) : 8;
+const CHIPS_EACH = 21;
+const CHANNELS_EACH = 24;
 const DESK_HZ = 44;
 const SECONDS = 10;
 /** The first is tall enough to have every chip in sight, since only those are painted. */
@@ -19,7 +23,16 @@ const SCREENS = [
 
 const upTo = (count) => Array.from({ length: count }, (_, n) => n);
 
-function rig() {
+function strip() {
+  return {
+    universe: upTo(UNIVERSES).map((u) => ({ id: u + 1, artnet: u })),
+    bus: [{ name: "strip", kind: "spi", device: "sim", clock_hz: 12_000_000 }],
+    chip: [{ name: "strip", model: "apa102", bus: "strip", pixels: STRIP_PIXELS }],
+    patch: [{ universe: 1, slot: 1, chip: "strip", count: 3 * STRIP_PIXELS, wrap: 510 }],
+  };
+}
+
+function wall() {
   const places = upTo(UNIVERSES).flatMap((u) => upTo(CHIPS_EACH).map((n) => [u, n]));
   return {
     universe: upTo(UNIVERSES).map((u) => ({ id: u + 1, artnet: u })),
@@ -81,7 +94,8 @@ const socket = createSocket("udp4");
 const browser = await chromium.launch(launchOptions);
 let [frame, timer] = [0, undefined];
 try {
-  await ledgate.run(rig());
+  const rig = IS_STRIP ? strip() : wall();
+  await ledgate.run(rig);
   timer = setInterval(() => {
     frame++;
     for (const u of upTo(UNIVERSES)) {
@@ -89,7 +103,8 @@ try {
       socket.send(artDmx(u, levels), ledgate.ports.artnet, "127.0.0.1");
     }
   }, 1000 / DESK_HZ);
-  console.log(`${UNIVERSES * CHIPS_EACH * CHANNELS_EACH} channels, Chromium ${browser.version()}`);
+  const channels = rig.patch.reduce((sum, { count }) => sum + count, 0);
+  console.log(`${channels} channels, Chromium ${browser.version()}`);
   console.table(await measure(browser, ledgate.url));
 } finally {
   clearInterval(timer);

@@ -52,7 +52,16 @@ export function universeLevels(id) {
  * @param {string | undefined} hex
  * @param {number} n
  */
-export const levelAt = (hex, n) => parseInt(hex?.slice(2 * n, 2 * n + 2) || "0", 16);
+export function levelAt(hex, n) {
+  if (!hex || 2 * n + 1 >= hex.length) return 0;
+  return 16 * digit(hex.charCodeAt(2 * n)) + digit(hex.charCodeAt(2 * n + 1));
+}
+
+/**
+ * The value of a hexadecimal digit. `parseInt` would make a string for each of thousands of levels.
+ * @param {number} code
+ */
+const digit = (code) => (code & 15) + (code > 57 ? 9 : 0);
 
 /** @param {Status} status */
 function accept(status) {

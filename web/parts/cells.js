@@ -6,6 +6,8 @@ import { live } from "../core/live.js";
 
 /** A finer canvas costs a phone more than the eye gains. */
 const MAX_PIXEL_RATIO = 2;
+/** In CSS pixels. Narrower cells are shown as plain squares. */
+const SMALLEST_DISC = 7;
 
 /**
  * @typedef {{ columns: number, width: number, height: number }} Shape A cell's size is in pixels.
@@ -15,6 +17,7 @@ const MAX_PIXEL_RATIO = 2;
  * @property {(width: number) => Shape} shape In CSS pixels, for the width that there is.
  * @property {() => string | undefined} levels
  * @property {(context: CanvasRenderingContext2D, shape: Shape, levels: string, before?: string) => void} paint
+ * @property {boolean} [pixelEach] A cell is one pixel of the canvas, however large it is shown.
  * @property {(n: number) => string} describe
  * @property {(n: number) => void} pick
  * @property {(n: number) => void} [open] Enter was pressed.
@@ -99,6 +102,8 @@ export class CellGrid {
     const ratio = Math.min(devicePixelRatio, MAX_PIXEL_RATIO);
     const { columns, width, height } = this.#cells.shape(available);
     this.#shape = { columns, width: Math.round(width * ratio), height: Math.round(height * ratio) };
+    if (this.#cells.pixelEach) this.#shape = { columns, width: 1, height: 1 };
+    this.node.classList.toggle("fine", width < SMALLEST_DISC);
     const { style } = this.node;
     style.setProperty("--width", `${width}px`);
     style.setProperty("--height", `${height}px`);

@@ -1,92 +1,99 @@
-// A chip's LEDs in their live colours.
+// The LEDs of a chip, or the pixels of a fixture, in their live colours. Each is one pixel of a
+// canvas, which the style sheet enlarges and rounds, so that thousands cost little.
 
+/** @import { Fixture } from "../core/fixtures.js" */
 /** @import { Chip } from "../core/types.js" */
-/** @import { Shape } from "./cells.js" */
-import { h } from "../core/dom.js";
+/** @import { Cells, Shape } from "./cells.js" */
+import { cellCount, cellName, fixtureLevels, nameOf } from "../core/fixtures.js";
 import { chipLevels, levelAt } from "../core/live.js";
 import { channelsPerLed } from "../core/rows.js";
 import { CellGrid } from "./cells.js";
 
-/** The colour in which an output that has none is shown. */
-const WARM_WHITE = [255, 214, 160];
+/** @type {Record<string, number[]>} How much red, green and blue each emitter is shown with. */
+const TINTS = {
+  r: [1, 0, 0],
+  g: [0, 1, 0],
+  b: [0, 0, 1],
+  w: [1, 0.84, 0.63],
+  c: [0.75, 0.87, 1],
+  a: [1, 0.55, 0],
+  u: [0.4, 0, 0.9],
+  x: [0, 0, 0],
+};
+/** So that an unlit LED can be seen. */
+const UNLIT = [36, 39, 46];
 /** A low duty looks much brighter on an LED than the same number does on a screen. */
 const GAMMA = 0.6;
-
-/** @type {Map<number, { shade: HTMLCanvasElement, lens: HTMLCanvasElement }>} */
-const spritesBySize = new Map();
-
-/**
- * @param {number} size
- * @param {[number, string][]} stops From the centre outwards.
- */
-function radial(size, stops) {
-  const [canvas, middle] = [h("canvas", { width: size, height: size }), size / 2];
-  const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
-  const gradient = context.createRadialGradient(middle, middle, 0, middle, middle, middle);
-  for (const [at, colour] of stops) gradient.addColorStop(at, colour);
-  context.fillStyle = gradient;
-  context.fillRect(0, 0, size, size);
-  return canvas;
-}
+const LIFTS = Array.from({ length: 256 }, (_, peak) => (Math.max(peak, 1) / 255) ** (GAMMA - 1));
+const TALLEST_MATRIX = 320;
 
 /**
- * `shade` turns a square of colour into a disc with a halo, on the black of the board. `lens` is
- * added to that, so that an unlit LED can be seen.
- * @param {number} size
+ * @param {string} emitters
+ * @param {number} count
+ * @param {number[] | null} pixels Which pixel on the wire each cell shows, if not its own.
+ * @returns {Cells["paint"]}
  */
-function sprites(size) {
-  const made = spritesBySize.get(size) ?? {
-    shade: radial(size, [
-      [0, "#0000"],
-      [0.52, "#0000"],
-      [0.6, "#0009"],
-      [0.78, "#000d"],
-      [1, "#000"],
-    ]),
-    lens: radial(size, [
-      [0, "#34373e"],
-      [0.52, "#1c1f25"],
-      [0.58, "#000"],
-    ]),
+function painter(emitters, count, pixels = null) {
+  const tints = [...emitters].map((letter) => TINTS[letter]);
+  return (context, { columns }, levels) => {
+    const image = context.createImageData(columns, Math.ceil(count / columns));
+    for (let cell = 0; cell < count; cell++) {
+      const first = (pixels ? pixels[cell] : cell) * tints.length;
+      let red = 0;
+      let green = 0;
+      let blue = 0;
+      for (let n = 0; n < tints.length; n++) {
+        const level = levelAt(levels, first + n);
+        red += level * tints[n][0];
+        green += level * tints[n][1];
+        blue += level * tints[n][2];
+      }
+      const peak = Math.max(red, green, blue);
+      const lift = peak > 255 ? 255 / peak : LIFTS[Math.round(peak)];
+      const unlit = Math.max(0, 1 - (peak * lift) / 128);
+      image.data[4 * cell] = red * lift + unlit * UNLIT[0];
+      image.data[4 * cell + 1] = green * lift + unlit * UNLIT[1];
+      image.data[4 * cell + 2] = blue * lift + unlit * UNLIT[2];
+      image.data[4 * cell + 3] = 255;
+    }
+    context.putImageData(image, 0, 0);
   };
-  spritesBySize.set(size, made);
-  return made;
-}
-
-/**
- * @param {Chip} chip
- * @param {string} levels
- * @param {number} led
- */
-function colourOf(chip, levels, led) {
-  const rgb = chip.rgb
-    ? [0, 1, 2].map((n) => levelAt(levels, 3 * led + n))
-    : WARM_WHITE.map((part) => (part * levelAt(levels, led)) / 255);
-  const lift = (Math.max(...rgb, 1) / 255) ** (GAMMA - 1);
-  return `rgb(${rgb.map((part) => Math.round(part * lift)).join(" ")})`;
 }
 
 /** @param {Chip} chip */
 export const ledCount = (chip) => chip.outputs / channelsPerLed(chip);
 
 /**
- * Rows of whole eights, because that is how boards and strips are counted.
- * @param {number} count
+ * @param {number} columns
  * @param {number} available
  * @param {number} largest
  * @returns {Shape}
  */
-function shapeOf(count, available, largest) {
-  const smallest = count > 2000 ? 9 : count > 400 ? 14 : count > 16 ? 20 : 15;
-  const fitting = Math.max(8, Math.floor(available / smallest / 8) * 8);
-  const columns = count <= fitting ? count : Math.ceil(count / Math.ceil(count / fitting) / 8) * 8;
-  const size = Math.min(available / columns, largest);
+function squares(columns, available, largest) {
+  const fitting = Math.min(available / columns, largest);
+  // Whole pixels keep each disc on its colour.
+  const size = fitting < 4 ? fitting : Math.floor(fitting);
   return { columns, width: size, height: size };
 }
 
 /**
+ * Rows of whole eights, because that is how boards and strips are counted.
+ * @param {number} count
+ * @param {number} available
+ * @param {number} largest
+ */
+function inRows(count, available, largest) {
+  const smallest = count > 2000 ? 9 : count > 400 ? 14 : count > 16 ? 20 : 15;
+  const fitting = Math.max(8, Math.floor(available / smallest / 8) * 8);
+  const columns = count <= fitting ? count : Math.ceil(count / Math.ceil(count / fitting) / 8) * 8;
+  return squares(columns, available, largest);
+}
+
+/** @typedef {{ pick: (n: number) => void, open?: (n: number) => void, largest?: number }} Options */
+
+/**
  * @param {Chip} chip
- * @param {{ pick: (led: number) => void, open?: (led: number) => void, largest?: number }} options
+ * @param {Options} options
  */
 export function ledGrid(chip, { pick, open, largest = 38 }) {
   const count = ledCount(chip);
@@ -95,23 +102,34 @@ export function ledGrid(chip, { pick, open, largest = 38 }) {
     count,
     pick,
     open,
-    shape: (available) => shapeOf(count, available, largest),
+    pixelEach: true,
+    shape: (available) => inRows(count, available, largest),
     levels: () => chipLevels(chip.name),
     describe: (led) => `LED ${led + 1}`,
-    paint(context, { columns, width: size }, levels, before) {
-      const digits = 2 * channelsPerLed(chip);
-      const { shade, lens } = sprites(size);
-      for (let led = 0; led < count; led++) {
-        if (before?.startsWith(levels.slice(led * digits, (led + 1) * digits), led * digits))
-          continue;
-        const [x, y] = [(led % columns) * size, Math.floor(led / columns) * size];
-        context.globalCompositeOperation = "source-over";
-        context.fillStyle = colourOf(chip, levels, led);
-        context.fillRect(x, y, size, size);
-        context.drawImage(shade, x, y);
-        context.globalCompositeOperation = "lighter";
-        context.drawImage(lens, x, y);
-      }
-    },
+    paint: painter(chip.colours || "w", count),
+  });
+}
+
+/**
+ * A fixture as the console sees it: a matrix the right way up, and anything else from its first slot.
+ * @param {Fixture} fixture
+ * @param {Options} options
+ */
+export function fixtureGrid(fixture, { pick, open, largest = 38 }) {
+  const count = cellCount(fixture);
+  const { matrix, columns, rows } = fixture;
+  return new CellGrid("leds", {
+    label: `Lights of ${nameOf(fixture)}`,
+    count,
+    pick,
+    open,
+    pixelEach: true,
+    shape: (available) =>
+      matrix
+        ? squares(columns, available, Math.min(largest, TALLEST_MATRIX / rows))
+        : inRows(count, available, largest),
+    levels: () => fixtureLevels(fixture),
+    describe: (cell) => cellName(fixture, cell),
+    paint: painter(fixture.emitters, count, fixture.pixels),
   });
 }
