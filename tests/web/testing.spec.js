@@ -10,6 +10,7 @@ test("each pattern overrides the desk, under a banner", async ({ page, ledgate, 
   await expect(banner(page)).toContainText("solid on the whole rig");
   await expectShown(ledgate, "b", [128, 0, 0]);
 
+  await press(page, "By chip");
   await field(page, "Chip").selectOption("a");
   await expectShown(ledgate, "b", [0, 0, 0]);
   await page.getByRole("button", { name: "Blackout" }).click();

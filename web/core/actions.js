@@ -6,7 +6,7 @@ import { change } from "./config.js";
 import { refreshStatus } from "./live.js";
 import { freeNumber } from "./rows.js";
 
-/** @param {{ pattern: string, chip?: string, channel?: string, colour?: number[], seconds?: number }} test */
+/** @param {{ pattern: string, fixtures?: number[], bus?: string, emitter?: string, chip?: string, channel?: string, colour?: number[], seconds?: number }} test */
 export async function startTest(test) {
   const json = { ...test, chip: test.chip || undefined, channel: test.channel || undefined };
   await request("PUT", "test", { json });

@@ -7,8 +7,9 @@ import { access, logOut, request } from "../core/api.js";
 import { catchUp } from "../core/config.js";
 import { byId, h, keyedList, setText, setTone } from "../core/dom.js";
 import { draft } from "../core/draft.js";
+import { findFixture, nameOf } from "../core/fixtures.js";
 import { live } from "../core/live.js";
-import { capital, count, inPageWords, sentence } from "../core/words.js";
+import { capital, count, inPageWords, sentence, someOf } from "../core/words.js";
 import { button, report } from "./controls.js";
 import { guarded, unlock } from "./login.js";
 
@@ -33,6 +34,14 @@ async function rewrite() {
   }
 }
 
+/** @param {NonNullable<Status["test"]>} test */
+function subjectOf({ fixtures, bus, chip, channel }) {
+  const names = fixtures.map((number) => nameOf(findFixture(number) ?? { number, label: "" }));
+  if (names.length) return someOf(names);
+  if (bus !== null) return `bus ${bus}`;
+  return chip === null ? "the whole rig" : [chip, channel].filter(Boolean).join(" ");
+}
+
 /**
  * Those that stay in sight however far the page is scrolled.
  * @param {Status} status
@@ -49,14 +58,12 @@ function urgent({ test }) {
     ];
   }
   if (!test) return [];
-  const target =
-    test.chip === null ? "the whole rig" : [test.chip, test.channel].filter(Boolean).join(" ");
   const seconds = Math.ceil(test.seconds_left);
   return [
     {
       id: "test",
       tone: "warn",
-      text: `A test overrides the desk: ${test.pattern} on ${target}.`,
+      text: `A test overrides the desk: ${test.pattern} on ${subjectOf(test)}.`,
       aside: `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`,
       action: ["End test", endTest],
     },

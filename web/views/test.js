@@ -1,16 +1,18 @@
-// Test: patterns that override the desk on the rig, a chip or a channel, for a limited time.
+// Test: patterns that override the desk on the rig, a fixture, a bus, a chip or a channel, for a limited time.
 
 import { startTest } from "../core/actions.js";
-import { h, setOptions } from "../core/dom.js";
+import { fill, h, setOptions } from "../core/dom.js";
+import { EMITTERS, fixtures } from "../core/fixtures.js";
 import { levelAt, live } from "../core/live.js";
 import { messageOf, title } from "../core/words.js";
 import { button, card, heading, labelled, noChips, toast } from "../parts/controls.js";
-import { channelPicker } from "../parts/picker.js";
+import { subjectPicker, testOf } from "../parts/subject.js";
 
 const PATTERNS = {
   identify: "Blinks at half level",
   solid: "Holds the colour below",
   chase: "One channel after another",
+  walk: "One pixel after another, from the top left",
   blackout: "Turns it off",
 };
 const SWATCHES = {
@@ -20,6 +22,8 @@ const SWATCHES = {
   Amber: "#ff8000",
   White: "#ffffff",
 };
+/** The emitters that no colour lights alone. */
+const LONE_EMITTERS = ["w", "c", "a", "u"];
 const DURATIONS = [
   ["10", "10 seconds"],
   ["60", "1 minute"],
@@ -39,13 +43,13 @@ export function testView(signal, params) {
     const pattern = asked.at(-1) ?? live.status.test?.pattern;
     if (pattern) run(pattern);
   };
-  const picker = channelPicker({ view: "test", params, signal, changed: follow });
+  const picker = subjectPicker({ view: "test", params, signal, changed: follow });
   const colour = h("input", {
     type: "color",
     value: "#ffffff",
     "aria-label": "Another colour",
-    onchange: () => run("solid"),
   });
+  colour.addEventListener("change", () => showSolid(colour.value));
   // Half, because a whole rig at full white is more than many supplies can give.
   const level = h("input", {
     type: "range",
@@ -64,6 +68,18 @@ export function testView(signal, params) {
     percent.value = `${level.value} %`;
   }
 
+  /** @type {string | undefined} The only one that a solid test lights. */
+  let emitter;
+  /**
+   * @param {string} value
+   * @param {string} [letter]
+   */
+  function showSolid(value, letter) {
+    colour.value = value;
+    emitter = letter;
+    return run("solid");
+  }
+
   /** Requests take turns, so that the last choice is the one that stays. */
   let turn = Promise.resolve();
   /** @param {string} pattern */
@@ -71,7 +87,8 @@ export function testView(signal, params) {
     const rgb = [0, 1, 2].map((n) =>
       Math.round((levelAt(colour.value.slice(1), n) * Number(level.value)) / 100),
     );
-    const test = { pattern, ...picker.place(), colour: rgb, seconds: Number(seconds.value) };
+    const subject = testOf(picker.place());
+    const test = { pattern, ...subject, colour: rgb, emitter, seconds: Number(seconds.value) };
     asked.push(pattern);
     turn = turn
       .then(() => startTest(test))
@@ -86,14 +103,19 @@ export function testView(signal, params) {
     return node;
   });
   const swatches = Object.entries(SWATCHES).map(([name, value]) => {
-    const choose = () => {
-      colour.value = value;
-      return run("solid");
-    };
-    const node = button("", choose, { class: "swatch square", "aria-label": name });
+    const node = button("", () => showSolid(value), { class: "swatch square", "aria-label": name });
     node.style.setProperty("--colour", value);
     return node;
   });
+
+  const loneEmitters = h("div", "actions");
+  fixtures.changed.watch(() => {
+    const isFitted = (/** @type {string} */ letter) =>
+      fixtures.all.some(({ emitters }) => emitters.length > 1 && emitters.includes(letter));
+    const only = (/** @type {string} */ letter) =>
+      button(`Only ${EMITTERS[letter].toLowerCase()}`, () => showSolid("#ffffff", letter));
+    fill(loneEmitters, ...LONE_EMITTERS.filter(isFitted).map(only));
+  }, signal);
 
   const empty = noChips();
   const body = h(
@@ -110,6 +132,7 @@ export function testView(signal, params) {
       h("h2", {}, "Pattern"),
       h("div", "patterns", ...patterns),
       h("div", "swatches", ...swatches, colour),
+      loneEmitters,
       h("div", "level", labelled("Level of the solid colour", level), percent),
     ),
   );

@@ -8,7 +8,7 @@ import { h, keyedList, setText, setTone } from "../core/dom.js";
 import { live } from "../core/live.js";
 import { messageOf, title } from "../core/words.js";
 import { button, card, heading, noChips } from "../parts/controls.js";
-import { channelPicker } from "../parts/picker.js";
+import { subjectPicker } from "../parts/subject.js";
 
 const IDENTIFY_SECONDS = 10;
 
@@ -45,7 +45,7 @@ function stepRow({ stage }) {
  * @param {URLSearchParams} params
  */
 export function traceView(signal, params) {
-  const picker = channelPicker({ view: "trace", params, signal, changed: ask });
+  const picker = subjectPicker({ view: "trace", params, signal, changed: ask });
   const [headline, reason, level, way] = [h("h2"), h("p"), h("b"), h("ol", "way")];
   const verdict = h(
     "section",
@@ -55,6 +55,8 @@ export function traceView(signal, params) {
   );
   const showSteps = keyedList(way, ({ stage }, n) => [n, stage], stepRow);
   let asking = false;
+  /** @type {{ chip?: string, channel?: string }} */
+  let traced = {};
 
   async function ask() {
     const query = () => String(new URLSearchParams(picker.place()));
@@ -66,6 +68,7 @@ export function traceView(signal, params) {
     asking = false;
     if (asked !== query()) return ask();
     const failed = "error" in trace;
+    traced = failed ? {} : { chip: trace.chip, channel: trace.channel };
     setTone(verdict, failed ? "bad" : OUTCOMES[trace.outcome].tone);
     setText(headline, failed ? "There is no trace" : OUTCOMES[trace.outcome].headline);
     setText(reason, failed ? messageOf(trace.error) : trace.verdict);
@@ -74,7 +77,7 @@ export function traceView(signal, params) {
   }
 
   const identify = () =>
-    startTest({ pattern: "identify", ...picker.place(), seconds: IDENTIFY_SECONDS });
+    traced.chip && startTest({ pattern: "identify", ...traced, seconds: IDENTIFY_SECONDS });
   const empty = noChips();
   const body = h(
     "div",
