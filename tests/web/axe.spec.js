@@ -8,7 +8,13 @@ import { dialog, expect, go, region, RIG, test, VIEWS } from "./harness.js";
 const RULES = { "label-content-name-mismatch": { enabled: true } };
 
 const DIALOGS = {
-  Patch: [/^Patch in order/, /^Options of row 1/, /^Change 2 rows/, /^Export for a console/],
+  Patch: [
+    /^Add fixtures/,
+    /^Patch in order/,
+    /^Options of row 1/,
+    /^Change 2 rows/,
+    /^Export for a console/,
+  ],
   "Set-up": [/^Add chips/, /^Change many chips/, /^Move all/],
 };
 

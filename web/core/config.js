@@ -52,14 +52,16 @@ export const catchUp = () => Promise.allSettled([readSetup(), refreshStatus()]);
 /**
  * Sends the tables that `edit` makes of the current ones. If those turn out to be stale, `edit` is
  * given the new ones: it must then keep the other editor's work, or throw.
- * @param {(setup: Setup) => Partial<Setup>} edit
+ * @param {(setup: Setup) => Partial<Setup> | Promise<Partial<Setup>>} edit
  * @returns {Promise<Changed>}
  */
 export async function change(edit, { dryRun = false } = {}) {
   for (let attempt = 1; ; attempt++) {
     const setup = config.setup ?? (await readSetup());
     try {
-      const options = { json: edit(setup), revision: config.revision };
+      // The tables may be read again while `edit` waits, and the change is based on the old ones.
+      const { revision } = config;
+      const options = { json: await edit(setup), revision };
       const response = await request("PUT", `setup?dry_run=${dryRun}`, options);
       const changed = await response.json();
       if (!dryRun) await catchUp();

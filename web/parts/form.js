@@ -17,6 +17,12 @@ const MAX_FIELD_PROBLEMS = 2;
 
 /** @type {Record<string, string[][]>} The usual values of keys that take any text. */
 const OFFERS = {
+  emitters: [
+    ["w", "Dimmer"],
+    ["wc", "Tunable white"],
+    ["rgb", "RGB"],
+    ["rgbw", "RGBW"],
+  ],
   curve: [
     ["linear", "Linear"],
     ["square", "Square"],
@@ -99,6 +105,7 @@ export function makeField(field, value, set) {
   const input = control(field, value, set);
   const hint = {
     per_colour: "One number, or three for red, green and blue.",
+    number_list: "One number for each, with spaces between.",
     text_list: "Names with commas between, or none.",
   }[field.kind.type];
   const help = h("p", "help", sentence(inPageWords(field.help)), hint && ` ${hint}`);
@@ -134,8 +141,8 @@ export function makeField(field, value, set) {
  * @property {List | Section} table
  * @property {Row} row The values to begin with.
  * @property {(row: Row, changed?: string) => { main: Field[], more?: Field[] }} fields May set values that follow from the one `changed`.
- * @property {(setup: Setup, row: Row) => { tables: Partial<Setup>, index?: number }} edit The change, and the row's place in it.
- * @property {(edit: (setup: Setup) => Partial<Setup>, row: Row) => unknown} save
+ * @property {(setup: Setup, row: Row) => { tables: Partial<Setup> | Promise<Partial<Setup>>, index?: number }} edit The change, and the row's place in it.
+ * @property {(edit: Parameters<typeof change>[0], row: Row) => unknown} save
  * @property {Dialog["aside"]} [aside]
  */
 

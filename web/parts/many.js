@@ -18,7 +18,7 @@ import { openForm } from "./form.js";
  * @param {Row[]} rows
  * @param {Key[]} keys
  * @param {(setup: Setup, changes: Row) => Partial<Setup>} edit
- * @param {(edit: (setup: Setup) => Partial<Setup>, changes: Row) => unknown} save
+ * @param {(edit: Parameters<Form["save"]>[0], changes: Row) => unknown} save
  */
 export function openShared(form, rows, keys, edit, save) {
   /** @type {Row} */

@@ -8,6 +8,7 @@ import { live } from "../core/live.js";
 import { channelIndex, textOf } from "../core/rows.js";
 import { count } from "../core/words.js";
 import { button, fileButton, noChips, problemList, report } from "../parts/controls.js";
+import { addFixtures } from "./add-fixtures.js";
 import { exportCsv, importCsv } from "./patch-csv.js";
 import { openExports } from "./patch-export.js";
 import { openInOrder } from "./patch-in-order.js";
@@ -103,6 +104,7 @@ export function patchView(signal) {
   const tools = h(
     "div",
     "actions tools",
+    button("Add fixtures", addFixtures),
     button("Patch in order", inOrder),
     button("Add a row", addRow),
     fileButton("Import CSV", ".csv,.tsv,.txt,text/csv", importCsv),
