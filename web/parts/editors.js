@@ -7,7 +7,9 @@ import { addressesOf, addressText, findAddress, isAddressed } from "../core/addr
 import { get } from "../core/api.js";
 import { change, config, currentSetup } from "../core/config.js";
 import { Clash, mergeValues, nextUniverse, placeOf, replacePart } from "../core/edits.js";
+import { currentFixtures } from "../core/fixtures.js";
 import { live } from "../core/live.js";
+import { resized, resizing } from "../core/resize.js";
 import { freeName, freeNumber, textOf } from "../core/rows.js";
 import { count, title } from "../core/words.js";
 import { button, report } from "./controls.js";
@@ -21,6 +23,15 @@ const COPIES = {
   kind: { type: "integer" },
   default: "1",
   help: "Further chips take the next free names and addresses",
+};
+
+/** @type {Field} Not a key of the file: the fixture follows a change of a strip's length. */
+const RESIZE = {
+  name: "resize",
+  label: "Resize the fixture at its end too",
+  kind: { type: "flag" },
+  default: "true",
+  help: "A longer one gets the universes that it needs",
 };
 
 /** @param {unknown} name */
@@ -62,7 +73,13 @@ function editPart(part, row, fields) {
   const form = { title: `${title(part)} ${row.name ?? row.id}`, table: part, row, fields, aside };
   return openExisting(form, (setup, merge) => {
     const index = placeOf(setup, part, row);
-    return { index, tables: replacePart(setup, part, index, merge(setup[part][index])) };
+    const before = setup[part][index];
+    const { resize = true, ...after } = merge(before);
+    const tables = replacePart(setup, part, index, after);
+    const wanted = part === "chip" && resize && resizing(before, after);
+    if (!wanted) return { index, tables };
+    const following = resized({ ...setup, ...tables }, wanted);
+    return { index, tables: following.then((more) => ({ ...tables, ...more })) };
   });
 }
 
@@ -262,8 +279,15 @@ export async function addChip(bus, wanted) {
 }
 
 /** @param {Row} row */
-export const editChip = async (row) =>
-  editPart("chip", row, chipFields(await currentSetup(), false));
+export async function editChip(row) {
+  const fields = chipFields(await currentSetup(), false);
+  const hasFixture = (await currentFixtures()).some(({ spans }) => spans[0].chip === row.name);
+  return editPart("chip", row, (now, changed) => {
+    const { main, more } = fields(now, changed);
+    const isResizable = hasFixture && main.some(({ name }) => name === "pixels");
+    return { main: isResizable ? [...main, RESIZE] : main, more };
+  });
+}
 
 /** @type {Form["fields"]} */
 const universeFields = () =>
