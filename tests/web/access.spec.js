@@ -19,7 +19,7 @@ test("watching is open, and changing needs the password", async ({ page, desk, o
   await open("rig", locked, { LEDGATE_ADMIN_PASSWORD: PASSWORD });
   desk.artnet(0, [255]);
   desk.artnet(4, [255]);
-  await expect.poll(() => ledColour(page, "a", 1)).toBe("red");
+  await expect.poll(() => ledColour(page, "Fixture 1", 1)).toBe("red");
   await go(page, "Patch");
   await expect(page.getByText("Patch needs the admin password")).toBeVisible();
 

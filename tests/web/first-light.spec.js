@@ -45,7 +45,7 @@ test.describe("on a phone", () => {
 
     await press(page, "Close the guide");
     await expect(region(page, "First steps")).toBeHidden();
-    await expect.poll(() => ledColour(page, "chip-1", 1)).toBe("red");
+    await expect.poll(() => ledColour(page, "Fixture 1", 1)).toBe("red");
     expect(ledgate.file).toContain("# An empty rig.");
     await go(page, "Inputs");
     await expect(page.locator(".tile").first()).toContainText("Art-Net10.77.0.1");

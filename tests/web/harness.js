@@ -113,9 +113,10 @@ export async function download(page, action) {
 export const expectShown = (ledgate, chip, levels) =>
   expect.poll(() => ledgate.shown(chip, levels.length)).toEqual(levels);
 
-/** Which of red, green and blue are bright in the middle of an LED of an 8-LED chip. */
-export async function ledColour(page, chip, led) {
-  const canvas = field(page, `LEDs of ${chip}`).locator("canvas");
+/** Which of red, green and blue are bright in the middle of an LED of a chip or fixture with eight. */
+export async function ledColour(page, name, led) {
+  const grid = field(page, `LEDs of ${name}`).or(field(page, `Lights of ${name}`));
+  const canvas = grid.locator("canvas");
   const pixel = await canvas.evaluate((node, n) => {
     const at = [(node.width * (n - 0.5)) / 8, node.height / 2];
     return [...node.getContext("2d").getImageData(...at, 1, 1).data];

@@ -40,12 +40,12 @@ for (const width of [320, 390]) {
       desk.sacn(1, [255], { name: long + long });
       desk.artnet(77, [255]);
       await expect(page.getByText(/1 more that nothing listens to/)).toBeVisible();
-      await field(page, "LEDs of a").tap();
-      await press(page, "Identify chip");
+      await field(page, `Lights of ${long}`).tap();
+      await press(page, "Identify");
       await expect(button(page, "End test")).toBeInViewport();
 
       const dialogs = {
-        Patch: ["Patch in order", "Options of row 1: curve gamma 2.2, order grb"],
+        Patch: ["Add fixtures", "Patch in order", "Options of row 1: curve gamma 2.2, order grb"],
         "Set-up": ["Add a bus"],
       };
       for (const view of VIEWS) {
@@ -106,7 +106,7 @@ test("the keyboard alone patches a chip and traces an LED", async ({
 }) => {
   await open("rig");
   desk.artnet(0, [0, 0, 0, 0, 0, 0, 70, 80, 90, 100]);
-  await expect(region(page, "Bus wall")).toBeVisible();
+  await expect(region(page, "Fixtures")).toBeVisible();
   await tabTo(page, tab(page, "Patch"), "Enter");
   await tabTo(page, button(page, "Patch in order"), "Enter");
   await expect(dialog(page)).toBeVisible();
@@ -121,7 +121,7 @@ test("the keyboard alone patches a chip and traces an LED", async ({
   await expectShown(ledgate, "b", [0, 0, 0, 70]);
 
   await tabTo(page, tab(page, "Rig"), "Enter");
-  await tabTo(page, field(page, "LEDs of b"), "Home", "ArrowRight", "Enter", "Enter");
+  await tabTo(page, field(page, "Lights of Fixture 2"), "Home", "ArrowRight", "Enter", "Enter");
   await expect(region(page, "Verdict")).toContainText("ledgate has sent level 70");
 });
 

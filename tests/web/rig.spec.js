@@ -1,8 +1,18 @@
 import { writeFileSync } from "node:fs";
-import { expect, field, ledColour, needsStage, pickCell, region, RIG, test } from "./harness.js";
+import {
+  expect,
+  field,
+  ledColour,
+  needsStage,
+  pickCell,
+  press,
+  region,
+  RIG,
+  test,
+} from "./harness.js";
 
 test("LEDs follow the desk, and lead to their trace", async ({ page, desk, open }) => {
-  await open("rig");
+  await open("rig?show=chips");
   await expect(page.getByText("No signal")).toBeVisible();
   await expect(region(page, "Bus wall")).toContainText("frames a second · Keeps up");
 
@@ -42,7 +52,7 @@ test("a chip that stops answering is marked until it is back", async ({ page, op
       flag: "r+",
     });
   const bus = [{ name: "wall", kind: "i2c", device: "/dev/i2c-1" }];
-  await open("rig", { ...RIG, bus }, { LD_PRELOAD: process.env.BUSTAP });
+  await open("rig?show=chips", { ...RIG, bus }, { LD_PRELOAD: process.env.BUSTAP });
   await expect(page.getByRole("link", { name: "No faults" })).toBeVisible();
   unplug(1);
   await expect(page.getByRole("alert")).toContainText("Chip b on bus wall");
@@ -56,6 +66,8 @@ test("the demo opens on a rig that moves", async ({ page, ledgate }) => {
   await ledgate.start(["demo"]);
   await page.goto(ledgate.url);
   await expect(page.getByText("5 of 5 live")).toBeVisible();
+  await expect(region(page, "Fixtures")).toContainText(/RGB matrix 16×16.*Downlight 1RGBW/);
+  await press(page, "Chips and buses");
   const seen = new Set();
   await expect.poll(async () => seen.add(await ledColour(page, "wall-1", 1)).size).toBe(3);
 });
@@ -70,7 +82,7 @@ test.describe("when the gateway restarts", () => {
     await expect(page.getByText("No connection to the gateway")).toBeVisible();
     await ledgate.run({ ...RIG, http: { listen: new URL(ledgate.url).host } });
     desk.artnet(0, [0, 255, 0]);
-    await expect.poll(() => ledColour(page, "a", 1)).toBe("green");
+    await expect.poll(() => ledColour(page, "Fixture 1", 1)).toBe("green");
     await expect(page.getByText("No connection to the gateway")).toBeHidden();
   });
 });

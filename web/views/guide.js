@@ -116,7 +116,7 @@ function steps({ heard, ports, address, receiving }, close) {
     },
     {
       name: "Patch slots to channels",
-      text: "The patch says which of the console's slots drives which of a chip's channels.",
+      text: "The patch says which slot drives which channel. Patch whole chips here, or use Add fixtures below for downlights, matrices and the like.",
       controls: () => [stepButton("Patch the chips", patchAll)],
     },
     {

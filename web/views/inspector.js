@@ -1,21 +1,51 @@
 // The bar that shows the LED picked in Rig, with its levels and the ways on from it.
 
+/** @import { Fixture } from "../core/fixtures.js" */
 /** @import { Chip } from "../core/types.js" */
 /** @import { CellGrid } from "../parts/cells.js" */
 import { startTest } from "../core/actions.js";
 import { fill, h, setText } from "../core/dom.js";
+import { cellCount, cellName, emittersOf } from "../core/fixtures.js";
+import { fixtureLevels, nameOf } from "../core/fixtures.js";
 import { chipLevels, levelAt, live } from "../core/live.js";
 import { channelName, channelsPerLed } from "../core/rows.js";
+import { dotted } from "../core/words.js";
 import { button, linkTo } from "../parts/controls.js";
 import { guarded } from "../parts/login.js";
+import { checkWiring } from "../parts/wiring.js";
 
 const IDENTIFY_SECONDS = 10;
 
+/** @typedef {ReturnType<typeof inspector>} Inspector */
+
+/**
+ * @typedef {object} Picked
+ * @property {string} name
+ * @property {CellGrid} grid
+ * @property {number} cell
+ * @property {() => string | undefined} levels
+ * @property {{ index: number, name: string, colour?: string, href: string }[]} channels Each `index` is among `levels`.
+ * @property {HTMLElement[]} actions
+ */
+
+/**
+ * @param {string} text
+ * @param {{ chip: string } | { fixtures: number[] }} subject
+ */
+function identifyButton(text, subject) {
+  const identify = () => startTest({ pattern: "identify", ...subject, seconds: IDENTIFY_SECONDS });
+  return button(text, guarded(identify));
+}
+
 /** @param {AbortSignal} signal */
 export function inspector(signal) {
-  /** @type {{ chip: Chip, led: number, grid: CellGrid, levels: HTMLElement[] } | undefined} */
+  /** @type {Picked | undefined} */
   let picked;
-  const [name, channels] = [h("strong", "grow"), h("div", "actions channels")];
+  /** @type {HTMLElement[]} One for each of the picked channels. */
+  let readings = [];
+  const name = h("strong", "grow");
+  const channels = h("div", "actions channels");
+  const actions = h("span", "contents");
 
   const close = () => {
     if (node.contains(document.activeElement)) picked?.grid.node.focus();
@@ -23,8 +53,6 @@ export function inspector(signal) {
     picked = undefined;
     node.hidden = true;
   };
-  const identify = () =>
-    startTest({ pattern: "identify", chip: picked?.chip.name, seconds: IDENTIFY_SECONDS });
   /** @type {(text: string, label: string, action: () => unknown) => HTMLElement} */
   const square = (text, label, action) =>
     button(text, action, { class: "square", "aria-label": label });
@@ -35,46 +63,82 @@ export function inspector(signal) {
       "div",
       "actions grow",
       name,
-      square("‹", "Previous LED", () => picked?.grid.pick(picked.led - 1)),
-      square("›", "Next LED", () => picked?.grid.pick(picked.led + 1)),
+      square("‹", "Previous LED", () => picked?.grid.pick(picked.cell - 1)),
+      square("›", "Next LED", () => picked?.grid.pick(picked.cell + 1)),
       square("×", "Close", close),
     ),
-    h("div", "actions", channels, button("Identify chip", guarded(identify))),
+    h("div", "actions", channels, actions),
   );
 
   const showLevels = () => {
     if (!picked) return;
-    const { chip, led, levels } = picked;
-    if (!live.chips.has(chip.name)) return close();
-    const hex = chipLevels(chip.name);
-    levels.forEach((level, n) => setText(level, String(levelAt(hex, led * levels.length + n))));
+    if (!picked.grid.node.isConnected) return close();
+    const levels = picked.levels();
+    picked.channels.forEach(({ index }, n) => setText(readings[n], String(levelAt(levels, index))));
   };
   live.levelsChanged.watch(showLevels, signal);
+  live.statusChanged.watch(showLevels, signal);
   addEventListener("keydown", ({ key }) => key === "Escape" && close(), { signal });
 
-  /**
-   * @param {Chip} chip
-   * @param {number} led
-   * @param {CellGrid} grid
-   */
-  const show = (chip, led, grid) => {
-    if (picked?.grid !== grid) picked?.grid.select(-1);
-    const levels = Array.from({ length: channelsPerLed(chip) }, () => h("b"));
-    const links = levels.map((level, n) => {
-      const channel = channelName(chip, led * levels.length + n);
-      const href = linkTo("trace", { chip: chip.name, channel });
-      return h(
+  /** @param {Picked} now */
+  function show(now) {
+    if (picked?.grid !== now.grid) picked?.grid.select(-1);
+    picked = now;
+    readings = now.channels.map(() => h("b"));
+    const links = now.channels.map(({ name, colour, href }, n) =>
+      h(
         "a",
-        { class: "button", href, "data-colour": chip.rgb && "rgb"[n] },
-        h("small", {}, `Trace ${channel} `),
-        level,
-      );
-    });
-    picked = { chip, led, grid, levels };
-    setText(name, `${chip.name} · LED ${led + 1}`);
+        { class: "button", href, "data-colour": colour },
+        h("small", {}, `Trace ${name} `),
+        readings[n],
+      ),
+    );
+    setText(name, now.name);
     fill(channels, ...links);
+    fill(actions, ...now.actions);
     node.hidden = false;
     showLevels();
-  };
-  return { node, show, focus: () => channels.querySelector("a")?.focus() };
+  }
+
+  /** @type {(chip: Chip, led: number, grid: CellGrid) => void} */
+  function showChip(chip, led, grid) {
+    const size = channelsPerLed(chip);
+    const channelOf = (/** @type {unknown} */ _, /** @type {number} */ n) => {
+      const index = led * size + n;
+      const channel = channelName(chip, index);
+      const href = linkTo("trace", { chip: chip.name, channel });
+      return { index, name: channel, colour: chip.colours[n], href };
+    };
+    show({
+      name: `${chip.name} · LED ${led + 1}`,
+      grid,
+      cell: led,
+      levels: () => chipLevels(chip.name),
+      channels: Array.from({ length: size }, channelOf),
+      actions: [identifyButton("Identify chip", { chip: chip.name })],
+    });
+  }
+
+  /** @type {(fixture: Fixture, cell: number, grid: CellGrid) => void} */
+  function showFixture(fixture, cell, grid) {
+    const wiring = guarded(() => checkWiring(fixture));
+    show({
+      name: dotted(nameOf(fixture), cellCount(fixture) > 1 && cellName(fixture, cell)),
+      grid,
+      cell,
+      levels: () => fixtureLevels(fixture),
+      channels: emittersOf(fixture).map(({ letter, place }) => ({
+        index: (fixture.pixels?.[cell] ?? cell) * fixture.emitters.length + place,
+        name: letter.toUpperCase(),
+        colour: letter,
+        href: linkTo("trace", { fixture: fixture.number, pixel: cell + 1, emitter: letter }),
+      })),
+      actions: [
+        identifyButton("Identify", { fixtures: [fixture.number] }),
+        ...(fixture.matrix ? [button("Check wiring", wiring)] : []),
+      ],
+    });
+  }
+
+  return { node, showChip, showFixture, close, focus: () => channels.querySelector("a")?.focus() };
 }

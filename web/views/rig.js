@@ -1,20 +1,25 @@
-// Rig: every bus and chip, with live LEDs, whether each bus keeps up, and faults.
+// Rig: the fixtures, or every bus and chip, with live LEDs, whether each bus keeps up, and faults.
 
 /** @import { Tone } from "../core/dom.js" */
 /** @import { Bus, Chip, Status } from "../core/types.js" */
+/** @import { Inspector } from "./inspector.js" */
 import { h, keyedList, setText, setTone, whenChanged } from "../core/dom.js";
+import { fixtures } from "../core/fixtures.js";
 import { live } from "../core/live.js";
 import { framesASecond, keepsUp, loadOf, topRate, verdictOf } from "../core/pace.js";
 import { count, dotted, frequency, inPageWords, sentence, title } from "../core/words.js";
-import { card, problemList } from "../parts/controls.js";
+import { choices } from "../parts/choices.js";
+import { button, card, linkTo, problemList } from "../parts/controls.js";
 import { ledCount, ledGrid } from "../parts/leds.js";
+import { guarded } from "../parts/login.js";
+import { addFixtures } from "./add-fixtures.js";
 import { guide } from "./guide.js";
 import { inspector } from "./inspector.js";
+import { fixtureTiles } from "./rig-fixtures.js";
 
 /** With more chips than this, each is drawn smaller. */
 const MANY_CHIPS = 48;
 
-/** @typedef {ReturnType<typeof inspector>} Inspector */
 /** @typedef {{ name: string, href: string, value: string, detail: string, tone: Tone }} Tile */
 
 /**
@@ -95,7 +100,10 @@ function tile(first) {
  * @param {Inspector} details
  */
 function chipTile(chip, details) {
-  const grid = ledGrid(chip, { pick: (led) => details.show(chip, led, grid), open: details.focus });
+  const grid = ledGrid(chip, {
+    pick: (led) => details.showChip(chip, led, grid),
+    open: details.focus,
+  });
   const model = h("span", "help");
   const size = ledCount(chip) > 16 ? "long" : ledCount(chip) > 8 ? "double" : "";
   const node = h(
@@ -179,8 +187,11 @@ function faultNote({ bus, chip, problem, remedy }) {
   return { node };
 }
 
-/** @param {AbortSignal} signal */
-export function rigView(signal) {
+/**
+ * @param {AbortSignal} signal
+ * @param {URLSearchParams} params
+ */
+export function rigView(signal, params) {
   const details = inspector(signal);
   const [summary, buses, advice] = [h("div", "tiles"), h("div", "buses"), h("div", "stack")];
   const faults = h("div", { class: "stack", role: "alert" });
@@ -195,12 +206,31 @@ export function rigView(signal) {
     problemList(problems, "warn"),
   ]);
   const hint = h("p", "help");
-  live.statusChanged.watch(() => {
+  const lights = fixtureTiles(details, signal);
+  let wanted = params.get("show");
+  const switcher = choices("Show", (show) => {
+    wanted = show;
+    history.replaceState(null, "", linkTo("rig", { show }));
+    details.close();
+    update();
+  });
+  switcher.offer([
+    { value: "fixtures", text: "Fixtures" },
+    { value: "chips", text: "Chips and buses" },
+  ]);
+  const tools = h("div", "heading", switcher.node, button("Add fixtures", guarded(addFixtures)));
+  function update() {
     const { status, chips } = live;
     showTiles(chips.size ? tiles(status) : []);
     showFaults(status.faults);
     showAdvice([...status.notices.map((message) => ({ message })), ...status.config.warnings]);
-    showBuses(status.buses);
+    const byChip = wanted === "chips" || !fixtures.all.length;
+    switcher.press(byChip ? "chips" : "fixtures");
+    switcher.node.hidden = !fixtures.all.length;
+    tools.hidden = !chips.size;
+    lights.hidden = byChip;
+    buses.hidden = !byChip;
+    showBuses(byChip ? status.buses : []);
     buses.classList.toggle("dense", chips.size > MANY_CHIPS);
     setText(
       hint,
@@ -208,7 +238,9 @@ export function rigView(signal) {
         ? "The colours are the levels last written to each chip. Pick an LED to identify or trace it."
         : "",
     );
-  }, signal);
+  }
+  live.statusChanged.watch(update, signal);
+  fixtures.changed.watch(update, signal);
   return h(
     "div",
     "stack",
@@ -217,6 +249,8 @@ export function rigView(signal) {
     guide(signal),
     summary,
     advice,
+    tools,
+    lights,
     buses,
     hint,
     details.node,

@@ -1,0 +1,74 @@
+// Rig's fixtures: a lamp in its mixed colour, a strip as a line, and a matrix as its picture.
+
+/** @import { Fixture } from "../core/fixtures.js" */
+/** @import { Inspector } from "./inspector.js" */
+import { h, keyedList, setText, setTone } from "../core/dom.js";
+import { cellCount, fixtures, nameOf } from "../core/fixtures.js";
+import { live } from "../core/live.js";
+import { fixtureGrid } from "../parts/leds.js";
+
+const LAMP_SIZE = 56;
+
+/** @param {Fixture} fixture */
+function sizeOf(fixture) {
+  if (fixture.matrix) return "matrix";
+  const cells = cellCount(fixture);
+  return cells > 16 ? "long" : cells > 8 ? "double" : cells > 1 ? "short" : "lamp";
+}
+
+/** @param {Fixture} fixture */
+function faultOf({ spans }) {
+  const chips = spans.flatMap((span) => live.chips.get(span.chip) ?? []);
+  if (chips.some(({ bus }) => live.status.buses[bus].fault)) return "Bus fault";
+  return chips.some(({ fault }) => fault) ? "No answer" : "";
+}
+
+/**
+ * @param {Fixture} fixture
+ * @param {Inspector} details
+ */
+function fixtureTile(fixture, details) {
+  const size = sizeOf(fixture);
+  const grid = fixtureGrid(fixture, {
+    pick: (cell) => details.showFixture(fixture, cell, grid),
+    open: details.focus,
+    largest: size === "lamp" ? LAMP_SIZE : undefined,
+  });
+  const type = h("span", "help");
+  const number = fixture.label && h("b", "help", `${fixture.number} `);
+  const caption = h("div", "caption", h("span", {}, number, nameOf(fixture)), type);
+  const node = h("div", `chip board ${size}`, caption, grid.node);
+  const update = () => {
+    const fault = faultOf(fixture);
+    setTone(node, fault ? "bad" : "idle");
+    setText(type, fault || fixture.type_name);
+  };
+  return { node, update };
+}
+
+/**
+ * @param {Inspector} details
+ * @param {AbortSignal} signal
+ */
+export function fixtureTiles(details, signal) {
+  const node = h("section", { class: "fixtures", "aria-label": "Fixtures" });
+  /** @type {(() => void)[]} */
+  let updates = [];
+  const show = keyedList(
+    node,
+    (/** @type {Fixture} */ fixture) => fixture,
+    (fixture) => {
+      const tile = fixtureTile(fixture, details);
+      return { node: tile.node, update: () => updates.push(tile.update) };
+    },
+  );
+  const showFaults = () => updates.forEach((update) => update());
+  // A status comes twice a second, and is no reason to compare the layouts again.
+  fixtures.changed.watch(() => {
+    updates = [];
+    show(fixtures.all);
+    showFaults();
+  }, signal);
+  live.statusChanged.watch(showFaults, signal);
+  return node;
+}
