@@ -52,7 +52,7 @@ test("markup in labels and source names stays text", async ({ page, desk, open }
     await expect(page.locator("[onerror]")).toHaveCount(0);
   };
   await expectText(page.getByRole("banner"), 1);
-  for (const [view, times] of Object.entries({ Rig: 1, Inputs: 2, "Set-up": 2, Trace: 2 })) {
+  for (const [view, times] of Object.entries({ Rig: 2, Inputs: 2, "Set-up": 2, Trace: 2 })) {
     await go(page, view);
     await expectText(page.getByRole("main"), times);
   }
