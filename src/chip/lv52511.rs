@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use super::current::{CURRENT_MA, CURRENT_PERCENT, Wanted, current_codes, resistor_ohms};
+use super::current::{CURRENT_MA, CURRENT_PERCENT, Wanted, current_codes};
 use super::lv_rgb24::{DUTY, FULL_ON, GATES, Rgb24};
 use super::{Attachment, Model};
 use crate::burst::RegisterMap;
 use crate::bus::{BusKind, Line};
-use crate::setting::PerColour;
+use crate::setting::{Key, Kind, PerColour, Refusal, refuse};
 
 /// Imax = 1.2 V × 580 / R (Internal References).
 const FULL_SCALE_MILLIVOLTS: f64 = 696_000.0;
@@ -28,11 +28,19 @@ static MAP: RegisterMap = RegisterMap {
     gates: GATES,
 };
 
+const TOP_CODE: u8 = 31;
+
+const RESISTOR_OHMS: Key = Key::new(
+    "resistor_ohms",
+    Kind::PerColour { min: 10_000.0, max: 1e6 },
+    "The resistor that sets the full-scale current, or one for each colour",
+);
+
 #[derive(Deserialize)]
 struct Settings {
     current_percent: Option<PerColour>,
     current_ma: Option<PerColour>,
-    resistor_ohms: Option<f64>,
+    resistor_ohms: Option<PerColour>,
     full_on: bool,
 }
 
@@ -44,7 +52,7 @@ pub static MODEL: Model = Model {
         Attachment::new(BusKind::Spi2, 5_000_000, 0x40, 56),
         Attachment { write_only: true, ..Attachment::new(BusKind::I2c, 3_400_000, 0x40, 48) },
     ],
-    keys: &[CURRENT_PERCENT, CURRENT_MA, resistor_ohms(10_000.0), FULL_ON],
+    keys: &[CURRENT_PERCENT, CURRENT_MA, RESISTOR_OHMS, FULL_ON],
     rgb: true,
     lines: &[Line::Reset],
     reset_wait: Duration::from_millis(3),
@@ -52,14 +60,34 @@ pub static MODEL: Model = Model {
     max_ma: Some(60.0),
     build: |values, _| {
         let settings: Settings = values.read()?;
-        let full_scale = settings.resistor_ohms.map(|ohms| FULL_SCALE_MILLIVOLTS / ohms);
-        let wanted = Wanted { percent: settings.current_percent, ma: settings.current_ma };
-        let current = current_codes(wanted, full_scale, 31, share)?;
-        let current_ma = full_scale.map(|full| current.map(|code| full * share(code)));
+        let current = current(&settings)?;
+        let current_ma = settings.resistor_ohms.map(|resistors| {
+            let ohms = resistors.red_green_blue();
+            std::array::from_fn(|n| FULL_SCALE_MILLIVOLTS / ohms[n] * share(current[n]))
+        });
         let full_on = settings.full_on;
         Ok(Arc::new(Rgb24 { map: &MAP, current, current_ma, beside_red: 0, full_on }))
     },
 };
+
+/// The code of each colour's current register.
+fn current(settings: &Settings) -> Result<[u8; 3], Refusal> {
+    let wanted = Wanted { percent: settings.current_percent, ma: settings.current_ma };
+    let full_scale = match settings.resistor_ohms {
+        None => None,
+        Some(PerColour::All(ohms)) => Some(FULL_SCALE_MILLIVOLTS / ohms),
+        // Table 1: with three resistors the registers do nothing.
+        Some(PerColour::Each(_)) if wanted.percent.is_none() && wanted.ma.is_none() => None,
+        Some(PerColour::Each(_)) => {
+            let key = if wanted.ma.is_some() { "current_ma" } else { "current_percent" };
+            return refuse(
+                key,
+                format!("three resistors fix the currents: remove {key}, or fit one resistor"),
+            );
+        }
+    };
+    current_codes(wanted, full_scale, TOP_CODE, share)
+}
 
 /// Table 5.
 fn share(code: u8) -> f64 {

@@ -149,3 +149,21 @@ fn a_budget_counts_the_lv52207_strings_that_are_fitted() {
         assert_eq!(stage.shown(0), [shown], "{keys}");
     }
 }
+
+#[test]
+fn a_budget_counts_each_lv52511_colour_by_its_own_resistor() {
+    // 40, 20 and 10 mA.
+    let resistors = "resistor_ohms = [17400, 34800, 69600]";
+    let bus = rig("").bus("spi3", "budget_ma = 20");
+    let mut stage = bus.clone().many("lv52511", 0..1, resistors).start();
+    for (levels, shown) in
+        [([255, 0, 0], [127, 0, 0]), ([0, 255, 0], [0, 255, 0]), ([0, 127, 255], [0, 127, 255])]
+    {
+        stage.show(&levels);
+        assert_eq!(stage.shown(0)[..3], shown);
+    }
+
+    let dimmed = bus.many("lv52511", 0..1, &format!("{resistors}; current_percent = 50"));
+    let refusal = Config::parse(&dimmed.text).unwrap_err().in_file("test");
+    assert!(refusal.contains("three resistors fix the currents"), "{refusal}");
+}
