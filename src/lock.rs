@@ -7,7 +7,7 @@
 use std::fs::{self, File};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use nix::fcntl::{FcntlArg, fcntl};
@@ -43,20 +43,14 @@ struct Byte {
 impl Lock {
     /// Locks one numbered part of what `path` leads to, such as a line of a GPIO chip.
     pub fn on_part(path: &Path, part: u32) -> Result<Self, Taken> {
-        let opened =
-            File::options().read(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path);
-        let Ok(file) = opened else { return Ok(Self::default()) };
-        let Ok(metadata) = file.metadata() else { return Ok(Self::default()) };
-        // A 32-bit system's offsets are signed.
-        let offset = (part % i32::MAX as u32) as i32;
-        let byte = Byte { filesystem: metadata.dev(), inode: metadata.ino(), offset };
-
+        let Some((file, byte)) = open(path, part) else { return Ok(Self::default()) };
         let mut all = HELD.lock().unwrap_or_else(PoisonError::into_inner);
         all.retain(|held| held.strong_count() > 0);
         if let Some(held) = all.iter().filter_map(Weak::upgrade).find(|held| held.byte == byte) {
             return Ok(Self { _held: Some(held) });
         }
-        if lock_and_find_other(&file, offset).unwrap_or(false) {
+        let locked = fcntl(&file, FcntlArg::F_OFD_SETLK(&range(libc::F_RDLCK, byte.offset)));
+        if locked.is_ok() && is_locked_elsewhere(&file, byte.offset) {
             return Err(Taken);
         }
         let held = Arc::new(Held { byte, _file: file });
@@ -66,28 +60,48 @@ impl Lock {
 
     /// Locks a file by its name in its folder, since the file itself is replaced at each save.
     pub fn on_file(path: &Path) -> Result<Self, Taken> {
-        let Ok(path) = fs::canonicalize(path).or_else(|_| std::path::absolute(path)) else {
-            return Ok(Self::default());
-        };
-        match (path.parent(), path.file_name()) {
-            (Some(folder), Some(name)) => Self::on_part(folder, hash(name.as_bytes())),
-            _ => Ok(Self::default()),
+        match place_of_file(path) {
+            Some((folder, part)) => Self::on_part(&folder, part),
+            None => Ok(Self::default()),
         }
+    }
+
+    /// Whether a file is locked. Asking takes no lock, and so keeps no ledgate from starting.
+    pub fn is_on_file(path: &Path) -> bool {
+        let opened = place_of_file(path).and_then(|(folder, part)| open(&folder, part));
+        opened.is_some_and(|(folder, byte)| is_locked_elsewhere(&folder, byte.offset))
     }
 }
 
-fn lock_and_find_other(file: &File, offset: i32) -> nix::Result<bool> {
-    let range = |kind: libc::c_int| libc::flock {
+/// A file's folder, and the part of it that stands for the file.
+fn place_of_file(path: &Path) -> Option<(PathBuf, u32)> {
+    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok()?;
+    Some((path.parent()?.to_owned(), hash(path.file_name()?.as_bytes())))
+}
+
+fn open(path: &Path, part: u32) -> Option<(File, Byte)> {
+    let flags = libc::O_NONBLOCK | libc::O_NOCTTY;
+    let file = File::options().read(true).custom_flags(flags).open(path).ok()?;
+    let metadata = file.metadata().ok()?;
+    // A 32-bit system's offsets are signed.
+    let offset = (part % i32::MAX as u32) as i32;
+    Some((file, Byte { filesystem: metadata.dev(), inode: metadata.ino(), offset }))
+}
+
+fn range(kind: libc::c_int, offset: i32) -> libc::flock {
+    libc::flock {
         l_type: kind as libc::c_short,
         l_whence: libc::SEEK_SET as libc::c_short,
         l_start: libc::off_t::from(offset),
         l_len: 1,
         l_pid: 0,
-    };
-    fcntl(file, FcntlArg::F_OFD_SETLK(&range(libc::F_RDLCK)))?;
-    let mut in_the_way = range(libc::F_WRLCK);
-    fcntl(file, FcntlArg::F_OFD_GETLK(&mut in_the_way))?;
-    Ok(libc::c_int::from(in_the_way.l_type) != libc::F_UNLCK)
+    }
+}
+
+fn is_locked_elsewhere(file: &File, offset: i32) -> bool {
+    let mut in_the_way = range(libc::F_WRLCK, offset);
+    let asked = fcntl(file, FcntlArg::F_OFD_GETLK(&mut in_the_way));
+    asked.is_ok() && libc::c_int::from(in_the_way.l_type) != libc::F_UNLCK
 }
 
 /// FNV-1a, which unlike the standard library's is the same in every build.

@@ -20,6 +20,7 @@ use crate::gateway::startup::buffer_advice;
 use crate::input::network::{self, BRIDGE_WARNING};
 use crate::input::sockets::{self, Bound};
 use crate::input::{Protocol, shared_ports};
+use crate::lock::Lock;
 use crate::output::priority::Priority;
 use crate::rig::Bus;
 
@@ -54,7 +55,7 @@ pub fn run(path: &Path) -> Outcome {
         check_bus(bus, report);
     }
     check_priority(&config, report);
-    check_ports(&config, report);
+    check_ports(path, &config, report);
     check_interfaces(&config, report);
     print(&report.text)?;
     match report.problems {
@@ -246,7 +247,7 @@ fn check_priority(config: &Config, report: &mut Report) {
     ));
 }
 
-fn check_ports(config: &Config, report: &mut Report) {
+fn check_ports(path: &Path, config: &Config, report: &mut Report) {
     let page = config.http.listen;
     let (bound, answers) = (super::page::bind(page).map(drop), || health::ask(page).is_ok());
     let running = bound.is_err() && answers();
@@ -256,7 +257,7 @@ fn check_ports(config: &Config, report: &mut Report) {
         Err(error) => report.fail(error),
     }
     // A second socket on a shared port would take unicast packets away from the running show.
-    if !running {
+    if !running && !Lock::is_on_file(path) {
         check_receivers(config, report);
     }
     if let Ok(probe) = Bound::new(Protocol::ALL[0], ([127, 0, 0, 1], 0).into(), None) {

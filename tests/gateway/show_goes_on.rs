@@ -260,6 +260,11 @@ fn a_page_port_that_is_taken_is_named_and_tried_again_while_the_rig_runs() {
     desk.send_to(&art_dmx(0, &[255, 0]), art_net).unwrap();
     chip.expect("duty_cycle", "50000");
 
+    // The doctor must see the show without its page, and keep off its ports.
+    let (_, report, _) =
+        outcome(command().args(["doctor", "--config"]).arg(ledgate.path("ledgate.toml")));
+    assert!(report.contains("cannot serve the page") && !report.contains("received"), "{report}");
+
     drop(holder);
     ledgate.wait_for_page();
     assert_eq!(ledgate.page, page);
