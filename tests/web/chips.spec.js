@@ -1,7 +1,7 @@
-// Finding chips on an I2C bus.
+// Finding chips on an I2C bus, and the LED faults that a chip reports.
 
 import AxeBuilder from "@axe-core/playwright";
-import { button, dialog, expect, field, press, RIG, submit, test } from "./harness.js";
+import { button, dialog, expect, field, press, region, RIG, submit, test } from "./harness.js";
 
 const HOUSE = { name: "house", kind: "i2c", device: "sim" };
 const shelf = (address) => ({
@@ -36,4 +36,31 @@ test("chips that answer are found, and added like their neighbour", async ({
     shelf(1),
     { ...shelf(0x15), name: "shelf-2" },
   ]);
+});
+
+test("a dead LED is named in Rig, and traced to the lamp", async ({ page, desk, open }) => {
+  const lamp = (label, channel) => ({
+    label,
+    universe: 1,
+    slot: channel,
+    chip: "shelf-1",
+    channel,
+  });
+  await open("rig", {
+    universe: RIG.universe,
+    bus: [HOUSE],
+    chip: [{ ...shelf(1), sim_open: 7 }],
+    patch: [lamp("Whisky", 6), lamp("Gin", 7)],
+  });
+  await expect(page.getByText("No faults")).toBeVisible();
+  desk.artnet(0, Array(8).fill(128));
+  await expect(page.getByText("Gin, on chip shelf-1: the LED on output 7 is open")).toBeVisible();
+  await expect(page.getByText("1 LED fault")).toBeVisible();
+  await expect(region(page, "Fixtures").getByText("LED open")).toHaveCount(1);
+  expect((await new AxeBuilder({ page }).setLegacyMode().analyze()).violations).toEqual([]);
+  await press(page, "Chips and buses");
+  await expect(region(page, "Bus house")).toContainText("LED open");
+
+  await page.getByRole("link", { name: "Trace it" }).click();
+  await expect(region(page, "The way")).toContainText("The chip reports that the LED on output 7");
 });

@@ -46,6 +46,8 @@
  * @property {Model[]} models
  */
 
+/** @typedef {Fault & { kind: "open" | "shorted" | "overheated", output: number | null }} LedFault */
+
 /**
  * @typedef {object} Chip
  * @property {string} name
@@ -55,6 +57,7 @@
  * @property {boolean} strip
  * @property {string[]} controls
  * @property {Fault | null} fault
+ * @property {LedFault[] | null} led_faults Null for a model that cannot test its LEDs.
  */
 
 /**

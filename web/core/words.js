@@ -8,6 +8,7 @@ export const PROTOCOLS = { artnet: "Art-Net", sacn: "sACN" };
 const TITLES = {
   ...PROTOCOLS,
   id: "Number",
+  led: "LED",
   ipv6: "IPv6",
   gpio: "GPIO chip",
   http: "Page and API",

@@ -11,6 +11,7 @@ import { findFixture, nameOf } from "../core/fixtures.js";
 import { live } from "../core/live.js";
 import { capital, count, inPageWords, sentence, someOf } from "../core/words.js";
 import { button, report } from "./controls.js";
+import { ledFaults } from "./led-faults.js";
 import { guarded, unlock } from "./login.js";
 
 /**
@@ -149,13 +150,12 @@ export function startBanners() {
     showOthers(others(status));
     setText(byId("name"), status.name);
     const faults = status.faults.length;
-    if (!connected) setTone(byId("health"), "bad", "Offline");
-    else
-      setTone(
-        byId("health"),
-        faults ? "bad" : "good",
-        faults ? count(faults, "fault") : "No faults",
-      );
+    const deadLeds = ledFaults(status).length;
+    const health = byId("health");
+    if (!connected) setTone(health, "bad", "Offline");
+    else if (faults) setTone(health, "bad", count(faults, "fault"));
+    else if (deadLeds) setTone(health, "warn", count(deadLeds, "LED fault"));
+    else setTone(health, "good", "No faults");
     document.body.classList.toggle("offline", !connected);
     markTab("inputs", status.unheard.length > 0);
   };

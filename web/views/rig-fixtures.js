@@ -5,6 +5,7 @@
 import { h, keyedList, setText, setTone } from "../core/dom.js";
 import { cellCount, fixtures, nameOf } from "../core/fixtures.js";
 import { live } from "../core/live.js";
+import { ledCaption, ledFaultsIn } from "../parts/led-faults.js";
 import { fixtureGrid } from "../parts/leds.js";
 
 const LAMP_SIZE = 56;
@@ -40,8 +41,9 @@ function fixtureTile(fixture, details) {
   const node = h("div", `chip board ${size}`, caption, grid.node);
   const update = () => {
     const fault = faultOf(fixture);
-    setTone(node, fault ? "bad" : "idle");
-    setText(type, fault || fixture.type_name);
+    const leds = ledCaption(ledFaultsIn(fixture));
+    setTone(node, fault ? "bad" : leds ? "warn" : "idle");
+    setText(type, fault || leds || fixture.type_name);
   };
   return { node, update };
 }

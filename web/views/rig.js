@@ -10,6 +10,7 @@ import { framesASecond, keepsUp, loadOf, topRate, verdictOf } from "../core/pace
 import { count, dotted, frequency, inPageWords, sentence, title } from "../core/words.js";
 import { choices } from "../parts/choices.js";
 import { button, card, linkTo, problemList } from "../parts/controls.js";
+import { ledCaption, ledFaultNotes } from "../parts/led-faults.js";
 import { ledCount, ledGrid } from "../parts/leds.js";
 import { guarded } from "../parts/login.js";
 import { addFixtures } from "./add-fixtures.js";
@@ -113,9 +114,10 @@ function chipTile(chip, details) {
     grid.node,
   );
   /** @param {Chip} now */
-  const update = ({ fault }) => {
-    setTone(node, fault ? "bad" : "idle");
-    setText(model, fault ? "No answer" : chip.model.toUpperCase());
+  const update = ({ fault, led_faults }) => {
+    const leds = ledCaption(led_faults ?? []);
+    setTone(node, fault ? "bad" : leds ? "warn" : "idle");
+    setText(model, fault ? "No answer" : leds || chip.model.toUpperCase());
   };
   return { node, update };
 }
@@ -195,6 +197,7 @@ export function rigView(signal, params) {
   const details = inspector(signal);
   const [summary, buses, advice] = [h("div", "tiles"), h("div", "buses"), h("div", "stack")];
   const faults = h("div", { class: "stack", role: "alert" });
+  const ledNotes = ledFaultNotes();
   const showTiles = keyedList(summary, (/** @type {Tile} */ { name }) => name, tile);
   const showFaults = keyedList(faults, (fault) => fault, faultNote);
   const showBuses = keyedList(
@@ -223,6 +226,7 @@ export function rigView(signal, params) {
     const { status, chips } = live;
     showTiles(chips.size ? tiles(status) : []);
     showFaults(status.faults);
+    ledNotes.update();
     showAdvice([...status.notices.map((message) => ({ message })), ...status.config.warnings]);
     const byChip = wanted === "chips" || !fixtures.all.length;
     switcher.press(byChip ? "chips" : "fixtures");
@@ -248,6 +252,7 @@ export function rigView(signal, params) {
     faults,
     guide(signal),
     summary,
+    ledNotes.node,
     advice,
     tools,
     lights,
