@@ -27,6 +27,7 @@ mod output;
 mod packets;
 mod patch;
 mod profile;
+mod rdm;
 mod rig;
 mod setting;
 mod sim;
@@ -50,4 +51,5 @@ pub mod unstable {
     pub use crate::input::event::Event;
     pub use crate::input::{Protocol, artnet, sacn};
     pub use crate::merge::Merger;
+    pub use crate::rdm::fuzz::play as play_rdm;
 }

@@ -16,8 +16,8 @@ pub const MAKER: &str = "ledgate";
 const NAMESPACE: Uuid = Uuid::from_u128(0x6c65_6467_6174_4565_9d3f_52a1_c07b_e816);
 
 /// The same for the same words, in every release.
-pub fn stable_id(words: &str) -> Uuid {
-    Uuid::new_v5(&NAMESPACE, words.as_bytes())
+pub fn stable_id(words: impl AsRef<[u8]>) -> Uuid {
+    Uuid::new_v5(&NAMESPACE, words.as_ref())
 }
 
 /// What a level does.
@@ -115,6 +115,11 @@ impl Profile {
     /// A master slot by itself.
     pub fn master() -> Self {
         Self { name: "Master".to_owned(), slots: vec![Role::MASTER], cells: Vec::new() }
+    }
+
+    /// The number that RDM gives the model, and by which GDTF names it.
+    pub fn model_id(&self) -> u16 {
+        stable_id(format!("model {}", self.name)).as_u128() as u16
     }
 
     pub fn columns(&self) -> usize {

@@ -26,6 +26,7 @@ use std::time::Duration;
 
 pub use problem::{Problem, Problems};
 pub use reader::unknown;
+pub use rows::numbers;
 
 use self::reader::Reader;
 use crate::chip::Chip;

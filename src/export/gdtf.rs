@@ -11,6 +11,7 @@ use super::archive::Archive;
 use super::show::PITCH_MM;
 use super::xml::Xml;
 use crate::profile::{Function, MAKER, Profile, Role, stable_id};
+use crate::rdm;
 
 pub const MODE: &str = "Default";
 const BODY: &str = "Body";
@@ -104,8 +105,7 @@ fn channels(roles: &[Role]) -> Vec<Channel> {
             _ => {
                 let attribute = Attribute::new(role.function, offset);
                 // Raising the dimmer gives white light.
-                let starts_at_full =
-                    attribute.is_colour() && role.function != Function::Ultraviolet;
+                let starts_at_full = attribute.is_colour() && role.function != Function::Ultraviolet;
                 channels.push(Channel { attribute, offsets: vec![offset], starts_at_full });
             }
         }
@@ -154,7 +154,7 @@ impl FixtureType {
     }
 }
 
-pub fn write(profile: &Profile) -> Vec<u8> {
+pub fn write(profile: &Profile, rdm_maker: u16) -> Vec<u8> {
     let fixture_type = FixtureType::new(profile);
     let name = &profile.name[..];
     let attributes = [
@@ -163,7 +163,7 @@ pub fn write(profile: &Profile) -> Vec<u8> {
         ("LongName", name),
         ("Manufacturer", MAKER),
         ("Description", "LEDs on a ledgate gateway"),
-        ("FixtureTypeID", &guid(stable_id(&format!("type {name}")))),
+        ("FixtureTypeID", &guid(stable_id(format!("type {name}")))),
     ];
     let mut xml = Xml::declared();
     xml.parent("GDTF", &[("DataVersion", "1.2")], |xml| {
@@ -172,6 +172,7 @@ pub fn write(profile: &Profile) -> Vec<u8> {
             xml.parent("Models", &[], |xml| models(xml, profile));
             xml.parent("Geometries", &[], |xml| geometries(xml, &fixture_type, profile));
             xml.parent("DMXModes", &[], |xml| mode(xml, &fixture_type));
+            xml.parent("Protocols", &[], |xml| rdm_model(xml, profile, rdm_maker));
         });
     });
     let mut archive = Archive::new();
@@ -180,9 +181,7 @@ pub fn write(profile: &Profile) -> Vec<u8> {
 }
 
 fn definitions(xml: &mut Xml, fixture_type: &FixtureType) {
-    xml.parent("ActivationGroups", &[], |xml| {
-        xml.empty("ActivationGroup", &[("Name", "ColorRGB")])
-    });
+    xml.parent("ActivationGroups", &[], |xml| xml.empty("ActivationGroup", &[("Name", "ColorRGB")]));
     xml.parent("FeatureGroups", &[], |xml| {
         for (group, feature) in [("Dimmer", "Dimmer"), ("Color", "RGB"), ("Control", "Control")] {
             xml.parent("FeatureGroup", &[("Name", group), ("Pretty", group)], |xml| {
@@ -194,8 +193,7 @@ fn definitions(xml: &mut Xml, fixture_type: &FixtureType) {
     let used: BTreeSet<_> = channels.map(|channel| &channel.attribute).collect();
     xml.parent("Attributes", &[], |xml| {
         for attribute in used {
-            let mut keys =
-                vec![("Name", &attribute.name[..]), ("Pretty", attribute.function.name())];
+            let mut keys = vec![("Name", &attribute.name[..]), ("Pretty", attribute.function.name())];
             match attribute.function {
                 Function::Dimmer => {
                     keys.extend([("Feature", "Dimmer.Dimmer"), ("PhysicalUnit", "None")]);
@@ -347,4 +345,19 @@ fn virtual_dimmer(xml: &mut Xml, geometry: &Geometry) {
         ];
         xml.empty("Relation", &keys);
     }
+}
+
+/// Lets a console match what it finds by RDM with this type.
+fn rdm_model(xml: &mut Xml, profile: &Profile, maker: u16) {
+    let hex = |number: u32| format!("0x{number:04X}");
+    let model = [
+        ("ManufacturerID", &hex(maker.into())[..]),
+        ("DeviceModelID", &hex(profile.model_id().into())),
+    ];
+    xml.parent("FTRDM", &model, |xml| {
+        xml.parent("SoftwareVersionID", &[("Value", &hex(rdm::SOFTWARE_VERSION_ID))], |xml| {
+            let personality = hex(rdm::PERSONALITY.into());
+            xml.empty("DMXPersonality", &[("Value", &personality), ("DMXMode", MODE)]);
+        });
+    });
 }

@@ -11,7 +11,7 @@ pub fn write(show: &Show) -> Vec<u8> {
     let mut archive = Archive::new();
     archive.add("GeneralSceneDescription.xml", &scene(show));
     for profile in show.profiles.values() {
-        archive.add(&gdtf::file_name(profile), &gdtf::write(profile));
+        archive.add(&gdtf::file_name(profile), &gdtf::write(profile, show.export.config.artnet.rdm_maker));
     }
     archive.finish()
 }
@@ -46,7 +46,7 @@ fn scene(show: &Show) -> Vec<u8> {
 
 fn layer(xml: &mut Xml, show: &Show) {
     let name = show.export.name;
-    let id = gdtf::guid(stable_id(&format!("layer of {name}")));
+    let id = gdtf::guid(stable_id(format!("layer of {name}")));
     xml.parent("Layer", &[("name", name), ("uuid", &id)], |xml| {
         xml.parent("ChildList", &[], |xml| {
             for patched in &show.fixtures {

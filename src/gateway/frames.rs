@@ -46,6 +46,11 @@ impl Frames {
         self.running.borrow().clone()
     }
 
+    /// Wakes at each new configuration.
+    pub fn changes(&self) -> watch::Receiver<Arc<Running>> {
+        self.running.subscribe()
+    }
+
     /// The frame thread's state, from no earlier than this call. Those who ask together share one.
     pub async fn snapshot(&self) -> Arc<Snapshot> {
         let asked_at = Instant::now();

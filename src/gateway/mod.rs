@@ -76,10 +76,11 @@ impl Gateway {
         requests[Protocol::ArtNet] = Some(to_node);
         let frames = Frames::spawn(running, sockets, requests, &supervisor.threads());
         let frames = Arc::new(frames.map_err(no_thread)?);
+        let uid_base = name::uid_base(path.as_deref());
         let store =
             Arc::new(Store::new(path, source, workers.clone(), frames.clone(), startup.clone()));
         let network = Arc::new(Network::new(startup.clone()));
-        let node = Arc::new(ArtNetNode::new(startup.clone(), frames.clone(), store.clone()));
+        let node = Arc::new(ArtNetNode::new(startup.clone(), frames.clone(), store.clone(), uid_base));
         let metrics = Arc::new(Metrics::default());
         startup.log_advice(&config);
 

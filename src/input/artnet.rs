@@ -32,10 +32,12 @@ pub static DESCRIPTION: Description = Description {
         Key::new(
             "remote_programming",
             Kind::Flag,
-            "Let ArtAddress change saved settings and flash outputs",
+            "Let consoles change saved settings and flash outputs",
         )
         .or("false"),
         Key::new("ports_per_reply", integer(1, 4), "Universes in each ArtPollReply").or("1"),
+        Key::new("rdm", Kind::Flag, "Let consoles find the fixtures by RDM").or("true"),
+        Key::new("rdm_maker", integer(1, 0x7FFF), "The maker's ESTA ID; 32752 is for prototypes").or("32752"),
     ],
     configure,
     numbering: Some(Numbering {
@@ -62,6 +64,8 @@ pub static DESCRIPTION: Description = Description {
 pub struct NodeSettings {
     pub remote_programming: bool,
     pub ports_per_reply: usize,
+    pub rdm: bool,
+    pub rdm_maker: u16,
 }
 
 fn configure(values: &Values, universes: &[UniverseNumber]) -> Configured {
@@ -159,6 +163,7 @@ impl Decoder for ArtNetDecoder {
                 }
                 emit(Event::Request);
             }
+            Packet::Rdm => emit(Event::Request),
         }
         Ok(())
     }
@@ -201,6 +206,8 @@ pub enum Packet<'a> {
     Dmx(Dmx<'a>),
     Sync,
     Request(Request),
+    /// One of those that carry RDM, which `rdm::packet` reads.
+    Rdm,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -286,6 +293,7 @@ pub fn parse(datagram: &[u8]) -> Result<Packet<'_>, Dropped> {
             let fields = datagram.first_chunk().ok_or(Dropped::Malformed)?;
             Ok(Packet::Request(Request::Address(Address(*fields))))
         }
+        Ok(ArtCommand::TodRequest | ArtCommand::TodControl | ArtCommand::Rdm) => Ok(Packet::Rdm),
         Ok(_) | Err(Error::UnknownOpcode(_)) => Err(Dropped::Unsupported),
         Err(_) => Err(Dropped::Malformed),
     }

@@ -13,6 +13,9 @@ const OUTPUT_HAS_DATA: u8 = 0x80;
 const OUTPUT_MERGING: u8 = 0x08;
 const OUTPUT_LTP: u8 = 0x02;
 const OUTPUT_RDM_DISABLED: u8 = 0x80;
+/// Discovery is idle, and none runs in the background: the table is always complete.
+const OUTPUT_RDM_SETTLED: u8 = 0x30;
+const STATUS1_RDM: u8 = 0x02;
 const STATUS2_WEB_PAGE: u8 = 0x01;
 const STATUS2_15_BIT_ADDRESSES: u8 = 0x08;
 const STATUS3_HAS_FAILSAFE: u8 = 0x20;
@@ -35,6 +38,7 @@ pub struct Node {
     pub name: String,
     pub indicators: Indicators,
     pub remote_programming: bool,
+    pub rdm: bool,
     pub healthy: bool,
     /// Its page can be opened from another host.
     pub web_page: bool,
@@ -67,7 +71,7 @@ impl Node {
 
     /// Whether a page's reply would differ from the one that `old` gave.
     pub fn differs_from(&self, old: &Self, page: usize) -> bool {
-        let whole = |node: &Self| (node.indicators, node.remote_programming, node.healthy);
+        let whole = |node: &Self| (node.indicators, node.remote_programming, node.rdm, node.healthy);
         (&self.name, whole(self), self.pages.get(page))
             != (&old.name, whole(old), old.pages.get(page))
     }
@@ -94,11 +98,13 @@ impl Node {
             Indicators::Mute => 0b10,
             Indicators::Locate => 0b01,
         };
+        let authority = if self.remote_programming { 0x20 } else { 0x10 };
         let report = if self.healthy { "Running" } else { "Output fault: see the web page" };
         let version = [env!("CARGO_PKG_VERSION_MAJOR"), env!("CARGO_PKG_VERSION_MINOR")];
         // Art-Net 4's later fields: GoodOutputB, Status3 and RefreshRate.
         let mut filler = [0; 26];
-        filler[..4].copy_from_slice(&each(&|_| OUTPUT_RDM_DISABLED));
+        let rdm = if self.rdm { OUTPUT_RDM_SETTLED } else { OUTPUT_RDM_DISABLED };
+        filler[..4].copy_from_slice(&each(&|_| rdm));
         filler[4] = ports.first().map_or(0, |port| port.failsafe << 6) | STATUS3_HAS_FAILSAFE;
         filler[13..15].copy_from_slice(&44u16.to_be_bytes());
         let reply = PollReply {
@@ -106,7 +112,7 @@ impl Node {
             version: version.map(|part| part.parse().unwrap_or(u8::MAX)),
             port_address: [(address >> 8) as u8, (address >> 4 & 0xF) as u8],
             oem: OEM_UNKNOWN,
-            status_1: indicators << 6 | if self.remote_programming { 0x20 } else { 0x10 },
+            status_1: indicators << 6 | authority | bit(self.rdm, STATUS1_RDM),
             short_name: field(self.port_name(page)),
             long_name: field(self.long_name()),
             node_report: field(&format!("#0001 [{:04}] {report}", count % 10_000)),

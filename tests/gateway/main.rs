@@ -13,5 +13,6 @@ mod never_lost;
 mod packets;
 mod protocols;
 mod pwm;
+mod rdm;
 mod released;
 mod show_goes_on;

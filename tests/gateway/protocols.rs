@@ -14,13 +14,13 @@ const SECOND_UNIVERSE: &str = "[[universe]]\nid = 2\nartnet = \"1:2:3\"\nlabel =
                                upper truss\"\nmerge = \"ltp\"\non_loss = \"off\"\n";
 
 /// A console on a loopback address of its own, since replies always go to port 6454.
-struct Console {
+pub struct Console {
     socket: UdpSocket,
     node: SocketAddr,
 }
 
 impl Console {
-    fn new(ledgate: &Ledgate) -> Self {
+    pub fn new(ledgate: &Ledgate) -> Self {
         let socket = eventually("port 6454 is free on a loopback address", || {
             let [a, b, c] = [(); 3].map(|()| fastrand::u8(1..255));
             UdpSocket::bind((Ipv4Addr::new(127, a, b, c), 6454)).ok()
@@ -29,15 +29,21 @@ impl Console {
         Self { socket, node: ledgate.port("artnet") }
     }
 
-    fn send(&self, packet: &[u8]) {
+    pub fn send(&self, packet: &[u8]) {
         self.socket.send_to(packet, self.node).unwrap();
     }
 
+    pub fn receive(&self) -> Vec<u8> {
+        let mut bytes = [0; 1500];
+        let (length, from) = self.socket.recv_from(&mut bytes).expect("no answer");
+        assert_eq!(from, self.node);
+        bytes[..length].to_vec()
+    }
+
     fn reply(&self) -> Reply {
-        let mut bytes = [0; 600];
-        let (length, from) = self.socket.recv_from(&mut bytes).expect("no ArtPollReply");
-        assert_eq!((length, from, &bytes[..10]), (239, self.node, &b"Art-Net\0\0\x21"[..]));
-        Reply(bytes[..length].to_vec())
+        let bytes = self.receive();
+        assert_eq!((bytes.len(), &bytes[..10]), (239, &b"Art-Net\0\0\x21"[..]));
+        Reply(bytes)
     }
 
     fn ask<const N: usize>(&self, packet: &[u8]) -> [Reply; N] {
@@ -312,7 +318,7 @@ fn flood_of_junk_is_counted_by_reason_and_logs_nothing() {
     let junk = [
         ("artnet", "foreign", (0..4000).map(|_| rng.u8(..)).collect()),
         ("artnet", "malformed", art_dmx(0, &[])[..15].to_vec()),
-        ("artnet", "unsupported", art(0x8300, &[0; 30])),
+        ("artnet", "unsupported", art(0x8400, &[0; 30])),
         ("artnet", "unheard_universe", art_dmx(9, &[255])),
         ("sacn", "foreign", Vec::new()),
         ("sacn", "malformed", SACN.with(&[255; 24])[..130].to_vec()),

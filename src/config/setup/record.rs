@@ -59,7 +59,6 @@ impl Record {
         }
     }
 
-    #[cfg(test)]
     pub fn remove(&mut self, key: &str) -> Option<Value> {
         self.position(key).ok().map(|at| self.0.remove(at).1)
     }

@@ -1,6 +1,9 @@
-//! The gateway as an Art-Net node: answers ArtPoll and carries out ArtAddress, off the frame path.
+//! The gateway as an Art-Net node: answers ArtPoll, and carries out ArtAddress and RDM, off the frame
+//! path.
 
-use std::net::{IpAddr, SocketAddr, SocketAddrV4, UdpSocket};
+mod rdm;
+
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, SocketAddrV4, UdpSocket};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,7 +13,7 @@ use tokio::time::{sleep, timeout_at};
 use super::frame_thread::Asked;
 use super::frames::Frames;
 use super::startup::Startup;
-use super::store::{Conditions, Store};
+use super::store::{Conditions, Refused, Store};
 use super::{scene, testing};
 use crate::config::setup::Setup;
 use crate::input::arrival::Via;
@@ -34,7 +37,7 @@ const AFTER_SAVING: Duration = Duration::from_millis(100);
 #[derive(Debug, Default, Clone)]
 pub struct NodeState {
     pub indicators: Indicators,
-    /// Why the last ArtAddress was not saved.
+    /// Why a console's last change was not saved.
     pub programming_error: Option<String>,
 }
 
@@ -43,11 +46,13 @@ pub struct ArtNetNode {
     frames: Arc<Frames>,
     store: Arc<Store>,
     state: watch::Sender<NodeState>,
+    /// Where the fixtures' UIDs count from.
+    uid_base: u32,
 }
 
 impl ArtNetNode {
-    pub(super) fn new(startup: Arc<Startup>, frames: Arc<Frames>, store: Arc<Store>) -> Self {
-        Self { startup, frames, store, state: watch::Sender::default() }
+    pub(super) fn new(startup: Arc<Startup>, frames: Arc<Frames>, store: Arc<Store>, uid_base: u32) -> Self {
+        Self { startup, frames, store, state: watch::Sender::default(), uid_base }
     }
 
     pub fn state(&self) -> NodeState {
@@ -55,21 +60,41 @@ impl ArtNetNode {
     }
 
     pub(super) async fn serve(self: Arc<Self>, socket: UdpSocket, asked: mpsc::Receiver<Asked>) {
+        let (rdm, rdm_work) = rdm::start(&self, &socket);
         let pollers = Pollers::default();
-        answer(Responder { node: self, socket, pollers, told: None, sent: 0 }, asked).await;
+        let responder = Responder { node: &self, socket: &socket, rdm, pollers, told: None, sent: 0 };
+        tokio::join!(answer(responder, asked), rdm_work);
+    }
+
+    /// Keeps a refusal as a notice until a change is accepted. A run of them is logged once.
+    fn note_outcome(&self, what: &str, refused: Option<&Refused>) {
+        let refusal = refused.map(|why| format!("a console's {what} was refused: {why}"));
+        if let (Some(refusal), None) = (&refusal, &self.state.borrow().programming_error) {
+            tracing::warn!("{refusal}");
+        }
+        self.state.send_modify(|state| state.programming_error = refusal);
+    }
+
+    /// The address that Art-Net is received on, if it is only one.
+    fn own_address(&self) -> Option<Ipv4Addr> {
+        match self.startup.listen.address(Protocol::ArtNet) {
+            Some(SocketAddr::V4(address)) if !address.ip().is_unspecified() => Some(*address.ip()),
+            _ => None,
+        }
     }
 }
 
-struct Responder {
-    node: Arc<ArtNetNode>,
-    socket: UdpSocket,
+struct Responder<'a> {
+    node: &'a ArtNetNode,
+    socket: &'a UdpSocket,
+    rdm: rdm::Queues,
     pollers: Pollers,
     /// The node as the subscribers know it.
     told: Option<Node>,
     sent: u32,
 }
 
-async fn answer(mut responder: Responder, mut asked: mpsc::Receiver<Asked>) {
+async fn answer(mut responder: Responder<'_>, mut asked: mpsc::Receiver<Asked>) {
     let mut watch_at = Instant::now();
     loop {
         let watch = responder.pollers.subscribers(Instant::now()).next().map(|_| watch_at);
@@ -133,19 +158,24 @@ fn changes(address: &Address, node: &Node) -> Vec<(u32, &'static str, Value)> {
     changes
 }
 
-impl Responder {
+impl Responder<'_> {
     async fn take(&mut self, Asked { datagram, arrival }: Asked) {
         let (IpAddr::V4(from), Some(via)) = (arrival.from, arrival.via) else { return };
-        let Ok(Packet::Request(request)) = artnet::parse(&datagram) else { return };
-        let noted = match request {
-            Request::Poll(poll) => {
+        let noted = match artnet::parse(&datagram) {
+            Ok(Packet::Request(Request::Poll(poll))) => {
                 let delay = LONGEST_DELAY.mul_f32(fastrand::f32());
                 self.pollers.poll(from, via, poll, delay, Instant::now())
             }
-            Request::Address(address) => {
+            Ok(Packet::Request(Request::Address(address))) => {
                 self.program(address).await;
                 self.pollers.confirm(from, via, Instant::now())
             }
+            Ok(Packet::Rdm) => {
+                // Controllers drop an answer from any address but the one that they asked.
+                let via = Via { local: self.node.own_address().unwrap_or(via.local), ..via };
+                self.rdm.take(&datagram, rdm::Console { address: from, via })
+            }
+            _ => return,
         };
         if let Err(reason) = noted {
             self.node.frames.count_dropped(Protocol::ArtNet, reason).await;
@@ -169,7 +199,7 @@ impl Responder {
     }
 
     async fn describe(&self) -> Node {
-        let ArtNetNode { startup, frames, .. } = &*self.node;
+        let ArtNetNode { startup, frames, .. } = self.node;
         let snapshot = frames.snapshot().await;
         let running = &snapshot.running;
         let universes = snapshot.merge.universe_status(false);
@@ -178,6 +208,7 @@ impl Responder {
             name: startup.name(&running.config).to_owned(),
             indicators: self.node.state().indicators,
             remote_programming: running.config.artnet.remote_programming,
+            rdm: running.config.artnet.rdm,
             healthy: running.faults(Instant::now()).is_empty(),
             web_page: !startup.http.listen.ip().is_loopback(),
             pages: artnet::paginate(
@@ -194,12 +225,8 @@ impl Responder {
         }
         let interface =
             network::interfaces().into_iter().flatten().find(|i| i.index == console.via.interface);
-        let listen = match self.node.startup.listen.address(Protocol::ArtNet) {
-            Some(SocketAddr::V4(address)) => Some(*address.ip()),
-            _ => None,
-        };
         let facing = || interface.as_ref()?.address_facing(console.address);
-        let local = listen.filter(|ip| !ip.is_unspecified()).or_else(facing);
+        let local = self.node.own_address().or_else(facing);
         let via = Via { local: local.unwrap_or(console.via.local), ..console.via };
         let mac = interface.map(|interface| interface.mac).unwrap_or_default();
         let to = SocketAddrV4::new(console.address, artnet::PORT);
@@ -207,7 +234,7 @@ impl Responder {
             self.sent = self.sent.wrapping_add(1);
             // A console that cannot be reached polls again, and logging it would let anyone flood
             // the log.
-            drop(send_via(&self.socket, &node.emit(page, via.local, mac, self.sent), to, via));
+            drop(send_via(self.socket, &node.emit(page, via.local, mac, self.sent), to, via));
             if self.sent.is_multiple_of(REPLIES_AT_ONCE) {
                 sleep(Duration::from_millis(1)).await;
             }
@@ -216,7 +243,7 @@ impl Responder {
 
     /// ArtAddress has no authentication, so what lasts or flashes needs `remote_programming`.
     async fn program(&self, address: Address) {
-        let ArtNetNode { frames, state, .. } = &*self.node;
+        let ArtNetNode { frames, state, .. } = self.node;
         let node = self.describe().await;
         let ports = node.pages.get(address.page()).into_iter().flatten();
         let ids: Vec<_> = ports.map(|port| port.id).collect();
@@ -234,7 +261,7 @@ impl Responder {
 
     /// Saves what an ArtAddress changes, if anything. `ids` are the universes of its page.
     async fn save(&self, address: &Address, node: &Node, ids: Vec<u32>) {
-        let ArtNetNode { frames, store, state, .. } = &*self.node;
+        let ArtNetNode { frames, store, .. } = self.node;
         let changes = changes(address, node);
         let name = address.long_name().filter(|name| name != node.long_name());
         let edits = !changes.is_empty() || name.is_some();
@@ -257,11 +284,7 @@ impl Responder {
             refused =
                 scene::record(frames, store, Some(ids), false, Conditions::default()).await.err();
         }
-        let refusal = refused.map(|why| format!("a console's ArtAddress was refused: {why}"));
-        if let (Some(refusal), None) = (&refusal, &state.borrow().programming_error) {
-            tracing::warn!("{refusal}");
-        }
-        state.send_modify(|state| state.programming_error = refusal);
+        self.node.note_outcome("ArtAddress", refused.as_ref());
         sleep(AFTER_SAVING).await;
     }
 }

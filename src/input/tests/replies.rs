@@ -31,6 +31,7 @@ fn node(addresses: impl IntoIterator<Item = u16>, per_reply: usize) -> Node {
         name: "Bar wall".into(),
         indicators: Indicators::Normal,
         remote_programming: false,
+        rdm: false,
         healthy: true,
         web_page: true,
         pages: paginate(&ports, |port| port.address, per_reply),

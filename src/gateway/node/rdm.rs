@@ -1,0 +1,252 @@
+//! Carries RDM between consoles and the responders. Reading and setting have a queue each, so that
+//! no reading waits for a disk.
+
+use std::collections::BTreeMap;
+use std::net::{Ipv4Addr, SocketAddrV4, UdpSocket};
+use std::time::{Duration, Instant};
+
+use tokio::sync::mpsc;
+use tokio::time::{sleep, sleep_until};
+
+use super::{ArtNetNode, REPLIES_AT_ONCE};
+use crate::config::Config;
+use crate::gateway::store::{Conditions, Refused};
+use crate::gateway::testing::{self, TestRequest};
+use crate::input::Protocol;
+use crate::input::arrival::Via;
+use crate::input::artnet::{self, MAX_PAGES};
+use crate::input::Dropped;
+use crate::input::sockets::send_via;
+use crate::output::pattern::Pattern;
+use crate::rdm::message::{Answer, Class, Nack, Request, Uid};
+use crate::rdm::packet::{self, Packet, Port};
+use crate::rdm::{self, Edit, Outcome, Responders};
+
+/// How many requests may wait in each queue.
+const MAX_WAITING: usize = 32;
+/// The consoles that last asked for tables are told when those change.
+const MAX_LISTENERS: usize = 8;
+/// A console may forget to end it, and it overrides the desk.
+const IDENTIFY_SECONDS: f64 = 600.0;
+/// After a burst, saves are this far apart. That spares the disk, and a console that addresses one
+/// fixture after another still gets each answer in time.
+const SAVE_EVERY: Duration = Duration::from_millis(500);
+const SAVES_IN_A_BURST: u32 = 16;
+
+/// Who asked, and how to reach it.
+#[derive(Debug, Clone, Copy)]
+pub struct Console {
+    pub address: Ipv4Addr,
+    pub via: Via,
+}
+
+impl Console {
+    fn send(self, socket: &UdpSocket, packet: &[u8]) {
+        // A console that cannot be reached asks again, and logging it would let anyone flood the log.
+        drop(send_via(socket, packet, SocketAddrV4::new(self.address, artnet::PORT), self.via));
+    }
+}
+
+pub struct Queues {
+    reading: mpsc::Sender<(Packet, Console)>,
+    setting: mpsc::Sender<(Packet, Console)>,
+}
+
+impl Queues {
+    pub fn take(&self, datagram: &[u8], console: Console) -> Result<(), Dropped> {
+        let packet = Packet::parse(datagram)?;
+        let queue = match &packet {
+            Packet::Rdm { request, .. } if request.class == Class::Set => &self.setting,
+            _ => &self.reading,
+        };
+        queue.try_send((packet, console)).map_err(|_| Dropped::Busy)
+    }
+}
+
+/// The queues, and the work that empties them until they are dropped.
+pub fn start<'a>(node: &'a ArtNetNode, socket: &'a UdpSocket) -> (Queues, impl Future<Output = ()> + 'a) {
+    let (reading, to_read) = mpsc::channel(MAX_WAITING);
+    let (setting, to_set) = mpsc::channel(MAX_WAITING);
+    let worker = move || Worker {
+        node,
+        socket,
+        responders: Responders::new(node.uid_base),
+        listeners: Vec::new(),
+        sent: 0,
+        paid_until: Instant::now(),
+    };
+    let work = async move { tokio::join!(worker().run(to_read), worker().run(to_set)); };
+    (Queues { reading, setting }, work)
+}
+
+/// A console, and the tables as it knows them, by Port-Address.
+struct Listener {
+    console: Console,
+    tables: BTreeMap<u16, Vec<Uid>>,
+}
+
+struct Worker<'a> {
+    node: &'a ArtNetNode,
+    socket: &'a UdpSocket,
+    responders: Responders,
+    /// The one that asked longest ago is first.
+    listeners: Vec<Listener>,
+    /// How many packets of tables have gone.
+    sent: u32,
+    /// When the saves so far would have ended, had they been evenly paced.
+    paid_until: Instant,
+}
+
+/// The ports by their Port-Addresses, as ArtPollReply numbers them. With RDM off, there are none.
+fn ports(config: &Config) -> BTreeMap<u16, Port> {
+    let mut ports = BTreeMap::new();
+    if !config.artnet.rdm {
+        return ports;
+    }
+    let addresses: Vec<_> = config.universes.iter().filter_map(|each| rdm::port_address(each)).collect();
+    let pages = artnet::paginate(&addresses, |&address| address, config.artnet.ports_per_reply);
+    for (page, bind_index) in pages.into_iter().zip(1..=MAX_PAGES as u8) {
+        for (address, number) in page.into_iter().zip(1..) {
+            ports.insert(address, Port { address, bind_index, number });
+        }
+    }
+    ports
+}
+
+impl Worker<'_> {
+    async fn run(mut self, mut queue: mpsc::Receiver<(Packet, Console)>) {
+        let mut changes = self.node.frames.changes();
+        loop {
+            tokio::select! {
+                Ok(()) = changes.changed() => self.tell_of_changes().await,
+                asked = queue.recv() => match asked {
+                    Some((Packet::Tables(addresses), console)) => {
+                        self.send_tables(&addresses, console).await;
+                    }
+                    Some((Packet::Rdm { port_address, request }, console)) => {
+                        if let Some(answer) = self.carry_out(port_address, &request).await
+                            && !request.to.is_broadcast()
+                        {
+                            let message = request.respond(&answer);
+                            console.send(self.socket, &packet::carrying(port_address, &message));
+                        }
+                    }
+                    None => return,
+                },
+            }
+        }
+    }
+
+    async fn send_table(&mut self, port: Port, uids: &[Uid], console: Console) {
+        for packet in packet::table(port, uids) {
+            console.send(self.socket, &packet);
+            self.sent = self.sent.wrapping_add(1);
+            if self.sent.is_multiple_of(REPLIES_AT_ONCE) {
+                sleep(Duration::from_millis(1)).await;
+            }
+        }
+    }
+
+    async fn send_tables(&mut self, addresses: &[u16], console: Console) {
+        let config = self.node.frames.running().config.clone();
+        let ports = ports(&config);
+        let known = self.listeners.iter().position(|l| l.console.address == console.address);
+        let mut tables = known.map(|n| self.listeners.remove(n).tables).unwrap_or_default();
+        for &port in addresses.iter().filter_map(|address| ports.get(address)) {
+            let uids = self.responders.table(&config, port.address);
+            self.send_table(port, &uids, console).await;
+            tables.insert(port.address, uids);
+        }
+        if !tables.is_empty() {
+            self.listeners.push(Listener { console, tables });
+        }
+        if self.listeners.len() > MAX_LISTENERS {
+            self.listeners.remove(0);
+        }
+    }
+
+    async fn tell_of_changes(&mut self) {
+        if self.listeners.is_empty() {
+            return;
+        }
+        let config = self.node.frames.running().config.clone();
+        let ports = ports(&config);
+        let mut listeners = std::mem::take(&mut self.listeners);
+        for Listener { console, tables } in &mut listeners {
+            tables.retain(|address, _| ports.contains_key(address));
+            for (address, known) in tables {
+                let uids = self.responders.table(&config, *address);
+                if uids != *known {
+                    self.send_table(ports[address], &uids, *console).await;
+                    *known = uids;
+                }
+            }
+        }
+        self.listeners = listeners;
+    }
+
+    async fn carry_out(&mut self, port_address: u16, request: &Request) -> Option<Answer> {
+        let config = self.node.frames.running().config.clone();
+        if !config.artnet.rdm {
+            self.node.frames.count_dropped(Protocol::ArtNet, Dropped::Unsupported).await;
+            return None;
+        }
+        let mut blinking = Vec::new();
+        if request.pid == rdm::IDENTIFY_DEVICE {
+            blinking = self.blinking().await;
+        }
+        let now = Instant::now();
+        let done = match self.responders.take(&config, port_address, request, &blinking, now)? {
+            Outcome::Answer(answer) => return Some(answer),
+            Outcome::Identify { fixtures, on } => {
+                let mut wanted = blinking.clone();
+                wanted.retain(|number| !fixtures.contains(number));
+                if on {
+                    wanted.extend(fixtures);
+                }
+                wanted.sort_unstable();
+                // Another test is left alone by a console that turns off what was not on.
+                if wanted == blinking { Ok(()) } else { self.blink(wanted).await }
+            }
+            Outcome::Save(edits) => self.save(edits).await,
+        };
+        Some(done.map_or_else(Answer::Nack, |()| Answer::Ack(Vec::new())))
+    }
+
+    /// The fixtures that are being identified, for a console or from the page, in order.
+    async fn blinking(&self) -> Vec<u32> {
+        match &self.node.frames.snapshot().await.test {
+            Some(test) if test.pattern == Pattern::Identify => test.subject.fixtures.clone(),
+            _ => Vec::new(),
+        }
+    }
+
+    async fn blink(&self, fixtures: Vec<u32>) -> Result<(), Nack> {
+        if fixtures.is_empty() {
+            self.node.frames.end_test().await;
+            return Ok(());
+        }
+        let request = TestRequest::identify(Some(fixtures), Some(IDENTIFY_SECONDS));
+        testing::start(&self.node.frames, &request).await.map(drop).map_err(|_| Nack::HardwareFault)
+    }
+
+    async fn save(&mut self, edits: Vec<Edit>) -> Result<(), Nack> {
+        self.paid_until = self.paid_until.max(Instant::now()) + SAVE_EVERY;
+        if let Some(turn) = self.paid_until.checked_sub(SAVE_EVERY * SAVES_IN_A_BURST) {
+            sleep_until(turn.into()).await;
+        }
+        let blinking = self.blinking().await;
+        let edit = move |setup: &mut _| rdm::apply(&edits, setup);
+        let refused = self.node.store.change_setup(Conditions::default(), edit).await.err();
+        self.node.note_outcome("RDM change", refused.as_ref());
+        match refused {
+            // A change ends any test, but people address a fixture while it blinks.
+            None if !blinking.is_empty() => self.blink(blinking).await.or(Ok(())),
+            None => Ok(()),
+            Some(Refused::Invalid(_)) => Err(Nack::DataOutOfRange),
+            Some(Refused::NotSaved(_) | Refused::NoThread(_)) => Err(Nack::HardwareFault),
+            // The file on the host must be seen to first.
+            Some(_) => Err(Nack::WriteProtect),
+        }
+    }
+}

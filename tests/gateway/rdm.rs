@@ -1,0 +1,194 @@
+//! RDM as a console meets it: tables, answers, saving and identifying.
+
+use std::fs;
+
+use serde_json::json;
+
+use crate::harness::{Ledgate, ONE_CHIP, eventually};
+use crate::packets::{art, art_dmx};
+use crate::protocols::Console;
+
+const GET: u8 = 0x20;
+const SET: u8 = 0x30;
+const ADDRESS: u16 = 0x00F0;
+const IDENTIFY: u16 = 0x1000;
+const REMOTE: &str = "remote_programming = true\n";
+
+type Uid = [u8; 6];
+
+/// Two RGB fixtures on chip `a`, at slots 1 and 4 of Art-Net 0, and an empty Art-Net 1.
+fn rig(artnet_keys: &str) -> String {
+    let second = "[[patch]]\nuniverse = 1\nslot = 4\nchip = \"a\"\nchannel = 4\ncount = 3\n";
+    let first = ONE_CHIP.replace("count = 24", "count = 3 # by the door");
+    format!("{artnet_keys}{first}{second}[[universe]]\nid = 2\nartnet = 1\n")
+}
+
+fn table_request(addresses: &[u8]) -> Vec<u8> {
+    art(0x8000, &[&[0; 11][..], &[addresses.len() as u8], addresses].concat())
+}
+
+fn request(to: Uid, class: u8, pid: u16, data: &[u8]) -> Vec<u8> {
+    let mut message = vec![0xCC, 1, 24 + data.len() as u8];
+    message.extend(to);
+    message.extend([0x7A, 0x70, 0, 0, 0, 9, 0, 1, 0, 0, 0, class]);
+    message.extend(pid.to_be_bytes());
+    message.push(data.len() as u8);
+    message.extend(data);
+    message.extend(message.iter().map(|&byte| u16::from(byte)).sum::<u16>().to_be_bytes());
+    art(0x8300, &[&[1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0][..], &message[1..]].concat())
+}
+
+#[derive(Debug, PartialEq)]
+enum Answer {
+    Ack(Vec<u8>),
+    Nack(u8),
+}
+
+const DONE: Answer = Answer::Ack(Vec::new());
+
+impl Console {
+    fn next_table(&self) -> Vec<Uid> {
+        let packet = self.receive();
+        assert_eq!(packet[8..10], [0, 0x81]);
+        packet[28..].as_chunks().0.to_vec()
+    }
+
+    fn discover<const N: usize>(&self) -> [Uid; N] {
+        self.send(&table_request(&[0]));
+        self.next_table().try_into().unwrap()
+    }
+
+    fn rdm(&self, to: Uid, class: u8, pid: u16, data: &[u8]) -> Answer {
+        self.send(&request(to, class, pid, data));
+        let packet = self.receive();
+        assert_eq!((&packet[8..10], &packet[32..38]), (&[0, 0x83][..], &to[..]));
+        let data = &packet[47..packet.len() - 2];
+        if packet[39] == 0 { Answer::Ack(data.to_vec()) } else { Answer::Nack(data[1]) }
+    }
+}
+
+#[test]
+fn each_port_has_a_table_that_matches_its_poll_reply() {
+    let ledgate = Ledgate::run(&rig("rdm_maker = 0x1234\n"));
+    let console = Console::new(&ledgate);
+    console.send(&table_request(&[9, 1, 0]));
+    let [full, empty] = [(); 2].map(|()| console.receive());
+    assert_eq!(full[20..30], [1, 0, 0, 0, 0, 2, 0, 2, 0x12, 0x34]);
+    assert_eq!(empty[20..], [2, 0, 0, 1, 0, 0, 0, 0]);
+
+    console.send(&art(0x2000, &[0, 0]));
+    let reply = console.receive();
+    assert_eq!((reply[211], reply[23] & 0x02, reply[213] & 0x80), (1, 0x02, 0));
+}
+
+#[test]
+fn with_rdm_off_nothing_answers_and_the_poll_reply_says_so() {
+    let ledgate = Ledgate::run(&rig(""));
+    let console = Console::new(&ledgate);
+    let [first, _] = console.discover();
+    let text = ledgate.file().replace("[artnet]\n", "[artnet]\nrdm = false\n");
+    assert_eq!(ledgate.request("PUT /api/v1/config", &[], text).status, 200);
+    console.send(&table_request(&[0]));
+    console.send(&request(first, GET, ADDRESS, &[]));
+    let dropped = "ledgate_packets_dropped_total{protocol=\"artnet\",reason=\"unsupported\"}";
+    eventually("it is dropped", || (ledgate.metric(dropped) == Some(1.0)).then_some(()));
+    console.send(&art(0x2000, &[0, 0]));
+    let reply = console.receive();
+    assert_eq!((reply[9], reply[23] & 0x02, reply[213] & 0x80), (0x21, 0, 0x80));
+}
+
+#[test]
+fn by_default_a_console_may_read_and_not_set() {
+    let ledgate = Ledgate::run(&rig(""));
+    let before = ledgate.file();
+    let console = Console::new(&ledgate);
+    let [_, second] = console.discover();
+    assert_eq!(console.rdm(second, SET, ADDRESS, &[0, 9]), Answer::Nack(4));
+    assert_eq!(console.rdm(second, SET, IDENTIFY, &[1]), Answer::Nack(4));
+    assert_eq!(console.rdm(second, GET, ADDRESS, &[]), Answer::Ack(vec![0, 4]));
+    assert!(ledgate.file() == before && ledgate.status()["test"].is_null());
+}
+
+#[test]
+fn a_new_address_is_live_and_saved_and_the_uids_stay() {
+    let ledgate = Ledgate::run(&rig(REMOTE));
+    let console = Console::new(&ledgate);
+    let uids @ [first, second] = console.discover();
+    // They change places, so that neither is known by its slot.
+    assert_eq!(console.rdm(first, SET, ADDRESS, &[0, 4]), DONE);
+    assert_eq!(console.rdm(second, SET, ADDRESS, &[0, 1]), DONE);
+    console.send(&art_dmx(0, 0, &[1, 2, 3, 4, 5, 6]));
+    ledgate.expect("a", &[4, 5, 6, 1, 2, 3]);
+    assert!(ledgate.file().contains("# by the door"));
+
+    let ledgate = ledgate.restart();
+    let console = Console::new(&ledgate);
+    assert_eq!(console.discover(), uids);
+    assert_eq!(console.rdm(first, GET, ADDRESS, &[]), Answer::Ack(vec![0, 4]));
+
+    let [other, _] = Console::new(&Ledgate::run(&rig(""))).discover();
+    assert!(!uids.contains(&other), "another gateway has other UIDs");
+}
+
+#[test]
+fn a_hand_edit_is_not_overwritten_and_the_page_says_why() {
+    let ledgate = Ledgate::run(&rig(REMOTE));
+    let console = Console::new(&ledgate);
+    let [first, _] = console.discover();
+    let edited = ledgate.file() + "# a note\n";
+    fs::write(ledgate.path("ledgate.toml"), &edited).unwrap();
+    assert_eq!(console.rdm(first, SET, ADDRESS, &[0, 9]), Answer::Nack(4));
+    assert_eq!(ledgate.file(), edited);
+    assert!(ledgate.status()["notices"].to_string().contains("RDM change was refused"));
+}
+
+#[test]
+fn fixtures_blink_until_each_is_told_to_stop_even_across_a_new_address() {
+    let ledgate = Ledgate::run(&rig(REMOTE));
+    let console = Console::new(&ledgate);
+    let [first, second] = console.discover();
+    let blinking = || ledgate.status()["test"]["fixtures"].clone();
+    assert_eq!(console.rdm(second, SET, IDENTIFY, &[1]), DONE);
+    ledgate.expect("a", &[0, 0, 0, 127, 127, 127, 0]);
+    assert_eq!(console.rdm(first, SET, IDENTIFY, &[1]), DONE);
+    assert_eq!(console.rdm(first, SET, ADDRESS, &[0, 9]), DONE);
+    assert_eq!(blinking(), json!([1, 2]));
+    assert_eq!(console.rdm(second, SET, IDENTIFY, &[0]), DONE);
+    assert_eq!(console.rdm(second, GET, IDENTIFY, &[]), Answer::Ack(vec![0]));
+    assert_eq!(console.rdm(first, GET, IDENTIFY, &[]), Answer::Ack(vec![1]));
+    console.send(&request([0xFF; 6], SET, IDENTIFY, &[0]));
+    eventually("all have stopped", || blinking().is_null().then_some(()));
+
+    ledgate.send_json("PUT /api/v1/test", json!({"pattern": "solid"}));
+    assert_eq!(console.rdm(first, SET, IDENTIFY, &[0]), DONE);
+    assert_eq!(ledgate.status()["test"]["pattern"], "solid");
+}
+
+#[test]
+fn a_console_that_asked_is_told_when_the_fixtures_change() {
+    let ledgate = Ledgate::run(&rig(""));
+    let console = Console::new(&ledgate);
+    let [_, second] = console.discover();
+    let row = json!({"number": 2, "universe": 1, "slot": 9, "chip": "a"});
+    assert_eq!(ledgate.send_json("PUT /api/v1/setup", json!({"patch": [row]})).status, 200);
+    assert_eq!(console.next_table(), [second]);
+}
+
+#[test]
+fn a_run_of_changes_is_paced_and_pushes_out_no_saved_version() {
+    let ledgate = Ledgate::run(&rig(REMOTE));
+    let original = ledgate.file();
+    let console = Console::new(&ledgate);
+    let [first, _] = console.discover();
+    let start = std::time::Instant::now();
+    for address in 11..=31 {
+        assert_eq!(console.rdm(first, SET, ADDRESS, &[0, address]), DONE);
+    }
+    // A slow machine only makes this truer.
+    assert!(start.elapsed().as_secs_f64() >= 2.0, "21 saves took {:?}", start.elapsed());
+    let kept = fs::read_dir(ledgate.path("ledgate.toml.versions")).unwrap();
+    let mut kept: Vec<_> = kept.map(|file| file.unwrap().path()).collect();
+    kept.sort();
+    let kept: Vec<_> = kept.iter().map(|path| fs::read_to_string(path).unwrap()).collect();
+    assert_eq!(kept, [original, ledgate.file()]);
+}
