@@ -18,7 +18,7 @@ const OUTPUT_RDM_SETTLED: u8 = 0x30;
 const STATUS1_RDM: u8 = 0x02;
 const STATUS2_WEB_PAGE: u8 = 0x01;
 const STATUS2_15_BIT_ADDRESSES: u8 = 0x08;
-const STATUS3_HAS_FAILSAFE: u8 = 0x20;
+const STATUS3_PROGRAMMABLE_FAILSAFE: u8 = 0x20;
 
 /// One universe, as a console sees it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -103,9 +103,9 @@ impl Node {
         let version = [env!("CARGO_PKG_VERSION_MAJOR"), env!("CARGO_PKG_VERSION_MINOR")];
         // Art-Net 4's later fields: GoodOutputB, Status3 and RefreshRate.
         let mut filler = [0; 26];
-        let rdm = if self.rdm { OUTPUT_RDM_SETTLED } else { OUTPUT_RDM_DISABLED };
+        let rdm = OUTPUT_RDM_SETTLED | bit(!self.rdm, OUTPUT_RDM_DISABLED);
         filler[..4].copy_from_slice(&each(&|_| rdm));
-        filler[4] = ports.first().map_or(0, |port| port.failsafe << 6) | STATUS3_HAS_FAILSAFE;
+        filler[4] = ports.first().map_or(0, |port| port.failsafe << 6) | bit(self.remote_programming, STATUS3_PROGRAMMABLE_FAILSAFE);
         filler[13..15].copy_from_slice(&44u16.to_be_bytes());
         let reply = PollReply {
             address: ip,

@@ -69,7 +69,7 @@ fn reply_is_these_239_bytes() {
         // AcnPriority, SwMacro, SwRemote, spare, Style, MAC, BindIp, BindIndex, Status2
         hex("00 00 00 000000 00 020304050607 0a000009 02 09"),
         // GoodOutputB, Status3, DefaultRespUID, User, RefreshRate, filler
-        hex("80000000 a0 000000000000 0000 002c 0000000000000000000000"),
+        hex("b0000000 80 000000000000 0000 002c 0000000000000000000000"),
     ];
     assert_eq!(node.emit(1, HERE, [2, 3, 4, 5, 6, 7], 10_042), expected.concat());
 }
@@ -88,6 +88,17 @@ fn reply_tells_of_locate_remote_programming_a_fault_and_a_closed_page() {
 fn long_names_are_cut_at_a_character_and_terminated() {
     let reply = Node { name: "é".repeat(40), ..node([0], 1) }.emit(0, HERE, [0; 6], 0);
     assert_eq!(reply[26..108], [padded(&"é".repeat(8), 18), padded(&"é".repeat(31), 64)].concat());
+}
+
+#[test]
+fn reply_claims_rdm_and_a_programmable_failsafe_only_when_it_has_them() {
+    let claims = |node: Node| {
+        let reply = node.emit(0, HERE, [0; 6], 1);
+        [reply[23] & 0x02, reply[213], reply[217]]
+    };
+    assert_eq!(claims(node([0], 1)), [0, 0xB0, 0]);
+    assert_eq!(claims(Node { rdm: true, ..node([0], 1) }), [0x02, 0x30, 0]);
+    assert_eq!(claims(Node { remote_programming: true, ..node([0], 1) }), [0, 0xB0, 0x20]);
 }
 
 #[test]
