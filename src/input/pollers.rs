@@ -13,6 +13,9 @@ const MAX_POLLERS: usize = 32;
 const LEAST_INTERVAL: Duration = Duration::from_millis(300);
 /// Replies are spread over this time, so that many nodes do not answer at once.
 pub const LONGEST_DELAY: Duration = Duration::from_millis(400);
+/// A poll that comes by another interface this soon is a copy: Wi-Fi holds broadcasts back for a
+/// beacon or several.
+const COPY_WITHIN: Duration = Duration::from_secs(1);
 /// Consoles poll every 3 s; one that has stopped gets no more news.
 const SUBSCRIPTION: Duration = Duration::from_secs(60);
 
@@ -29,6 +32,8 @@ pub struct Recipient {
 struct Poller {
     address: Ipv4Addr,
     via: Via,
+    /// When it last asked that way.
+    asked: Instant,
     /// What it is owed, and when.
     owed: Option<(Targets, Instant)>,
     /// What it hears changes of, and until when.
@@ -42,6 +47,7 @@ pub struct Pollers(Vec<Poller>);
 
 impl Pollers {
     /// Owes a console its replies after `delay`. Polls that come meanwhile share those replies.
+    /// One that several interfaces hear is answered once, on the one that heard it first.
     pub fn poll(
         &mut self,
         address: Ipv4Addr,
@@ -50,6 +56,14 @@ impl Pollers {
         delay: Duration,
         now: Instant,
     ) -> Result<(), Dropped> {
+        let is_copy = |known: &Poller| {
+            known.address == address
+                && known.via.interface != via.interface
+                && now - known.asked < COPY_WITHIN
+        };
+        if self.0.iter().any(is_copy) {
+            return Ok(());
+        }
         let poller = self.admit(address, via, now)?;
         poller.subscription = reply_on_change.then(|| (targets.clone(), now + SUBSCRIPTION));
         poller.owe(targets, now + delay);
@@ -62,9 +76,9 @@ impl Pollers {
     }
 
     fn admit(&mut self, address: Ipv4Addr, via: Via, now: Instant) -> Result<&mut Poller, Dropped> {
-        let mut poller = Poller { address, via, owed: None, subscription: None, not_before: now };
+        let mut poller = Poller { address, via, asked: now, owed: None, subscription: None, not_before: now };
         if let Some(n) = self.0.iter().position(|poller| poller.address == address) {
-            poller = Poller { via, ..self.0.remove(n) };
+            poller = Poller { via, asked: now, ..self.0.remove(n) };
         } else if self.0.len() == MAX_POLLERS {
             let idle = self.0.iter().position(|p| p.owed.is_none() && p.not_before <= now);
             self.0.remove(idle.ok_or(Dropped::Busy)?);

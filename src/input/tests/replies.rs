@@ -181,3 +181,27 @@ fn news_goes_to_a_console_for_a_minute_or_until_it_polls_without_the_flag() {
     ask(&mut pollers, 1, plain(ALL), now + ms(2000)).unwrap();
     assert_eq!(told(&pollers, 2000), []);
 }
+
+#[test]
+fn poll_heard_by_cable_and_again_by_wifi_is_answered_once_by_cable() {
+    let wifi = Via { interface: VIA.interface + 1, ..VIA };
+    let console = [10, 0, 0, 1].into();
+    // The copy comes before the reply is due, or after it has gone.
+    for delay in [10, 300] {
+        let mut pollers = Pollers::default();
+        let start = Instant::now();
+        let mut answered = Vec::new();
+        for time in 0..9000 {
+            let now = start + ms(time);
+            // The cable is pulled before the third poll.
+            if time % 3000 == 0 && time < 6000 {
+                pollers.poll(console, VIA, plain(ALL), ms(delay), now).unwrap();
+            }
+            if time % 3000 == 100 {
+                pollers.poll(console, wifi, plain(ALL), ms(delay), now).unwrap();
+            }
+            answered.extend(pollers.take_due(now).into_iter().map(|recipient| recipient.via));
+        }
+        assert_eq!(answered, [VIA, VIA, wifi]);
+    }
+}
