@@ -1,42 +1,70 @@
 //! What sets this gateway apart from others: its name when the configuration gives none, and the
-//! base of its RDM UIDs.
+//! base of its RDM UIDs. Both come from the hardware, since cards that are copies of one image share
+//! their host name and their machine ID.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::fs;
 use std::path::{self, Path};
 
-use crate::input::network;
+use crate::input::network::{self, Interface};
 use crate::profile::stable_id;
 
-/// Cards that are copies of one image share a machine ID, but their boards do not share this.
 const SERIAL_NUMBER: &str = "/sys/firmware/devicetree/base/serial-number";
 
-fn machine_id() -> Option<Vec<u8>> {
-    std::fs::read("/etc/machine-id").ok().filter(|id| id.len() >= 32)
+/// Bridges and containers' links come and go, so a device's burnt-in address is taken first.
+fn steadiest_mac(interfaces: &[Interface], is_device: impl Fn(&str) -> bool) -> Option<[u8; 6]> {
+    let with_mac = interfaces.iter().filter(|interface| interface.mac != [0; 6]);
+    let steadiest = with_mac.min_by_key(|interface| {
+        let is_made_up = interface.mac[0] & 2 != 0;
+        (!is_device(&interface.name), is_made_up, interface.mac)
+    });
+    steadiest.map(|interface| interface.mac)
 }
 
-fn steadiest_mac() -> Option<[u8; 6]> {
-    let macs = network::interfaces().into_iter().flatten().map(|interface| interface.mac);
-    // Virtual interfaces have locally administered addresses, which come and go.
-    macs.filter(|mac| *mac != [0; 6]).min_by_key(|mac| (mac[0] & 2, *mac))
-}
-
-/// The host's name and a number from its identity, since many boards share their host name.
-pub fn default_name() -> String {
-    let mut hasher = DefaultHasher::new();
-    match machine_id() {
-        Some(id) => id.hash(&mut hasher),
-        None => steadiest_mac().hash(&mut hasher),
+fn host_identity() -> Vec<u8> {
+    let interfaces = network::interfaces().unwrap_or_default();
+    let is_device = |name: &str| Path::new(&format!("/sys/class/net/{name}/device")).exists();
+    match steadiest_mac(&interfaces, is_device) {
+        Some(mac) => mac.into(),
+        None => fs::read("/etc/machine-id").unwrap_or_default(),
     }
-    nix::unistd::gethostname().ok().hash(&mut hasher);
-    format!("ledgate-{:06x}", hasher.finish() & 0xFF_FFFF)
 }
 
-/// The configuration's path keeps two gateways on one host apart.
+fn name_of(identity: &[u8]) -> String {
+    format!("ledgate-{:06x}", stable_id(identity).as_u128() & 0xFF_FFFF)
+}
+
+pub fn default_name() -> String {
+    name_of(&host_identity())
+}
+
+/// A board's serial number is there before any adapter. The configuration's path keeps two gateways
+/// on one host apart.
 pub fn uid_base(configuration: Option<&Path>) -> u32 {
-    let mut identity = machine_id().or_else(|| steadiest_mac().map(Vec::from)).unwrap_or_default();
-    identity.extend(std::fs::read(SERIAL_NUMBER).unwrap_or_default());
+    let serial = fs::read(SERIAL_NUMBER).ok();
+    let serial = serial.filter(|serial| serial.iter().any(|byte| !b"0\0".contains(byte)));
+    let mut identity = serial.unwrap_or_else(host_identity);
     if let Some(path) = configuration.and_then(|path| path::absolute(path).ok()) {
         identity.extend(path.as_os_str().as_encoded_bytes());
     }
     stable_id(identity).as_u128() as u32
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_name_follows_the_hardware_whatever_virtual_links_there_are() {
+        let link = |name: &str, mac| Interface { name: name.into(), mac, ..Interface::default() };
+        let host = [
+            link("lo", [0; 6]),
+            link("veth0", [0x02, 0, 0, 0, 0, 1]),
+            link("wlan0", [0x06, 0, 0, 0, 0, 2]),
+            link("eth0", [0xB8, 0x27, 0xEB, 1, 2, 3]),
+        ];
+        let mac = |links| steadiest_mac(&host[..links], |name| name != "veth0");
+        assert_eq!([1, 2, 3, 4].map(mac), [None, Some(host[1].mac), Some(host[2].mac), Some(host[3].mac)]);
+        // Consoles and bookmarks hold the name, so no release may change it.
+        assert_eq!(name_of(&host[3].mac), "ledgate-3e951b");
+    }
 }
