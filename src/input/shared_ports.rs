@@ -2,7 +2,7 @@
 //! to only one socket, so such a program can darken the rig without any error.
 
 use std::fs;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 use std::path::PathBuf;
 
 use super::protocol::Protocol;
@@ -22,9 +22,19 @@ fn is_ours(inode: &str) -> bool {
     })
 }
 
+fn table() -> String {
+    fs::read_to_string("/proc/self/net/udp").unwrap_or_default()
+}
+
+/// Whether another program is bound to just this address.
+pub fn another_program_has(address: SocketAddrV4) -> bool {
+    let is_theirs = |(ip, port, inode)| SocketAddrV4::new(ip, port) == address && !is_ours(inode);
+    table().lines().filter_map(parse).any(is_theirs)
+}
+
 /// A notice for each of these sockets whose unicast packets another program may take.
 pub fn notices(listening: &[(Protocol, SocketAddr)]) -> Vec<String> {
-    let table = fs::read_to_string("/proc/self/net/udp").unwrap_or_default();
+    let table = table();
     let is_shared = |(_, ours): &&(Protocol, SocketAddr)| {
         // A socket on one address wins over a socket on all.
         let competes = |ip: Ipv4Addr| ours.ip() == Ipv4Addr::UNSPECIFIED || ours.ip() == ip;

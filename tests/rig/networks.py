@@ -1,8 +1,8 @@
 """The network rules, on real interfaces. peers.py runs these."""
 import socket
 
-from desk import ARTNET, GATEWAY, SACN, art_dmx, sacn_sync
-from probe import EVERYONE, Desk, Sniffer, add_link, gateway, ip, lights, mac, status, universe, until
+from desk import ARTNET, GATEWAY, SACN, art, art_dmx, sacn_sync
+from probe import EVERYONE, PATIENCE, Desk, Sniffer, add_link, gateway, ip, lights, mac, status, universe, until
 
 MANY = list(range(101, 151))  # one socket can join 20 groups
 SILENT = 99
@@ -88,6 +88,33 @@ def console_software_on_this_host_shares_the_port():
         local.bind(("", ARTNET))
         lights("broadcast from this host", [6], art_net(local, "10.77.0.255"))
         assert local.recv(600, socket.MSG_DONTWAIT).startswith(b"Art-Net")
+
+
+def console_on_this_host_gets_one_reply_whichever_started_first():
+    def console(address: str) -> socket.socket:
+        local = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        local.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        local.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        local.bind((address, ARTNET))
+        local.settimeout(PATIENCE)
+        return local
+
+    def ask(local: socket.socket, packet: bytes) -> int:
+        """The opcode of the next packet that is not one of the console's own."""
+        local.sendto(packet, ("10.77.0.255", ARTNET))
+        while (heard := local.recv(600)) == packet:
+            pass
+        return int.from_bytes(heard[8:10], "little")
+
+    poll, table_request = art(0x2000, bytes(2)), art(0x8000, bytes(11) + b"\1\1")
+    for listen, address in ("0.0.0.0", ""), ("0.0.0.0", GATEWAY), (GATEWAY, ""):
+        with console(address) as early, gateway(artnet={"listen": f"{listen}:{ARTNET}"}, universe=ONE):
+            until("it has looked at the network", lambda: "stage0" in status()["multicast_interfaces"])
+            # A second reply would come before the table.
+            assert [ask(early, poll), ask(early, table_request)] == [0x2100, 0x8100], (listen, address)
+            early.close()
+            with console(address) as late:
+                assert [ask(late, poll), ask(late, table_request)] == [0x2100, 0x8100], (listen, address)
 
 
 def silent_group_is_joined_again():

@@ -36,7 +36,8 @@ def main() -> None:
             networks.console_in_another_subnet_is_heard_and_answered,
             networks.console_software_on_this_host_shares_the_port,
             networks.silent_group_is_joined_again)
-    run(networks.only_the_named_interfaces_are_joined,
+    run(networks.console_on_this_host_gets_one_reply_whichever_started_first,
+        networks.only_the_named_interfaces_are_joined,
         networks.specific_listen_address_still_gets_broadcast_and_multicast,
         networks.specific_ipv6_address_still_gets_multicast,
         networks.network_that_comes_late_or_comes_back_is_joined)

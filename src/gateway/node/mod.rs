@@ -1,15 +1,17 @@
 //! The gateway as an Art-Net node: answers ArtPoll, and carries out ArtAddress and RDM, off the frame
 //! path.
 
+mod console;
 mod rdm;
 
-use std::net::{IpAddr, Ipv4Addr, SocketAddr, SocketAddrV4, UdpSocket};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, UdpSocket};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, timeout_at};
 
+use self::console::Console;
 use super::frame_thread::Asked;
 use super::frames::Frames;
 use super::startup::Startup;
@@ -20,7 +22,6 @@ use crate::input::arrival::Via;
 use crate::input::artnet::{self, Address, Command, Indicators, Packet, Request};
 use crate::input::pollers::{LONGEST_DELAY, Pollers, Recipient};
 use crate::input::reply::{Node, OutputPort};
-use crate::input::sockets::send_via;
 use crate::input::{Protocol, network};
 use crate::merge::OnLoss;
 use crate::merge::status::{Signal, SourceStatus, UniverseStatus};
@@ -60,6 +61,8 @@ impl ArtNetNode {
     }
 
     pub(super) async fn serve(self: Arc<Self>, socket: UdpSocket, asked: mpsc::Receiver<Asked>) {
+        // It fails on no UDP socket, and only a console on this host needs it.
+        drop(socket.set_broadcast(true));
         let (rdm, rdm_work) = rdm::start(&self, &socket);
         let pollers = Pollers::default();
         let responder = Responder { node: &self, socket: &socket, rdm, pollers, told: None, sent: 0 };
@@ -173,7 +176,7 @@ impl Responder<'_> {
             Ok(Packet::Rdm) => {
                 // Controllers drop an answer from any address but the one that they asked.
                 let via = Via { local: self.node.own_address().unwrap_or(via.local), ..via };
-                self.rdm.take(&datagram, rdm::Console { address: from, via })
+                self.rdm.take(&datagram, Console::new(from, via, self.socket))
             }
             _ => return,
         };
@@ -229,12 +232,10 @@ impl Responder<'_> {
         let local = self.node.own_address().or_else(facing);
         let via = Via { local: local.unwrap_or(console.via.local), ..console.via };
         let mac = interface.map(|interface| interface.mac).unwrap_or_default();
-        let to = SocketAddrV4::new(console.address, artnet::PORT);
+        let console = Console::new(console.address, via, self.socket);
         for page in pages {
             self.sent = self.sent.wrapping_add(1);
-            // A console that cannot be reached polls again, and logging it would let anyone flood
-            // the log.
-            drop(send_via(self.socket, &node.emit(page, via.local, mac, self.sent), to, via));
+            console.send(self.socket, &node.emit(page, via.local, mac, self.sent));
             if self.sent.is_multiple_of(REPLIES_AT_ONCE) {
                 sleep(Duration::from_millis(1)).await;
             }

@@ -2,21 +2,20 @@
 //! no reading waits for a disk.
 
 use std::collections::BTreeMap;
-use std::net::{Ipv4Addr, SocketAddrV4, UdpSocket};
+use std::net::UdpSocket;
 use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc;
 use tokio::time::{sleep, sleep_until};
 
+use super::console::Console;
 use super::{ArtNetNode, REPLIES_AT_ONCE};
 use crate::config::Config;
 use crate::gateway::store::{Conditions, Refused};
 use crate::gateway::testing::{self, TestRequest};
 use crate::input::Protocol;
-use crate::input::arrival::Via;
 use crate::input::artnet::{self, MAX_PAGES};
 use crate::input::Dropped;
-use crate::input::sockets::send_via;
 use crate::output::pattern::Pattern;
 use crate::rdm::message::{Answer, Class, Nack, Request, Uid};
 use crate::rdm::packet::{self, Packet, Port};
@@ -32,20 +31,6 @@ const IDENTIFY_SECONDS: f64 = 600.0;
 /// fixture after another still gets each answer in time.
 const SAVE_EVERY: Duration = Duration::from_millis(500);
 const SAVES_IN_A_BURST: u32 = 16;
-
-/// Who asked, and how to reach it.
-#[derive(Debug, Clone, Copy)]
-pub struct Console {
-    pub address: Ipv4Addr,
-    pub via: Via,
-}
-
-impl Console {
-    fn send(self, socket: &UdpSocket, packet: &[u8]) {
-        // A console that cannot be reached asks again, and logging it would let anyone flood the log.
-        drop(send_via(socket, packet, SocketAddrV4::new(self.address, artnet::PORT), self.via));
-    }
-}
 
 pub struct Queues {
     reading: mpsc::Sender<(Packet, Console)>,
