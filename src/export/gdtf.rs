@@ -105,7 +105,8 @@ fn channels(roles: &[Role]) -> Vec<Channel> {
             _ => {
                 let attribute = Attribute::new(role.function, offset);
                 // Raising the dimmer gives white light.
-                let starts_at_full = attribute.is_colour() && role.function != Function::Ultraviolet;
+                let starts_at_full =
+                    attribute.is_colour() && role.function != Function::Ultraviolet;
                 channels.push(Channel { attribute, offsets: vec![offset], starts_at_full });
             }
         }
@@ -181,7 +182,9 @@ pub fn write(profile: &Profile, rdm_maker: u16) -> Vec<u8> {
 }
 
 fn definitions(xml: &mut Xml, fixture_type: &FixtureType) {
-    xml.parent("ActivationGroups", &[], |xml| xml.empty("ActivationGroup", &[("Name", "ColorRGB")]));
+    xml.parent("ActivationGroups", &[], |xml| {
+        xml.empty("ActivationGroup", &[("Name", "ColorRGB")])
+    });
     xml.parent("FeatureGroups", &[], |xml| {
         for (group, feature) in [("Dimmer", "Dimmer"), ("Color", "RGB"), ("Control", "Control")] {
             xml.parent("FeatureGroup", &[("Name", group), ("Pretty", group)], |xml| {
@@ -193,7 +196,8 @@ fn definitions(xml: &mut Xml, fixture_type: &FixtureType) {
     let used: BTreeSet<_> = channels.map(|channel| &channel.attribute).collect();
     xml.parent("Attributes", &[], |xml| {
         for attribute in used {
-            let mut keys = vec![("Name", &attribute.name[..]), ("Pretty", attribute.function.name())];
+            let mut keys =
+                vec![("Name", &attribute.name[..]), ("Pretty", attribute.function.name())];
             match attribute.function {
                 Function::Dimmer => {
                     keys.extend([("Feature", "Dimmer.Dimmer"), ("PhysicalUnit", "None")]);

@@ -11,7 +11,10 @@ pub fn write(show: &Show) -> Vec<u8> {
     let mut archive = Archive::new();
     archive.add("GeneralSceneDescription.xml", &scene(show));
     for profile in show.profiles.values() {
-        archive.add(&gdtf::file_name(profile), &gdtf::write(profile, show.export.config.artnet.rdm_maker));
+        archive.add(
+            &gdtf::file_name(profile),
+            &gdtf::write(profile, show.export.config.artnet.rdm_maker),
+        );
     }
     archive.finish()
 }

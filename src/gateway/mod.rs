@@ -80,7 +80,8 @@ impl Gateway {
         let store =
             Arc::new(Store::new(path, source, workers.clone(), frames.clone(), startup.clone()));
         let network = Arc::new(Network::new(startup.clone()));
-        let node = Arc::new(ArtNetNode::new(startup.clone(), frames.clone(), store.clone(), uid_base));
+        let node =
+            Arc::new(ArtNetNode::new(startup.clone(), frames.clone(), store.clone(), uid_base));
         let metrics = Arc::new(Metrics::default());
         startup.log_advice(&config);
 

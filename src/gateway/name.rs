@@ -63,7 +63,10 @@ mod tests {
             link("eth0", [0xB8, 0x27, 0xEB, 1, 2, 3]),
         ];
         let mac = |links| steadiest_mac(&host[..links], |name| name != "veth0");
-        assert_eq!([1, 2, 3, 4].map(mac), [None, Some(host[1].mac), Some(host[2].mac), Some(host[3].mac)]);
+        assert_eq!(
+            [1, 2, 3, 4].map(mac),
+            [None, Some(host[1].mac), Some(host[2].mac), Some(host[3].mac)]
+        );
         // Consoles and bookmarks hold the name, so no release may change it.
         assert_eq!(name_of(&host[3].mac), "ledgate-3e951b");
     }

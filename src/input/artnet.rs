@@ -37,7 +37,8 @@ pub static DESCRIPTION: Description = Description {
         .or("false"),
         Key::new("ports_per_reply", integer(1, 4), "Universes in each ArtPollReply").or("1"),
         Key::new("rdm", Kind::Flag, "Let consoles find the fixtures by RDM").or("true"),
-        Key::new("rdm_maker", integer(1, 0x7FFF), "The maker's ESTA ID; 32752 is for prototypes").or("32752"),
+        Key::new("rdm_maker", integer(1, 0x7FFF), "The maker's ESTA ID; 32752 is for prototypes")
+            .or("32752"),
     ],
     configure,
     numbering: Some(Numbering {

@@ -76,7 +76,8 @@ impl Pollers {
     }
 
     fn admit(&mut self, address: Ipv4Addr, via: Via, now: Instant) -> Result<&mut Poller, Dropped> {
-        let mut poller = Poller { address, via, asked: now, owed: None, subscription: None, not_before: now };
+        let mut poller =
+            Poller { address, via, asked: now, owed: None, subscription: None, not_before: now };
         if let Some(n) = self.0.iter().position(|poller| poller.address == address) {
             poller = Poller { via, asked: now, ..self.0.remove(n) };
         } else if self.0.len() == MAX_POLLERS {

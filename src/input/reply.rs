@@ -71,7 +71,8 @@ impl Node {
 
     /// Whether a page's reply would differ from the one that `old` gave.
     pub fn differs_from(&self, old: &Self, page: usize) -> bool {
-        let whole = |node: &Self| (node.indicators, node.remote_programming, node.rdm, node.healthy);
+        let whole =
+            |node: &Self| (node.indicators, node.remote_programming, node.rdm, node.healthy);
         (&self.name, whole(self), self.pages.get(page))
             != (&old.name, whole(old), old.pages.get(page))
     }
@@ -105,7 +106,8 @@ impl Node {
         let mut filler = [0; 26];
         let rdm = OUTPUT_RDM_SETTLED | bit(!self.rdm, OUTPUT_RDM_DISABLED);
         filler[..4].copy_from_slice(&each(&|_| rdm));
-        filler[4] = ports.first().map_or(0, |port| port.failsafe << 6) | bit(self.remote_programming, STATUS3_PROGRAMMABLE_FAILSAFE);
+        filler[4] = ports.first().map_or(0, |port| port.failsafe << 6)
+            | bit(self.remote_programming, STATUS3_PROGRAMMABLE_FAILSAFE);
         filler[13..15].copy_from_slice(&44u16.to_be_bytes());
         let reply = PollReply {
             address: ip,

@@ -32,7 +32,10 @@ use crate::setting::Value;
 pub enum Outcome {
     Answer(Answer),
     /// Start or stop identifying these fixtures, by number, and then acknowledge.
-    Identify { fixtures: Vec<u32>, on: bool },
+    Identify {
+        fixtures: Vec<u32>,
+        on: bool,
+    },
     /// Save these, and then acknowledge.
     Save(Vec<Edit>),
 }

@@ -30,7 +30,10 @@ const UIDS_IN_A_BLOCK: usize = 200;
 pub enum Packet {
     /// A console wants the tables of these Port-Addresses, each named once.
     Tables(Vec<u16>),
-    Rdm { port_address: u16, request: Request },
+    Rdm {
+        port_address: u16,
+        request: Request,
+    },
 }
 
 /// An output port, as the ArtPollReply numbers it.

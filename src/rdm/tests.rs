@@ -81,7 +81,11 @@ fn a_damaged_message_is_passed_over_and_padding_is_not_damage() {
         assert_eq!(Request::parse(&sound[..n]), Err(Dropped::Malformed), "cut at {n}");
     }
     assert!(Request::parse(&[&sound[..], &[0; 40]].concat()).is_ok());
-    assert_eq!(Request::parse(&message([0xFF; 6], 0, 0x10, 3, &[])), Err(Dropped::Unsupported), "discovery");
+    assert_eq!(
+        Request::parse(&message([0xFF; 6], 0, 0x10, 3, &[])),
+        Err(Dropped::Unsupported),
+        "discovery"
+    );
 }
 
 #[test]

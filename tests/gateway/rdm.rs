@@ -117,7 +117,7 @@ fn a_new_address_is_live_and_saved_and_the_uids_stay() {
     // They change places, so that neither is known by its slot.
     assert_eq!(console.rdm(first, SET, ADDRESS, &[0, 4]), DONE);
     assert_eq!(console.rdm(second, SET, ADDRESS, &[0, 1]), DONE);
-    console.send(&art_dmx(0, 0, &[1, 2, 3, 4, 5, 6]));
+    console.send(&art_dmx(0, &[1, 2, 3, 4, 5, 6]));
     ledgate.expect("a", &[4, 5, 6, 1, 2, 3]);
     assert!(ledgate.file().contains("# by the door"));
 

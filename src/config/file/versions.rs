@@ -65,6 +65,16 @@ pub fn keep(file: &Path, text: &str) {
     }
 }
 
+/// Drops the version before the newest, if it has this revision. If that fails, it merely stays.
+pub fn forget_previous(file: &Path, revision: &str) {
+    let Ok(_lock) = lock_folder(&resolve(file)) else { return };
+    if let Some(previous) = list(file).get(1)
+        && ConfigText::read(&previous.path).is_ok_and(|source| source.revision() == revision)
+    {
+        drop(fs::remove_file(&previous.path));
+    }
+}
+
 fn try_to_keep(file: &Path, text: &str) -> io::Result<()> {
     let _lock = lock_folder(file)?;
     let versions = list(file);

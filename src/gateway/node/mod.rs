@@ -52,7 +52,12 @@ pub struct ArtNetNode {
 }
 
 impl ArtNetNode {
-    pub(super) fn new(startup: Arc<Startup>, frames: Arc<Frames>, store: Arc<Store>, uid_base: u32) -> Self {
+    pub(super) fn new(
+        startup: Arc<Startup>,
+        frames: Arc<Frames>,
+        store: Arc<Store>,
+        uid_base: u32,
+    ) -> Self {
         Self { startup, frames, store, state: watch::Sender::default(), uid_base }
     }
 
@@ -65,7 +70,8 @@ impl ArtNetNode {
         drop(socket.set_broadcast(true));
         let (rdm, rdm_work) = rdm::start(&self, &socket);
         let pollers = Pollers::default();
-        let responder = Responder { node: &self, socket: &socket, rdm, pollers, told: None, sent: 0 };
+        let responder =
+            Responder { node: &self, socket: &socket, rdm, pollers, told: None, sent: 0 };
         tokio::join!(answer(responder, asked), rdm_work);
     }
 

@@ -13,9 +13,9 @@ use super::{ArtNetNode, REPLIES_AT_ONCE};
 use crate::config::Config;
 use crate::gateway::store::{Conditions, Refused};
 use crate::gateway::testing::{self, TestRequest};
+use crate::input::Dropped;
 use crate::input::Protocol;
 use crate::input::artnet::{self, MAX_PAGES};
-use crate::input::Dropped;
 use crate::output::pattern::Pattern;
 use crate::rdm::message::{Answer, Class, Nack, Request, Uid};
 use crate::rdm::packet::{self, Packet, Port};
@@ -31,6 +31,9 @@ const IDENTIFY_SECONDS: f64 = 600.0;
 /// fixture after another still gets each answer in time.
 const SAVE_EVERY: Duration = Duration::from_millis(500);
 const SAVES_IN_A_BURST: u32 = 16;
+/// Saves this close together are one run, of which only the last is kept as a version. Addressing a
+/// rig would otherwise push out every version from before it.
+const ONE_RUN: Duration = Duration::from_secs(60);
 
 pub struct Queues {
     reading: mpsc::Sender<(Packet, Console)>,
@@ -49,7 +52,10 @@ impl Queues {
 }
 
 /// The queues, and the work that empties them until they are dropped.
-pub fn start<'a>(node: &'a ArtNetNode, socket: &'a UdpSocket) -> (Queues, impl Future<Output = ()> + 'a) {
+pub fn start<'a>(
+    node: &'a ArtNetNode,
+    socket: &'a UdpSocket,
+) -> (Queues, impl Future<Output = ()> + 'a) {
     let (reading, to_read) = mpsc::channel(MAX_WAITING);
     let (setting, to_set) = mpsc::channel(MAX_WAITING);
     let worker = move || Worker {
@@ -59,8 +65,11 @@ pub fn start<'a>(node: &'a ArtNetNode, socket: &'a UdpSocket) -> (Queues, impl F
         listeners: Vec::new(),
         sent: 0,
         paid_until: Instant::now(),
+        last_save: None,
     };
-    let work = async move { tokio::join!(worker().run(to_read), worker().run(to_set)); };
+    let work = async move {
+        tokio::join!(worker().run(to_read), worker().run(to_set));
+    };
     (Queues { reading, setting }, work)
 }
 
@@ -80,6 +89,12 @@ struct Worker<'a> {
     sent: u32,
     /// When the saves so far would have ended, had they been evenly paced.
     paid_until: Instant,
+    last_save: Option<Save>,
+}
+
+struct Save {
+    revision: String,
+    at: Instant,
 }
 
 /// The ports by their Port-Addresses, as ArtPollReply numbers them. With RDM off, there are none.
@@ -88,7 +103,8 @@ fn ports(config: &Config) -> BTreeMap<u16, Port> {
     if !config.artnet.rdm {
         return ports;
     }
-    let addresses: Vec<_> = config.universes.iter().filter_map(|each| rdm::port_address(each)).collect();
+    let addresses: Vec<_> =
+        config.universes.iter().filter_map(|each| rdm::port_address(each)).collect();
     let pages = artnet::paginate(&addresses, |&address| address, config.artnet.ports_per_reply);
     for (page, bind_index) in pages.into_iter().zip(1..=MAX_PAGES as u8) {
         for (address, number) in page.into_iter().zip(1..) {
@@ -222,16 +238,26 @@ impl Worker<'_> {
         }
         let blinking = self.blinking().await;
         let edit = move |setup: &mut _| rdm::apply(&edits, setup);
-        let refused = self.node.store.change_setup(Conditions::default(), edit).await.err();
-        self.node.note_outcome("RDM change", refused.as_ref());
-        match refused {
-            // A change ends any test, but people address a fixture while it blinks.
-            None if !blinking.is_empty() => self.blink(blinking).await.or(Ok(())),
-            None => Ok(()),
-            Some(Refused::Invalid(_)) => Err(Nack::DataOutOfRange),
-            Some(Refused::NotSaved(_) | Refused::NoThread(_)) => Err(Nack::HardwareFault),
-            // The file on the host must be seen to first.
-            Some(_) => Err(Nack::WriteProtect),
+        let changed = self.node.store.change_setup(Conditions::default(), edit).await;
+        self.node.note_outcome("RDM change", changed.as_ref().err());
+        let revision = changed.map_err(nack_for)?.revision;
+        // A change ends any test, but people address a fixture while it blinks.
+        if !blinking.is_empty() {
+            let _ = self.blink(blinking).await;
         }
+        let earlier = self.last_save.replace(Save { revision, at: Instant::now() });
+        if let Some(earlier) = earlier.filter(|earlier| earlier.at.elapsed() < ONE_RUN) {
+            self.node.store.forget_previous_version(earlier.revision).await;
+        }
+        Ok(())
+    }
+}
+
+fn nack_for(refused: Refused) -> Nack {
+    match refused {
+        Refused::Invalid(_) => Nack::DataOutOfRange,
+        Refused::NotSaved(_) | Refused::NoThread(_) => Nack::HardwareFault,
+        // The file on the host must be seen to first.
+        _ => Nack::WriteProtect,
     }
 }

@@ -123,6 +123,11 @@ impl Store {
         self.with_file(versions::list).await.unwrap_or_default()
     }
 
+    /// For a run of changes that is to count as one. `revision` is that of its last but one.
+    pub(super) async fn forget_previous_version(&self, revision: String) {
+        self.with_file(move |path| versions::forget_previous(path, &revision)).await;
+    }
+
     pub(super) async fn look_for_hand_edit(&self) {
         let Some(stamp) = self.with_file(Stamp::of).await else { return };
         // A change under way leaves the file and the rig alike.

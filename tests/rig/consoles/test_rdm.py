@@ -44,7 +44,7 @@ def test_ola_discovers_identifies_and_readdresses_a_fixture():
 
         ola("set", "--uid", downlight, "identify_device", "1")
         until("the downlight alone blinks", lambda: lit() == [0, 1, 2, 3])
-        assert "On" in ola("get", "--uid", downlight, "identify_device")
+        assert "true" in ola("get", "--uid", downlight, "identify_device")
         ola("set", "--uid", downlight, "identify_device", "0")
         until("the desk has it back", lambda: status()["test"] is None and lit() == [])
 
