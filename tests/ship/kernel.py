@@ -5,6 +5,7 @@ from checks import desk, eventually, http, ok
 from guest import RESET_LINE, Guest, full_rig
 
 SPI_CS_HIGH = 4
+PWM_CHIP = "/sys/class/pwm/pwmchip0"
 CONFIG = "/etc/ledgate/ledgate.toml"
 
 
@@ -55,6 +56,7 @@ with Guest() as guest:
     ok("doctor reads the I2C clock and the select's polarity from a device tree")
 
     guest.write(CONFIG, rig)
+    guest.sh(f"echo 1 >{PWM_CHIP}/export; cd {PWM_CHIP}/pwm1; echo 90000 >period; echo inversed >polarity")
     guest.sh(f"ledgate run -c {CONFIG} >/tmp/log 2>&1 & echo $! >/tmp/pid")
     eventually("ledgate is healthy", lambda: http("/healthz")[0] == 200)
     noise = random.Random(1).randbytes(8 * 512)
@@ -62,6 +64,15 @@ with Guest() as guest:
     guest.shows(lambda universe, slot: noise[universe * 512 + slot] ^ (0x55 if slot % 11 == 0 else 0), 255)
     guest.shows(lambda universe, slot: (200, 100, 7)[slot % 3], 128)
     ok("noise, scattered changes and one colour reach 56 chips on SPI, 48 on I2C and the PWM output")
+
+    assert guest.sh(f"cat {PWM_CHIP}/pwm1/polarity").strip() == "normal"
+    ok("a PWM output that was inverted is set to normal")
+
+    for kind, device, keys in (("spi3", "/dev/spidev0.0", {}), ("pwm", PWM_CHIP, {"pwm_channel": 1})):
+        guest.write("/tmp/second.toml", desk.toml(bus=[{"name": "b", "kind": kind, "device": device} | keys]))
+        started, report = guest.attempt("ledgate run -c /tmp/second.toml")
+        assert not started and "another ledgate is using" in report, report
+    ok("a second ledgate is kept off a device node and a PWM output")
 
     _, records = guest.wire()
     spi = records("spidev0.0")
