@@ -123,9 +123,14 @@ impl Lookup {
         }
     }
 
+    /// Whether it leaves every 8-bit level as it is.
+    pub fn keeps_bytes(&self) -> bool {
+        self.linear && self.floor <= 257
+    }
+
     /// As [`Self::apply`], for levels that came from one slot each and so are multiples of 257.
     pub fn apply_to_bytes(&self, levels: &mut [u16]) {
-        if !self.linear || self.floor > 257 {
+        if !self.keeps_bytes() {
             levels.iter_mut().for_each(|level| *level = self.of_byte(*level as u8));
         }
     }

@@ -1,10 +1,31 @@
 //! The flat runs that rows are compiled to, and that each frame is put through.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::curve::Lookup;
 use crate::dmx::{Levels, Slot};
 use crate::index::UniverseIndex;
+
+/// Consecutive 8-bit slots on consecutive channels, unchanged. Most rigs are nothing else, so it
+/// is kept apart from [`Run`] and asks no questions.
+#[derive(Debug)]
+pub(super) struct PlainRun {
+    slots: Range<usize>,
+    to: usize,
+}
+
+impl PlainRun {
+    #[inline]
+    pub fn apply(&self, slots: &Levels, levels: &mut [u16]) {
+        widen(&slots[self.slots.clone()], &mut levels[self.to..][..self.slots.len()]);
+    }
+}
+
+#[inline]
+fn widen(slots: &[u8], levels: &mut [u16]) {
+    levels.iter_mut().zip(slots).for_each(|(level, &slot)| *level = u16::from(slot) * 257);
+}
 
 /// Slots to channels, in one way.
 #[derive(Debug, Clone)]
@@ -100,7 +121,7 @@ impl Shaper {
             let pairs = slots.as_chunks().0;
             levels.iter_mut().zip(pairs).for_each(|(l, &pair)| *l = u16::from_be_bytes(pair));
         } else {
-            levels.iter_mut().zip(slots).for_each(|(l, &slot)| *l = u16::from(slot) * 257);
+            widen(slots, levels);
         }
         if self.invert {
             levels.iter_mut().for_each(|level| *level = !*level);
@@ -117,6 +138,13 @@ impl Shaper {
 }
 
 impl Run {
+    pub fn as_plain(&self) -> Option<PlainRun> {
+        let Route::Straight { from, to, count } = self.route else { return None };
+        let Shaper { wide, invert, master, lookup } = &self.shaper;
+        let is_plain = !wide && !invert && master.is_none() && lookup.keeps_bytes();
+        is_plain.then_some(PlainRun { slots: from.index..from.index + count, to })
+    }
+
     /// The universes whose levels it reads. One may be named more than once.
     pub fn universes(&self) -> Vec<UniverseIndex> {
         let mut universes = match self.route {
@@ -129,6 +157,7 @@ impl Run {
     }
 
     /// Writes its channels of a bus's levels, unless a universe of its slots has no levels.
+    #[inline]
     pub fn apply<'a>(
         &self,
         levels_of: &impl Fn(UniverseIndex) -> Option<&'a Levels>,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::curve::Lookup;
 use super::pixel::{Colour, Drive, White};
 use super::row::Row;
-use super::run::{Gain, Route, Run, Shaper, Tap, WhitePixel};
+use super::run::{Gain, PlainRun, Route, Run, Shaper, Tap, WhitePixel};
 use crate::dmx::Levels;
 use crate::index::{BusIndex, ChipIndex, FeedIndex, IndexVec, UniverseIndex};
 
@@ -16,6 +16,7 @@ pub struct Feed {
     pub universe: UniverseIndex,
     /// The chips that it reaches.
     pub chips: Vec<ChipIndex>,
+    plain_runs: Vec<PlainRun>,
     runs: Vec<Run>,
 }
 
@@ -60,7 +61,10 @@ impl Table {
                     feed.chips.push(*chip);
                 }
             }
-            feed.runs.push(run.clone());
+            match run.as_plain() {
+                Some(plain) => feed.plain_runs.push(plain),
+                None => feed.runs.push(run.clone()),
+            }
         }
     }
 
@@ -70,7 +74,12 @@ impl Table {
         let index = readers.iter().find(|reader| reader.0 == bus).map(|reader| reader.1);
         let index = index.unwrap_or_else(|| {
             readers.push((bus, feeds.next_idx()));
-            feeds.push(Feed { universe, chips: Vec::new(), runs: Vec::new() })
+            feeds.push(Feed {
+                universe,
+                chips: Vec::new(),
+                plain_runs: Vec::new(),
+                runs: Vec::new(),
+            })
         });
         &mut feeds[index]
     }
@@ -91,6 +100,11 @@ impl Feed {
         universes: impl Fn(UniverseIndex) -> Option<&'a Levels>,
         levels: &mut [u16],
     ) {
+        if let Some(slots) = universes(self.universe) {
+            for run in &self.plain_runs {
+                run.apply(slots, levels);
+            }
+        }
         for run in &self.runs {
             run.apply(&universes, levels);
         }
