@@ -86,6 +86,28 @@ fn patch(c: &mut Criterion) {
     }
 }
 
+/// A whole frame, of 25 universes.
+fn matrix(c: &mut Criterion) {
+    let mut text = "version = 1\n".to_owned();
+    for id in 1..=25 {
+        text += &format!("[[universe]]\nid = {id}\nsacn = {id}\n");
+    }
+    text += "[[bus]]\nname = 'b'\nkind = 'spi'\ndevice = 'sim'\n\
+             [[chip]]\nname = 'panel'\nmodel = 'sk6812w'\nbus = 'b'\npixels = 4096\n\
+             [[patch]]\nuniverse = 1\nslot = 1\nwrap = 510\nchip = 'panel'\ncount = 16384\n\
+             emitters = 'rgbw'\norder = 'rgb'\ncurve = 'gamma 2.2'\ncolumns = 64\nserpentine = true\n";
+    let config = Config::parse(&text).expect("the rig is valid");
+    let frame: Vec<_> = (0..25).map(noise).collect();
+    let mut levels = config.buses[0].resting_levels();
+    c.bench_function("patch/64x64 serpentine RGBW, white from RGB", |b| {
+        b.iter(|| {
+            for feed in config.table.feeds(0.into()) {
+                feed.apply(|universe| Some(black_box(&frame[universe.index()])), &mut levels);
+            }
+        })
+    });
+}
+
 /// Gives a function that plans the whole bus's change from one frame to another.
 fn planner(config: &Config, frames: [[u8; 512]; 2]) -> impl Fn(&mut Batch) {
     let bus = &config.buses[0];
@@ -196,5 +218,5 @@ fn encode(c: &mut Criterion) {
     });
 }
 
-criterion_group!(stages, parse, merge, patch, plan, encode, framing);
+criterion_group!(stages, parse, merge, patch, matrix, plan, encode, framing);
 criterion_main!(stages);
