@@ -66,7 +66,7 @@ test("the demo opens on a rig that moves", async ({ page, ledgate }) => {
   await ledgate.start(["demo"]);
   await page.goto(ledgate.url);
   await expect(page.getByText("5 of 5 live")).toBeVisible();
-  await expect(region(page, "Fixtures")).toContainText(/RGB matrix 16×16.*Downlight 1RGBW/);
+  await expect(region(page, "Fixtures")).toContainText(/RGB matrix 16×16.*Downlight 1#11 · RGBW/);
   await press(page, "Chips and buses");
   const seen = new Set();
   await expect.poll(async () => seen.add(await ledColour(page, "wall-1", 1)).size).toBe(3);

@@ -5,6 +5,7 @@
 import { h, keyedList, setText, setTone } from "../core/dom.js";
 import { cellCount, fixtures, nameOf } from "../core/fixtures.js";
 import { live } from "../core/live.js";
+import { dotted } from "../core/words.js";
 import { ledCaption, ledFaultsIn } from "../parts/led-faults.js";
 import { fixtureGrid } from "../parts/leds.js";
 
@@ -36,14 +37,14 @@ function fixtureTile(fixture, details) {
     largest: size === "lamp" ? LAMP_SIZE : undefined,
   });
   const type = h("span", "help");
-  const number = fixture.label && h("b", "help", `${fixture.number} `);
-  const caption = h("div", "caption", h("span", {}, number, nameOf(fixture)), type);
+  const caption = h("div", "caption", h("span", {}, nameOf(fixture)), type);
+  const what = dotted(fixture.label && `#${fixture.number}`, fixture.type_name);
   const node = h("div", `chip board ${size}`, caption, grid.node);
   const update = () => {
     const fault = faultOf(fixture);
     const leds = ledCaption(ledFaultsIn(fixture));
     setTone(node, fault ? "bad" : leds ? "warn" : "idle");
-    setText(type, fault || leds || fixture.type_name);
+    setText(type, fault || leds || what);
   };
   return { node, update };
 }

@@ -101,13 +101,13 @@ fn arch(time: f32) -> Vec<u8> {
 
 /// Some rows of a heart on a moving ground, which shows which way up the panel is.
 fn panel(time: f32, rows: Range<u8>) -> Vec<u8> {
-    let size = 5.2 + 0.5 * wave(time / 2.0);
+    let size = 6.2 + 0.5 * wave(time / 2.0);
     let mut levels = Vec::new();
     for row in rows {
         for column in 0..16u8 {
             let x = (f32::from(column) - 7.5) / size;
-            let y = (8.2 - f32::from(row)) / size;
-            let is_inside = (x * x + y * y - 1.0).powi(3) <= x * x * y.powi(3);
+            let y = (8.6 - f32::from(row)) / size;
+            let is_inside = x.hypot(1.25 * y - 0.8 * x.abs().sqrt()) <= 1.0;
             let ground = colour(0.55 + 0.12 * wave(x.hypot(y) / 2.0 - time / 4.0), 0.25);
             levels.extend(if is_inside { [255, 0, 25] } else { ground });
         }
