@@ -35,6 +35,8 @@ const SHORT_CIRCUIT: u8 = 0b01;
 const OPEN_CIRCUIT: u8 = 0b10;
 /// The PWM values at which the chip tests an output.
 const TESTED: RangeInclusive<u8> = 8..=254;
+/// With a larger resistor on REXT, it tests nothing.
+const MOST_OHMS_FOR_TESTS: f64 = 3000.0;
 
 /// MODE1 awake and without the shared addresses, MODE2, and each output under its own PWM register.
 const SET_UP: [u8; 6] = [0x00, 0x00, 0xAA, 0xAA, 0xAA, 0xAA];
@@ -111,7 +113,9 @@ pub static MODEL: Model = Model {
             tested: 0,
         };
         let current_ma = full_scale.map(|full| full * share(iref));
-        Ok(Arc::new(Pca9955b { iref, current_ma, virtual_faults }))
+        let resistor_suits = settings.resistor_ohms.is_none_or(|ohms| ohms <= MOST_OHMS_FOR_TESTS);
+        let can_test = iref > 0 && resistor_suits;
+        Ok(Arc::new(Pca9955b { iref, current_ma, can_test, virtual_faults }))
     },
 };
 
@@ -123,6 +127,8 @@ fn share(code: u8) -> f64 {
 struct Pca9955b {
     iref: u8,
     current_ma: Option<f64>,
+    /// Its current is one at which it tests its LEDs.
+    can_test: bool,
     virtual_faults: Health,
 }
 
@@ -184,7 +190,7 @@ impl SelfTest for Pca9955b {
         let mut health = Health { overheated, tested: 0, ..earlier };
         for (output, pwm) in image.iter().enumerate() {
             // An output that is off may have no LED at all, so its flags mean nothing.
-            if overheated || self.iref == 0 || !TESTED.contains(pwm) {
+            if overheated || !self.can_test || !TESTED.contains(pwm) {
                 continue;
             }
             let bit = 1 << output;
@@ -205,6 +211,10 @@ impl SelfTest for Pca9955b {
     }
 
     fn condition(&self) -> &'static str {
-        "while it is lit at a level from 8 to 254"
+        if self.can_test {
+            "while it is lit at a level from 8 to 254"
+        } else {
+            "with some current, and a resistor of 3 kΩ or less"
+        }
     }
 }

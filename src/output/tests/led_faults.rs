@@ -115,3 +115,15 @@ fn a_chip_that_is_held_or_silent_is_not_asked_and_a_failed_reading_reports_it() 
     let is_set_up = |call: &Call| matches!(call, Call::I2c(_, messages) if messages[0][0] == 0x80);
     assert!(stage.calls().iter().all(is_set_up));
 }
+
+#[test]
+fn no_led_passes_for_tested_at_a_current_at_which_the_chip_cannot_tell() {
+    for (keys, tested) in
+        [("resistor_ohms = 3000", 1), ("resistor_ohms = 3300", 0), ("current_percent = 0", 0)]
+    {
+        let mut stage = pca9955b(keys).start();
+        stage.hold(&[100]);
+        let health = stage.pipeline.running.buses[0].config.view.health(0.into());
+        assert_eq!(health.tested, tested, "{keys}");
+    }
+}
