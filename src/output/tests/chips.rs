@@ -258,3 +258,51 @@ fn a_ws2801_too_long_for_spidev_says_what_to_raise() {
     assert!(stage.faults()[0].contains("spidev.bufsiz=8192"), "{:?}", stage.faults());
     assert_eq!(stage.calls(), []);
 }
+
+#[test]
+fn trace_says_where_each_model_keeps_a_level() {
+    for (kind, model, keys, channel, words) in [
+        ("spi", "ws2812b", "pixels = 2", 3, "byte 4 of the pixel data = 100"),
+        ("spi", "ws2811", "pixels = 2; speed_khz = 400", 5, "byte 5 of the pixel data = 100"),
+        ("spi", "sk6812w", "pixels = 2", 7, "byte 7 of the pixel data = 100"),
+        ("spi", "apa102", "pixels = 2", 3, "byte 11 of the frame = 100"),
+        ("spi", "ws2801", "pixels = 2", 5, "byte 5 of the frame = 100"),
+        ("spi", "hd108", "pixels = 2", 4, "bytes 28 and 29 of the frame = 25700"),
+        ("spi", "lpd8806", "pixels = 2", 3, "byte 5 of the frame = 50 of 127"),
+        ("spi", "p9813", "pixels = 2", 5, "byte 9 of the frame = 100"),
+        (
+            "spi",
+            "tlc59711",
+            "chain = 2",
+            23,
+            "OUTB3 of chip 2 in the chain: bytes 44 and 45 of the frame = 25700",
+        ),
+        ("i2c", "tlc59116", "", 15, "PWM15 register 11h = 100"),
+        ("i2c", "pca9955b", "", 15, "PWM15 register 17h = 100"),
+        ("i2c", "is31fl3731", "", 143, "frame 1, PWM register B3h = 100"),
+    ] {
+        let config = rig("").bus(kind, "").chip(model, keys).parse();
+        let driver = &config.buses[0].chips[0].driver;
+        let mut levels = vec![0; driver.outputs()];
+        levels[channel] = 100 * 257;
+        let mut image = vec![0; driver.image_len()];
+        driver.render(&levels, &mut image);
+        assert_eq!(driver.register(channel, &image), words, "{model}");
+    }
+}
+
+#[test]
+fn a_budget_knows_a_chip_s_current_from_its_resistor() {
+    // Each has 12 outputs lit, and a budget of half what they would draw.
+    for (kind, model, ohms, output_ma, half) in [
+        ("spi", "tlc59711", 2480.5, 20.0, 32_767),
+        ("i2c", "tlc59116", 937.5, 20.0, 127),
+        ("i2c", "pca9955b", 2295.0, 25.0, 127),
+        ("i2c", "is31fl3731", 20_000.0, 3.235, 127),
+    ] {
+        let bus = rig("").bus(kind, &format!("budget_ma = {}", 6.0 * output_ma));
+        let mut stage = bus.chip(model, &format!("resistor_ohms = {ohms}")).patched(12).start();
+        stage.show(&[255; 12]);
+        assert_eq!(stage.shown(0)[..12], [half; 12], "{model}");
+    }
+}
