@@ -13,7 +13,8 @@ import { openInOrder } from "./patch-in-order.js";
 
 /** Once the guide has been needed, it stays for its last step, until it is closed. */
 let following = false;
-let modelName = "";
+/** It starts as the part that most people have. */
+let modelName = "ws2812b";
 
 /**
  * A step's button. It goes when its step is done, so the next step's takes over the focus.
@@ -37,7 +38,7 @@ function chooseModel() {
     select,
     config.catalog.models.map(({ name, title }) => [name, title]),
   );
-  select.value = modelName ||= select.value;
+  select.value = modelName;
   return labelled("Your chip", select);
 }
 
