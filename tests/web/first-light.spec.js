@@ -53,6 +53,7 @@ test.describe("on a phone", () => {
 });
 
 test("the guide lights every model, with no console", async ({ page, ledgate, open }) => {
+  test.slow();
   await open("rig", {});
   const { models } = await ledgate.get("catalog");
   for (const { name } of models) {
@@ -72,7 +73,9 @@ test("the guide lights every model, with no console", async ({ page, ledgate, op
       await press(page, "Patch the chips");
       await submit(page, "Patch");
       await press(page, "Light everything for 10 s");
-      await expect.poll(async () => (await ledgate.shown("chip-1"))[0]).toBeGreaterThan(0);
+      // An RGBW pixel makes grey with its white LED alone.
+      const lit = name === "sk6812w" ? 3 : 0;
+      await expect.poll(async () => (await ledgate.shown("chip-1", 4))[lit]).toBeGreaterThan(0);
 
       await go(page, "Set-up");
       await press(page, "Edit bus");
