@@ -1,7 +1,7 @@
 //! The rig as a console's show: numbered universes, and fixtures that each have one address. MVR and
 //! QLC+ are both written from it.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::ops::Range;
 
 use uuid::Uuid;
@@ -52,7 +52,7 @@ pub struct Show<'a> {
     pub fixtures: Vec<Patched<'a>>,
     /// Those that hold for every format.
     pub warnings: Vec<String>,
-    numbers: HashSet<u64>,
+    numbers: BTreeSet<u64>,
     /// How far the stage is filled, in cells.
     width: usize,
 }
@@ -101,12 +101,14 @@ impl<'a> Show<'a> {
         name
     }
 
-    /// `wanted`, or the next number that is free.
-    fn spare_number(&mut self, mut wanted: u64) -> u64 {
-        while !self.numbers.insert(wanted) {
-            wanted += 1;
-        }
-        wanted
+    /// `wanted` if it is free, and otherwise one more than the highest.
+    fn spare_number(&mut self, wanted: u64) -> u64 {
+        let number = match self.numbers.last() {
+            Some(highest) if self.numbers.contains(&wanted) => highest + 1,
+            _ => wanted,
+        };
+        self.numbers.insert(number);
+        number
     }
 
     fn add_row(&mut self, row: &'a Row, own_master: Option<Slot>) {

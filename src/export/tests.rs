@@ -147,6 +147,14 @@ fn two_universes_never_get_one_number() {
 }
 
 #[test]
+fn a_later_part_takes_no_other_fixture_s_number() {
+    let wraps = "number = 1, universe = 1, slot = 1, count = 9, wrap = 3";
+    let config = config("", &[wraps, "number = 1003, universe = 4, slot = 1"]);
+    let scene = main_file(&config, Format::Mvr);
+    assert_eq!(between(&scene, "<FixtureID>", "<"), ["1", "1002", "1004", "1003"]);
+}
+
+#[test]
 fn an_empty_patch_gives_files_that_say_so() {
     let config = config("", &[]);
     for format in [Format::Mvr, Format::Qlcplus] {
