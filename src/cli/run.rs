@@ -1,11 +1,14 @@
 //! `ledgate run`, and the life of the process that it shares with `ledgate demo`.
 
+use std::io;
 use std::net::{SocketAddr, TcpListener};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
 
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use sd_notify::NotifyState;
+use tokio::runtime::Runtime;
 
 use super::open::{Opened, open};
 use super::signals::Signals;
@@ -15,10 +18,23 @@ use crate::bus::lock_claims;
 use crate::config::file::ConfigText;
 use crate::config::{Config, Http};
 use crate::gateway::Gateway;
-use crate::gateway::store::Conditions;
+use crate::gateway::store::{Conditions, blocking};
 use crate::input::network;
 use crate::lock::{Lock, Taken};
 use crate::setting::Quoted;
+
+/// It is never dropped, since that would wait for any file operation that hangs.
+///
+/// One lasting thread does all slow work, the first reading of the file included. The C library
+/// keeps what a thread frees for that thread, so each new one would add a save's worth for good.
+fn runtime() -> Result<&'static Runtime, String> {
+    const A_CENTURY: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
+    static RUNTIME: LazyLock<io::Result<Runtime>> = LazyLock::new(|| {
+        let mut builder = tokio::runtime::Builder::new_current_thread();
+        builder.enable_all().max_blocking_threads(1).thread_keep_alive(A_CENTURY).build()
+    });
+    RUNTIME.as_ref().map_err(|error| format!("cannot start: {error}"))
+}
 
 pub fn run(
     path: &Path,
@@ -29,18 +45,27 @@ pub fn run(
     let _lock = Lock::on_file(path).map_err(|Taken| {
         format!("another ledgate is running {}: stop that one first", path.display())
     })?;
-    let Opened { source, config, fault } = open(path, init)?;
+    let file = path.to_owned();
+    let Opened { source, config, fault } =
+        runtime()?.block_on(blocking(move || open(&file, init)))?;
     // Each worker then locks its own, as it opens them.
     for bus in &config.buses {
         lock_claims(&bus.wiring).map_err(|fault| format!("bus {}: {fault}", Quoted(&bus.name)))?;
     }
     let listener = page::bind(config.http.listen);
+    let is_password_given = password_file.is_some() || password::from_environment().is_some();
     let from_file = || {
         password::from_file(
             &password_file.unwrap_or_else(|| path.with_file_name(password::FILE_NAME)),
         )
     };
     let password = find_password(config.http, from_file)?;
+    if is_password_given && password.is_none() {
+        tracing::warn!(
+            "the admin password is not asked for, because the page listens on loopback: set \
+             require_password = true under [http] to use it"
+        );
+    }
     serve(Some(path.to_owned()), source, config, listener, password, signals, |gateway| {
         if let Some(fault) = fault {
             gateway.store.started_without_file(fault);
@@ -72,12 +97,7 @@ pub fn serve(
         let _ = setrlimit(Resource::RLIMIT_NOFILE, hard, hard);
     }
     let failed = |error| format!("cannot start: {error}");
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .max_blocking_threads(1)
-        .build()
-        .map_err(failed)?;
-    let outcome = runtime.block_on(async {
+    runtime()?.block_on(async {
         let page = match &listener {
             Ok(listener) => listener.local_addr().map_err(failed)?,
             Err(_) => config.http.listen,
@@ -106,10 +126,7 @@ pub fn serve(
         gateway.store.close().await;
         tracing::info!("stopped");
         Ok(())
-    });
-    // Dropping it would wait for any file operation that hangs.
-    std::mem::forget(runtime);
-    outcome
+    })
 }
 
 async fn reload_on_signal(gateway: Arc<Gateway>, signals: Arc<Signals>) {

@@ -5,7 +5,7 @@ use std::os::unix::fs::{MetadataExt, chown};
 
 use serde_json::json;
 
-use crate::harness::{Ledgate, ONE_CHIP, command, outcome};
+use crate::harness::{HEAD, Ledgate, ONE_CHIP, command, outcome};
 use crate::packets::art_dmx;
 
 const RUN: [&str; 3] = ["run", "--config", "ledgate.toml"];
@@ -116,4 +116,11 @@ fn a_save_keeps_the_file_s_group() {
     for name in ["ledgate.toml", "ledgate.toml.bak", "ledgate.toml.versions/000002.toml"] {
         assert_eq!(ledgate.path(name).metadata().unwrap().gid(), group, "{name}");
     }
+}
+
+#[test]
+fn a_password_that_is_not_asked_for_is_warned_of() {
+    let ledgate = Ledgate::run_file(HEAD, &[("LEDGATE_ADMIN_PASSWORD", "house lights")]);
+    ledgate.expect_log("set require_password = true");
+    assert!(!Ledgate::run("").log().contains("require_password"));
 }
