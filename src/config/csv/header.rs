@@ -3,7 +3,7 @@
 use super::lines::{DELIMITERS, Line, SheetText};
 use crate::config::keys::{PATCH, is_newer_patch_key};
 use crate::config::{Problem, Problems, unknown};
-use crate::setting::{Key, Quoted, nearest};
+use crate::setting::{Key, Quoted};
 
 /// How many rows of titles and notes may stand above the header.
 const HEADER_WITHIN: usize = 50;
@@ -84,11 +84,8 @@ pub fn columns(
 ) -> Result<Vec<Column>, Problems> {
     let names = names(header);
     let absent = || PATCH.iter().filter(|key| !names.iter().any(|name| name == key.name));
-    let nearest_key = |name: &String| {
-        let slipped = || absent().find(|key| is_slip(name, key.name));
-        let similar = || key_named(nearest(name, absent().map(|key| key.name))?);
-        key_named(name).or_else(slipped).or_else(similar)
-    };
+    let nearest_key =
+        |name: &String| key_named(name).or_else(|| absent().find(|key| is_slip(name, key.name)));
     let keys: Vec<_> = names.iter().map(nearest_key).collect();
     let suits = suit_their_keys(sheet, header, &keys);
 
@@ -113,7 +110,7 @@ pub fn columns(
                 // A label keeps its spaces, unless the header shows that the sheet pads its cells.
                 Column::Known { key, keeps_spaces: name == "label" && typed.trim() == typed }
             }
-            Some(key) if suits[n] && is_slip(name, key.name) && !is_newer_patch_key(key.name) => {
+            Some(key) if suits[n] && !is_newer_patch_key(key.name) => {
                 problems.push(at_header(unknown("column", name, &[key.name])));
                 Column::Other
             }
