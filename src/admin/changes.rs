@@ -8,6 +8,7 @@ use axum::extract::Query;
 use axum::http::{HeaderMap, HeaderName, header};
 use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
 use utoipa::{IntoParams, IntoResponses, ToSchema};
 
 use super::{ApiError, Shared};
@@ -137,8 +138,9 @@ pub async fn put_setup(
     admin: Shared,
     query: Query<ChangeQuery>,
     headers: HeaderMap,
-    Json(setup): Json<Setup>,
+    Json(body): Json<Box<RawValue>>,
 ) -> Result<impl IntoResponse, ApiError> {
+    let Json(setup) = blocking(move || Json::<Setup>::from_bytes(body.get().as_bytes())).await?;
     let edit = move |text: &str| edit::apply(text, &setup).map(ConfigText::new);
     let result = admin.gateway.store.change(conditions(&headers, query.dry_run), edit).await;
     // The lines would be those of a text that the client has never seen.

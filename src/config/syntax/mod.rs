@@ -11,7 +11,7 @@ mod tests;
 use std::borrow::Cow;
 use std::ops::Range;
 
-use toml_parser::lexer::TokenKind;
+use toml_parser::lexer::{Token, TokenKind};
 use toml_parser::parser::{RecursionGuard, ValidateWhitespace, parse_document};
 use toml_parser::{ParseError, Source};
 
@@ -133,7 +133,7 @@ pub fn parse_as_far_as_possible(text: &str) -> (Document<'_>, Vec<Problem>) {
     };
     let mut checked = ValidateWhitespace::new(&mut builder, source);
     let mut guarded = RecursionGuard::new(&mut checked, MAX_DEPTH);
-    parse_document(&source.lex().into_vec(), &mut guarded, &mut report);
+    for_each_statement(source, |tokens| parse_document(tokens, &mut guarded, &mut report));
 
     let (document, mistakes) = builder.finish();
     let mut problems = Vec::new();
@@ -155,6 +155,28 @@ pub fn parse_as_far_as_possible(text: &str) -> (Document<'_>, Vec<Problem>) {
     problems.sort_by_key(|problem| problem.line);
     problems.dedup_by_key(|problem| problem.line);
     (document, problems)
+}
+
+/// The tokens of a whole file would take ten times its size, so the parser gets a line at a time,
+/// or as many as a bracket spans.
+fn for_each_statement(source: Source, mut parse: impl FnMut(&[Token])) {
+    let mut tokens = Vec::new();
+    let mut open_brackets = 0usize;
+    for token in source.lex() {
+        tokens.push(token);
+        match token.kind() {
+            TokenKind::LeftSquareBracket | TokenKind::LeftCurlyBracket => open_brackets += 1,
+            TokenKind::RightSquareBracket | TokenKind::RightCurlyBracket => {
+                open_brackets = open_brackets.saturating_sub(1);
+            }
+            TokenKind::Newline if open_brackets == 0 => {
+                parse(&tokens);
+                tokens.clear();
+            }
+            _ => {}
+        }
+    }
+    parse(&tokens);
 }
 
 fn line_number(text: &str, at: usize) -> Option<usize> {
