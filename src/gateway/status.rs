@@ -215,6 +215,7 @@ impl Status {
         let mut faults = running.faults(now);
         faults.extend(gateway.store.fault());
         let mut notices = network.notices;
+        notices.extend(snapshot.merge.notices());
         notices.extend(node.programming_error);
         notices.extend(startup.buffer_advice(config));
         let bus = |index| bus_status(running, index, with_levels, now);

@@ -16,6 +16,8 @@ pub struct Via {
 #[derive(Debug, Clone, Copy)]
 pub struct Arrival {
     pub from: IpAddr,
+    /// The index of the interface, where the kernel tells it.
+    pub interface: Option<u32>,
     pub via: Option<Via>,
     /// When the kernel got it, which is before its wait in the socket's queue.
     pub at: Instant,
@@ -25,6 +27,6 @@ pub struct Arrival {
 impl Arrival {
     /// One that the kernel has said no more about.
     pub fn new(from: IpAddr, at: Instant) -> Self {
-        Self { from, via: None, at }
+        Self { from, interface: None, via: None, at }
     }
 }

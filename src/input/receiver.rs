@@ -76,6 +76,7 @@ fn headers() -> MultiHeaders<SockaddrStorage> {
 #[derive(Default)]
 struct Notes {
     time: Option<SystemTime>,
+    interface: Option<u32>,
     via: Option<Via>,
     is_unicast: bool,
     dropped: Option<u32>,
@@ -90,6 +91,7 @@ fn read_notes(messages: CmsgIterator) -> Notes {
             }
             ControlMessageOwned::Ipv4PacketInfo(info) => {
                 notes.is_unicast = info.ipi_addr == info.ipi_spec_dst;
+                notes.interface = Some(info.ipi_ifindex as u32);
                 notes.via = Some(Via {
                     interface: info.ipi_ifindex as u32,
                     local: Ipv4Addr::from(u32::from_be(info.ipi_spec_dst.s_addr)),
@@ -97,6 +99,7 @@ fn read_notes(messages: CmsgIterator) -> Notes {
                 });
             }
             ControlMessageOwned::Ipv6PacketInfo(info) => {
+                notes.interface = Some(info.ipi6_ifindex);
                 notes.is_unicast = !Ipv6Addr::from(info.ipi6_addr.s6_addr).is_multicast();
             }
             ControlMessageOwned::RxqOvfl(total) => notes.dropped = Some(total),
@@ -137,7 +140,7 @@ impl Receiver {
             let waited = notes.time.and_then(|time| wall_clock.duration_since(time).ok());
             let waited = waited.filter(|&waited| waited < LONGEST_WAIT).unwrap_or_default();
             let at = now.checked_sub(waited).unwrap_or(now);
-            let arrival = Arrival { from, via: notes.via, at };
+            let arrival = Arrival { from, interface: notes.interface, via: notes.via, at };
             batch.datagrams.push(Datagram { buffer, len: message.bytes, arrival });
         }
         // Each header keeps only the room that its last notes took, and the kernel adds its count

@@ -125,8 +125,8 @@ impl Decoder for SacnDecoder {
 
 fn content<'a>(data: &Data<'a>) -> Content<'a> {
     match data.start_code {
-        _ if data.preview => Content::Unusable(Dropped::Preview),
         _ if data.terminated => Content::End,
+        _ if data.preview => Content::Unusable(Dropped::Preview),
         Some(START_CODE_LEVELS) => Content::Levels { first: 0, levels: data.slots },
         Some(START_CODE_PRIORITIES) => Content::Priorities(data.slots),
         Some(_) => Content::Unusable(Dropped::StartCode),

@@ -151,7 +151,7 @@ impl Merger {
         let universe = &mut self.universes[index];
         let names_new_group =
             sync_key.is_some_and(|key| key.address().is_some() && !universe.follows(key));
-        let packet = Packet { protocol, stream, from, in_step, sync_key, synced_until };
+        let packet = Packet { protocol, stream, arrival, in_step, sync_key, synced_until };
         universe.take(&packet, self.rules, now)?;
         self.groups_changed |= names_new_group;
         self.touch(index, arrival.at);
@@ -170,7 +170,7 @@ impl Merger {
             return Err(Dropped::SyncIgnored);
         }
         let in_use = |key| self.universes.iter().any(|universe| universe.follows(key));
-        let until = self.sync.note(key, sync.numbered, in_use, now)?;
+        let until = self.sync.note(key, sync.numbered, arrival, in_use, now)?;
         for index in self.universes.indices() {
             if self.universes[index].obeys(key) {
                 self.universes[index].release(key, until);

@@ -3,7 +3,9 @@
 mod announced;
 mod blend;
 mod fade;
+mod identity;
 mod merger;
+mod path;
 mod rate;
 mod sequence;
 mod settings;

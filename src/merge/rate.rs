@@ -25,6 +25,11 @@ impl Rate {
         self.packets as f32 / (now - self.since).as_secs_f32().max(0.25)
     }
 
+    /// The rate before any silence.
+    pub fn usual(&self, now: Instant) -> f32 {
+        self.last.unwrap_or_else(|| self.so_far(now))
+    }
+
     pub fn hertz(&self, now: Instant) -> f32 {
         let fresh = now - self.since < Duration::from_secs(2);
         self.last.filter(|_| fresh).unwrap_or_else(|| self.so_far(now))

@@ -4,17 +4,77 @@ use std::net::IpAddr;
 
 use crate::input::Dropped;
 
-/// E1.31 6.7.2. Returns whether packets were skipped.
-pub fn check(last: u8, sequence: u8) -> Result<bool, Dropped> {
-    match sequence.wrapping_sub(last) as i8 {
-        0 => Err(Dropped::Duplicate),
-        -19..0 => Err(Dropped::OutOfOrder),
-        step => Ok(step != 1),
+pub fn step(last: u8, sequence: u8) -> i8 {
+    sequence.wrapping_sub(last) as i8
+}
+
+/// E1.31 6.7.2. A packet that is further behind is taken for a sender's fresh start.
+pub fn is_late(step: i8) -> bool {
+    (-19..0).contains(&step)
+}
+
+/// The numbers of one stream.
+#[derive(Clone, Copy)]
+pub struct Sequence {
+    last: u8,
+    count: Count,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Count {
+    /// Only one number has been seen.
+    Unknown,
+    Moves,
+    /// It moved, and its last number has come twice.
+    Repeated,
+    /// The sender does not count, so every packet is new.
+    Stuck,
+}
+
+impl Sequence {
+    /// For levels, where `differs` tells a new packet from a copy.
+    pub fn new(first: u8) -> Self {
+        Self { last: first, count: Count::Unknown }
+    }
+
+    /// For packets that all look alike, of which one repeat is taken for a copy.
+    pub fn assumed_to_move(first: u8) -> Self {
+        Self { last: first, count: Count::Moves }
+    }
+
+    pub fn last(&self) -> u8 {
+        self.last
+    }
+
+    /// Drops a repeat or a late packet, and otherwise returns whether packets were skipped.
+    /// `differs` says whether the packet is known not to be a copy of the last.
+    pub fn check(&mut self, new: u8, differs: impl Fn() -> bool) -> Result<bool, Dropped> {
+        let step = step(self.last, new);
+        if is_late(step) {
+            return Err(Dropped::OutOfOrder);
+        }
+        self.count = match self.count {
+            _ if step != 0 => Count::Moves,
+            Count::Moves => Count::Repeated,
+            Count::Unknown | Count::Repeated if differs() => Count::Stuck,
+            same => same,
+        };
+        self.last = new;
+        if step == 0 && self.count != Count::Stuck {
+            Err(Dropped::Duplicate)
+        } else {
+            Ok(!matches!(step, 0 | 1))
+        }
+    }
+
+    /// Drops nothing, and returns whether the number follows the last.
+    pub fn count(&mut self, new: u8) -> bool {
+        follows(std::mem::replace(&mut self.last, new), new)
     }
 }
 
 /// Whether a number that is only counted follows another. Senders wrap to 0 or to 1, or stay at 0.
-pub fn follows(last: u8, sequence: u8) -> bool {
+fn follows(last: u8, sequence: u8) -> bool {
     sequence == last.wrapping_add(1) || (last, sequence) == (255, 1) || (last, sequence) == (0, 0)
 }
 

@@ -14,6 +14,8 @@ use crate::dmx::{Levels, Slot};
 use crate::index::{IndexVec, UniverseIndex};
 use crate::input::Protocol;
 
+const MAX_NOTICES: usize = 4;
+
 #[derive(Clone)]
 pub struct UniverseSnapshot {
     pub(super) settings: Arc<UniverseSettings>,
@@ -96,6 +98,29 @@ impl MergeSnapshot {
 
     pub fn announced(&self) -> Vec<AnnouncedSource> {
         self.announced.list(self.at)
+    }
+
+    /// What deserves a look, each with what to do.
+    pub fn notices(&self) -> Vec<String> {
+        let mut pairs = BTreeSet::new();
+        for universe in &self.universes {
+            for (n, first) in universe.sources.iter().enumerate() {
+                let others = universe.sources[n + 1..].iter();
+                for second in others.filter(|second| first.shares_its_cid_with(second)) {
+                    pairs.insert([
+                        first.address.min(second.address),
+                        first.address.max(second.address),
+                    ]);
+                }
+            }
+        }
+        let notice = |[first, second]: [_; 2]| {
+            format!(
+                "{first} and {second} send with the same CID, and count as two sources: other \
+                 receivers may flicker, so give one of them another CID if it lets you"
+            )
+        };
+        pairs.into_iter().take(MAX_NOTICES).map(notice).collect()
     }
 
     pub fn offers(&self, slot: Slot) -> Vec<Offer> {

@@ -3,12 +3,16 @@
 use std::net::IpAddr;
 use std::time::Instant;
 
+use super::path::{Link, OtherAddresses};
 use super::rate::Rate;
+use super::sequence::{self, Sequence};
 use super::status::{Offer, SourceStatus, SyncState};
 use super::sync::SyncKey;
 use crate::dmx::{Levels, SLOTS};
-use crate::input::Protocol;
-use crate::input::event::{Identity, Name, Stream, name_text};
+use crate::input::arrival::Arrival;
+use crate::input::description::Sequence as SequenceRule;
+use crate::input::event::{Content, Identity, Name, Stream, name_text};
+use crate::input::{Dropped, Protocol};
 
 const MAX_PRIORITY: u8 = 200;
 
@@ -25,6 +29,7 @@ pub struct SourceState {
     pub address: IpAddr,
     pub name: Name,
     pub priority: u8,
+    pub first_heard: Instant,
     /// When it last sent levels.
     pub heard: Instant,
     has_levels: bool,
@@ -36,7 +41,7 @@ pub struct SourceState {
     /// It takes no part until then, while its priorities may still come.
     pub sampled_until: Option<Instant>,
     pub winning: bool,
-    rate: Rate,
+    pub rate: Rate,
     pub levels: Levels,
     /// Its claim on each slot, while it sends per-address priorities.
     pub slot_claims: Option<Levels>,
@@ -49,6 +54,20 @@ impl SourceState {
 
     pub fn takes_part(&self) -> bool {
         self.has_levels && self.sampled_until.is_none()
+    }
+
+    /// Whether the two have sent side by side under one CID.
+    pub fn shares_its_cid_with(&self, other: &Self) -> bool {
+        let side_by_side = self.heard >= other.first_heard && other.heard >= self.first_heard;
+        matches!(self.identity, Identity::Cid(_)) && self.identity == other.identity && side_by_side
+    }
+
+    /// Whether it began after `earlier` had fallen silent, as a script's next run does. A backup
+    /// sends while the main desk does, or at a lower priority.
+    pub fn succeeds(&self, earlier: &Self) -> bool {
+        let is_alike = self.protocol == earlier.protocol || self.address == earlier.address;
+        let is_later = self.first_heard > earlier.heard;
+        self.takes_part() && is_alike && is_later && self.priority >= earlier.priority
     }
 
     /// One more than its priority for a slot, or 0 if the slot is not from this source.
@@ -90,7 +109,9 @@ impl SourceState {
 
 pub struct Source {
     pub state: SourceState,
-    pub sequence: Option<u8>,
+    pub sequence: Sequence,
+    pub link: Link,
+    pub other_addresses: OtherAddresses,
     /// Levels of its have come into effect since the universe was last delivered.
     pub has_news: bool,
     /// When its per-address priorities last came.
@@ -102,13 +123,14 @@ pub struct Source {
 }
 
 impl Source {
-    pub fn new(protocol: Protocol, stream: &Stream, address: IpAddr, now: Instant) -> Self {
+    pub fn new(protocol: Protocol, stream: &Stream, arrival: &Arrival, now: Instant) -> Self {
         let state = SourceState {
             protocol,
             identity: stream.identity,
-            address,
+            address: arrival.from,
             name: [0; 64],
             priority: stream.priority,
+            first_heard: now,
             heard: now,
             has_levels: false,
             sync_key: None,
@@ -122,7 +144,9 @@ impl Source {
         };
         Self {
             state,
-            sequence: None,
+            sequence: Sequence::new(stream.sequence),
+            link: Link::new(arrival, now),
+            other_addresses: OtherAddresses::new(),
             has_news: false,
             claimed_at: now,
             held: None,
@@ -130,10 +154,47 @@ impl Source {
         }
     }
 
-    /// Whether a packet is from this source.
-    pub fn sent(&self, protocol: Protocol, identity: Identity, from: IpAddr) -> bool {
-        let same_host = matches!(identity, Identity::Cid(_)) || self.state.address == from;
-        self.state.protocol == protocol && self.state.identity == identity && same_host
+    pub fn is(&self, protocol: Protocol, identity: Identity, address: IpAddr) -> bool {
+        let state = &self.state;
+        state.protocol == protocol && state.identity == identity && state.address == address
+    }
+
+    /// Whether a packet has just the levels that it has sent last.
+    pub fn has_levels_of(&self, stream: &Stream) -> bool {
+        let Content::Levels { first, levels } = stream.content else { return false };
+        self.held.as_ref().unwrap_or(&self.state.levels)[first..].starts_with(levels)
+    }
+
+    /// Refuses a packet that is a copy or comes late, and otherwise returns whether its number
+    /// fails to follow the last.
+    pub fn check(
+        &mut self,
+        stream: &Stream,
+        arrival: &Arrival,
+        now: Instant,
+    ) -> Result<bool, Dropped> {
+        let by_own_link = self.link.note(arrival, now);
+        let is_checked = self.state.protocol.sequence == SequenceRule::Checked;
+        // A packet that is known to be newer is welcome by any way.
+        let is_newer = is_checked && sequence::step(self.sequence.last(), stream.sequence) > 0;
+        if !by_own_link && !is_newer {
+            return Err(Dropped::Duplicate);
+        }
+        if !is_checked {
+            return Ok(!self.sequence.count(stream.sequence));
+        }
+        if self.state.expires() <= now {
+            self.sequence = Sequence::new(stream.sequence);
+            return Ok(false);
+        }
+        let mut sequence = self.sequence;
+        let checked = sequence.check(stream.sequence, || !self.has_levels_of(stream));
+        self.sequence = sequence;
+        // A sender that never counts, and holds its look, sends nothing but duplicates.
+        if checked == Err(Dropped::Duplicate) && self.has_levels_of(stream) {
+            self.state.heard = now;
+        }
+        checked
     }
 
     /// Its highest claim, for deciding which source gives way when there are too many.

@@ -3,7 +3,11 @@
 use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
+use super::identity;
+use super::path::{LONGEST_LAG, Link};
+use super::sequence;
 use super::source::{Source, claim_of};
+use crate::input::arrival::Arrival;
 use crate::input::event::{Content, Identity, Stream};
 use crate::input::{Dropped, Numbers, Protocol};
 
@@ -19,9 +23,36 @@ enum Cancel {
     Only(Identity, IpAddr),
 }
 
+/// The stream that ended last. Late copies of its packets must not start it again.
+#[derive(Clone, Copy)]
+struct Ended {
+    identity: Identity,
+    address: IpAddr,
+    link: Link,
+    sequence: u8,
+    at: Instant,
+}
+
+impl Ended {
+    fn explains(&self, stream: &Stream, arrival: &Arrival, now: Instant) -> bool {
+        let is_older = sequence::step(self.sequence, stream.sequence) <= 0;
+        let by_another_way = self.link.is_bypassed_by(arrival, now) || self.address != arrival.from;
+        is_older && by_another_way
+    }
+
+    fn is_repeated_by(&self, stream: &Stream, arrival: &Arrival) -> bool {
+        matches!(stream.content, Content::End) && self.address == arrival.from
+    }
+
+    fn is_recent(&self, stream: &Stream, now: Instant) -> bool {
+        self.identity == stream.identity && now - self.at < LONGEST_LAG
+    }
+}
+
 pub struct Sources {
     pub list: Vec<Source>,
     cancel: Option<(Protocol, Cancel)>,
+    ended: Option<Ended>,
     /// Those that have timed out stay on, until the others are heard or time out too.
     lingering_since: Option<Instant>,
 }
@@ -30,7 +61,7 @@ impl Sources {
     /// With room for all that may come, so that a new source allocates nothing.
     pub fn new(numbers: &Numbers) -> Self {
         let most = numbers.iter().map(|(protocol, _)| protocol.max_sources).sum();
-        Self { list: Vec::with_capacity(most), cancel: None, lingering_since: None }
+        Self { list: Vec::with_capacity(most), cancel: None, ended: None, lingering_since: None }
     }
 
     /// Takes over those of `old` whose protocol is one to `keep`.
@@ -44,17 +75,46 @@ impl Sources {
         self.list.iter().filter(|source| source.state.protocol == protocol).count()
     }
 
-    pub fn find(&self, protocol: Protocol, identity: Identity, from: IpAddr) -> Option<usize> {
-        self.list.iter().position(|source| source.sent(protocol, identity, from))
+    /// The packet's source, if it is a known one.
+    pub fn find(
+        &mut self,
+        protocol: Protocol,
+        stream: &Stream,
+        arrival: &Arrival,
+        now: Instant,
+    ) -> Result<Option<usize>, Dropped> {
+        let is_known = || self.list.iter().any(|s| s.is(protocol, stream.identity, arrival.from));
+        if let Some(ended) = self.ended.filter(|ended| ended.is_recent(stream, now) && !is_known())
+        {
+            if ended.is_repeated_by(stream, arrival) {
+                return Ok(None);
+            }
+            if ended.explains(stream, arrival, now) {
+                return Err(Dropped::Duplicate);
+            }
+        }
+        identity::find(&mut self.list, protocol, stream, arrival, now)
     }
 
-    /// Adds a source. When its protocol has all it may, one that has timed out or that ranks below
-    /// the newcomer gives way.
+    pub fn end(&mut self, index: usize, now: Instant) {
+        let source = &self.list[index];
+        self.ended = Some(Ended {
+            identity: source.state.identity,
+            address: source.state.address,
+            link: source.link,
+            sequence: source.sequence.last(),
+            at: now,
+        });
+        self.list.remove(index);
+    }
+
+    /// Adds a source. When its protocol has all it may, one that has timed out, that has been
+    /// succeeded or that ranks below the newcomer gives way.
     pub fn admit(
         &mut self,
         protocol: Protocol,
         stream: &Stream,
-        from: IpAddr,
+        arrival: &Arrival,
         now: Instant,
     ) -> Result<usize, Dropped> {
         if self.count(protocol) >= protocol.max_sources {
@@ -66,7 +126,11 @@ impl Sources {
             let weakest = self.weakest(protocol, claim, now).ok_or(Dropped::TooManySources)?;
             self.list.remove(weakest);
         }
-        self.list.push(Source::new(protocol, stream, from, now));
+        let mut source = Source::new(protocol, stream, arrival, now);
+        if self.list.iter().any(|other| other.state.identity == stream.identity) {
+            source.other_addresses.start_remembering();
+        }
+        self.list.push(source);
         Ok(self.list.len() - 1)
     }
 
@@ -75,7 +139,8 @@ impl Sources {
         let mut weakest = None;
         let mut lowest = claim;
         for (n, source) in self.list.iter().enumerate() {
-            let rank = if source.state.expires() <= now { 0 } else { source.rank() };
+            let is_past = source.state.heard + STILL_HEARD <= now && self.has_successor(n);
+            let rank = if source.state.expires() <= now || is_past { 0 } else { source.rank() };
             if source.state.protocol == protocol && rank < lowest {
                 weakest = Some(n);
                 lowest = rank;
@@ -85,9 +150,7 @@ impl Sources {
     }
 
     pub fn cancel_merge(&mut self, protocol: Protocol) {
-        if self.count(protocol) > 1 {
-            self.cancel = Some((protocol, Cancel::AtNextPacket));
-        }
+        self.cancel = Some((protocol, Cancel::AtNextPacket));
     }
 
     /// Applies a "cancel merge" to the sender of a packet.
@@ -101,10 +164,12 @@ impl Sources {
         let Some((_, cancel)) = self.cancel.filter(|(of, _)| *of == protocol) else {
             return Ok(());
         };
+        let is_another = |source: &Source| {
+            source.state.protocol == protocol && !source.is(protocol, identity, from)
+        };
         match cancel {
-            Cancel::AtNextPacket if self.count(protocol) > 1 => {
-                self.list
-                    .retain(|s| s.state.protocol != protocol || s.sent(protocol, identity, from));
+            Cancel::AtNextPacket if self.list.iter().any(is_another) => {
+                self.list.retain(|source| !is_another(source));
                 self.cancel = Some((protocol, Cancel::Only(identity, from)));
             }
             Cancel::Only(only, address) if self.is_alive(protocol, only, address, now) => {
@@ -118,7 +183,23 @@ impl Sources {
     }
 
     fn is_alive(&self, protocol: Protocol, identity: Identity, from: IpAddr, now: Instant) -> bool {
-        self.find(protocol, identity, from).is_some_and(|n| self.list[n].state.expires() > now)
+        self.list.iter().any(|s| s.is(protocol, identity, from) && s.state.expires() > now)
+    }
+
+    fn has_successor(&self, index: usize) -> bool {
+        self.list.iter().any(|later| later.state.succeeds(&self.list[index].state))
+    }
+
+    /// Lets go of the sources that have timed out and have a successor, and returns whether any
+    /// went. Nobody is waited for, since no backup's look can show in their stead.
+    pub fn retire_succeeded(&mut self, now: Instant) -> bool {
+        let before = self.list.len();
+        for index in (0..before).rev() {
+            if self.list[index].state.expires() <= now && self.has_successor(index) {
+                self.list.remove(index);
+            }
+        }
+        self.list.len() != before
     }
 
     pub fn any_lingers(&self) -> bool {

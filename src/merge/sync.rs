@@ -3,8 +3,10 @@
 use std::net::IpAddr;
 use std::time::Instant;
 
-use super::sequence;
-use crate::input::event::{Numbered, SyncGroup};
+use super::path::Link;
+use super::sequence::{self, Sequence};
+use crate::input::arrival::Arrival;
+use crate::input::event::{Cid, Numbered, SyncGroup};
 use crate::input::{Dropped, Protocol};
 
 pub const MAX_GROUPS: usize = 64;
@@ -39,10 +41,36 @@ impl SyncKey {
     }
 }
 
+#[derive(Clone, Copy)]
 struct Stream {
     key: SyncKey,
-    latest: Option<Numbered>,
+    cid: Option<Cid>,
+    from: IpAddr,
+    link: Link,
+    sequence: Sequence,
     until: Instant,
+}
+
+impl Stream {
+    /// A copy of a sync would release half of the next frame.
+    fn refuse_copy(
+        &mut self,
+        numbered: Option<Numbered>,
+        arrival: &Arrival,
+        now: Instant,
+    ) -> Result<(), Dropped> {
+        let by_own_link = self.link.note(arrival, now);
+        let Some(Numbered { sequence: new, .. }) = numbered else {
+            return if by_own_link { Ok(()) } else { Err(Dropped::Duplicate) };
+        };
+        let by_own_way = by_own_link && arrival.from == self.from;
+        if !by_own_way && sequence::step(self.sequence.last(), new) <= 0 {
+            return Err(Dropped::Duplicate);
+        }
+        self.sequence.check(new, || true)?;
+        self.from = arrival.from;
+        Ok(())
+    }
 }
 
 pub struct SyncStreams(Vec<Stream>);
@@ -61,17 +89,24 @@ impl SyncStreams {
         &mut self,
         key: SyncKey,
         numbered: Option<Numbered>,
+        arrival: &Arrival,
         in_use: impl Fn(SyncKey) -> bool,
         now: Instant,
     ) -> Result<Instant, Dropped> {
         self.0.retain(|stream| stream.until > now);
-        let cid = |numbered: Option<Numbered>| numbered.map(|numbered| numbered.cid);
-        if let Some(n) = self.0.iter().position(|s| s.key == key && cid(s.latest) == cid(numbered))
-        {
-            if let (Some(last), Some(new)) = (self.0[n].latest, numbered) {
-                sequence::check(last.sequence, new.sequence)?;
-            }
-            self.0.remove(n);
+        let until = now + key.protocol().sync_timeout;
+        let cid = numbered.map(|numbered| numbered.cid);
+        let mut stream = Stream {
+            key,
+            cid,
+            from: arrival.from,
+            link: Link::new(arrival, now),
+            sequence: Sequence::assumed_to_move(numbered.map_or(0, |numbered| numbered.sequence)),
+            until,
+        };
+        if let Some(n) = self.0.iter().position(|known| known.key == key && known.cid == cid) {
+            self.0[n].refuse_copy(numbered, arrival, now)?;
+            stream = Stream { until, ..self.0.remove(n) };
         } else if self.0.len() == MAX_GROUPS {
             // Room is made only for a stream that a source waits on, by an idle one if possible.
             if !in_use(key) {
@@ -79,8 +114,7 @@ impl SyncStreams {
             }
             self.0.remove(self.0.iter().position(|stream| !in_use(stream.key)).unwrap_or(0));
         }
-        let until = now + key.protocol().sync_timeout;
-        self.0.push(Stream { key, latest: numbered, until });
+        self.0.push(stream);
         Ok(until)
     }
 }

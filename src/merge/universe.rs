@@ -1,12 +1,10 @@
 //! One universe: its sources' packets, their merge, and what shows when they are gone.
 
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::blend::blend;
 use super::fade::{Fade, Step};
-use super::sequence;
 use super::settings::{OnLoss, Rules, UniverseSettings};
 use super::snapshot::UniverseSnapshot;
 use super::source::Source;
@@ -14,7 +12,7 @@ use super::sources::Sources;
 use super::status::Signal;
 use super::sync::SyncKey;
 use crate::dmx::{Levels, SLOTS};
-use crate::input::description::Sequence;
+use crate::input::arrival::Arrival;
 use crate::input::event::{Content, Stream};
 use crate::input::{Dropped, Protocol};
 
@@ -25,7 +23,7 @@ const SAMPLING: Duration = Duration::from_millis(1500);
 pub struct Packet<'a> {
     pub protocol: Protocol,
     pub stream: &'a Stream<'a>,
-    pub from: IpAddr,
+    pub arrival: &'a Arrival,
     /// Its sequence number follows its host's last, on whatever universe.
     pub in_step: bool,
     pub sync_key: Option<SyncKey>,
@@ -127,11 +125,12 @@ impl Universe {
     }
 
     pub fn take(&mut self, packet: &Packet, rules: Rules, now: Instant) -> Result<(), Dropped> {
-        let Packet { protocol, stream, from, .. } = *packet;
-        self.sources.obey_cancel(protocol, stream.identity, from, now)?;
-        let known = self.sources.find(protocol, stream.identity, from);
+        let Packet { protocol, stream, arrival, .. } = *packet;
+        self.sources.obey_cancel(protocol, stream.identity, arrival.from, now)?;
+        let known = self.sources.find(protocol, stream, arrival, now)?;
         if let Some(index) = known {
-            self.check_sequence(index, packet, now)?;
+            let skipped = self.sources.list[index].check(stream, arrival, now)?;
+            self.sequence_gaps += u64::from(skipped && !packet.in_step);
         }
         match stream.content {
             Content::Unusable(reason) => return Err(reason),
@@ -149,26 +148,6 @@ impl Universe {
         Ok(())
     }
 
-    fn check_sequence(
-        &mut self,
-        index: usize,
-        packet: &Packet,
-        now: Instant,
-    ) -> Result<(), Dropped> {
-        let source = &mut self.sources.list[index];
-        let new = packet.stream.sequence;
-        let skipped = match (source.sequence, packet.protocol.sequence) {
-            (Some(last), Sequence::Checked) if source.state.expires() > now => {
-                sequence::check(last, new)?
-            }
-            (Some(last), Sequence::Counted) => !packet.in_step && !sequence::follows(last, new),
-            _ => false,
-        };
-        self.sequence_gaps += u64::from(skipped);
-        source.sequence = Some(new);
-        Ok(())
-    }
-
     /// The packet's source, which is added if it is not `known`, and brought up to date.
     fn source_of(
         &mut self,
@@ -177,10 +156,10 @@ impl Universe {
         rules: Rules,
         now: Instant,
     ) -> Result<usize, Dropped> {
-        let Packet { protocol, stream, from, .. } = *packet;
+        let Packet { protocol, stream, arrival, .. } = *packet;
         let index = match known {
             Some(index) => index,
-            None => self.sources.admit(protocol, stream, from, now)?,
+            None => self.sources.admit(protocol, stream, arrival, now)?,
         };
         if known.is_none() && rules.sampling[protocol] {
             if self.sources.count(protocol) == 1 {
@@ -191,8 +170,8 @@ impl Universe {
             self.sources.list[index].state.sampled_until = together.or(Some(now + SAMPLING));
         }
         let source = &mut self.sources.list[index];
-        source.sequence = Some(stream.sequence);
-        source.state.address = from;
+        source.other_addresses.remember(stream);
+        source.state.address = arrival.from;
         source.state.priority = stream.priority;
         if let Some(name) = stream.name {
             source.state.name = *name;
@@ -204,9 +183,9 @@ impl Universe {
         // Its last levels may have come in this same batch, and they are what is held.
         self.merge_if_needed(now);
         if let Some(index) = source {
-            self.sources.list.remove(index);
+            self.sources.end(index, now);
         }
-        self.sources.expire(now);
+        self.expire(now);
         self.needs_merge = true;
         self.news.at_once = true;
     }
@@ -243,7 +222,7 @@ impl Universe {
         source.take_levels(first, levels, stamp, now);
         self.needs_merge |= source.has_news;
         if self.sources.any_lingers() {
-            self.needs_merge |= self.sources.expire(now);
+            self.expire(now);
         }
     }
 
@@ -265,6 +244,14 @@ impl Universe {
             source.state.synced_until = None;
             self.needs_merge |= source.release(stamp);
         }
+    }
+
+    fn expire(&mut self, now: Instant) {
+        if self.sources.retire_succeeded(now) {
+            // The successor's levels are the ones to hold, even if it has timed out too.
+            self.merge(now);
+        }
+        self.needs_merge |= self.sources.expire(now);
     }
 
     /// What marks the slots that change next, if the merge needs to know.
@@ -350,7 +337,7 @@ impl Universe {
         self.stop_waiting(|Source { state, .. }| {
             state.synced_until.is_some_and(|until| until <= now) && !state.freezes
         });
-        self.needs_merge |= self.sources.expire(now);
+        self.expire(now);
         self.merge_if_needed(now);
         self.gave_up |= self.overdue.take_if(|at| *at <= now).is_some();
         let has_lit_look = matches!(self.settings.on_loss, OnLoss::Full | OnLoss::Scene);

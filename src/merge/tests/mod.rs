@@ -6,6 +6,7 @@ mod priority;
 mod random;
 mod sacn_fields;
 mod script;
+mod senders;
 mod sync;
 mod tables;
 

@@ -11,6 +11,7 @@ fn packet_up_to_19_behind_is_dropped_and_any_other_shows() {
     for first in [0u8, 7, 128, 255] {
         for step in i8::MIN..=i8::MAX {
             let mut rig = Rig::new("");
+            numbered(&mut rig, SACN, first.wrapping_sub(1), 0);
             numbered(&mut rig, SACN, first, 1);
             numbered(&mut rig, SACN, first.wrapping_add_signed(step), 2);
             let expected = match step {

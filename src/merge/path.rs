@@ -1,0 +1,97 @@
+//! Tells one desk that is heard by two ways from two desks that give the same identity.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::net::IpAddr;
+use std::time::{Duration, Instant};
+
+use super::sequence;
+use crate::input::arrival::Arrival;
+use crate::input::event::{Content, Stream};
+
+/// Wi-Fi holds broadcasts back for its sleeping clients, typically by 100 to 300 ms. A copy that
+/// came within this time and showed would step a fade backwards.
+pub const LONGEST_LAG: Duration = Duration::from_secs(1);
+/// Enough packets for that lag at 60 a second.
+const REMEMBERED: usize = 64;
+
+/// The interface that a stream stays on while it is live there.
+#[derive(Clone, Copy)]
+pub struct Link {
+    interface: Option<u32>,
+    heard: Instant,
+}
+
+impl Link {
+    pub fn new(arrival: &Arrival, now: Instant) -> Self {
+        Self { interface: arrival.interface, heard: now }
+    }
+
+    /// Whether a packet came by another interface while this one is live.
+    pub fn is_bypassed_by(&self, arrival: &Arrival, now: Instant) -> bool {
+        let differs = self.interface.zip(arrival.interface).is_some_and(|(own, new)| own != new);
+        differs && now - self.heard < LONGEST_LAG
+    }
+
+    /// Notes a packet, and returns whether it came by the stream's own interface.
+    pub fn note(&mut self, arrival: &Arrival, now: Instant) -> bool {
+        let is_own = !self.is_bypassed_by(arrival, now);
+        if is_own {
+            *self = Self::new(arrival, now);
+        }
+        is_own
+    }
+}
+
+/// Enough of a packet to know its copy.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Digest {
+    sequence: u8,
+    content: u32,
+}
+
+impl Digest {
+    pub fn of(stream: &Stream) -> Self {
+        let mut hasher = DefaultHasher::new();
+        (stream.priority, stream.name).hash(&mut hasher);
+        if let Content::Levels { levels: slots, .. } | Content::Priorities(slots) = stream.content {
+            slots.hash(&mut hasher);
+        }
+        Self { sequence: stream.sequence, content: hasher.finish() as u32 }
+    }
+}
+
+/// What is known of the other addresses that use a source's identity.
+pub struct OtherAddresses {
+    /// Packets are remembered only once there is such an address, since that takes time.
+    remembers: bool,
+    recent: [Option<Digest>; REMEMBERED],
+    /// The address that the source had before its present one.
+    pub left: Option<IpAddr>,
+    /// It has been seen to send the same from two addresses.
+    pub sends_copies: bool,
+}
+
+impl OtherAddresses {
+    pub fn new() -> Self {
+        Self { remembers: false, recent: [None; REMEMBERED], left: None, sends_copies: false }
+    }
+
+    pub fn start_remembering(&mut self) {
+        self.remembers = true;
+    }
+
+    pub fn remember(&mut self, stream: &Stream) {
+        if self.remembers {
+            self.recent[usize::from(stream.sequence) % REMEMBERED] = Some(Digest::of(stream));
+        }
+    }
+
+    /// Whether the source's packet with this one's number was the same, if that is known. `last`
+    /// is the source's latest number.
+    pub fn matches(&self, digest: Digest, last: u8) -> Option<bool> {
+        let is_past = (1 - REMEMBERED as i8..=0).contains(&sequence::step(last, digest.sequence));
+        let recent = self.recent[usize::from(digest.sequence) % REMEMBERED];
+        let recent = recent.filter(|recent| is_past && recent.sequence == digest.sequence)?;
+        Some(recent == digest)
+    }
+}
