@@ -5,7 +5,10 @@ use super::source::{Source, SourceState, claim_of};
 use crate::dmx::{Levels, SLOTS};
 
 fn claims(source: &SourceState) -> Levels {
-    source.slot_claims.unwrap_or([claim_of(source.priority); SLOTS])
+    let mut claims = source.slot_claims.unwrap_or([claim_of(source.priority); SLOTS]);
+    claims[..source.carried.start].fill(0);
+    claims[source.carried.end..].fill(0);
+    claims
 }
 
 /// Each slot goes to the highest claim, then under LTP to the latest change, then to the highest

@@ -1,6 +1,7 @@
 //! One sender's levels and priorities on one universe.
 
 use std::net::IpAddr;
+use std::ops::Range;
 use std::time::Instant;
 
 use super::path::{Link, OtherAddresses};
@@ -42,6 +43,8 @@ pub struct SourceState {
     pub sampled_until: Option<Instant>,
     pub winning: bool,
     pub rate: Rate,
+    /// The slots that its packets have carried. It has no say in the others, and 0 there.
+    pub carried: Range<usize>,
     pub levels: Levels,
     /// Its claim on each slot, while it sends per-address priorities.
     pub slot_claims: Option<Levels>,
@@ -72,7 +75,11 @@ impl SourceState {
 
     /// One more than its priority for a slot, or 0 if the slot is not from this source.
     pub fn claim(&self, slot: usize) -> u8 {
-        self.slot_claims.as_ref().map_or(claim_of(self.priority), |claims| claims[slot])
+        match &self.slot_claims {
+            _ if !self.carried.contains(&slot) => 0,
+            Some(claims) => claims[slot],
+            None => claim_of(self.priority),
+        }
     }
 
     pub fn offer(&self, slot: usize, now: Instant) -> Offer {
@@ -107,6 +114,21 @@ impl SourceState {
     }
 }
 
+/// Levels that wait for a sync.
+struct Held {
+    carried: Range<usize>,
+    levels: Levels,
+}
+
+/// The least range that holds both.
+fn joined(old: &Range<usize>, new: Range<usize>) -> Range<usize> {
+    match (old.is_empty(), new.is_empty()) {
+        (true, _) => new,
+        (_, true) => old.clone(),
+        _ => old.start.min(new.start)..old.end.max(new.end),
+    }
+}
+
 pub struct Source {
     pub state: SourceState,
     pub sequence: Sequence,
@@ -116,8 +138,7 @@ pub struct Source {
     pub has_news: bool,
     /// When its per-address priorities last came.
     claimed_at: Instant,
-    /// Its newest levels, while they wait for a sync.
-    held: Option<Levels>,
+    held: Option<Held>,
     /// For LTP: the universe's count of changes when each slot last changed.
     pub changed_at: [u32; SLOTS],
 }
@@ -139,6 +160,7 @@ impl Source {
             sampled_until: None,
             winning: false,
             rate: Rate::new(now),
+            carried: 0..0,
             levels: [0; SLOTS],
             slot_claims: None,
         };
@@ -162,7 +184,11 @@ impl Source {
     /// Whether a packet has just the levels that it has sent last.
     pub fn has_levels_of(&self, stream: &Stream) -> bool {
         let Content::Levels { first, levels } = stream.content else { return false };
-        self.held.as_ref().unwrap_or(&self.state.levels)[first..].starts_with(levels)
+        let (carried, newest) = match &self.held {
+            Some(held) => (&held.carried, &held.levels),
+            None => (&self.state.carried, &self.state.levels),
+        };
+        first + levels.len() <= carried.end && newest[first..].starts_with(levels)
     }
 
     /// Refuses a packet that is a copy or comes late, and otherwise returns whether its number
@@ -224,8 +250,11 @@ impl Source {
         self.state.heard = now;
         self.state.rate.count(now);
         if self.state.synced_until.is_some() {
-            let held = self.held.get_or_insert(self.state.levels);
-            held[first..][..levels.len()].copy_from_slice(levels);
+            let SourceState { carried, levels: shown, .. } = &self.state;
+            let held =
+                self.held.get_or_insert_with(|| Held { carried: carried.clone(), levels: *shown });
+            held.carried = joined(&held.carried, first..first + levels.len());
+            held.levels[first..][..levels.len()].copy_from_slice(levels);
         } else {
             self.release(stamp);
             self.commit(first, levels, stamp);
@@ -235,7 +264,7 @@ impl Source {
     /// Puts the levels that wait into effect, and returns whether there were any.
     pub fn release(&mut self, stamp: Option<u32>) -> bool {
         let Some(held) = self.held.take() else { return false };
-        self.commit(0, &held, stamp);
+        self.commit(held.carried.start, &held.levels[held.carried], stamp);
         true
     }
 
@@ -247,6 +276,7 @@ impl Source {
             }
         }
         levels.copy_from_slice(new);
+        self.state.carried = joined(&self.state.carried, first..first + new.len());
         self.state.has_levels = true;
         self.has_news = true;
     }

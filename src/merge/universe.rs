@@ -50,6 +50,8 @@ pub struct Universe {
     needs_merge: bool,
     news: News,
     levels: Option<Levels>,
+    /// What shows in the slots that no source has carried since the last loss, unless that is 0.
+    left_over: Option<Levels>,
     fade: Option<Fade>,
     /// Counts changes, for LTP.
     stamp: u32,
@@ -71,6 +73,7 @@ impl Universe {
             needs_merge: false,
             news: News::default(),
             levels: None,
+            left_over: None,
             fade: None,
             stamp: 0,
             sampled_until: None,
@@ -96,7 +99,7 @@ impl Universe {
 
     pub fn fill(&self, snapshot: &mut UniverseSnapshot) {
         snapshot.signal = self.signal;
-        snapshot.fading = self.fade.is_some();
+        snapshot.fading = self.fade.is_some() && self.signal == Signal::Lost;
         snapshot.packets = self.packets;
         snapshot.sequence_gaps = self.sequence_gaps;
         snapshot.levels = self.levels;
@@ -248,6 +251,9 @@ impl Universe {
 
     fn expire(&mut self, now: Instant) {
         if self.sources.retire_succeeded(now) {
+            if self.settings.loss_look().is_none() {
+                self.left_over = self.levels;
+            }
             // The successor's levels are the ones to hold, even if it has timed out too.
             self.merge(now);
         }
@@ -297,19 +303,39 @@ impl Universe {
             return;
         }
         self.signal = Signal::Live;
-        self.fade = None;
         self.overdue = None;
         self.news.changed |= match &mut sources[..] {
-            [only] if only.state.slot_claims.is_none() => {
+            [only] if only.state.slot_claims.is_none() && self.left_over.is_none() => {
                 only.state.winning = true;
                 show(&mut self.levels, &only.state.levels)
             }
-            several => show(&mut self.levels, &blend(several, self.settings.ltp)),
+            several => {
+                let blended = blend(several, self.settings.ltp);
+                let levels = self.with_left_over(blended);
+                show(&mut self.levels, &levels)
+            }
         };
+    }
+
+    /// Fills in the slots that no source carries.
+    fn with_left_over(&mut self, mut levels: Levels) -> Levels {
+        let Some(left_over) = &mut self.left_over else { return levels };
+        for source in self.sources.list.iter().filter(|source| source.state.takes_part()) {
+            left_over[source.state.carried.clone()].fill(0);
+            if source.state.carried.len() == SLOTS {
+                self.fade = None;
+            }
+        }
+        for (level, left_over) in levels.iter_mut().zip(&*left_over) {
+            *level = (*level).max(*left_over);
+        }
+        self.left_over.take_if(|left_over| self.fade.is_none() && *left_over == [0; SLOTS]);
+        levels
     }
 
     fn lose(&mut self, now: Instant) {
         self.signal = Signal::Lost;
+        self.left_over = Some(self.levels.unwrap_or([0; SLOTS]));
         self.fade = Some(Fade::new(self.levels.unwrap_or([0; SLOTS]), now));
         self.step_fade(now);
     }
@@ -323,8 +349,12 @@ impl Universe {
                 look
             }
         };
-        if let Some(levels) = levels {
+        let Some(levels) = levels else { return };
+        self.left_over = Some(levels);
+        if self.signal == Signal::Lost {
             self.news.changed |= show(&mut self.levels, &levels);
+        } else {
+            self.merge(now);
         }
     }
 
@@ -358,13 +388,14 @@ impl Universe {
         self.sources.cancel_merge(protocol);
     }
 
-    /// Zeroes a protocol's sources' levels, or a look that no source holds.
+    /// Zeroes a protocol's sources' levels, and any look that no source holds.
     pub fn clear(&mut self, protocol: Protocol, now: Instant) {
         self.merge_if_needed(now);
         for source in self.sources.list.iter_mut().filter(|s| s.state.protocol == protocol) {
             source.clear();
         }
         self.fade = None;
+        self.left_over = None;
         if self.signal == Signal::Lost {
             self.news.changed |= show(&mut self.levels, &[0; SLOTS]);
         }

@@ -162,3 +162,54 @@ fn new_loss_look_shows_at_once_on_a_universe_without_a_desk() {
         assert_eq!(rig.history.last(), Some(&255), "{had_a_desk}");
     }
 }
+
+#[test]
+fn packet_after_a_loss_changes_only_the_slots_that_it_carries() {
+    let looks = [("", [30, 40]), ("on_loss = 'off'", [0, 0]), ("on_loss = 'full'", [255, 255])];
+    for (on_loss, [third, fourth]) in looks {
+        let (mut art, mut sacn) = (Rig::new(on_loss), Rig::new(on_loss));
+        for levels in [&[10, 20, 30, 40][..], &[50, 20], &[60]] {
+            art.wait(11_000);
+            sacn.wait(11_000);
+            art.art(1, levels);
+            sacn.sacn(SACN, levels);
+        }
+        let second = if on_loss.is_empty() { 20 } else { third };
+        assert_eq!([art.shows(), sacn.shows()], [[60, second, third, fourth]; 2], "{on_loss}");
+        art.art(1, &[0; 4]);
+        assert_eq!(art.shows(), [0; 4]);
+    }
+}
+
+#[test]
+fn slots_that_a_returning_desk_leaves_out_go_on_fading() {
+    let mut rig = Rig::new("on_loss = 'off'\nfade_ms = 1000");
+    rig.sacn(SACN, &[200, 200]);
+    rig.wait(3000);
+    rig.sacn(SACN, &[200]);
+    assert_eq!((rig.shows(), rig.status().fading), ([200, 100], false));
+    rig.wait(500);
+    assert_eq!(rig.shows(), [200, 0]);
+}
+
+#[test]
+fn slots_that_a_scripts_next_run_leaves_out_are_held() {
+    let mut rig = Rig::new("");
+    rig.sacn(SACN, &[10, 20, 30, 40]);
+    rig.wait(500);
+    rig.sacn(Sacn { cid: 2, ..SACN }, &[5, 20]);
+    rig.wait(60_000);
+    assert_eq!(rig.shows(), [5, 20, 30, 40]);
+}
+
+#[test]
+fn levels_that_come_in_one_batch_with_their_termination_are_held() {
+    let mut rig = Rig::new("");
+    rig.sacn(SACN, &[1]);
+    for (sequence, options) in [(2, 0), (3, TERMINATED)] {
+        let mut packet = Sacn { sequence, options, ..SACN }.with(&[2]);
+        rig.pipeline.receive(Protocol::Sacn, &mut packet, &Arrival::new(host(1), rig.now), rig.now);
+    }
+    rig.tick();
+    assert_eq!((rig.shows(), rig.status().state), ([2], Signal::Lost));
+}

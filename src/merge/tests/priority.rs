@@ -9,11 +9,24 @@ const SAMPLING: &str = "[sacn]\nsampling = true";
 fn highest_priority_wins_even_with_lower_levels() {
     let mut rig = Rig::new("");
     rig.sacn(BACKUP, &[255, 255]);
-    rig.sacn(MAIN, &[10]);
+    rig.sacn(MAIN, &[10, 0]);
     rig.sacn(BACKUP, &[254, 254]);
     assert_eq!(rig.shows(), [10, 0]);
     rig.sacn(Sacn { priority: 151, ..BACKUP }, &[]);
     assert_eq!(rig.shows(), [254, 254]);
+}
+
+#[test]
+fn source_has_no_say_in_slots_that_it_has_never_carried() {
+    let mut rig = Rig::new("");
+    rig.sacn(BACKUP, &[50, 50, 50]);
+    rig.sacn(MAIN, &[10]);
+    assert_eq!(rig.shows(), [10, 50, 50]);
+    rig.sacn(MAIN, &[10, 0]);
+    rig.sacn(MAIN, &[10]);
+    assert_eq!(rig.shows(), [10, 0, 50]);
+    rig.terminate(BACKUP);
+    assert_eq!(rig.shows(), [10, 0, 0]);
 }
 
 #[test]
