@@ -76,9 +76,10 @@ impl Config {
         let sections = sections::read(reader)?;
         let universes = universes::read(reader);
         let inputs = inputs::read(reader, &universes)?;
-        let universes = universes::finish(universes, &inputs.listen);
+        let mut universes = universes::finish(universes, &inputs.listen);
         let rig = rig::read(reader);
         let rows = rows::read(reader, &universes, &rig);
+        universes::mark_pairs(&mut universes, &rows);
         let worst_flush =
             rig.buses.iter().map(|draft| advice::on_bus(draft, sections.timing)).collect();
         let warnings = reader.finish()?;

@@ -1,6 +1,6 @@
 //! Reads the universes.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
 use serde::Deserialize;
@@ -10,6 +10,7 @@ use super::reader::{Entry, Reader};
 use crate::dmx::{Levels, SLOTS};
 use crate::input::{Listen, Numbers, Protocol};
 use crate::merge::{OnLoss, UniverseSettings};
+use crate::patch::Row;
 use crate::setting::{Given, Refusal, refuse};
 
 #[derive(Deserialize)]
@@ -61,6 +62,16 @@ pub fn finish(drafts: Vec<UniverseDraft>, listen: &Listen) -> Vec<UniverseSettin
     drafts.into_iter().map(|draft| draft.settings).collect()
 }
 
+/// Tells each universe which of its slots the rows read as 16-bit levels.
+pub fn mark_pairs(universes: &mut [UniverseSettings], rows: &[Row]) {
+    // Many rows may read the same slots.
+    let pairs: BTreeSet<_> =
+        rows.iter().flat_map(Row::coarse_slots).map(|slot| (slot.universe, slot.index)).collect();
+    for (universe, coarse) in pairs {
+        universes[universe.index()].coarse_slots.push(coarse);
+    }
+}
+
 fn universe<'a>(entry: Entry<'a>, taken: &mut Taken) -> Option<UniverseDraft<'a>> {
     let given: UniverseKeys = entry.read_some(keys::UNIVERSE)?;
     entry.refuse_keys_other_than(&[keys::of_table("universe")]);
@@ -90,6 +101,7 @@ fn universe<'a>(entry: Entry<'a>, taken: &mut Taken) -> Option<UniverseDraft<'a>
         on_loss: given.on_loss,
         fade: Duration::from_millis(given.fade_ms),
         scene,
+        coarse_slots: Vec::new(),
     };
     Some(UniverseDraft { entry, settings, has_refused_number })
 }

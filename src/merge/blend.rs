@@ -1,8 +1,9 @@
 //! Several sources' levels to one level for each slot. Each loop is over plain arrays, so that it
 //! vectorises.
 
+use super::settings::UniverseSettings;
 use super::source::{Source, SourceState, claim_of};
-use crate::dmx::{Levels, SLOTS};
+use crate::dmx::{Levels, SLOTS, set_wide_level, wide_level};
 
 fn claims(source: &SourceState) -> Levels {
     let mut claims = source.slot_claims.unwrap_or([claim_of(source.priority); SLOTS]);
@@ -13,7 +14,8 @@ fn claims(source: &SourceState) -> Levels {
 
 /// Each slot goes to the highest claim, then under LTP to the latest change, then to the highest
 /// level. The sources that have the highest claim on any slot are marked as winning.
-pub fn blend(sources: &mut [Source], ltp: bool) -> Levels {
+pub fn blend(sources: &mut [Source], settings: &UniverseSettings) -> Levels {
+    let ltp = settings.ltp;
     let mut top = [1; SLOTS];
     for source in sources.iter().filter(|source| source.state.takes_part()) {
         for (top, claim) in top.iter_mut().zip(claims(&source.state)) {
@@ -44,5 +46,22 @@ pub fn blend(sources: &mut [Source], ltp: bool) -> Levels {
         }
         source.state.winning = winning;
     }
+    for &coarse in &settings.coarse_slots {
+        set_wide_level(&mut levels, coarse, blend_pair(sources, coarse, ltp));
+    }
     levels
+}
+
+/// A 16-bit level goes whole to one source, by the claim on its coarse slot.
+fn blend_pair(sources: &[Source], coarse: usize, ltp: bool) -> u16 {
+    let mut best = (0, 0, 0);
+    for source in sources.iter().filter(|source| source.state.takes_part()) {
+        let claim = source.state.claim(coarse);
+        let changed_at = source.changed_at[coarse].max(source.changed_at[coarse + 1]);
+        let latest = if ltp { changed_at } else { 0 };
+        if claim > 0 {
+            best = best.max((claim, latest, wide_level(&source.state.levels, coarse)));
+        }
+    }
+    best.2
 }

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::settings::UniverseSettings;
-use crate::dmx::Levels;
+use crate::dmx::{Levels, set_wide_level, wide_level};
 
 const STEP: Duration = Duration::from_millis(20);
 
@@ -28,10 +28,16 @@ impl Fade {
     pub fn step(&mut self, settings: &UniverseSettings, now: Instant) -> Step {
         let end = self.start + settings.fade;
         let look = settings.loss_look().copied();
-        let Some(mut levels) = look.filter(|_| now < end) else { return Step::Done(look) };
+        let Some(look) = look.filter(|_| now < end) else { return Step::Done(look) };
         let part = (now - self.start).div_duration_f32(settings.fade);
+        let mut levels = look;
         for (level, from) in levels.iter_mut().zip(self.from) {
             *level = between(from.into(), (*level).into(), part) as u8;
+        }
+        for &coarse in &settings.coarse_slots {
+            let from = wide_level(&self.from, coarse);
+            let to = wide_level(&look, coarse);
+            set_wide_level(&mut levels, coarse, between(from.into(), to.into(), part) as u16);
         }
         self.next_step = end.min(now + STEP);
         Step::Partway(levels)

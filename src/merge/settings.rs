@@ -33,6 +33,8 @@ pub struct UniverseSettings {
     pub on_loss: OnLoss,
     pub fade: Duration,
     pub scene: Option<Box<Levels>>,
+    /// The first slot, from 0, of each pair that the patch reads as one number. They are sorted.
+    pub coarse_slots: Vec<usize>,
 }
 
 impl UniverseSettings {

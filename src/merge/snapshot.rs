@@ -124,8 +124,9 @@ impl MergeSnapshot {
     }
 
     pub fn offers(&self, slot: Slot) -> Vec<Offer> {
-        let sources = &self.universes[slot.universe].sources;
-        sources.iter().map(|source| source.offer(slot.index, self.at)).collect()
+        let UniverseSnapshot { sources, settings, .. } = &self.universes[slot.universe];
+        let is_wide = settings.coarse_slots.contains(&slot.index);
+        sources.iter().map(|source| source.offer(slot.index, is_wide, self.at)).collect()
     }
 
     /// A protocol's multicast groups to be in, by universe number, and whether each is silent.

@@ -9,7 +9,7 @@ use super::rate::Rate;
 use super::sequence::{self, Sequence};
 use super::status::{Offer, SourceStatus, SyncState};
 use super::sync::SyncKey;
-use crate::dmx::{Levels, SLOTS};
+use crate::dmx::{Levels, SLOTS, wide_level};
 use crate::input::arrival::Arrival;
 use crate::input::description::Sequence as SequenceRule;
 use crate::input::event::{Content, Identity, Name, Stream, name_text};
@@ -82,10 +82,10 @@ impl SourceState {
         }
     }
 
-    pub fn offer(&self, slot: usize, now: Instant) -> Offer {
+    pub fn offer(&self, slot: usize, is_wide: bool, now: Instant) -> Offer {
         Offer {
             source: self.status(now),
-            level: self.levels[slot],
+            level: if is_wide { wide_level(&self.levels, slot) } else { self.levels[slot].into() },
             priority: self.claim(slot).checked_sub(1).filter(|_| self.takes_part()),
         }
     }

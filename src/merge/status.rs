@@ -95,7 +95,8 @@ pub struct AnnouncedSource {
 #[derive(Debug, Clone)]
 pub struct Offer {
     pub source: SourceStatus,
-    pub level: u8,
+    /// Of 65535, where the slot is the coarse one of a pair.
+    pub level: u16,
     /// `None` if the slot is not from this source.
     pub priority: Option<u8>,
 }

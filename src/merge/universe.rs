@@ -310,7 +310,7 @@ impl Universe {
                 show(&mut self.levels, &only.state.levels)
             }
             several => {
-                let blended = blend(several, self.settings.ltp);
+                let blended = blend(several, &self.settings);
                 let levels = self.with_left_over(blended);
                 show(&mut self.levels, &levels)
             }

@@ -9,6 +9,7 @@ mod script;
 mod senders;
 mod sync;
 mod tables;
+mod wide;
 
 use std::collections::HashMap;
 use std::net::IpAddr;
