@@ -1,4 +1,4 @@
-//! Positions in the configuration's lists, from 0. Each has a type, so that one cannot be taken for
+//! Positions in lists, from 0. Each has a type, so that one cannot be taken for
 //! another, or for a universe's id.
 
 pub use index_vec::IndexVec;
@@ -22,4 +22,9 @@ define_index_type! {
 define_index_type! {
     /// A universe among those that feed one bus.
     pub struct FeedIndex = usize;
+}
+
+define_index_type! {
+    /// A host among those whose rhythm is being followed.
+    pub struct SenderIndex = usize;
 }

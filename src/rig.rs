@@ -12,7 +12,8 @@ use crate::index::{ChipIndex, IndexVec};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Timing {
     pub deadline: Duration,
-    pub coalesce: Duration,
+    /// Without it, the wait follows each sender's rhythm.
+    pub coalesce: Option<Duration>,
     pub refresh: Option<Duration>,
     pub hold_at_start: bool,
     pub hold_at_exit: bool,

@@ -71,9 +71,8 @@ const OUTPUT: &[Key] = &[
     Key::new(
         "coalesce_ms",
         number(0.0, 60_000.0),
-        "The longest wait for the rest of a bus's live universes",
-    )
-    .or("2"),
+        "The longest wait for the rest of a frame; by default learned from each sender",
+    ),
     Key::new(
         "refresh_ms",
         integer(0, 3_600_000),

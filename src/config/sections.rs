@@ -24,7 +24,7 @@ struct HttpKeys {
 #[derive(Deserialize)]
 struct OutputKeys {
     deadline_ms: f64,
-    coalesce_ms: f64,
+    coalesce_ms: Option<f64>,
     refresh_ms: u64,
     on_start: Lights,
     on_exit: Lights,
@@ -77,7 +77,7 @@ fn timing(output: &OutputKeys) -> Timing {
     let milliseconds = |ms: f64| Duration::from_micros((ms * 1000.0).round() as u64);
     Timing {
         deadline: milliseconds(output.deadline_ms),
-        coalesce: milliseconds(output.coalesce_ms),
+        coalesce: output.coalesce_ms.map(milliseconds),
         refresh: (output.refresh_ms > 0).then(|| Duration::from_millis(output.refresh_ms)),
         hold_at_start: output.on_start == Lights::Hold,
         hold_at_exit: output.on_exit == Lights::Hold,

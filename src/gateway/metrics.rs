@@ -83,6 +83,9 @@ const BUS: &[Metric<BusStatus>] = &[
     ("deadline_misses_total", "Flushes that left levels waiting or ran past the deadline.", |b| {
         b.deadline_misses as f64
     }),
+    ("torn_frames_total", "Frames without sync that reached the bus in two parts.", |b| {
+        b.torn_frames as f64
+    }),
     ("bus_up", "1 while the bus's device works.", |b| b.fault.is_none().into()),
     ("bus_failed_chips", "Chips that do not answer.", |b| {
         b.chips.iter().filter(|c| c.fault.is_some()).count() as f64

@@ -95,6 +95,8 @@ pub struct BusStatus {
     pub wire_bytes: u64,
     pub errors: u64,
     pub deadline_misses: u64,
+    /// Frames of a sender without sync that reached the bus in two parts.
+    pub torn_frames: u64,
     /// On a 1-wire bus, the wakes in which the chip may have lit at full before its level arrived.
     pub flashes: u64,
     /// Below 1 while the current budget dims the bus.
@@ -185,6 +187,7 @@ fn bus_status(running: &Running, index: BusIndex, with_levels: bool, now: Instan
         errors: stats.errors.get(),
         deadline_misses: stats.deadline_misses.get(),
         flashes: stats.flashes.get(),
+        torn_frames: stats.torn_frames.get(),
         budget_factor: stats.budget_factor(),
         chips: bus.chips.iter_enumerated().map(chip_status).collect(),
     }

@@ -2,9 +2,10 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::announced::Announced;
+use super::rhythm::{Awaited, FrameId, Rhythms};
 use super::sequence::HostCounters;
 use super::settings::{Predecessors, Rules, UniverseSettings};
 use super::snapshot::MergeSnapshot;
@@ -36,6 +37,7 @@ pub struct Merger {
     touched: VecDeque<UniverseIndex>,
     touched_since: IndexVec<UniverseIndex, Option<Instant>>,
     sync: SyncStreams,
+    rhythms: Rhythms,
     host_counters: PerProtocol<HostCounters>,
     unheard: Unheard,
     announced: Announced,
@@ -65,6 +67,7 @@ impl Merger {
             touched: VecDeque::with_capacity(settings.len()),
             touched_since: vec![None; settings.len()].into(),
             sync: SyncStreams::new(),
+            rhythms: Rhythms::new(),
             host_counters: PerProtocol::default(),
             unheard: Unheard::new(),
             announced: Announced::default(),
@@ -80,6 +83,7 @@ impl Merger {
             }
         }
         std::mem::swap(&mut self.sync, &mut old.sync);
+        std::mem::swap(&mut self.rhythms, &mut old.rhythms);
         std::mem::swap(&mut self.host_counters, &mut old.host_counters);
         std::mem::swap(&mut self.announced, &mut old.announced);
         old.unheard.retain(|protocol, number| self.find(protocol, number).is_none());
@@ -152,7 +156,7 @@ impl Merger {
         let names_new_group =
             sync_key.is_some_and(|key| key.address().is_some() && !universe.follows(key));
         let packet = Packet { protocol, stream, arrival, in_step, sync_key, synced_until };
-        universe.take(&packet, self.rules, now)?;
+        universe.take(&packet, self.rules, &mut self.rhythms, now)?;
         self.groups_changed |= names_new_group;
         self.touch(index, arrival.at);
         Ok(())
@@ -187,17 +191,13 @@ impl Merger {
         }
     }
 
-    /// Merges the next universe that packets or timers have brought news for.
+    /// Merges the next universe that packets or timers have touched.
     pub fn next_update(&mut self, now: Instant) -> Option<Update> {
-        while let Some(universe) = self.touched.pop_front() {
-            let since = self.touched_since[universe].take().unwrap_or(now);
-            let news = self.universes[universe].deliver(now);
-            self.expect_tick(universe);
-            if let Some(news) = news {
-                return Some(Update { universe, news, since });
-            }
-        }
-        None
+        let universe = self.touched.pop_front()?;
+        let since = self.touched_since[universe].take().unwrap_or(now);
+        let news = self.universes[universe].deliver(now);
+        self.expect_tick(universe);
+        Some(Update { universe, news, since })
     }
 
     fn expect_tick(&mut self, universe: UniverseIndex) {
@@ -226,9 +226,13 @@ impl Merger {
         self.universes[universe].levels()
     }
 
-    /// Whether the universe can be expected to arrive by itself in each frame.
-    pub fn is_free_running(&self, universe: UniverseIndex) -> bool {
-        self.universes[universe].is_free_running()
+    pub fn rhythms(&self) -> &Rhythms {
+        &self.rhythms
+    }
+
+    /// Whether a universe is still to come in a frame, within `longest` of that frame's start.
+    pub fn awaits(&self, universe: UniverseIndex, frame: FrameId, longest: Duration) -> Awaited {
+        self.universes[universe].awaits(frame, longest)
     }
 
     /// Whether the multicast groups may have grown since the last call.

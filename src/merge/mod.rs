@@ -7,6 +7,7 @@ mod identity;
 mod merger;
 mod path;
 mod rate;
+pub mod rhythm;
 mod sequence;
 mod settings;
 pub mod snapshot;
@@ -19,5 +20,5 @@ mod tests;
 mod unheard;
 mod universe;
 
-pub use merger::Merger;
+pub use merger::{Merger, Update};
 pub use settings::{OnLoss, Predecessors, Rules, UniverseSettings, predecessors};

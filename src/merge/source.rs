@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use super::path::{Link, OtherAddresses};
 use super::rate::Rate;
+use super::rhythm::Attendance;
 use super::sequence::{self, Sequence};
 use super::status::{Offer, SourceStatus, SyncState};
 use super::sync::SyncKey;
@@ -133,6 +134,8 @@ pub struct Source {
     pub state: SourceState,
     pub sequence: Sequence,
     pub link: Link,
+    /// Set while it runs free, and its sender's rhythm is followed.
+    pub attendance: Option<Attendance>,
     pub other_addresses: OtherAddresses,
     /// Levels of its have come into effect since the universe was last delivered.
     pub has_news: bool,
@@ -168,6 +171,7 @@ impl Source {
             state,
             sequence: Sequence::new(stream.sequence),
             link: Link::new(arrival, now),
+            attendance: None,
             other_addresses: OtherAddresses::new(),
             has_news: false,
             claimed_at: now,

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::blend::blend;
 use super::fade::{Fade, Step};
+use super::rhythm::{Attendance, Awaited, FrameId, Pulse, Rhythms};
 use super::settings::{OnLoss, Rules, UniverseSettings};
 use super::snapshot::UniverseSnapshot;
 use super::source::Source;
@@ -32,12 +33,13 @@ pub struct Packet<'a> {
 }
 
 /// What has become of a universe since it was last delivered.
-#[derive(Debug, Default, Clone, Copy)]
+#[derive(Debug, Clone, Copy)]
 pub struct News {
     /// Its levels differ from before.
     pub changed: bool,
-    /// A sync or a timer caused it, so there is no rest of the frame to wait for.
-    pub at_once: bool,
+    /// Set if a packet that is part of a sender's frame caused it. After a sync or a timer there is
+    /// no rest of the frame to wait for.
+    pub attendance: Option<Attendance>,
 }
 
 pub struct Universe {
@@ -48,7 +50,10 @@ pub struct Universe {
     sources: Sources,
     /// The sources have changed since `levels` were worked out.
     needs_merge: bool,
-    news: News,
+    /// They have changed since they were last delivered.
+    changed: bool,
+    /// A sync, an end or a timer has had a part in that.
+    at_once: bool,
     levels: Option<Levels>,
     /// What shows in the slots that no source has carried since the last loss, unless that is 0.
     left_over: Option<Levels>,
@@ -71,7 +76,8 @@ impl Universe {
             sequence_gaps: 0,
             sources: Sources::new(&settings.numbers),
             needs_merge: false,
-            news: News::default(),
+            changed: false,
+            at_once: false,
             levels: None,
             left_over: None,
             fade: None,
@@ -111,8 +117,10 @@ impl Universe {
         self.levels.as_ref()
     }
 
-    pub fn is_free_running(&self) -> bool {
-        self.sources.list.iter().any(|s| s.state.winning && s.state.synced_until.is_none())
+    pub fn awaits(&self, frame: FrameId, longest: Duration) -> Awaited {
+        let winners = self.sources.list.iter().filter(|source| source.state.winning);
+        let attendances = winners.filter_map(|source| source.attendance);
+        attendances.map(|a| a.is_awaited_in(frame, longest)).max().unwrap_or(Awaited::No)
     }
 
     pub fn follows(&self, key: SyncKey) -> bool {
@@ -127,7 +135,13 @@ impl Universe {
         protocol.syncs_while_merging || self.sources.count(protocol) < 2
     }
 
-    pub fn take(&mut self, packet: &Packet, rules: Rules, now: Instant) -> Result<(), Dropped> {
+    pub fn take(
+        &mut self,
+        packet: &Packet,
+        rules: Rules,
+        rhythms: &mut Rhythms,
+        now: Instant,
+    ) -> Result<(), Dropped> {
         let Packet { protocol, stream, arrival, .. } = *packet;
         self.sources.obey_cancel(protocol, stream.identity, arrival.from, now)?;
         let known = self.sources.find(protocol, stream, arrival, now)?;
@@ -145,6 +159,10 @@ impl Universe {
             Content::Levels { first, levels } => {
                 let index = self.source_of(packet, known, rules, now)?;
                 self.follow_sync(index, packet, rules);
+                // A universe that comes in several packets counts once.
+                if first == 0 {
+                    self.follow_rhythm(index, packet, rhythms);
+                }
                 self.take_levels(index, first, levels, now);
             }
         }
@@ -190,7 +208,7 @@ impl Universe {
         }
         self.expire(now);
         self.needs_merge = true;
-        self.news.at_once = true;
+        self.at_once = true;
     }
 
     fn take_priorities(&mut self, index: usize, priorities: &[u8], now: Instant) {
@@ -218,6 +236,21 @@ impl Universe {
         state.synced_until = packet.synced_until.or(frozen_until).filter(|_| allows_sync);
     }
 
+    fn follow_rhythm(&mut self, index: usize, packet: &Packet, rhythms: &mut Rhythms) {
+        let source = &mut self.sources.list[index];
+        let pulse = Pulse {
+            protocol: packet.protocol,
+            from: packet.arrival.from,
+            universe: packet.stream.universe,
+            sequence: packet.stream.sequence,
+            at: packet.arrival.at,
+        };
+        source.attendance = match source.state.synced_until {
+            None => rhythms.note(pulse, source.attendance),
+            Some(_) => None,
+        };
+    }
+
     fn take_levels(&mut self, index: usize, first: usize, levels: &[u8], now: Instant) {
         self.packets += 1;
         let stamp = self.next_stamp();
@@ -237,7 +270,7 @@ impl Universe {
             source.release(stamp);
         }
         self.needs_merge = true;
-        self.news.at_once = true;
+        self.at_once = true;
     }
 
     /// Lets the chosen sources run free.
@@ -272,16 +305,21 @@ impl Universe {
         self.settings.ltp.then_some(self.stamp)
     }
 
-    /// Merges what has come, and says what there is to deliver, if anything.
-    pub fn deliver(&mut self, now: Instant) -> Option<News> {
+    /// Merges what has come, and says what has become of the universe.
+    pub fn deliver(&mut self, now: Instant) -> News {
         self.merge_if_needed(now);
-        let news = std::mem::take(&mut self.news);
-        // A backup's packet is not the universe's next frame.
-        let mut has_frame = false;
+        let mut attendance = None;
         for source in &mut self.sources.list {
-            has_frame |= std::mem::take(&mut source.has_news) && source.state.winning;
+            // A backup's packet is not the universe's next frame.
+            if std::mem::take(&mut source.has_news) && source.state.winning {
+                attendance = source.attendance;
+            }
         }
-        (news.changed || has_frame).then_some(news)
+        let at_once = std::mem::take(&mut self.at_once);
+        News {
+            changed: std::mem::take(&mut self.changed),
+            attendance: attendance.filter(|_| !at_once),
+        }
     }
 
     fn merge_if_needed(&mut self, now: Instant) {
@@ -304,7 +342,7 @@ impl Universe {
         }
         self.signal = Signal::Live;
         self.overdue = None;
-        self.news.changed |= match &mut sources[..] {
+        self.changed |= match &mut sources[..] {
             [only] if only.state.slot_claims.is_none() && self.left_over.is_none() => {
                 only.state.winning = true;
                 show(&mut self.levels, &only.state.levels)
@@ -352,7 +390,7 @@ impl Universe {
         let Some(levels) = levels else { return };
         self.left_over = Some(levels);
         if self.signal == Signal::Lost {
-            self.news.changed |= show(&mut self.levels, &levels);
+            self.changed |= show(&mut self.levels, &levels);
         } else {
             self.merge(now);
         }
@@ -375,8 +413,8 @@ impl Universe {
             self.lose(now);
         }
         self.step_fade(now);
-        self.news.at_once |= self.news.changed;
-        self.news.changed
+        self.at_once |= self.changed;
+        self.changed
     }
 
     pub fn next_deadline(&self) -> Option<Instant> {
@@ -397,10 +435,10 @@ impl Universe {
         self.fade = None;
         self.left_over = None;
         if self.signal == Signal::Lost {
-            self.news.changed |= show(&mut self.levels, &[0; SLOTS]);
+            self.changed |= show(&mut self.levels, &[0; SLOTS]);
         }
         self.needs_merge = true;
-        self.news.at_once = true;
+        self.at_once = true;
     }
 }
 

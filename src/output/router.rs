@@ -20,6 +20,8 @@ struct Route {
     /// The patch is applied here, so that the mailbox's lock is held only for a copy.
     frame: Frame,
     gather: Gather,
+    /// It is in the router's list of buses to look at.
+    is_listed: bool,
     /// Some of its chips still wait for their first levels.
     holding: bool,
     grace_until: Option<Instant>,
@@ -28,10 +30,10 @@ struct Route {
 pub struct Router {
     table: Arc<Table>,
     routes: IndexVec<BusIndex, Route>,
-    /// The buses that have a whole frame.
-    complete: Vec<BusIndex>,
-    /// The buses that have part of one.
-    waiting: Vec<BusIndex>,
+    /// The buses that have had updates, or that hold part of a frame.
+    listed: Vec<BusIndex>,
+    /// Those whose workers are about to be woken.
+    posted: Vec<BusIndex>,
     test: Option<Arc<Test>>,
     next_test_step: Option<Instant>,
     next_grace_end: Option<Instant>,
@@ -47,14 +49,21 @@ impl Router {
                 held: vec![holding; bus.config.bus.chips.len()],
                 since: None,
             };
-            let gather = Gather::new(table.feeds(index).len());
-            routes.push(Route { bus: bus.clone(), frame, gather, holding, grace_until: None });
+            let gather = Gather::new(table.feeds(index).len(), bus.config.timing.coalesce);
+            routes.push(Route {
+                bus: bus.clone(),
+                frame,
+                gather,
+                is_listed: false,
+                holding,
+                grace_until: None,
+            });
         }
         Self {
             table,
             routes,
-            complete: Vec::with_capacity(buses.len()),
-            waiting: Vec::with_capacity(buses.len()),
+            listed: Vec::with_capacity(buses.len()),
+            posted: Vec::with_capacity(buses.len()),
             test: None,
             next_test_step: None,
             next_grace_end: None,
@@ -69,55 +78,44 @@ impl Router {
         }
     }
 
-    /// Routes the merger's updates.
+    /// Takes the merger's updates, and posts the frames that are whole or overdue.
     pub fn route(&mut self, merger: &mut Merger, now: Instant) {
         while let Some(update) = merger.next_update(now) {
             for &(bus, feed) in self.table.readers(update.universe) {
-                let gather = &mut self.routes[bus].gather;
-                let was_waiting = gather.since().is_some();
-                let expected =
-                    |n: FeedIndex| merger.is_free_running(self.table.feeds(bus)[n].universe);
-                if gather.arrive(feed, update.news.changed, expected, update.since)
-                    || update.news.at_once
-                {
-                    if !self.complete.contains(&bus) {
-                        self.complete.push(bus);
-                    }
-                } else if !was_waiting {
-                    self.waiting.push(bus);
+                let route = &mut self.routes[bus];
+                if route.gather.note(feed, &update) {
+                    route.bus.mailbox.stats.torn_frames.add(1);
+                }
+                if !std::mem::replace(&mut route.is_listed, true) {
+                    self.listed.push(bus);
                 }
             }
         }
-        self.release(merger, now);
-    }
-
-    /// All mailboxes are filled before any worker is woken, so that a synced frame goes as one.
-    fn release(&mut self, merger: &Merger, now: Instant) {
-        let mut complete = std::mem::take(&mut self.complete);
-        self.waiting.retain(|bus| !complete.contains(bus));
-        complete.retain(|&bus| self.post_changes(bus, merger, now));
-        for bus in complete.drain(..) {
+        let mut listed = std::mem::take(&mut self.listed);
+        for &bus in &listed {
+            self.post_changes(bus, merger, now);
+        }
+        // All mailboxes are filled before any worker is woken, so that a synced frame goes as one.
+        for bus in self.posted.drain(..) {
             self.routes[bus].bus.mailbox.wake();
         }
-        self.complete = complete;
+        listed.retain(|&bus| self.routes[bus].is_listed);
+        self.listed = listed;
     }
 
-    /// Posts a bus's frame if anything in it has changed, and returns whether anything has.
-    fn post_changes(&mut self, bus: BusIndex, merger: &Merger, now: Instant) -> bool {
-        let route = &mut self.routes[bus];
-        let since = route.gather.since().unwrap_or(now);
-        let mut any = false;
-        for feed in route.gather.changed() {
-            self.table.feeds(bus)[feed].apply(|n| merger.levels(n), &mut route.frame.levels);
-            any = true;
-        }
-        route.gather.clear();
-        if any {
-            self.overlay(bus, merger, now);
-            let route = &self.routes[bus];
-            route.bus.mailbox.post(&route.frame, since, None);
-        }
-        any
+    fn post_changes(&mut self, bus: BusIndex, merger: &Merger, now: Instant) {
+        let Route { gather, frame, is_listed, .. } = &mut self.routes[bus];
+        let feeds = self.table.feeds(bus);
+        gather.settle(feeds, merger, now);
+        *is_listed = gather.due().is_some();
+        let apply = |feed: FeedIndex| {
+            feeds[feed].apply(|universe| merger.levels(universe), &mut frame.levels)
+        };
+        let Some(since) = gather.take_ready(apply) else { return };
+        self.overlay(bus, merger, now);
+        let route = &self.routes[bus];
+        route.bus.mailbox.post(&route.frame, since, None);
+        self.posted.push(bus);
     }
 
     /// Works a bus's frame out from nothing, and posts it.
@@ -197,21 +195,13 @@ impl Router {
         }
     }
 
-    fn coalesced_at(&self, bus: BusIndex) -> Option<Instant> {
-        let route = &self.routes[bus];
-        route.gather.since().map(|since| since + route.bus.config.timing.coalesce)
-    }
-
     pub fn next_tick(&self) -> Option<Instant> {
-        // Buses start waiting in order, and all wait equally long.
-        let coalesced = self.waiting.first().and_then(|&bus| self.coalesced_at(bus));
-        [coalesced, self.next_test_step, self.next_grace_end].into_iter().flatten().min()
+        let overdue = self.listed.iter().filter_map(|&bus| self.routes[bus].gather.due());
+        overdue.chain(self.next_test_step).chain(self.next_grace_end).min()
     }
 
+    /// Runs the timers of the test and of `on_start = "hold"`.
     pub fn tick(&mut self, merger: &Merger, now: Instant) {
-        let due = self.waiting.partition_point(|&bus| self.coalesced_at(bus) <= Some(now));
-        self.complete.extend(self.waiting.drain(..due));
-        self.release(merger, now);
         if self.next_test_step.is_some_and(|step| step <= now) {
             let test = self.test.clone().filter(|test| test.end > now);
             self.set_test(test, merger, now);

@@ -20,7 +20,7 @@ pub const BUCKETS_US: [u64; 13] =
 pub struct Counter(AtomicU64);
 
 impl Counter {
-    /// Only the worker adds, so this needs no locked instruction.
+    /// Only one thread adds, so this needs no locked instruction.
     pub fn add(&self, n: u64) {
         self.0.store(self.get().wrapping_add(n), Relaxed);
     }
@@ -92,6 +92,8 @@ pub struct Stats {
     pub deadline_misses: Counter,
     /// Wakes of a 1-wire chip in which it may have lit at full.
     pub flashes: Counter,
+    /// The frame thread adds to this one.
+    pub torn_frames: Counter,
     pub busy_nanos: Counter,
     last_flush_nanos: AtomicU64,
     pub flush_time: Histogram,

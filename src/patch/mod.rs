@@ -15,4 +15,4 @@ pub use extent::Extent;
 pub use layout::{Corner, Layout, Matrix, Place};
 pub use pixel::{Colour, Drive, Letters, Pixel, White};
 pub use row::{Part, Row, Span};
-pub use table::Table;
+pub use table::{Feed, Table};

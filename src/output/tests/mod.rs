@@ -7,6 +7,7 @@ mod led_faults;
 mod one_wire;
 mod recovery;
 mod registers;
+mod rhythm;
 mod scheduling;
 mod search;
 mod strips;

@@ -1,0 +1,245 @@
+//! Learns where each sender's frames begin, and which universes belong to them, where no sync
+//! packet says so.
+//!
+//! A frame begins at a universe that repeats, or after the sender's longest usual pause. The second
+//! rule finds the start again after a slip, in whatever order the universes come.
+
+use std::net::IpAddr;
+use std::time::{Duration, Instant};
+
+use crate::index::{IndexVec, SenderIndex};
+use crate::input::Protocol;
+
+/// The universes of further senders are not waited for.
+pub const MAX_SENDERS: usize = 16;
+/// In a full table, a sender that has been silent for this long gives way.
+const GIVES_WAY_AFTER: Duration = Duration::from_secs(1);
+/// Unless the configuration says otherwise, a universe that comes later than this in its sender's
+/// frame has a timer of its own, and is no part of that frame.
+pub const LONGEST_FRAME: Duration = Duration::from_millis(50);
+/// Nearly all senders count their universes upwards, so a pause before a lower one weighs more. It
+/// decides for a sender that spreads its packets evenly.
+const STEP_DOWN_WEIGHT: f32 = 2.5;
+/// Many give the universes of one frame the same sequence number, so a pause before another weighs
+/// more.
+const NEW_SEQUENCE_WEIGHT: u32 = 4;
+
+/// The last three durations.
+#[derive(Default, Clone, Copy)]
+struct Recent(Option<[Duration; 3]>);
+
+impl Recent {
+    fn add(&mut self, new: Duration) {
+        let [_, older, old] = self.0.unwrap_or([new; 3]);
+        self.0 = Some([older, old, new]);
+    }
+
+    fn longest(&self) -> Option<Duration> {
+        self.0?.into_iter().max()
+    }
+
+    fn median(&self) -> Option<Duration> {
+        self.0.map(|[a, b, c]| a.min(b).max(a.max(b).min(c)))
+    }
+}
+
+/// A sender's pauses, in rounds. A round ends when a universe repeats, so it holds the pause
+/// between two frames wherever it starts.
+#[derive(Default)]
+struct Pauses {
+    longest: Duration,
+    second_longest: Duration,
+    /// What only the longest pause of a round exceeds. One stall or loss does not move its median.
+    threshold: Recent,
+}
+
+impl Pauses {
+    fn add(&mut self, pause: Duration) {
+        self.second_longest = self.second_longest.max(self.longest.min(pause));
+        self.longest = self.longest.max(pause);
+    }
+
+    fn end_round(&mut self) {
+        let longest = std::mem::take(&mut self.longest);
+        let second_longest = std::mem::take(&mut self.second_longest);
+        self.threshold.add((longest + second_longest.max(longest / 2)) / 2);
+    }
+
+    fn is_between_frames(&self, pause: Duration) -> bool {
+        self.threshold.median().is_some_and(|threshold| pause > threshold)
+    }
+}
+
+/// One packet of levels.
+#[derive(Clone, Copy)]
+pub struct Pulse {
+    pub protocol: Protocol,
+    pub from: IpAddr,
+    pub universe: u32,
+    pub sequence: u8,
+    pub at: Instant,
+}
+
+/// One of a sender's frames.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct FrameId {
+    pub sender: SenderIndex,
+    pub number: u64,
+}
+
+/// How one source has kept to its sender's frames.
+#[derive(Debug, Clone, Copy)]
+pub struct Attendance {
+    /// The last that it came in.
+    pub frame: FrameId,
+    round: u64,
+    /// A bit for that frame and each of the seven before, the latest lowest.
+    history: u8,
+    /// How long after that frame's start it came.
+    offset: Duration,
+}
+
+/// Whether a source's packet is still to come in its sender's present frame.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Awaited {
+    No,
+    /// It is, and it was missing from the frame before.
+    Overdue,
+    Yes,
+}
+
+/// A universe that idles is not waited for, and one lost packet does not make it idle.
+fn is_regular(history: u8) -> bool {
+    history & 0b111 == 0b111 || history.count_ones() >= 7
+}
+
+impl Attendance {
+    /// Its history as it stands before a later frame.
+    fn history_before(&self, frame: u64) -> u8 {
+        let missed = frame.saturating_sub(self.frame.number + 1);
+        if missed < 8 { self.history << missed } else { 0 }
+    }
+
+    pub fn came_in_frame_before(&self) -> bool {
+        self.history & 2 != 0
+    }
+
+    pub fn is_awaited_in(&self, frame: FrameId, longest: Duration) -> Awaited {
+        let history = self.history_before(frame.number);
+        let is_to_come = self.frame.sender == frame.sender && self.frame.number < frame.number;
+        match is_regular(history) && is_to_come && self.offset <= longest {
+            false => Awaited::No,
+            true if history & 1 == 0 => Awaited::Overdue,
+            true => Awaited::Yes,
+        }
+    }
+}
+
+pub struct Rhythm {
+    last: Pulse,
+    round: u64,
+    pauses: Pauses,
+    frame: u64,
+    pub frame_start: Instant,
+    frame_length: Duration,
+    length: Recent,
+}
+
+impl Rhythm {
+    /// `count` is higher than that of any sender that had its place before.
+    fn new(first: Pulse, count: u64) -> Self {
+        Self {
+            last: first,
+            round: count,
+            pauses: Pauses::default(),
+            frame: count,
+            frame_start: first.at,
+            frame_length: Duration::ZERO,
+            length: Recent::default(),
+        }
+    }
+
+    /// The time from a frame's first packet to its last. A slip makes frames short, so it is the
+    /// longest of the last few.
+    pub fn length(&self) -> Duration {
+        self.length.longest().unwrap_or_default()
+    }
+
+    fn weighted_pause(&self, pulse: &Pulse) -> Duration {
+        let mut pause = pulse.at.saturating_duration_since(self.last.at);
+        if pulse.universe <= self.last.universe {
+            pause = pause.mul_f32(STEP_DOWN_WEIGHT);
+        }
+        if pulse.sequence != self.last.sequence {
+            pause *= NEW_SEQUENCE_WEIGHT;
+        }
+        pause
+    }
+
+    fn note(
+        &mut self,
+        pulse: Pulse,
+        sender: SenderIndex,
+        before: Option<Attendance>,
+    ) -> Attendance {
+        let pause = self.weighted_pause(&pulse);
+        self.last = pulse;
+        self.pauses.add(pause);
+        if before.is_some_and(|before| before.round == self.round) {
+            self.pauses.end_round();
+            self.round += 1;
+        }
+        let repeats = before.is_some_and(|before| before.frame.number == self.frame);
+        if repeats || self.pauses.is_between_frames(pause) {
+            self.length.add(std::mem::take(&mut self.frame_length));
+            self.frame += 1;
+            self.frame_start = pulse.at;
+        }
+        // A newcomer counts as regular until it fails to come, so that only one frame tears.
+        let history = before.map_or(u8::MAX, |before| before.history_before(self.frame));
+        let offset = pulse.at.saturating_duration_since(self.frame_start);
+        if (history & 1 != 0 || is_regular(history)) && offset <= LONGEST_FRAME {
+            self.frame_length = offset;
+        }
+        let frame = FrameId { sender, number: self.frame };
+        Attendance { frame, round: self.round, history: history << 1 | 1, offset }
+    }
+}
+
+pub struct Rhythms(IndexVec<SenderIndex, Rhythm>);
+
+impl Rhythms {
+    pub fn new() -> Self {
+        Self(IndexVec::with_capacity(MAX_SENDERS))
+    }
+
+    pub fn of(&self, sender: SenderIndex) -> &Rhythm {
+        &self.0[sender]
+    }
+
+    pub fn present_frame(&self, sender: SenderIndex) -> FrameId {
+        FrameId { sender, number: self.0[sender].frame }
+    }
+
+    /// Takes a source's attendance so far, and returns it with this packet.
+    pub fn note(&mut self, pulse: Pulse, before: Option<Attendance>) -> Option<Attendance> {
+        let sender = self.find_or_add(pulse)?;
+        let before = before.filter(|before| before.frame.sender == sender);
+        Some(self.0[sender].note(pulse, sender, before))
+    }
+
+    fn find_or_add(&mut self, pulse: Pulse) -> Option<SenderIndex> {
+        let known =
+            self.0.position(|r| r.last.from == pulse.from && r.last.protocol == pulse.protocol);
+        if known.is_some() {
+            return known;
+        }
+        if self.0.len() < MAX_SENDERS {
+            return Some(self.0.push(Rhythm::new(pulse, 0)));
+        }
+        let silent = self.0.position(|rhythm| rhythm.last.at + GIVES_WAY_AFTER <= pulse.at)?;
+        let count = self.0[silent].frame.max(self.0[silent].round) + u64::from(u8::BITS);
+        self.0[silent] = Rhythm::new(pulse, count);
+        Some(silent)
+    }
+}
