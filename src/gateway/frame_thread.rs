@@ -14,9 +14,10 @@ use super::running::Running;
 use super::snapshot::Snapshot;
 use super::supervisor::PanicReporter;
 use crate::input::arrival::Arrival;
+use crate::input::dropped_senders::DroppedPacket;
 use crate::input::receiver::{Batch, Receiver};
 use crate::input::sockets::Bound;
-use crate::input::{Dropped, PerProtocol, Protocol};
+use crate::input::{Dropped, PerProtocol};
 use crate::output::pattern::Test;
 use crate::output::priority::Priority;
 
@@ -41,7 +42,7 @@ pub enum Command {
     EndTest,
     Snapshot { blank: Box<Snapshot>, filled: oneshot::Sender<Box<Snapshot>> },
     Companions(Vec<Bound>),
-    CountDropped(Protocol, Dropped),
+    CountDropped(DroppedPacket),
 }
 
 /// The sending end of the frame thread's commands.
@@ -145,8 +146,18 @@ impl FrameThread {
         let mut batches = 0;
         loop {
             let received = receiver.receive(&mut self.batch);
-            self.pipeline.count_dropped(protocol, Dropped::ReceiveBuffer, received.lost);
+            let mut lost = received.lost;
             for (bytes, arrival) in self.batch.datagrams() {
+                let dropped = |reason| DroppedPacket::unread(reason, protocol, arrival.from);
+                if lost > 0 {
+                    // Whoever comes next after a loss is the likeliest to have caused it.
+                    let count = std::mem::take(&mut lost);
+                    self.pipeline.count_dropped(
+                        &dropped(Dropped::ReceiveBuffer),
+                        count,
+                        received.now,
+                    );
+                }
                 if !self.pipeline.receive(protocol, bytes, arrival, received.now) {
                     continue;
                 }
@@ -154,7 +165,7 @@ impl FrameThread {
                     Some(Ok(room)) => {
                         room.send(Asked { datagram: bytes.into(), arrival: *arrival })
                     }
-                    _ => self.pipeline.count_dropped(protocol, Dropped::Busy, 1),
+                    _ => self.pipeline.count_dropped(&dropped(Dropped::Busy), 1, received.now),
                 }
             }
             batches += 1;
@@ -195,9 +206,7 @@ impl FrameThread {
                 self.receivers.retain(|receiver| !receiver.groups_only);
                 self.listen(sockets);
             }
-            Command::CountDropped(protocol, reason) => {
-                self.pipeline.count_dropped(protocol, reason, 1);
-            }
+            Command::CountDropped(packet) => self.pipeline.count_dropped(&packet, 1, now),
         }
     }
 

@@ -11,8 +11,8 @@ use super::pipeline::Pipeline;
 use super::running::Running;
 use super::snapshot::Snapshot;
 use super::supervisor::Threads;
+use crate::input::dropped_senders::DroppedPacket;
 use crate::input::sockets::Bound;
-use crate::input::{Dropped, Protocol};
 use crate::output::pattern::Test;
 
 /// However many read and however fast, the frame thread copies its state no more often than this.
@@ -92,8 +92,8 @@ impl Frames {
     }
 
     /// Counts a request that the admin side has had to drop.
-    pub(super) async fn count_dropped(&self, protocol: Protocol, reason: Dropped) {
-        self.commands.send(Command::CountDropped(protocol, reason)).await;
+    pub(super) async fn count_dropped(&self, packet: DroppedPacket) {
+        self.commands.send(Command::CountDropped(packet)).await;
     }
 
     /// If the frame thread has died, the process is ending and this never returns.

@@ -6,8 +6,9 @@ use std::time::Instant;
 use super::running::Running;
 use super::snapshot::{Snapshot, Traffic};
 use crate::input::arrival::Arrival;
+use crate::input::dropped_senders::{DroppedPacket, DroppedSenders};
 use crate::input::event::Event;
-use crate::input::{Dropped, PerProtocol, Protocol};
+use crate::input::{PerProtocol, Protocol};
 use crate::merge::{Merger, Predecessors, predecessors};
 use crate::output::Router;
 use crate::output::pattern::Test;
@@ -17,6 +18,7 @@ pub struct Pipeline {
     pub merger: Merger,
     router: Router,
     traffic: PerProtocol<Traffic>,
+    dropped_senders: DroppedSenders,
 }
 
 /// The pipeline of the next configuration, built away from the frame thread.
@@ -30,7 +32,13 @@ impl Pipeline {
         let config = &running.config;
         let merger = Merger::new(config.rules, &config.universes.raw, now);
         let router = Router::new(config.table.clone(), &running.buses);
-        Self { running, merger, router, traffic: Default::default() }
+        Self {
+            running,
+            merger,
+            router,
+            traffic: Default::default(),
+            dropped_senders: DroppedSenders::new(),
+        }
     }
 
     /// The first pipeline. It gives each worker its configuration.
@@ -56,6 +64,7 @@ impl Pipeline {
         std::mem::swap(self, &mut successor.pipeline);
         let old = &mut successor.pipeline;
         self.traffic = old.traffic;
+        std::mem::swap(&mut self.dropped_senders, &mut old.dropped_senders);
         self.merger.take_over(&mut old.merger, &successor.predecessors, now);
         self.router.start(&self.merger, now);
     }
@@ -72,21 +81,29 @@ impl Pipeline {
         self.traffic[protocol].packets += 1;
         let mut is_request = false;
         // A datagram of several events counts as dropped only if all of them are.
-        let mut outcome = None;
+        let mut any_taken = false;
+        let mut dropped = None;
         let mut take = |event: Event| {
             is_request |= matches!(event, Event::Request);
-            let taken = self.merger.take(protocol, &event, arrival, now);
-            outcome = Some(outcome.unwrap_or(taken).or(taken));
+            match self.merger.take(protocol, &event, arrival, now) {
+                Ok(()) => any_taken = true,
+                Err(reason) => {
+                    dropped = Some(DroppedPacket::of(&event, reason, protocol, arrival.from))
+                }
+            }
         };
-        let decoded = self.running.config.decoders[protocol].decode(datagram, &mut take);
-        if let Err(reason) = decoded.and(outcome.unwrap_or(Ok(()))) {
-            self.count_dropped(protocol, reason, 1);
+        if let Err(reason) = self.running.config.decoders[protocol].decode(datagram, &mut take) {
+            dropped = Some(DroppedPacket::unread(reason, protocol, arrival.from));
+        }
+        if let Some(dropped) = dropped.as_ref().filter(|_| !any_taken) {
+            self.count_dropped(dropped, 1, now);
         }
         is_request
     }
 
-    pub fn count_dropped(&mut self, protocol: Protocol, reason: Dropped, count: u32) {
-        self.traffic[protocol].dropped[reason as usize] += u64::from(count);
+    pub fn count_dropped(&mut self, packet: &DroppedPacket, count: u32, now: Instant) {
+        self.traffic[packet.protocol].dropped[packet.reason as usize] += u64::from(count);
+        self.dropped_senders.note(packet, count, now);
     }
 
     /// Starts a test in place of any other, or ends it.
@@ -113,6 +130,7 @@ impl Pipeline {
         }
         snapshot.at = now;
         snapshot.traffic = self.traffic;
+        snapshot.dropped_senders.copy_from(&self.dropped_senders);
         snapshot.test = self.router.test().cloned();
         self.merger.fill(&mut snapshot.merge, now);
     }

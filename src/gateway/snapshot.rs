@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::running::Running;
+use crate::input::dropped_senders::DroppedSenders;
 use crate::input::{Dropped, PerProtocol};
 use crate::merge::snapshot::MergeSnapshot;
 use crate::output::pattern::Test;
@@ -23,6 +24,7 @@ pub struct Snapshot {
     pub running: Arc<Running>,
     pub merge: MergeSnapshot,
     pub traffic: PerProtocol<Traffic>,
+    pub dropped_senders: DroppedSenders,
     pub test: Option<Arc<Test>>,
 }
 
@@ -30,6 +32,13 @@ impl Snapshot {
     /// One to be filled. Its memory is made here, so that the frame thread only copies.
     pub fn blank(running: Arc<Running>, at: Instant) -> Self {
         let merge = MergeSnapshot::blank(&running.config.universes.raw, at);
-        Self { at, running, merge, traffic: Default::default(), test: None }
+        Self {
+            at,
+            running,
+            merge,
+            traffic: Default::default(),
+            dropped_senders: DroppedSenders::new(),
+            test: None,
+        }
     }
 }

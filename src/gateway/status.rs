@@ -18,6 +18,7 @@ use crate::config::Problem;
 use crate::dmx::hex;
 use crate::index::{BusIndex, ChipIndex};
 use crate::input::artnet::Indicators;
+use crate::input::dropped_senders::DroppedSender;
 use crate::input::{Dropped, Protocol};
 use crate::merge::status::{AnnouncedSource, UnheardUniverse, UniverseStatus};
 use crate::output::{BusConfig, RunningBus};
@@ -46,6 +47,8 @@ pub struct Status {
     /// The interfaces on which sACN's groups are joined.
     pub multicast_interfaces: Vec<String>,
     pub universes: Vec<UniverseStatus>,
+    /// The latest senders whose packets had no effect, four for each reason at most.
+    pub dropped_senders: Vec<DroppedSender>,
     pub unheard: Vec<UnheardUniverse>,
     pub announced: Vec<AnnouncedSource>,
     pub buses: Vec<BusStatus>,
@@ -243,6 +246,7 @@ impl Status {
             inputs: Protocol::ALL.map(|protocol| input_status(startup, &snapshot, protocol)).into(),
             multicast_interfaces: network.multicast_interfaces,
             universes: snapshot.merge.universe_status(with_levels),
+            dropped_senders: snapshot.dropped_senders.list(snapshot.at),
             unheard: snapshot.merge.unheard(),
             announced: snapshot.merge.announced(),
             buses: running.buses.indices().map(bus).collect(),

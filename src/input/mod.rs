@@ -4,6 +4,7 @@ pub mod arrival;
 pub mod artnet;
 pub mod description;
 mod dropped;
+pub mod dropped_senders;
 pub mod event;
 pub mod listen;
 pub mod membership;

@@ -5,6 +5,7 @@ mod changes;
 mod chips;
 mod commands;
 mod doctor;
+mod dropped;
 mod exports;
 mod fixtures;
 mod harness;

@@ -12,11 +12,12 @@ export function artDmx(portAddress, levels) {
   return Buffer.from([...Buffer.from("Art-Net\0"), ...head, ...levels]);
 }
 
-function sacnData(universe, levels, { name, priority, sequence }) {
+function sacnData(universe, levels, { name, priority, sequence, options }) {
   const field = Buffer.alloc(64);
   field.write(name, 0, 63);
   const dmp = pdu(2, 0xa1, 0, 0, 0, 1, ...word(levels.length + 1), 0, ...levels);
-  const framing = pdu(0, 0, 0, 2, ...field, priority, 0, 0, sequence, 0, ...word(universe), ...dmp);
+  const header = [...field, priority, 0, 0, sequence, options, ...word(universe)];
+  const framing = pdu(0, 0, 0, 2, ...header, ...dmp);
   // The name's first bytes serve as the CID, so each name is a source of its own.
   const root = pdu(0, 0, 0, 4, ...field.subarray(0, 16), ...framing);
   return Buffer.from([...Buffer.from("\0\x10\0\0ASC-E1.17\0\0\0"), ...root]);
@@ -39,9 +40,9 @@ export class Desk {
     this.#streams.set(`artnet ${portAddress}`, () => artDmx(portAddress, padded(levels)));
   }
 
-  sacn(universe, levels, { name = "Desk", priority = 100 } = {}) {
+  sacn(universe, levels, { name = "Desk", priority = 100, options = 0 } = {}) {
     this.#streams.set(`sacn ${universe} ${name}`, (sequence) =>
-      sacnData(universe, padded(levels), { name, priority, sequence }),
+      sacnData(universe, padded(levels), { name, priority, sequence, options }),
     );
   }
 

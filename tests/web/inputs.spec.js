@@ -63,3 +63,12 @@ test.describe("on a phone", () => {
     await expect(region(page, "Universe 1")).toBeHidden();
   });
 });
+
+test("a sender whose packets are dropped is named, with a remedy", async ({ page, desk, open }) => {
+  await open("inputs");
+  const card = region(page, "Packets that are not used");
+  await expect(card).toBeHidden();
+  desk.sacn(1, [255], { name: "Blind <desk>", options: 0x80 });
+  await expect(card).toContainText("Blind <desk> at 127.0.0.1 sends preview data");
+  await expect(card).toContainText("Take it out of preview");
+});

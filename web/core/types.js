@@ -107,6 +107,20 @@
  */
 
 /**
+ * @typedef {object} DroppedSender
+ * @property {Protocol} protocol
+ * @property {string} reason
+ * @property {string} address
+ * @property {string} name
+ * @property {number | null} universe
+ * @property {number} packets
+ * @property {number} silent_seconds
+ * @property {string} problem
+ * @property {string} remedy
+ * @property {boolean} loses_levels
+ */
+
+/**
  * @typedef {{ protocol: Protocol, universe: number, address: string, silent_seconds: number }} Unheard
  * @typedef {{ protocol: Protocol, listening: string[], packets: number, dropped: Record<string, number> }} Input
  * @typedef {{ pattern: string, fixtures: number[], bus: string | null, chip: string | null, channel: string | null, seconds_left: number }} Test
@@ -136,8 +150,9 @@
  * @property {string[]} page_urls
  * @property {string[]} multicast_interfaces
  * @property {Universe[]} universes
+ * @property {DroppedSender[]} dropped_senders
  * @property {Unheard[]} unheard
- * @property {{ name: string, address: string, universes: number[] }[]} announced
+ * @property {{ protocol: Protocol, name: string, address: string, universes: number[] }[]} announced
  * @property {Bus[]} buses
  */
 

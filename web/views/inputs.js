@@ -9,6 +9,7 @@ import { count, dotted, listensTo, ownAddress, PROTOCOLS, universeName } from ".
 import { button, card, heading } from "../parts/controls.js";
 import { addUniverse } from "../parts/editors.js";
 import { guarded } from "../parts/login.js";
+import { droppedCard } from "./inputs-dropped.js";
 import { strayCard } from "./inputs-strays.js";
 import { slotGrid } from "./slots.js";
 
@@ -239,6 +240,7 @@ export function inputsView(signal, params) {
     heading("h1", "Inputs", button("Add a universe", guarded(addUniverse))),
     inputs,
     strayCard(signal),
+    droppedCard(signal),
     empty,
     all.node,
     cards,

@@ -20,6 +20,7 @@ use super::{scene, testing};
 use crate::config::setup::Setup;
 use crate::input::arrival::Via;
 use crate::input::artnet::{self, Address, Command, Indicators, Packet, Request};
+use crate::input::dropped_senders::DroppedPacket;
 use crate::input::pollers::{LONGEST_DELAY, Pollers, Recipient};
 use crate::input::reply::{Node, OutputPort};
 use crate::input::{Protocol, network};
@@ -187,7 +188,8 @@ impl Responder<'_> {
             _ => return,
         };
         if let Err(reason) = noted {
-            self.node.frames.count_dropped(Protocol::ArtNet, reason).await;
+            let dropped = DroppedPacket::unread(reason, Protocol::ArtNet, arrival.from);
+            self.node.frames.count_dropped(dropped).await;
         }
     }
 

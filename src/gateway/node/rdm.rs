@@ -2,7 +2,7 @@
 //! no reading waits for a disk.
 
 use std::collections::BTreeMap;
-use std::net::UdpSocket;
+use std::net::{Ipv4Addr, UdpSocket};
 use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc;
@@ -16,6 +16,7 @@ use crate::gateway::testing::{self, TestRequest};
 use crate::input::Dropped;
 use crate::input::Protocol;
 use crate::input::artnet::{self, MAX_PAGES};
+use crate::input::dropped_senders::DroppedPacket;
 use crate::output::pattern::Pattern;
 use crate::rdm::message::{Answer, Class, Nack, Request, Uid};
 use crate::rdm::packet::{self, Packet, Port};
@@ -125,7 +126,7 @@ impl Worker<'_> {
                         self.send_tables(&addresses, console).await;
                     }
                     Some((Packet::Rdm { port_address, request }, console)) => {
-                        if let Some(answer) = self.carry_out(port_address, &request).await
+                        if let Some(answer) = self.carry_out(port_address, &request, console.address).await
                             && !request.to.is_broadcast()
                         {
                             let message = request.respond(&answer);
@@ -186,10 +187,17 @@ impl Worker<'_> {
         self.listeners = listeners;
     }
 
-    async fn carry_out(&mut self, port_address: u16, request: &Request) -> Option<Answer> {
+    async fn carry_out(
+        &mut self,
+        port_address: u16,
+        request: &Request,
+        from: Ipv4Addr,
+    ) -> Option<Answer> {
         let config = self.node.frames.running().config.clone();
         if !config.artnet.rdm {
-            self.node.frames.count_dropped(Protocol::ArtNet, Dropped::Unsupported).await;
+            let dropped =
+                DroppedPacket::unread(Dropped::Unsupported, Protocol::ArtNet, from.into());
+            self.node.frames.count_dropped(dropped).await;
             return None;
         }
         let mut blinking = Vec::new();

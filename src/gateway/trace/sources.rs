@@ -2,13 +2,30 @@
 
 use super::{Outcome, Stage, Tracer};
 use crate::dmx::Slot;
-use crate::merge::status::{Offer, Signal, SyncState, UniverseStatus};
+use crate::input::Dropped;
+use crate::input::dropped_senders::DroppedSender;
+use crate::merge::status::{Offer, Signal, SourceStatus, SyncState, UniverseStatus};
 use crate::setting::Quoted;
 
-fn describe(Offer { source, .. }: &Offer) -> String {
+fn describe(source: &SourceStatus) -> String {
     let name =
         if source.name.is_empty() { String::new() } else { format!(" {}", Quoted(&source.name)) };
     format!("{} source{name} at {}", source.protocol.title, source.address)
+}
+
+fn explain(sender: &DroppedSender) -> String {
+    let DroppedSender { address, name, problem, remedy, silent_seconds, .. } = sender;
+    let who = if name.is_empty() {
+        address.to_string()
+    } else {
+        format!("{} at {address}", Quoted(name))
+    };
+    let when = if *silent_seconds < 5.0 {
+        String::new()
+    } else {
+        format!(" (last heard {silent_seconds:.0} s ago)")
+    };
+    format!("{who}{when} {problem}: {remedy}.")
 }
 
 impl Tracer<'_> {
@@ -16,66 +33,109 @@ impl Tracer<'_> {
         let offers = self.snapshot.merge.offers(slot);
         let top = offers.iter().filter_map(|offer| offer.priority).max();
         for offer in &offers {
-            let (who, level, rate) = (describe(offer), offer.level, offer.source.rate_hz);
-            let (outcome, text) = match (offer.priority, offer.source.sync) {
-                (None, _) => (Outcome::Note, format!("{who} does not offer this slot.")),
-                (Some(priority), _) if Some(priority) < top => (
-                    Outcome::Note,
-                    format!("{who} sends {level}, and loses with priority {priority}."),
-                ),
-                (_, SyncState::Frozen) => (
-                    Outcome::Broken,
-                    format!("{who} is frozen at {level}, because its sync packets have stopped."),
-                ),
-                (Some(priority), _) => (
-                    Outcome::Ok,
-                    format!(
-                        "{who} sends {level} at priority {priority}, {rate:.0} times a second."
-                    ),
-                ),
-            };
-            self.add(Stage::Source, outcome, text);
+            self.offer(offer, top);
         }
-        let id = universe.id;
-        let text = match universe.state {
-            Signal::Live if top.is_some() => return,
-            Signal::Live => format!(
-                "No source of universe {id} offers this slot: its per-address priority is 0."
-            ),
-            Signal::Waiting => {
-                format!("Nothing has been received for universe {id}. {}", self.hint(universe))
+        let is_lit = top.is_some() && offers.iter().any(|o| o.priority == top && o.level > 0);
+        let mut dropped = self.dropped_senders(universe, is_lit);
+        if top.is_none() {
+            let cause = dropped.first().is_some_and(|s| s.loses_levels).then(|| dropped.remove(0));
+            self.no_source(universe, slot, cause);
+        }
+        for sender in dropped {
+            let keeps_it_dark = !is_lit && sender.loses_levels && sender.universe.is_some();
+            let outcome = if keeps_it_dark { Outcome::Dark } else { Outcome::Note };
+            self.add(Stage::Source, outcome, explain(&sender));
+        }
+    }
+
+    fn offer(&mut self, Offer { source, level, priority }: &Offer, top: Option<u8>) {
+        let who = describe(source);
+        let rate = source.rate_hz;
+        let (outcome, text) = match (priority, source.sync) {
+            (None, _) => (Outcome::Note, format!("{who} does not offer this slot.")),
+            (Some(priority), _) if Some(*priority) < top => {
+                (Outcome::Note, format!("{who} sends {level}, and loses with priority {priority}."))
             }
-            Signal::Lost => format!(
-                "Universe {id} has no source, so on_loss = \"{}\" applies. {}",
-                universe.on_loss,
-                self.hint(universe)
+            (_, SyncState::Frozen) => (
+                Outcome::Broken,
+                format!("{who} is frozen at {level}, because its sync packets have stopped."),
+            ),
+            (Some(priority), _) => (
+                Outcome::Ok,
+                format!("{who} sends {level} at priority {priority}, {rate:.0} times a second."),
             ),
         };
+        self.add(Stage::Source, outcome, text);
+    }
+
+    /// Those that may have to do with a universe, the likeliest cause of darkness first. Packets
+    /// that name no universe are of interest only while the slot is dark.
+    fn dropped_senders(&self, universe: &UniverseStatus, is_lit: bool) -> Vec<DroppedSender> {
+        let mut senders = self.snapshot.dropped_senders.list(self.snapshot.at);
+        senders.retain(|sender| match (sender.universe, universe.numbers.get(sender.protocol)) {
+            (Some(_), Some(number)) => {
+                sender.reason != Dropped::Unheard && sender.has_sent_to(number)
+            }
+            (Some(_), None) => false,
+            // A foreign packet may be this universe's, at another protocol's port.
+            (None, number) => !is_lit && (number.is_some() || sender.reason == Dropped::Foreign),
+        });
+        senders.sort_by_key(|s| (!s.loses_levels, s.universe.is_none(), s.silent_seconds as u32));
+        senders
+    }
+
+    fn no_source(&mut self, universe: &UniverseStatus, slot: Slot, cause: Option<DroppedSender>) {
+        let id = universe.id;
+        let mut text = match universe.state {
+            Signal::Live if universe.sources.iter().any(|source| source.per_address_priority) => {
+                format!(
+                    "No source of universe {id} offers this slot: its per-address priority is 0, \
+                     or the packets end before it."
+                )
+            }
+            Signal::Live => format!(
+                "The packets for universe {id} end before slot {}. Have the console send more of \
+                 the universe.",
+                slot.index + 1
+            ),
+            Signal::Waiting if cause.is_some() => format!("No levels have come for universe {id}."),
+            Signal::Waiting => format!("Nothing has been received for universe {id}."),
+            Signal::Lost => {
+                format!(
+                    "Universe {id} has no source, so on_loss = \"{}\" applies.",
+                    universe.on_loss
+                )
+            }
+        };
+        if let Some(cause) = &cause {
+            text += &format!(" {}", explain(cause));
+        }
+        if universe.state != Signal::Live {
+            text += &self.hint(universe, cause.is_some());
+        }
         self.add(Stage::Source, Outcome::Broken, text);
     }
 
     /// What a silent universe listens to, and the nearest traffic that nothing listens to.
-    fn hint(&self, universe: &UniverseStatus) -> String {
-        let wanted: Vec<_> = universe.numbers.iter().collect();
-        let names: Vec<_> = wanted
-            .iter()
-            .map(|(protocol, number)| format!("{} {number}", protocol.title))
-            .collect();
+    fn hint(&self, universe: &UniverseStatus, is_explained: bool) -> String {
+        let wanted = || universe.numbers.iter();
+        let names: Vec<_> =
+            wanted().map(|(protocol, number)| format!("{} {number}", protocol.title)).collect();
         let distance = |protocol, heard: u32| {
-            wanted.iter().map(|&(p, number)| (p != protocol, number.abs_diff(heard))).min()
+            wanted().map(|(own, number)| (own != protocol, number.abs_diff(heard))).min()
         };
         let unheard = self.snapshot.merge.unheard();
-        let advice =
-            match unheard.iter().min_by_key(|traffic| distance(traffic.protocol, traffic.universe))
-            {
-                Some(traffic) => format!(
-                    "but {} is sending {} {}, which nothing listens to. Consoles differ in \
-                     counting from 0 or 1.",
-                    traffic.address, traffic.protocol.title, traffic.universe
-                ),
-                None => "so check that the console sends that, to this host, and check the cable."
-                    .to_owned(),
-            };
-        format!("It listens to {}, {advice}", names.join(" and "))
+        let nearest = unheard.iter().min_by_key(|other| distance(other.protocol, other.universe));
+        let advice = match nearest {
+            Some(other) => format!(
+                "but {} is sending {} {}, which nothing listens to. Consoles differ in counting \
+                 from 0 or 1.",
+                other.address, other.protocol.title, other.universe
+            ),
+            None if is_explained => return String::new(),
+            None => "so check that the console sends that, to this gateway, and check the cable."
+                .to_owned(),
+        };
+        format!(" It listens to {}, {advice}", names.join(" and "))
     }
 }
