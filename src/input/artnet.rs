@@ -99,7 +99,12 @@ fn read_port_address(values: &Values) -> Result<Given<u32>, Refusal> {
         _ => None,
     };
     let Some(address) = address else {
-        let remedy = "use 0 to 32767, or \"net:subnet:universe\" up to \"127:15:15\"";
+        let remedy = match &value {
+            Value::Text(text) if text.trim().parse().is_ok_and(|n: u16| n <= MAX_PORT_ADDRESS) => {
+                format!("write {}, without quotes", text.trim())
+            }
+            _ => "use 0 to 32767, or \"net:subnet:universe\" up to \"127:15:15\"".to_owned(),
+        };
         return refuse("artnet", format!("artnet cannot be {value}: {remedy}"));
     };
     Ok(Given::Value(address.into()))

@@ -115,6 +115,7 @@ fn the_real_cause_of_a_typing_mistake_is_named_once() {
         ("[chip]\nname = 'a'\n[chip]\nname = 'b'", "4: write each chip as [[chip]]"),
         ("[chip]\n[[chip]]", "write the first chip as [[chip]] too"),
         ("[[patch]]\nslot = 1\nslot = 2", "4: \"slot\" is given twice"),
+        ("[[universe]]\nid = 1\nartnet = \"1\"", "write 1, without quotes"),
         ("[[patch]]\nslot = 007", "as in slot = 7"),
         ("[[universe]]\nid = 1\nartnet = 0:0:1", "as in artnet = \"0:0:1\""),
         (
