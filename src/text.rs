@@ -28,32 +28,51 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded, String> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
         return Err("it is a workbook or an archive, not text: save the sheet as CSV".to_owned());
     }
-    let marked = Encoding::for_bom(bytes).or(match bytes {
-        // Without a mark, UTF-16 gives itself away by the zero beside its first ASCII character.
-        [1..=255, 0, ..] => Some((UTF_16LE, 0)),
-        [0, 1..=255, ..] => Some((UTF_16BE, 0)),
-        _ => None,
-    });
-    let (encoding, guessed_at) = match (marked, str::from_utf8(bytes)) {
-        (Some((encoding, _)), _) => (encoding, None),
+    let (encoding, guessed_at) = match (marked_encoding(bytes), str::from_utf8(bytes)) {
+        (Some(encoding), _) => (encoding, None),
         (None, Ok(_)) => (UTF_8, None),
         (None, Err(error)) => {
-            let line =
-                1 + bytes[..error.valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
-            // Windows-1252 is hardly ever valid UTF-8 by chance, so such a file is a damaged one.
-            let beyond_ascii = |c: char| !c.is_ascii();
-            let in_utf8: usize =
-                bytes.utf8_chunks().map(|c| c.valid().matches(beyond_ascii).count()).sum();
-            if in_utf8 > bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count() {
+            let before = &bytes[..error.valid_up_to()];
+            let line = 1 + before.iter().filter(|&&byte| byte == b'\n').count();
+            if is_mostly_utf8(bytes) {
                 return Err(format!("line {line} is not UTF-8, though others are: type it again"));
             }
             (WINDOWS_1252, Some(line))
         }
     };
-    let body = &bytes[marked.map_or(0, |(_, mark)| mark)..];
-    let text = encoding.decode_without_bom_handling_and_without_replacement(body);
-    let text = text.filter(|text| !text.starts_with('\0'));
-    let text =
-        text.ok_or_else(|| format!("it is not valid {}: save it as UTF-8", encoding.name()))?;
-    Ok(Decoded { text: text.trim_start_matches('\u{FEFF}').to_owned(), guessed_at })
+    let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(bytes) else {
+        return Err(format!("it is not valid {}: save it as UTF-8", encoding.name()));
+    };
+    let text = text.trim_start_matches('\u{FEFF}');
+    if text.starts_with('\0') {
+        let causes = "a power cut has damaged it, or it is UTF-32";
+        return Err(format!(
+            "it starts with zero bytes, so {causes}: restore it, or save it as UTF-8"
+        ));
+    }
+    Ok(Decoded { text: text.to_owned(), guessed_at })
+}
+
+/// The encoding that the first bytes give away.
+fn marked_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    if let Some((encoding, _)) = Encoding::for_bom(bytes) {
+        return Some(encoding);
+    }
+    // Without a mark, UTF-16 has a zero beside its first ASCII character.
+    match bytes {
+        [1..=255, 0, ..] => Some(UTF_16LE),
+        [0, 1..=255, ..] => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+/// Windows-1252 is hardly ever valid UTF-8 by chance, so such a file is a damaged one.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let mut valid = 0;
+    let mut invalid = 0;
+    for chunk in bytes.utf8_chunks() {
+        valid += chunk.valid().chars().filter(|character| !character.is_ascii()).count();
+        invalid += usize::from(!chunk.invalid().is_empty());
+    }
+    valid > invalid
 }
