@@ -14,9 +14,10 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; i
                       'none'; require-trusted-types-for 'script'";
 
 pub async fn file(uri: Uri) -> Response {
-    let path = Some(&uri.path()[1.min(uri.path().len())..])
-        .filter(|path| !path.is_empty())
-        .unwrap_or("index.html");
+    let path = match uri.path().strip_prefix('/') {
+        None | Some("") => "index.html",
+        Some(path) => path,
+    };
     let kind = match path.rsplit('.').next() {
         Some("html") => "text/html; charset=utf-8",
         Some("js") => "text/javascript; charset=utf-8",

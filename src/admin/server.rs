@@ -8,8 +8,9 @@ use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use socket2::SockRef;
-use tokio::net::TcpListener;
+use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinHandle;
+use tower_layer::Layer;
 
 const MAX_CONNECTIONS: usize = 128;
 /// For a request's headers, and for the wait between requests.
@@ -22,36 +23,43 @@ const BUFFER_BYTES: usize = 64 << 10;
 #[derive(Debug, Clone, Copy)]
 pub struct Peer(pub IpAddr);
 
+struct Connection {
+    from: IpAddr,
+    task: JoinHandle<()>,
+}
+
 pub async fn run(listener: TcpListener, router: Router) {
-    let mut open: Vec<(IpAddr, JoinHandle<()>)> = Vec::new();
+    let mut open: Vec<Connection> = Vec::new();
     loop {
         let Ok((stream, peer)) = listener.accept().await else {
             // Out of descriptors, most likely; connections that end will free some.
             tokio::time::sleep(Duration::from_millis(100)).await;
             continue;
         };
-        open.retain(|(_, task)| !task.is_finished());
+        open.retain(|connection| !connection.task.is_finished());
         if open.len() >= MAX_CONNECTIONS {
-            // The greediest client loses its oldest connection, so that it cannot lock others out.
-            let count = |ip: IpAddr| open.iter().filter(|(other, _)| *other == ip).count();
-            let oldest = (0..open.len()).rev().max_by_key(|&n| count(open[n].0)).unwrap_or(0);
-            let (_, task) = open.remove(oldest);
+            let Connection { task, .. } = open.remove(oldest_of_greediest(&open));
             task.abort();
             drop(task.await);
         }
-        drop(stream.set_nodelay(true));
-        drop(SockRef::from(&stream).set_tcp_user_timeout(Some(SEND_TIMEOUT)));
-        // A small buffer makes a slow page skip ahead instead of falling behind.
-        drop(SockRef::from(&stream).set_send_buffer_size(BUFFER_BYTES));
-        let service = TowerToHyperService::new(tower_layer::Layer::layer(
-            &Extension(Peer(peer.ip())),
-            router.clone(),
-        ));
-        let mut http = http1::Builder::new();
-        http.timer(TokioTimer::new())
-            .header_read_timeout(HEADER_TIMEOUT)
-            .max_buf_size(BUFFER_BYTES);
-        let connection = http.serve_connection(TokioIo::new(stream), service);
-        open.push((peer.ip(), tokio::spawn(async { drop(connection.await) })));
+        let from = peer.ip();
+        open.push(Connection { from, task: tokio::spawn(serve(stream, from, router.clone())) });
     }
+}
+
+/// The client with the most connections loses its oldest, so that it cannot lock others out.
+fn oldest_of_greediest(open: &[Connection]) -> usize {
+    let count = |from: IpAddr| open.iter().filter(|other| other.from == from).count();
+    (0..open.len()).rev().max_by_key(|&n| count(open[n].from)).unwrap_or(0)
+}
+
+async fn serve(stream: TcpStream, from: IpAddr, router: Router) {
+    drop(stream.set_nodelay(true));
+    drop(SockRef::from(&stream).set_tcp_user_timeout(Some(SEND_TIMEOUT)));
+    // A small buffer makes a slow page skip ahead instead of falling behind.
+    drop(SockRef::from(&stream).set_send_buffer_size(BUFFER_BYTES));
+    let service = TowerToHyperService::new(Extension(Peer(from)).layer(router));
+    let mut http = http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(HEADER_TIMEOUT).max_buf_size(BUFFER_BYTES);
+    drop(http.serve_connection(TokioIo::new(stream), service).await);
 }

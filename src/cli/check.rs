@@ -21,7 +21,8 @@ pub fn run(path: &Path) -> Outcome {
         count(patched, "patched channel", "patched channels"),
     );
     for (bus, worst) in config.buses.iter().zip(&config.worst_flush) {
-        let (wiring, seconds) = (&bus.wiring, worst.as_secs_f64());
+        let wiring = &bus.wiring;
+        let seconds = worst.as_secs_f64();
         let clock = if wiring.kind.is_clocked() {
             format!(" at {} Hz", wiring.clock_hz)
         } else {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::buses::BusDraft;
 use super::reader::Entry;
-use crate::bus::{BusKind, Device, frame_too_long, host, resolve};
+use crate::bus::{BusKind, Device, Wiring, frame_too_long, host, resolve};
 use crate::chip::Chip;
 use crate::rig::{Bus, Timing};
 use crate::setting::Quoted;
@@ -14,83 +14,98 @@ use crate::setting::Quoted;
 const FASTEST_PLAIN_I2C_HZ: u32 = 1_000_000;
 
 pub fn on_chip(entry: Entry, chip: &Chip, output_volts: Option<f64>) {
-    if let Some(limit) = chip.model.max_ma {
-        let currents = (0..chip.driver.outputs()).filter_map(|n| chip.full_ma(n));
-        if let Some(ma) = currents.reduce(f64::max).filter(|&ma| ma > limit) {
-            let name = Quoted(&chip.name);
-            let problem = format!("an output of chip {name} carries {ma:.1} mA at full");
-            let remedy = "lower current_percent, or fit a larger resistor";
-            entry.warn("", format!("{problem}, past its limit of {limit} mA: {remedy}"));
-        }
+    on_current(entry, chip);
+    if let Some(volts) = output_volts {
+        on_dissipation(entry, chip, volts);
     }
-    let (Some(volts), Some(limit)) = (output_volts, chip.model.max_watts) else { return };
-    let milliamps: Option<f64> = (0..chip.driver.outputs()).map(|n| chip.full_ma(n)).sum();
-    match milliamps.map(|ma| ma * volts / 1000.0) {
-        None => entry.warn(
-            "output_volts",
-            "to check this chip's dissipation, add resistor_ohms or channel_ma",
-        ),
-        Some(watts) if watts > limit => entry.warn(
-            "output_volts",
-            format!(
-                "with every output at full, chip {} dissipates {watts:.2} W, past its limit of \
-                 {limit} W: lower the current or the LED supply, or put more LEDs in series",
-                Quoted(&chip.name)
-            ),
-        ),
-        Some(_) => {}
+}
+
+fn on_current(entry: Entry, chip: &Chip) {
+    let Some(limit) = chip.model.max_ma else { return };
+    let currents = (0..chip.driver.outputs()).filter_map(|output| chip.full_ma(output));
+    if let Some(ma) = currents.reduce(f64::max).filter(|&ma| ma > limit) {
+        let name = Quoted(&chip.name);
+        let problem = format!("an output of chip {name} carries {ma:.1} mA at full");
+        let remedy = "lower current_percent, or fit a larger resistor";
+        entry.warn("", format!("{problem}, past its limit of {limit} mA: {remedy}"));
+    }
+}
+
+fn on_dissipation(entry: Entry, chip: &Chip, volts: f64) {
+    let Some(limit) = chip.model.max_watts else { return };
+    let total_ma: Option<f64> = (0..chip.driver.outputs()).map(|output| chip.full_ma(output)).sum();
+    let Some(total_ma) = total_ma else {
+        let message = "to check this chip's dissipation, add resistor_ohms or channel_ma";
+        return entry.warn("output_volts", message);
+    };
+    let watts = total_ma * volts / 1000.0;
+    if watts > limit {
+        let message = format!(
+            "with every output at full, chip {} dissipates {watts:.2} W, past its limit of {limit} \
+             W: lower the current or the LED supply, or put more LEDs in series",
+            Quoted(&chip.name)
+        );
+        entry.warn("output_volts", message);
     }
 }
 
 /// Returns the bus's worst-case flush time.
 pub fn on_bus(BusDraft { entry, bus }: &BusDraft, timing: Timing) -> Duration {
-    let (worst, name) = (bus.worst_flush(), Quoted(&bus.name));
-    let ms = |time: Duration| time.as_secs_f64() * 1000.0;
-    let (kind, path) = (bus.wiring.kind, &bus.wiring.device);
+    let worst_flush = bus.worst_flush();
+    on_device(*entry, bus);
+    on_timing(*entry, bus, worst_flush, timing);
+    if let Some(frame) = bus.longest_unbroken_frame().filter(|&frame| frame > host::spi_buffer()) {
+        entry.warn("", frame_too_long(frame, host::spi_buffer()).to_string());
+    }
+    worst_flush
+}
+
+fn on_device(entry: Entry, bus: &Bus) {
+    let Wiring { kind, device: path, clock_hz, .. } = &bus.wiring;
     if host::kind_of(path).is_some_and(|device| device != kind.device()) {
         let example = host::example(kind.device());
         let remedy = format!("use one like {example}, or change the bus's kind");
         entry.warn("device", format!("{path} is no device for a bus of kind {kind}: {remedy}"));
     }
-    if kind == BusKind::I2c && !bus.wiring.is_sim() && bus.wiring.clock_hz > FASTEST_PLAIN_I2C_HZ {
+    if *kind == BusKind::I2c && !bus.wiring.is_sim() && *clock_hz > FASTEST_PLAIN_I2C_HZ {
         let message = format!(
-            "bus {name} runs at {} Hz, and I2C above {FASTEST_PLAIN_I2C_HZ} Hz needs a high-speed mode that a Raspberry Pi lacks: lower the clock, unless this board has that mode",
-            bus.wiring.clock_hz
+            "bus {} runs at {clock_hz} Hz, and I2C above {FASTEST_PLAIN_I2C_HZ} Hz needs a \
+             high-speed mode that a Raspberry Pi lacks: lower the clock, unless this board has \
+             that mode",
+            Quoted(&bus.name)
         );
         entry.warn("clock_hz", message);
     }
-    if worst > timing.deadline {
+}
+
+fn on_timing(entry: Entry, bus: &Bus, worst_flush: Duration, timing: Timing) {
+    let name = Quoted(&bus.name);
+    let ms = |time: Duration| time.as_secs_f64() * 1000.0;
+    if worst_flush > timing.deadline {
         let effect = match bus.chips.len() {
             1 => "so it cannot follow every frame",
             _ => "so busy frames reach its chips in turns",
         };
-        let (worst, deadline) = (ms(worst), ms(timing.deadline));
-        entry.warn(
-            "",
-            format!(
-                "bus {name} needs {worst:.1} ms when everything changes and misses the deadline \
-                 of {deadline} ms, {effect}: raise its clock, or split it"
-            ),
+        let message = format!(
+            "bus {name} needs {:.1} ms when everything changes and misses the deadline of {} ms, \
+             {effect}: raise its clock, or split it",
+            ms(worst_flush),
+            ms(timing.deadline)
         );
+        entry.warn("", message);
     }
-    if let Some(period) = timing.refresh.filter(|&period| period < 4 * worst) {
-        let least = 2 * bus.worst_rewrite();
-        if period < least {
-            entry.warn(
-                "",
-                format!(
-                    "bus {name} is refreshed every {:.0} ms, not every {} ms, to leave half of \
-                     its time for frames",
-                    ms(least),
-                    ms(period)
-                ),
-            );
-        }
+    // Working out a rewrite takes a while, so a period that is plainly long enough is not tried.
+    let Some(period) = timing.refresh.filter(|&period| period < 4 * worst_flush) else { return };
+    let least_period = 2 * bus.worst_rewrite();
+    if period < least_period {
+        let message = format!(
+            "bus {name} is refreshed every {:.0} ms, not every {} ms, to leave half of its time \
+             for frames",
+            ms(least_period),
+            ms(period)
+        );
+        entry.warn("", message);
     }
-    if let Some(frame) = bus.longest_unbroken_frame().filter(|&frame| frame > host::spi_buffer()) {
-        entry.warn("", frame_too_long(frame, host::spi_buffer()).to_string());
-    }
-    worst
 }
 
 /// The devices of one SPI controller share its clock and data lines, and only a chip select keeps
@@ -110,7 +125,9 @@ pub fn on_shared_controllers(drafts: &[BusDraft]) {
         if let Some(other) = earlier.iter().find(clashes) {
             let unselected = if has_select(bus) { other } else { bus };
             let message = format!(
-                "buses {} and {} share the clock and data lines of SPI controller {controller}, and {} has no chip select, so it shows the other's frames too: move one to another controller",
+                "buses {} and {} share the clock and data lines of SPI controller {controller}, \
+                 and {} has no chip select, so it shows the other's frames too: move one to \
+                 another controller",
                 Quoted(&other.name),
                 Quoted(&bus.name),
                 Quoted(&unselected.name)

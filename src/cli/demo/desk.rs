@@ -28,7 +28,8 @@ pub async fn play(gateway: Arc<Gateway>, to: SocketAddr) {
             return tracing::error!("the built-in desk cannot send from {}: {error}", to.ip());
         }
     };
-    let (start, mut frames) = (Instant::now(), tokio::time::interval(FRAME));
+    let start = Instant::now();
+    let mut frames = tokio::time::interval(FRAME);
     frames.set_missed_tick_behavior(MissedTickBehavior::Skip);
     for sequence in (0..=u8::MAX).cycle() {
         frames.tick().await;

@@ -71,9 +71,10 @@ pub fn read<'r>(
         owners: Owners::default(),
         numbers: Numbers::default(),
     };
-    let mut rows = Vec::new();
-    let mut entries = Vec::new();
-    for entry in reader.list("patch").into_iter().take_while(|_| !reader.has_enough_errors()) {
+    let tables = reader.list("patch");
+    let mut rows = Vec::with_capacity(tables.len());
+    let mut entries = Vec::with_capacity(tables.len());
+    for entry in tables.into_iter().take_while(|_| !reader.has_enough_errors()) {
         if let Some(row) = row(entry, &mut context) {
             rows.push(row);
             entries.push(entry);
