@@ -85,6 +85,8 @@ impl Config {
         let warnings = reader.finish()?;
         let buses: IndexVec<_, _> =
             rig.buses.into_iter().map(|draft| Arc::new(draft.bus)).collect();
+        // The patch is compiled in the memory that this frees.
+        drop(document);
         Ok(Self {
             node_name: sections.node_name,
             http: sections.http,

@@ -75,6 +75,8 @@ impl Frames {
         // The old pipeline comes back, so that the frame thread need not free it.
         let _old = self.ask(|old| Command::Run { successor: successor.into(), old }).await;
         self.running.send_replace(running);
+        // The last snapshot would keep the old configuration in memory until the next.
+        *self.latest.lock().await = None;
     }
 
     /// Starts a test in place of any other. It was compiled for `running`, and ends with that.
