@@ -18,6 +18,7 @@ def test_a_full_or_read_only_disk_refuses_a_change_and_loses_nothing(rig):
     log = (desk.STAGE / "ledgate.out").open("w")
     rig.process = subprocess.Popen([desk.LEDGATE, "run", "--config", path], stderr=log)
     rig.until("it starts", lambda: "is running" in rig.log())
+    before = sorted(folder.rglob("*"))
     change = text.replace("slot = 1", "slot = 2").encode()
 
     (folder / "filler").write_bytes(bytes(56 << 10))
@@ -27,7 +28,7 @@ def test_a_full_or_read_only_disk_refuses_a_change_and_loses_nothing(rig):
     subprocess.run(["mount", "-o", "remount,ro", folder], check=True)
     status, answer = desk.http("/api/v1/config", "PUT", change)
     assert status == 507 and b"read-only" in answer
-    assert list(folder.iterdir()) == [path] and path.read_text() == text
+    assert sorted(folder.rglob("*")) == before and path.read_text() == text
     assert b"\n1,1,c0-0," in desk.http("/api/v1/patch.csv")[1]
 
 
