@@ -152,7 +152,9 @@ export function address(rows, extent, from) {
  */
 export async function withUniversesReached(universes, rows) {
   const extents = await extentsOf(rows);
-  const ids = new Set(rows.flatMap((row, n) => (extents[n] ? universesOf(row, extents[n]) : [])));
+  const ids = new Set(
+    rows.flatMap((row, n) => (extents[n] ? universesOf(row, extents[n]) : Number(row.universe))),
+  );
   if (ids.size > MOST_UNIVERSES)
     throw new Error(`that needs more than ${MOST_UNIVERSES} universes`);
   const reached = [...ids].map((universe) => ({ universe }));
