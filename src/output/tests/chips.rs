@@ -102,11 +102,15 @@ fn every_model_has_a_virtual_twin_on_each_of_its_buses() {
     {
         let keys =
             if model.keys.iter().any(|key| key.name == "pixels") { "pixels = 1" } else { "" };
-        let mut stage =
-            rig("").bus(attachment.kind.name(), "").chip(model.name, keys).patched(1).start();
+        let chip = || rig("").bus(attachment.kind.name(), "").chip(model.name, keys);
+        let mut stage = chip().patched(1).start();
         assert_eq!(stage.shown(0)[0], 0);
         stage.show(&[202]);
         assert!(stage.shown(0)[0] > 100, "{} on {}", model.name, attachment.kind);
+
+        let mut stage = chip().row("universe = 1; slot = 1; curve = 'gamma 5'").start();
+        stage.show(&[1]);
+        assert!(stage.shown(0)[0] > 0, "level 1 is dark: {} on {}", model.name, attachment.kind);
     }
 }
 
