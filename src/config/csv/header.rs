@@ -88,6 +88,12 @@ pub fn columns(
         |name: &String| key_named(name).or_else(|| absent().find(|key| is_slip(name, key.name)));
     let keys: Vec<_> = names.iter().map(nearest_key).collect();
     let suits = suit_their_keys(sheet, header, &keys);
+    // A sheet from before a key existed may have a column of the user's own by that name. One that
+    // uses a newer key is no such sheet, unless that is `number`, which any list may have.
+    let uses_newer_key =
+        |(name, &suits): (&String, &bool)| suits && name != "number" && is_newer_patch_key(name);
+    let is_newer_sheet = names.iter().zip(&suits).any(uses_newer_key);
+    let may_be_own = |key: &Key| !is_newer_sheet && is_newer_patch_key(key.name);
 
     let at_header = |message| Problem::new(Some(header.number), message);
     let mut problems = Vec::new();
@@ -99,8 +105,7 @@ pub fn columns(
         };
         columns.push(match keys[n] {
             _ if name.is_empty() => Column::Unnamed,
-            // A sheet from before a key existed may have a column of the user's own by that name.
-            Some(key) if key.name == name && is_newer_patch_key(name) && !suits[n] => {
+            Some(key) if key.name == name && may_be_own(key) && !suits[n] => {
                 leave_out(format!("holds no value that the key {name} takes, and is left out"))
             }
             Some(key) if key.name == name => {
@@ -110,7 +115,7 @@ pub fn columns(
                 // A label keeps its spaces, unless the header shows that the sheet pads its cells.
                 Column::Known { key, keeps_spaces: name == "label" && typed.trim() == typed }
             }
-            Some(key) if suits[n] && !is_newer_patch_key(key.name) => {
+            Some(key) if suits[n] && !may_be_own(key) => {
                 problems.push(at_header(unknown("column", name, &[key.name])));
                 Column::Other
             }

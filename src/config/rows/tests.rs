@@ -151,3 +151,12 @@ fn a_column_of_one_s_own_stays_that_when_a_newer_key_is_like_it() {
     let slip = Sheet::read(b"universe,slot,chip,emiters\n1,1,a,rgb\n").unwrap();
     assert!(slip.warnings[0].message.contains("\"emitters\""), "{:?}", slip.warnings);
 }
+
+#[test]
+fn a_sheet_that_uses_a_newer_key_is_held_to_them_all() {
+    let sheet = b"universe,slot,chip,count,columns,start\n1,1,strip,12,2,upper left\n";
+    let text = Sheet::read(sheet).unwrap().apply(RIG).unwrap();
+    assert!(Config::parse(&text).unwrap_err().in_file("f").contains("start cannot be"));
+    let slip = Sheet::read(b"universe,slot,chip,columns,serpentin\n1,1,strip,2,yes\n").unwrap_err();
+    assert!(slip.in_file("s").contains("did you mean \"serpentine\""));
+}
