@@ -100,7 +100,7 @@ test("a universe can be removed while other rows reach into it", async ({
   await expect(dialog(page)).toContainText("1 patch row loses its master slot.");
   await submit(page, "Remove");
   expect(await ledgate.get("setup")).toMatchObject({ universe: RIG.universe });
-  expect((await ledgate.get("setup")).patch).toEqual(RIG.patch);
+  expect((await ledgate.get("setup")).patch).toEqual([{ ...RIG.patch[0], number: 1 }]);
 });
 
 test("a backup brings back a removed chip", async ({ page, ledgate, desk, open }) => {
