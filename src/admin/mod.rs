@@ -8,6 +8,7 @@ mod error;
 mod exports;
 mod find;
 mod fixtures;
+mod history;
 mod live;
 mod openapi;
 mod page;
@@ -54,6 +55,8 @@ fn configuration_routes() -> Routes {
         .routes(routes!(exports::list))
         .routes(routes!(exports::file))
         .routes(routes!(fixtures::layout))
+        .routes(routes!(history::versions))
+        .routes(routes!(history::undo))
         .routes(routes!(changes::reload))
         .routes(routes!(changes::rewrite))
         .routes(routes!(changes::record_scene))
@@ -66,6 +69,7 @@ fn guarded_routes() -> Routes {
         .routes(routes!(fixtures::slots))
         .routes(routes!(reads::trace))
         .routes(routes!(reads::devices))
+        .routes(routes!(history::events))
         .routes(routes!(find::find_chips))
 }
 

@@ -6,6 +6,7 @@ use axum::http::StatusCode;
 
 use super::changes::DryRun;
 use super::{ApiError, Shared};
+use crate::gateway::history::watcher;
 use crate::gateway::testing::{self, TestRequest, TestStatus};
 
 /// Overrides the desk with a test, until it times out or the configuration changes.
@@ -23,6 +24,8 @@ pub async fn start_test(
         true => testing::check(frames, &request),
         false => testing::start(frames, &request).await,
     };
+    // A short test must not slip between two of the history's looks.
+    watcher::look(&admin.gateway).await;
     status.map(Json).map_err(ApiError::invalid)
 }
 
@@ -33,6 +36,7 @@ pub async fn start_test(
 pub async fn end_test(admin: Shared, query: Query<DryRun>) -> StatusCode {
     if !query.dry_run {
         admin.gateway.frames.end_test().await;
+        watcher::look(&admin.gateway).await;
     }
     StatusCode::NO_CONTENT
 }

@@ -18,6 +18,7 @@ use crate::bus::lock_claims;
 use crate::config::file::ConfigText;
 use crate::config::{Config, Http};
 use crate::gateway::Gateway;
+use crate::gateway::history::keeping;
 use crate::gateway::store::{Conditions, blocking};
 use crate::input::network;
 use crate::lock::{Lock, Taken};
@@ -124,6 +125,7 @@ pub fn serve(
         }
         drop(sd_notify::notify(&[NotifyState::Stopping]));
         gateway.store.close().await;
+        keeping::close(&gateway.history, "ledgate was stopped");
         tracing::info!("stopped");
         Ok(())
     })

@@ -2,6 +2,7 @@
 
 mod frame_thread;
 pub mod frames;
+pub mod history;
 pub mod metrics;
 pub mod name;
 pub mod network;
@@ -27,6 +28,9 @@ use tokio::sync::mpsc;
 
 use self::frame_thread::Requests;
 use self::frames::Frames;
+use self::history::History;
+use self::history::keeping::{self, Left};
+use self::history::watcher::{self, Watcher};
 use self::metrics::Metrics;
 use self::network::Network;
 use self::node::ArtNetNode;
@@ -50,6 +54,8 @@ pub struct Gateway {
     pub network: Arc<Network>,
     pub node: Arc<ArtNetNode>,
     pub metrics: Arc<Metrics>,
+    pub history: Arc<History>,
+    watcher: Watcher,
 }
 
 impl Gateway {
@@ -67,6 +73,7 @@ impl Gateway {
         let artnet = sockets.iter().find(|bound| bound.protocol == Protocol::ArtNet);
         let artnet = artnet.map(|bound| bound.socket.try_clone()).transpose().map_err(no_thread)?;
 
+        let history = Arc::new(Left::by_the_last_run().carry_on());
         let mut supervisor = Supervisor::default();
         let (workers, running) =
             Workers::start(config.clone(), supervisor.threads()).map_err(no_thread)?;
@@ -77,8 +84,14 @@ impl Gateway {
         let frames = Frames::spawn(running, sockets, requests, &supervisor.threads());
         let frames = Arc::new(frames.map_err(no_thread)?);
         let uid_base = name::uid_base(path.as_deref());
-        let store =
-            Arc::new(Store::new(path, source, workers.clone(), frames.clone(), startup.clone()));
+        let store = Arc::new(Store::new(
+            path,
+            source,
+            workers.clone(),
+            frames.clone(),
+            startup.clone(),
+            history.clone(),
+        ));
         let network = Arc::new(Network::new(startup.clone()));
         let node =
             Arc::new(ArtNetNode::new(startup.clone(), frames.clone(), store.clone(), uid_base));
@@ -92,6 +105,20 @@ impl Gateway {
         if let Some(socket) = artnet {
             tasks.spawn(node.clone().serve(socket, asked));
         }
-        Ok((Arc::new(Self { startup, frames, workers, store, network, node, metrics }), supervisor))
+        tasks.spawn(keeping::keep_saving(history.clone()));
+        let watcher = Watcher::default();
+        let gateway = Arc::new(Self {
+            startup,
+            frames,
+            workers,
+            store,
+            network,
+            node,
+            metrics,
+            history,
+            watcher,
+        });
+        tasks.spawn(watcher::keep_looking(gateway.clone()));
+        Ok((gateway, supervisor))
     }
 }

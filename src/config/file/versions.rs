@@ -10,7 +10,7 @@ use super::replace::{Replacement, copy_owners};
 use super::{BACKUP, ConfigText, folder_of, lock_folder, resolve, with_suffix};
 use crate::config::Config;
 
-const KEPT: usize = 20;
+pub const KEPT: usize = 20;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Version {

@@ -1,5 +1,6 @@
 //! The file's tables as plain data, for the page's forms and for CSV.
 
+pub mod difference;
 mod record;
 
 use std::fmt;

@@ -3,6 +3,7 @@
 mod change;
 mod devices;
 mod state;
+mod undo;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -11,17 +12,22 @@ pub use change::{Changed, Conditions, Refused};
 pub use state::{FileFault, FileState};
 use tokio::sync::{Mutex, watch};
 use tokio::task::spawn_blocking;
+pub use undo::Version;
 
 use self::devices::only_bus_devices;
 use self::state::Stamp;
+use self::undo::Versions;
 use super::frames::Frames;
+use super::history::{History, Kind, Level};
 use super::running::{PlacedFault, Running};
 use super::startup::Startup;
 use super::workers::Workers;
-use crate::config::file::versions::{self, Version};
 use crate::config::file::{self, ConfigText, OnDisk};
-use crate::config::setup::Setup;
+use crate::config::setup::{Setup, difference};
 use crate::config::{Config, Problems, edit};
+
+/// Putting a change to a larger file into words would hold it up, and take much memory.
+const MAX_DESCRIBED_BYTES: usize = 256 << 10;
 
 /// Keeps the file and the running rig alike.
 pub struct Store {
@@ -33,6 +39,8 @@ pub struct Store {
     workers: Arc<Workers>,
     frames: Arc<Frames>,
     startup: Arc<Startup>,
+    history: Arc<History>,
+    versions: Versions,
 }
 
 struct Current {
@@ -63,10 +71,24 @@ impl Store {
         workers: Arc<Workers>,
         frames: Arc<Frames>,
         startup: Arc<Startup>,
+        history: Arc<History>,
     ) -> Self {
         let state = FileState::in_step(&source);
+        let versions = match path {
+            Some(_) => Versions::default(),
+            None => Versions::without_file(&source.text),
+        };
         let current = Mutex::new(Current { source, stamp: None });
-        Self { path, current, state: watch::Sender::new(state), workers, frames, startup }
+        Self {
+            path,
+            current,
+            state: watch::Sender::new(state),
+            workers,
+            frames,
+            startup,
+            history,
+            versions,
+        }
     }
 
     pub fn state(&self) -> FileState {
@@ -115,17 +137,6 @@ impl Store {
             OnDisk::Text(file) => file,
             OnDisk::Missing | OnDisk::Unreadable(_) => current.source.clone(),
         }
-    }
-
-    /// The kept versions, from the running one back. Without a file there are none.
-    #[expect(dead_code, reason = "no route lists them yet")]
-    pub async fn versions(&self) -> Vec<Version> {
-        self.with_file(versions::list).await.unwrap_or_default()
-    }
-
-    /// For a run of changes that is to count as one. `revision` is that of its last but one.
-    pub(super) async fn forget_previous_version(&self, revision: String) {
-        self.with_file(move |path| versions::forget_previous(path, &revision)).await;
     }
 
     pub(super) async fn look_for_hand_edit(&self) {
@@ -256,14 +267,27 @@ impl Store {
         let old = self.frames.running();
         self.workers.make_way_for(running.as_ref().unwrap_or(&old)).await;
         let running = running?;
+        self.record_change(&current.source, &source).await;
         self.frames.run(running.clone()).await;
         tracing::info!("a new configuration is running");
         self.startup.log_advice(&running.config);
         self.state.send_replace(FileState::in_step(&source));
         current.source = source;
-        let text = current.source.text.clone();
-        self.with_file(move |path| versions::keep(path, &text)).await;
+        self.keep_version(current.source.text.clone()).await;
         Ok(self.changed(revision, self.path.is_some(), &running.config))
+    }
+
+    async fn record_change(&self, old: &ConfigText, new: &ConfigText) {
+        let message = if old.text == new.text {
+            "The same configuration was loaded again".to_owned()
+        } else if old.text.len().max(new.text.len()) > MAX_DESCRIBED_BYTES {
+            "The configuration was changed".to_owned()
+        } else {
+            let old = old.text.clone();
+            let new = new.text.clone();
+            blocking(move || difference::between(&old, &new).join(". ")).await
+        };
+        self.history.record(Kind::Change, Level::Info, &message);
     }
 
     /// Reads the file again. A bad one leaves the running rig as it is.
@@ -278,6 +302,8 @@ impl Store {
                 tracing::error!(
                     "the file was not reloaded, and the rig runs on as it was: {refused}"
                 );
+                let message = format!("The file was not loaded: {refused}");
+                self.history.record(Kind::Change, Level::Error, &message);
                 self.state.send_modify(|state| state.reload_error = Some(refused.to_string()));
             }
             _ => {}

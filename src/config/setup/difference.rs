@@ -1,0 +1,303 @@
+//! Says in words how one version of the configuration differs from another.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use super::{Record, Setup};
+use crate::config::keys;
+use crate::setting::{Quoted, Value};
+
+pub const UNREADABLE: &str = "Replaced a version that cannot be read";
+const MAX_LINES: usize = 12;
+const MAX_NAMES: usize = 3;
+/// A scene is a thousand digits, and an address may be written in two ways.
+const UNSHOWN_VALUES: [&str; 2] = ["scene", "address"];
+
+/// One of the lists of tables, and what to call its members.
+#[derive(Clone, Copy)]
+struct List {
+    table: &'static str,
+    one: &'static str,
+    many: &'static str,
+    /// The key that others refer to it by.
+    naming: &'static str,
+}
+
+const UNIVERSES: List =
+    List { table: "universe", one: "universe", many: "universes", naming: "id" };
+const BUSES: List = List { table: "bus", one: "bus", many: "buses", naming: "name" };
+const CHIPS: List = List { table: "chip", one: "chip", many: "chips", naming: "name" };
+const ROWS: List = List { table: "patch", one: "patch row", many: "patch rows", naming: "number" };
+
+/// One key's values before and after.
+struct Edit<'a> {
+    record: &'a Record,
+    from: Option<Value>,
+    to: Option<Value>,
+}
+
+/// A sentence for each change, without its full stop. There is at least one.
+pub fn between(old: &str, new: &str) -> Vec<String> {
+    match (Setup::parse(old), Setup::parse(new)) {
+        (Ok(old), Ok(new)) => describe(old, &new),
+        _ => vec![UNREADABLE.to_owned()],
+    }
+}
+
+fn describe(mut old: Setup, new: &Setup) -> Vec<String> {
+    let mut lines = Vec::new();
+    let renamed = rename(UNIVERSES, &mut old.universe, &new.universe, &mut lines);
+    follow(&renamed, &mut old.patch, "universe");
+    follow(&renamed, &mut old.patch, "master_universe");
+    let renamed = rename(BUSES, &mut old.bus, &new.bus, &mut lines);
+    follow(&renamed, &mut old.chip, "bus");
+    let renamed = rename(CHIPS, &mut old.chip, &new.chip, &mut lines);
+    follow(&renamed, &mut old.patch, "chip");
+
+    compare(UNIVERSES, records(&old.universe), records(&new.universe), &mut lines);
+    compare(BUSES, records(&old.bus), records(&new.bus), &mut lines);
+    compare(CHIPS, records(&old.chip), records(&new.chip), &mut lines);
+    compare(ROWS, records(&old.patch), records(&new.patch), &mut lines);
+    for ((table, old), (_, new)) in old.sections().into_iter().zip(new.sections()) {
+        let (Some(old), Some(new)) = (old, new) else { continue };
+        for (key, edit) in edits(table, old, new) {
+            lines.push(format!("Changed {table}.{key}{}", how(key, &[edit])));
+        }
+    }
+
+    if lines.len() > MAX_LINES {
+        let more = lines.split_off(MAX_LINES - 1).len();
+        lines.push(format!("Made {more} more changes"));
+    }
+    if lines.is_empty() {
+        lines.push("Changed only the file's comments, order or layout".to_owned());
+    }
+    lines
+}
+
+fn records(list: &Option<Vec<Record>>) -> &[Record] {
+    list.as_deref().unwrap_or_default()
+}
+
+/// Gives the old records that have only been renamed their new names, and returns those by the
+/// old ones.
+fn rename(
+    list: List,
+    old: &mut Option<Vec<Record>>,
+    new: &Option<Vec<Record>>,
+    lines: &mut Vec<String>,
+) -> HashMap<String, Value> {
+    let names = |records: &[Record]| -> BTreeSet<_> {
+        records.iter().map(|record| name(list, record)).collect()
+    };
+    let old_names = names(records(old));
+    let new_names = names(records(new));
+    let mut renamed = HashMap::new();
+    for (old, new) in old.iter_mut().flatten().zip(records(new)) {
+        let (from, to) = (name(list, old), name(list, new));
+        if new_names.contains(&from) || old_names.contains(&to) {
+            continue;
+        }
+        let Some(value) = new.get(list.naming) else { continue };
+        if edits(list.table, old, new).len() == 1 {
+            lines.push(format!("Renamed {} {from} to {to}", list.one));
+            old.insert(list.naming.to_owned(), value.clone());
+            renamed.insert(from, value.clone());
+        }
+    }
+    renamed
+}
+
+/// A reference that has followed a new name is no change of its own.
+fn follow(renamed: &HashMap<String, Value>, users: &mut Option<Vec<Record>>, key: &str) {
+    for user in users.iter_mut().flatten() {
+        if let Some(to) = user.get(key).and_then(|from| renamed.get(&from.to_string())) {
+            user.insert(key.to_owned(), to.clone());
+        }
+    }
+}
+
+fn compare(list: List, old: &[Record], new: &[Record], lines: &mut Vec<String>) {
+    let mut unmatched: BTreeMap<usize, &Record> = old.iter().enumerate().collect();
+    let mut places = HashMap::new();
+    for (place, record) in old.iter().enumerate() {
+        places.extend(identities(list, record).into_iter().map(|identity| (identity, place)));
+    }
+    let mut added = Vec::new();
+    let mut changed: BTreeMap<&str, Vec<Edit>> = BTreeMap::new();
+    for record in new {
+        let mut identities = identities(list, record).into_iter();
+        let Some(old) = identities.find_map(|id| unmatched.remove(places.get(&id)?)) else {
+            added.push(record);
+            continue;
+        };
+        for (key, edit) in edits(list.table, old, record) {
+            // A row is given its number by the first change after it was made.
+            if key != "number" || edit.from.is_some() {
+                changed.entry(key).or_default().push(edit);
+            }
+        }
+    }
+    let removed: Vec<_> = unmatched.into_values().collect();
+    for (verb, records) in [("Removed", removed), ("Added", added)] {
+        if !records.is_empty() {
+            lines.push(format!("{verb} {}", which(list, &records)));
+        }
+    }
+    for (key, edits) in changed {
+        let records: Vec<_> = edits.iter().map(|edit| edit.record).collect();
+        lines.push(format!("Changed {key} of {}{}", which(list, &records), how(key, &edits)));
+    }
+}
+
+/// What makes a record the same one in two versions, the surest first.
+fn identities(list: List, record: &Record) -> Vec<String> {
+    let mut found = Vec::new();
+    if list.table == ROWS.table {
+        let shown = |key| value(list.table, record, key).map(|v| v.to_string()).unwrap_or_default();
+        found.push(format!("{} {}", shown("chip"), shown("channel")));
+    }
+    found.extend(record.get(list.naming).map(Value::to_string));
+    found
+}
+
+/// A key's value, or else its default.
+fn value(table: &str, record: &Record, key: &str) -> Option<Value> {
+    record.get(key).cloned().or_else(|| {
+        let key = keys::of_table(table).iter().find(|known| known.name == key)?;
+        Some(key.kind.parse(key.default?))
+    })
+}
+
+fn edits<'a>(table: &str, old: &'a Record, new: &'a Record) -> Vec<(&'a str, Edit<'a>)> {
+    let mut found = Vec::new();
+    if old == new {
+        return found;
+    }
+    for key in old.keys().chain(new.keys()).collect::<BTreeSet<_>>() {
+        let from = value(table, old, key);
+        let to = value(table, new, key);
+        // 22 and 22.0 are one value.
+        if from.as_ref().map(shown) != to.as_ref().map(shown) {
+            found.push((key, Edit { record: new, from, to }));
+        }
+    }
+    found
+}
+
+fn name(list: List, record: &Record) -> String {
+    let keys = if list.table == ROWS.table { ["label", "chip"] } else { [list.naming; 2] };
+    keys.iter().find_map(|key| record.get(key)).map(Value::to_string).unwrap_or_default()
+}
+
+/// Such as `chip "a"`, or `5 chips ("a", "b", "c" and 2 more)`.
+fn which(list: List, records: &[&Record]) -> String {
+    if let [only] = records {
+        return format!("{} {}", list.one, name(list, only));
+    }
+    let names: Vec<_> = records.iter().take(MAX_NAMES).map(|record| name(list, record)).collect();
+    let more = match records.len() - names.len() {
+        0 => String::new(),
+        more => format!(" and {more} more"),
+    };
+    format!("{} {} ({}{more})", records.len(), list.many, names.join(", "))
+}
+
+fn shown(value: &Value) -> String {
+    match value {
+        Value::Flag(true) => "on".to_owned(),
+        Value::Flag(false) => "off".to_owned(),
+        Value::Integer(n) => n.to_string(),
+        Value::Number(n) => n.to_string(),
+        Value::Text(text) => Quoted(text).to_string(),
+        Value::List(list) if list.is_empty() => "none".to_owned(),
+        Value::List(list) => list.iter().take(8).map(shown).collect::<Vec<_>>().join(", "),
+    }
+}
+
+/// What the edits of one key have in common, if anything.
+fn how(key: &str, edits: &[Edit]) -> String {
+    let Some(first) = edits.first().filter(|_| !UNSHOWN_VALUES.contains(&key)) else {
+        return String::new();
+    };
+    if edits.iter().all(|edit| edit.to == first.to) {
+        let from = first.from.as_ref().filter(|_| edits.iter().all(|edit| edit.from == first.from));
+        let from = from.map(|from| format!(" from {}", shown(from))).unwrap_or_default();
+        return format!("{from} to {}", first.to.as_ref().map_or("its default".to_owned(), shown));
+    }
+    let step = |edit: &Edit| match (&edit.from, &edit.to) {
+        (Some(Value::Integer(from)), Some(Value::Integer(to))) => to.checked_sub(*from),
+        _ => None,
+    };
+    match step(first).filter(|&by| edits.iter().all(|edit| step(edit) == Some(by))) {
+        Some(by) => format!(" by {by:+}"),
+        None => String::new(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const RIG: &str = r#"
+        version = 1
+        universe = [{ id = 1, artnet = 0 }, { id = 2, artnet = 1 }]
+        bus = [{ name = "wall", kind = "spi3", device = "sim" }]
+        chip = [{ name = "a", bus = "wall" }, { name = "b", bus = "wall", address = 1 }]
+        patch = [
+            { universe = 1, slot = 1, chip = "a", label = "Bar" },
+            { universe = 2, slot = 1, chip = "b" },
+        ]
+    "#;
+
+    fn words(replacements: &[(&str, &str)]) -> String {
+        let new = replacements.iter().fold(RIG.to_owned(), |text, (a, b)| text.replace(a, b));
+        between(RIG, &new).join("; ")
+    }
+
+    #[test]
+    fn what_goes_and_comes_is_named() {
+        let universe = (", { id = 2, artnet = 1 }", "");
+        let row = (r#"{ universe = 2, slot = 1, chip = "b" },"#, "");
+        assert_eq!(words(&[universe, row]), r#"Removed universe 2; Removed patch row "b""#);
+        assert_eq!(
+            between("version = 1", RIG)[2..],
+            [r#"Added 2 chips ("a", "b")"#, r#"Added 2 patch rows ("Bar", "b")"#]
+        );
+    }
+
+    #[test]
+    fn one_change_to_many_is_one_sentence() {
+        assert_eq!(
+            words(&[("artnet = 1", "artnet = 2"), ("artnet = 0", "artnet = 1")]),
+            "Changed artnet of 2 universes (1, 2) by +1"
+        );
+        assert_eq!(
+            words(&[("slot = 1,", "slot = 1, curve = 'square',")]),
+            r#"Changed curve of 2 patch rows ("Bar", "b") from "linear" to "square""#
+        );
+        assert_eq!(
+            words(&[("version = 1", "version = 1\noutput.refresh_ms = 0")]),
+            "Changed output.refresh_ms from 1000 to 0"
+        );
+    }
+
+    #[test]
+    fn a_new_name_is_one_change_however_many_refer_to_it() {
+        assert_eq!(words(&[("\"wall\"", "\"truss\"")]), r#"Renamed bus "wall" to "truss""#);
+        assert_eq!(words(&[("\"a\"", "\"c\"")]), r#"Renamed chip "a" to "c""#);
+    }
+
+    #[test]
+    fn a_spelt_out_default_or_a_first_number_is_no_change() {
+        let spelt_out = ("slot = 1,", "slot = 1, channel = 1,");
+        let numbered = ("label =", "number = 7, label =");
+        assert!(words(&[spelt_out, numbered]).starts_with("Changed only the file's"));
+    }
+
+    #[test]
+    fn a_large_change_is_told_in_few_words() {
+        let keys: String = (0..100).map(|n| format!("key{n} = 1, ")).collect();
+        let lines = between(RIG, &RIG.replace("label", &format!("{keys}label")));
+        assert_eq!((lines.len(), lines[MAX_LINES - 1].as_str()), (12, "Made 89 more changes"));
+    }
+}

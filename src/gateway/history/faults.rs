@@ -1,0 +1,142 @@
+//! The buses and chips that failed and recovered between two looks at the status.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use super::{History, Kind, Level};
+use crate::chip::LedFault;
+use crate::gateway::running::PlacedFault;
+use crate::gateway::status::{BusStatus, Status};
+use crate::setting::Quoted;
+
+/// When a cable is pulled, its chips fail together. Past this many, only their number is told.
+const MAX_AT_ONCE: usize = 8;
+
+#[derive(Default)]
+pub struct Faults {
+    /// By subject.
+    known: BTreeMap<String, Known>,
+    leds: BTreeSet<String>,
+    /// The error counter of each bus.
+    errors: HashMap<String, u64>,
+}
+
+struct Known {
+    bus: String,
+    chip: Option<String>,
+    problem: String,
+}
+
+struct News {
+    subject: String,
+    message: String,
+}
+
+fn subject(fault: &PlacedFault) -> String {
+    match &fault.chip {
+        Some(chip) => format!("Chip {}", Quoted(chip)),
+        None if fault.bus.is_empty() => fault.problem.clone(),
+        None => format!("Bus {}", Quoted(&fault.bus)),
+    }
+}
+
+impl Known {
+    fn ending(&self, subject: &str, buses: &[BusStatus]) -> String {
+        if self.bus.is_empty() {
+            return format!("Mended: {}", self.problem);
+        }
+        let bus = buses.iter().find(|bus| bus.name == self.bus);
+        let has_chip = |bus: &BusStatus, name: &String| bus.chips.iter().any(|c| c.name == *name);
+        let is_there = bus.is_some_and(|bus| self.chip.iter().all(|name| has_chip(bus, name)));
+        if is_there {
+            format!("{subject} works again")
+        } else {
+            format!("{subject} was removed or renamed while it had a fault")
+        }
+    }
+}
+
+impl Faults {
+    /// Records what differs from the last look.
+    pub fn look(&mut self, status: &Status, history: &History) {
+        let mut before = std::mem::take(&mut self.known);
+        self.note_short_faults(status, &before, history);
+        let mut failed = Vec::new();
+        for fault in &status.faults {
+            let subject = subject(fault);
+            let PlacedFault { bus, chip, problem, remedy } = fault;
+            if before.remove(&subject).is_none_or(|known| known.problem != *problem) {
+                let place =
+                    if bus.is_empty() { String::new() } else { format!("Bus {}: ", Quoted(bus)) };
+                let message = format!("{place}{problem}: {remedy}");
+                failed.push(News { subject: subject.clone(), message });
+            }
+            let known = Known { bus: bus.clone(), chip: chip.clone(), problem: problem.clone() };
+            self.known.insert(subject, known);
+        }
+        let mut ended = Vec::new();
+        self.look_at_leds(status, &mut failed, &mut ended);
+        for (subject, known) in before {
+            let message = known.ending(&subject, &status.buses);
+            ended.push(News { subject, message });
+        }
+        record_some(&ended, Level::Info, "work again", history);
+        record_some(&failed, Level::Error, "have failed", history);
+    }
+
+    /// The open and shorted LEDs that some chips report.
+    fn look_at_leds(&mut self, status: &Status, failed: &mut Vec<News>, ended: &mut Vec<News>) {
+        let mut before = std::mem::take(&mut self.leds);
+        for chip in status.buses.iter().flat_map(|bus| &bus.chips) {
+            for LedFault { problem, remedy, .. } in chip.led_faults.iter().flatten() {
+                let subject = format!("Chip {}: {problem}", Quoted(&chip.name));
+                if !before.remove(&subject) {
+                    failed.push(News {
+                        message: format!("{subject}: {remedy}"),
+                        subject: subject.clone(),
+                    });
+                }
+                self.leds.insert(subject);
+            }
+        }
+        for subject in before {
+            ended.push(News { message: format!("{subject}, but no longer"), subject });
+        }
+    }
+
+    /// A fault that was over before this look has left only its count.
+    fn note_short_faults(
+        &mut self,
+        status: &Status,
+        before: &BTreeMap<String, Known>,
+        history: &History,
+    ) {
+        let counted = std::mem::take(&mut self.errors);
+        for bus in &status.buses {
+            self.errors.insert(bus.name.clone(), bus.errors);
+            // A bus with a new name keeps its counter.
+            let Some(&last) = counted.get(&bus.name) else { continue };
+            let errors = bus.errors.saturating_sub(last);
+            if errors == 0
+                || status.faults.iter().any(|fault| fault.bus == bus.name)
+                || before.values().any(|known| known.bus == bus.name)
+            {
+                continue;
+            }
+            let subject = format!("Bus {}", Quoted(&bus.name));
+            let writes =
+                if errors == 1 { "1 write".to_owned() } else { format!("{errors} writes") };
+            let message = format!("{subject} failed {writes}, and works again: check its cables");
+            history.record_about(&subject, Kind::Fault, Level::Warning, &message);
+        }
+    }
+}
+
+fn record_some(events: &[News], level: Level, what: &str, history: &History) {
+    for News { subject, message } in events.iter().take(MAX_AT_ONCE) {
+        history.record_about(subject, Kind::Fault, level, message);
+    }
+    if events.len() > MAX_AT_ONCE {
+        let message = format!("{} more chips or buses {what}", events.len() - MAX_AT_ONCE);
+        history.record_about("many", Kind::Fault, level, &message);
+    }
+}

@@ -1,0 +1,87 @@
+//! Fills the history by comparing the status with that of a moment ago, so that neither the frame
+//! thread nor a bus's worker does anything for it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::Mutex;
+
+use super::faults::Faults;
+use super::sources::Senders;
+use super::{History, Kind, Level};
+use crate::gateway::Gateway;
+use crate::gateway::status::Status;
+use crate::gateway::testing::TestStatus;
+use crate::output::pattern::Subject;
+use crate::setting::Quoted;
+
+/// A source outlives its last packet by at least 2.5 s, unless it says goodbye.
+const LOOK_EVERY: Duration = Duration::from_secs(1);
+
+#[derive(Default)]
+pub struct Watcher(Mutex<Seen>);
+
+#[derive(Default)]
+struct Seen {
+    senders: Senders,
+    faults: Faults,
+    test: Option<String>,
+    notices: Vec<String>,
+    file_differs: bool,
+}
+
+fn test_title(test: &TestStatus) -> String {
+    let pattern = format!("{:?}", test.pattern).to_lowercase();
+    let Subject { bus, chip, channel, fixtures } = &test.subject;
+    let target = match (chip, channel, bus, &fixtures[..]) {
+        (.., [only]) => format!("fixture {only}"),
+        (.., [_, _, ..]) => format!("{} fixtures", fixtures.len()),
+        (Some(chip), Some(channel), ..) => format!("{channel} of chip {}", Quoted(chip)),
+        (Some(chip), ..) => format!("chip {}", Quoted(chip)),
+        (_, _, Some(bus), _) => format!("bus {}", Quoted(bus)),
+        _ => "the whole rig".to_owned(),
+    };
+    format!("{pattern} on {target}")
+}
+
+impl Seen {
+    fn look(&mut self, status: Status, history: &History) {
+        self.senders.look(&status.universes, history);
+        self.faults.look(&status, history);
+
+        let test = status.test.as_ref().map(test_title);
+        if test != self.test {
+            let message = match &test {
+                Some(title) => format!("A test overrides the desk: {title}"),
+                None => "The test has ended, and the desk has control".to_owned(),
+            };
+            history.record(Kind::Test, Level::Info, &message);
+        }
+        self.test = test;
+
+        for notice in status.notices.iter().filter(|notice| !self.notices.contains(notice)) {
+            history.record_about(notice, Kind::Gateway, Level::Warning, notice);
+        }
+        self.notices = status.notices;
+
+        if status.config.file_differs && !self.file_differs {
+            let message = "The file has been edited by hand, and is not running yet";
+            history.record(Kind::Change, Level::Warning, message);
+        }
+        self.file_differs = status.config.file_differs;
+    }
+}
+
+/// Brings the history up to this moment.
+pub async fn look(gateway: &Gateway) {
+    // Held while the status is read, so that an older one is never compared with a newer.
+    let mut seen = gateway.watcher.0.lock().await;
+    seen.look(Status::read(gateway, false).await, &gateway.history);
+}
+
+pub async fn keep_looking(gateway: Arc<Gateway>) {
+    loop {
+        look(&gateway).await;
+        tokio::time::sleep(LOOK_EVERY).await;
+    }
+}
