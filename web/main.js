@@ -8,6 +8,7 @@ import { followFixtures } from "./core/fixtures.js";
 import { live, startLive } from "./core/live.js";
 import { startBanners } from "./parts/banners.js";
 import { lockedView } from "./parts/login.js";
+import { historyView } from "./views/history.js";
 import { inputsView } from "./views/inputs.js";
 import { patchView } from "./views/patch.js";
 import { rigView } from "./views/rig.js";
@@ -28,6 +29,7 @@ const VIEWS = [
   { path: "#/setup", name: "Set-up", make: setupView },
   { path: "#/test", name: "Test", make: testView },
   { path: "#/trace", name: "Trace", make: traceView },
+  { path: "#/history", name: "History", make: historyView },
 ];
 
 let leave = new AbortController();

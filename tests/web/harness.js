@@ -15,7 +15,7 @@ export const RIG = {
   patch: [{ universe: 1, slot: 1, chip: "a", channel: 1, count: 24 }],
 };
 
-export const VIEWS = ["Rig", "Inputs", "Patch", "Set-up", "Test", "Trace"];
+export const VIEWS = ["Rig", "Inputs", "Patch", "Set-up", "Test", "Trace", "History"];
 
 /** Chromium logs every refusal by the API, though the page expects these and explains them. */
 const REFUSAL = /^Failed to load resource: .* status of (401|409|412|422) /;

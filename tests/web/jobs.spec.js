@@ -1,7 +1,7 @@
 // Everyday jobs on a phone, each from the Rig view and within a number of taps.
 
 import { PHONE } from "./browser.js";
-import { button, dialog, expect, expectShown, field, test as base } from "./harness.js";
+import { button, dialog, expect, expectShown, field, region, test as base } from "./harness.js";
 import { Thumb } from "./taps.js";
 
 const test = base.extend({ thumb: ({ page }, use) => use(new Thumb(page)) });
@@ -107,4 +107,28 @@ test("20 rows get one curve in 6 taps", async ({ page, ledgate, desk, open, thum
   await thumb.press("Remove");
   await expect(field(page, "Chip of row 2")).toHaveValue("bar-4");
   await expect(button(page, "Change 18 rows")).toBeVisible();
+});
+
+test("a removed universe and its 20 rows are back in 2 taps", async ({
+  page,
+  ledgate,
+  open,
+  thumb,
+}) => {
+  await open("setup", VENUE);
+  const before = ledgate.file;
+  await thumb.open(/^Universe 1 /);
+  await thumb.open("Remove", "Remove universe 1?");
+  await thumb.submit("Remove");
+  expect(await column(ledgate, "patch", "chip")).toEqual(["down"]);
+
+  thumb.taps = 0;
+  await thumb.go("History");
+  await expect(region(page, "Saved changes")).toContainText(
+    /Removed universe 1.Removed 20 patch rows/,
+  );
+  await thumb.press("Undo");
+  expect(thumb.taps).toBeLessThanOrEqual(2);
+  await expect(region(page, "Saved changes")).toContainText("Added 20 patch rows");
+  expect(ledgate.file).toBe(before);
 });
