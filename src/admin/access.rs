@@ -13,6 +13,7 @@ use axum::response::Response;
 use subtle::ConstantTimeEq;
 
 use super::openapi::Refusal;
+use super::password::Password;
 use super::server::Peer;
 use super::{ApiError, Shared};
 
@@ -30,18 +31,29 @@ pub const FOREIGN_PAGE_REFUSALS: &[Refusal] =
     &[(StatusCode::FORBIDDEN, "The Origin or the Host is foreign")];
 
 pub struct Access {
-    password: Option<String>,
+    password: Mutex<Option<Password>>,
     /// Until when each sender of wrong guesses must wait. Past the limit, they share one entry.
     waits: Mutex<HashMap<Option<IpAddr>, Instant>>,
 }
 
 impl Access {
-    pub fn new(password: Option<String>) -> Self {
-        Self { password, waits: Mutex::default() }
+    pub fn new(password: Option<Password>) -> Self {
+        Self { password: Mutex::new(password), waits: Mutex::default() }
     }
 
     pub fn needs_password(&self) -> bool {
-        self.password.is_some()
+        self.password().is_some()
+    }
+
+    pub fn password(&self) -> Option<Password> {
+        self.password.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// Where there is none, none is set.
+    pub fn set_password(&self, text: String) {
+        if let Some(password) = &mut *self.password.lock().unwrap_or_else(PoisonError::into_inner) {
+            password.text = text;
+        }
     }
 
     /// Books a guess, and returns when to answer it; `None` if the sender has too many waiting.
@@ -68,7 +80,7 @@ impl Access {
     }
 
     pub async fn check(&self, headers: &HeaderMap, from: IpAddr) -> Result<(), ApiError> {
-        let Some(password) = &self.password else { return Ok(()) };
+        let Some(password) = self.password() else { return Ok(()) };
         let authorization = headers.get(header::AUTHORIZATION).map(|value| value.as_bytes());
         let bearer = authorization.and_then(|value| value.split_at_checked(7));
         let Some((_, guess)) = bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case(b"bearer "))
@@ -77,7 +89,7 @@ impl Access {
                 "this needs the admin password: send it as Authorization: Bearer <password>";
             return Err(ApiError::new(StatusCode::UNAUTHORIZED, error));
         };
-        let right = bool::from(guess.ct_eq(password.as_bytes()));
+        let right = bool::from(guess.ct_eq(password.text.as_bytes()));
         let now = Instant::now();
         let Some(answer_at) = self.book(from, right, now) else {
             return Err(ApiError::new(
@@ -150,7 +162,7 @@ mod tests {
 
     #[test]
     fn guesses_are_slowed_for_their_sender_alone_and_the_table_is_bounded() {
-        let (access, now) = (Access::new(Some("right".into())), Instant::now());
+        let (access, now) = (Access::new(None), Instant::now());
         let (guesser, admin) = (IpAddr::from([10, 0, 0, 1]), IpAddr::from([10, 0, 0, 2]));
         let answered = (0..100).filter_map(|_| access.book(guesser, false, now)).count();
         assert_eq!(answered, 6);

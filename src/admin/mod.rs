@@ -14,8 +14,10 @@ mod openapi;
 mod page;
 pub mod password;
 mod reads;
+mod report;
 mod server;
 mod testing;
+mod upkeep;
 
 use std::sync::Arc;
 
@@ -32,6 +34,7 @@ use self::access::Access;
 use self::bodies::Bodies;
 use self::error::ApiError;
 use self::live::Live;
+use self::password::Password;
 use crate::gateway::Gateway;
 
 /// What every handler can reach.
@@ -70,6 +73,9 @@ fn guarded_routes() -> Routes {
         .routes(routes!(reads::trace))
         .routes(routes!(reads::devices))
         .routes(routes!(history::events))
+        .routes(routes!(report::report))
+        .routes(routes!(upkeep::restart))
+        .routes(routes!(upkeep::change_password))
         .routes(routes!(find::find_chips))
 }
 
@@ -124,7 +130,7 @@ async fn no_such_route() -> ApiError {
 }
 
 /// Serves until the process ends. Without a `password`, only pages from loopback names are trusted.
-pub async fn serve(listener: TcpListener, gateway: Arc<Gateway>, password: Option<String>) {
+pub async fn serve(listener: TcpListener, gateway: Arc<Gateway>, password: Option<Password>) {
     let admin = Arc::new(Admin {
         gateway,
         access: Access::new(password),

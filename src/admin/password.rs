@@ -1,13 +1,51 @@
-//! Finds the admin password, or makes one.
+//! Finds the admin password, makes one, or saves a new one.
 
 use std::fs::{self, OpenOptions};
 use std::io::{self, Write};
+use std::ops::RangeInclusive;
 use std::os::unix::fs::OpenOptionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub const VARIABLE: &str = "LEDGATE_ADMIN_PASSWORD";
 /// The file's name beside the configuration, unless another path is given.
 pub const FILE_NAME: &str = "admin-password";
+
+const CHARACTERS: RangeInclusive<usize> = 8..=128;
+
+#[derive(Clone)]
+pub struct Password {
+    pub text: String,
+    pub home: Home,
+}
+
+/// Where a password comes from, and so where a new one must go.
+#[derive(Clone)]
+pub enum Home {
+    Environment,
+    File(PathBuf),
+    Memory,
+}
+
+/// Whether a new password would survive its file and an HTTP header.
+pub fn check(password: &str) -> Result<(), String> {
+    if !CHARACTERS.contains(&password.chars().count()) {
+        let (least, most) = (CHARACTERS.start(), CHARACTERS.end());
+        return Err(format!("a password has at least {least} characters, and at most {most}"));
+    }
+    let is_invisible = |c: char| c.is_control() || c == '\u{FEFF}';
+    if password.trim() != password || password.contains(is_invisible) {
+        return Err("a password is one line, and neither starts nor ends with a space".to_owned());
+    }
+    Ok(())
+}
+
+/// Replaces the file whole, so that a power cut leaves the old password or the new.
+pub fn save(path: &Path, password: &str) -> Result<(), String> {
+    crate::config::file::save_secret(path, &format!("{password}\n")).map_err(|error| {
+        let path = path.display();
+        format!("cannot save the password in {path}: {error}: let ledgate's user write there")
+    })
+}
 
 /// The password from the environment. An empty one counts as none.
 pub fn from_environment() -> Option<String> {

@@ -95,7 +95,8 @@ fn check_folder(path: &Path, config: &Config, report: &mut Report) {
             password::VARIABLE
         )),
     };
-    if let Err(error) = run::find_password(config.http, without_making_one) {
+    if let Err(error) = run::find_password(config.http, password::Home::Memory, without_making_one)
+    {
         report.fail(error);
     }
 }

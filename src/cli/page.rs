@@ -10,6 +10,7 @@ use sd_notify::NotifyState;
 use socket2::{Domain, Socket, Type};
 
 use crate::admin;
+use crate::admin::password::Password;
 use crate::gateway::Gateway;
 
 const TRY_EVERY: Duration = Duration::from_secs(1);
@@ -42,7 +43,7 @@ fn listen(address: SocketAddr) -> io::Result<TcpListener> {
 pub async fn serve(
     bound: Result<TcpListener, String>,
     gateway: Arc<Gateway>,
-    password: Option<String>,
+    password: Option<Password>,
 ) {
     let version = env!("CARGO_PKG_VERSION");
     let listener = match bound {

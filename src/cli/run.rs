@@ -13,12 +13,13 @@ use tokio::runtime::Runtime;
 use super::open::{Opened, open};
 use super::signals::Signals;
 use super::{Outcome, page};
-use crate::admin::password;
+use crate::admin::password::{self, Home, Password};
 use crate::bus::lock_claims;
 use crate::config::file::ConfigText;
 use crate::config::{Config, Http};
 use crate::gateway::Gateway;
 use crate::gateway::history::keeping;
+use crate::gateway::restart::{self, Handover};
 use crate::gateway::store::{Conditions, blocking};
 use crate::input::network;
 use crate::lock::{Lock, Taken};
@@ -55,12 +56,9 @@ pub fn run(
     }
     let listener = page::bind(config.http.listen);
     let is_password_given = password_file.is_some() || password::from_environment().is_some();
-    let from_file = || {
-        password::from_file(
-            &password_file.unwrap_or_else(|| path.with_file_name(password::FILE_NAME)),
-        )
-    };
-    let password = find_password(config.http, from_file)?;
+    let password_file = password_file.unwrap_or_else(|| path.with_file_name(password::FILE_NAME));
+    let home = Home::File(password_file.clone());
+    let password = find_password(config.http, home, || password::from_file(&password_file))?;
     if is_password_given && password.is_none() {
         tracing::warn!(
             "the admin password is not asked for, because the page listens on loopback: set \
@@ -74,22 +72,28 @@ pub fn run(
     })
 }
 
-/// The password, where one is needed.
+/// The password, where one is needed: the environment's, or `otherwise` the one that is at `home`.
 pub fn find_password(
     http: Http,
+    home: Home,
     otherwise: impl FnOnce() -> Result<String, String>,
-) -> Result<Option<String>, String> {
-    let needed = http.require_password || !http.listen.ip().is_loopback();
-    needed.then(|| password::from_environment().map_or_else(otherwise, Ok)).transpose()
+) -> Result<Option<Password>, String> {
+    if !http.require_password && http.listen.ip().is_loopback() {
+        return Ok(None);
+    }
+    Ok(Some(match password::from_environment() {
+        Some(text) => Password { text, home: Home::Environment },
+        None => Password { text: otherwise()?, home },
+    }))
 }
 
-/// Runs the gateway until a signal ends it, or a part of it dies.
+/// Runs the gateway until a signal ends it, a part of it dies, or it is asked to restart.
 pub fn serve(
     path: Option<PathBuf>,
     source: ConfigText,
     config: Config,
     listener: Result<TcpListener, String>,
-    password: Option<String>,
+    password: Option<Password>,
     signals: Arc<Signals>,
     started: impl FnOnce(&Arc<Gateway>),
 ) -> Outcome {
@@ -103,7 +107,8 @@ pub fn serve(
             Ok(listener) => listener.local_addr().map_err(failed)?,
             Err(_) => config.http.listen,
         };
-        let (gateway, mut supervisor) = Gateway::start(path, source, config, page)?;
+        let (gateway, mut supervisor) =
+            Gateway::start(path, source, config, page, Handover::receive())?;
         signals.guard(gateway.workers.clone());
         supervisor.tasks.spawn(page::serve(listener, gateway.clone(), password));
         supervisor.tasks.spawn(reload_on_signal(gateway.clone(), signals.clone()));
@@ -118,6 +123,10 @@ pub fn serve(
         drop(sd_notify::notify(&[NotifyState::Ready]));
         tokio::select! {
             () = signals.stopped.notified() => {}
+            handover = restart::when_wanted(&gateway) => {
+                tracing::info!("restarting");
+                return Err(format!("cannot restart: {}", handover.run_again()));
+            }
             // The lights stay as they are, since a supervisor is about to start ledgate again.
             dead = supervisor.death() => {
                 return Err(format!("{dead} has died, so ledgate ends to be restarted"));

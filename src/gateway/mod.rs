@@ -8,6 +8,7 @@ pub mod name;
 pub mod network;
 mod node;
 pub mod pipeline;
+pub mod restart;
 pub mod running;
 pub mod scene;
 pub mod snapshot;
@@ -24,16 +25,17 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use tokio::sync::mpsc;
+use tokio::sync::{Notify, mpsc};
 
 use self::frame_thread::Requests;
 use self::frames::Frames;
 use self::history::History;
-use self::history::keeping::{self, Left};
+use self::history::keeping;
 use self::history::watcher::{self, Watcher};
 use self::metrics::Metrics;
 use self::network::Network;
 use self::node::ArtNetNode;
+use self::restart::Handover;
 use self::startup::Startup;
 use self::store::Store;
 use self::supervisor::Supervisor;
@@ -56,6 +58,7 @@ pub struct Gateway {
     pub metrics: Arc<Metrics>,
     pub history: Arc<History>,
     watcher: Watcher,
+    pub restart_wanted: Notify,
 }
 
 impl Gateway {
@@ -63,17 +66,19 @@ impl Gateway {
     pub fn start(
         path: Option<PathBuf>,
         source: ConfigText,
-        config: Config,
+        mut config: Config,
         page: SocketAddr,
+        handover: Handover,
     ) -> Result<(Arc<Self>, Supervisor), String> {
         let no_thread = |error| format!("cannot start a thread: {error}");
+        config.timing.hold_at_start |= handover.is_restart;
         let config = Arc::new(config);
         let sockets = sockets::bind(&config.listen)?;
         let startup = Arc::new(Startup::new(&config, &sockets, page));
         let artnet = sockets.iter().find(|bound| bound.protocol == Protocol::ArtNet);
         let artnet = artnet.map(|bound| bound.socket.try_clone()).transpose().map_err(no_thread)?;
 
-        let history = Arc::new(Left::by_the_last_run().carry_on());
+        let history = Arc::new(handover.history.carry_on());
         let mut supervisor = Supervisor::default();
         let (workers, running) =
             Workers::start(config.clone(), supervisor.threads()).map_err(no_thread)?;
@@ -107,6 +112,7 @@ impl Gateway {
         }
         tasks.spawn(keeping::keep_saving(history.clone()));
         let watcher = Watcher::default();
+        let restart_wanted = Notify::new();
         let gateway = Arc::new(Self {
             startup,
             frames,
@@ -117,6 +123,7 @@ impl Gateway {
             metrics,
             history,
             watcher,
+            restart_wanted,
         });
         tasks.spawn(watcher::keep_looking(gateway.clone()));
         Ok((gateway, supervisor))

@@ -149,6 +149,11 @@ impl Workers {
         state.hold_at_exit = next.config.timing.hold_at_exit;
     }
 
+    /// Makes a stop leave the chips lit, whatever `on_exit` says.
+    pub fn hold_at_exit(&self) {
+        self.state().hold_at_exit = true;
+    }
+
     /// Stops every bus for good, lit or dark as `on_exit` says. It waits for nothing but them.
     pub fn stop(&self) {
         let mut state = self.state();

@@ -42,6 +42,10 @@ ledgate.send_signal(signal.SIGHUP)
 eventually("the new name is in use", lambda: b"Reloaded" in desk.http("/api/v1/status")[1])
 ok("SIGHUP reloads the file")
 
+assert desk.http("/api/v1/restart", "POST", b"")[0] == 202
+assert hears(b"READY=1") and hears(b"WATCHDOG=1") and ledgate.poll() is None
+ok("a restart from the page keeps the process, and feeds the watchdog again")
+
 os.mkfifo(chip / "pipe")
 os.replace(chip / "pipe", chip / "pwm0/duty_cycle")
 eventually("the bus is stuck", lambda: b"has not returned" in desk.http("/healthz")[1])

@@ -81,8 +81,9 @@ pub fn run(ListenArgument { ip, page_port }: ListenArgument, signals: Arc<Signal
     let page = listener.local_addr().map_err(|error| error.to_string())?;
     let source = ConfigText::new(configuration(page));
     let config = source.parse().map_err(|problems| problems.in_file("the demo"))?;
-    let password = find_password(config.http, password::generate)?;
-    let made_password = password.clone().filter(|_| password::from_environment().is_none());
+    let password = find_password(config.http, password::Home::Memory, password::generate)?;
+    let made = password.clone().filter(|_| password::from_environment().is_none());
+    let made_password = made.map(|password| password.text);
     serve(None, source, config, Ok(listener), password, signals, |gateway: &Arc<Gateway>| {
         let text = instructions(gateway, page, made_password.as_deref());
         // Standard output may be a pipe that is full.

@@ -7,8 +7,8 @@ pub mod versions;
 
 use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hasher};
-use std::io;
-use std::os::unix::fs::MetadataExt;
+use std::io::{self, Write};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use nix::errno::Errno;
@@ -191,6 +191,21 @@ pub fn save(path: &Path, expected: Option<&ConfigText>, text: &str) -> Result<()
     }
     new.put_in_place().map_err(failed)?;
     warn_of_lost_group(path, old.as_ref());
+    sync_after_saving(&folder, path);
+    Ok(())
+}
+
+/// Replaces a file of which no copy may be left. If it is gone, only its owner can read the new one.
+pub fn save_secret(path: &Path, text: &str) -> io::Result<()> {
+    let path = &resolve(path);
+    let folder = lock_folder(path)?;
+    if let Ok(old) = fs::metadata(path) {
+        Replacement::write(path, text.as_bytes(), Some(&old))?.put_in_place()?;
+    } else {
+        let mut new = File::options().write(true).create_new(true).mode(0o600).open(path)?;
+        new.write_all(text.as_bytes())?;
+        new.sync_all()?;
+    }
     sync_after_saving(&folder, path);
     Ok(())
 }

@@ -91,6 +91,16 @@ impl Store {
         }
     }
 
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
+    /// Whether a start from the file would run what runs now.
+    pub async fn file_is_running(&self) -> bool {
+        let current = self.current.lock().await;
+        matches!(self.on_disk().await, OnDisk::Text(file) if file.text == current.source.text)
+    }
+
     pub fn state(&self) -> FileState {
         self.state.borrow().clone()
     }

@@ -1,0 +1,104 @@
+//! One text for a bug report: the configuration, the status, the history and `doctor`'s findings.
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::mpsc;
+use std::thread;
+use std::time::{Duration, SystemTime};
+
+use tokio::sync::{Mutex, oneshot};
+
+use super::Shared;
+use crate::gateway::history::{Event, timestamp, watcher};
+use crate::gateway::restart::own_program;
+use crate::gateway::status::Status;
+
+const DOCTOR_TIMEOUT: Duration = Duration::from_secs(20);
+const HIDDEN: &str = "(the password)";
+
+/// The configuration, status, history and `doctor`'s report, without the password.
+#[utoipa::path(get, path = "/api/v1/report", security(("password" = [])), responses(
+    (status = 200, description = "The report", body = String),
+))]
+pub async fn report(admin: Shared) -> String {
+    let gateway = &admin.gateway;
+    let doctor = match gateway.store.path() {
+        Some(path) => doctor(path.to_owned()).await,
+        None => "The demo has no file to check.".to_owned(),
+    };
+    watcher::look(gateway).await;
+    let history: String = gateway.history.events().iter().map(line).collect();
+    let status = Status::read(gateway, false).await;
+    let sections = [
+        ("Host", host()),
+        ("Doctor", doctor),
+        ("History", history),
+        ("Configuration", gateway.store.source().await.text),
+        ("Status", serde_json::to_string_pretty(&status).unwrap_or_default()),
+    ];
+    let mut text = format!("ledgate {}, {}\n", status.version, timestamp(SystemTime::now()));
+    for (title, body) in sections {
+        text += &format!("\n==== {title} ====\n{}\n", body.trim_end());
+    }
+    match admin.access.password() {
+        Some(password) => without(&password.text, &text),
+        None => text,
+    }
+}
+
+fn line(event: &Event) -> String {
+    let level = format!("{:?}", event.level).to_lowercase();
+    format!("{} {level:7} {}\n", event.time, event.message)
+}
+
+fn host() -> String {
+    let kernel =
+        nix::sys::utsname::uname().map(|name| name.release().to_owned()).unwrap_or_default();
+    let board = std::fs::read_to_string("/sys/firmware/devicetree/base/model").unwrap_or_default();
+    format!("Linux {} on {} {}", kernel.display(), std::env::consts::ARCH, board.trim_matches('\0'))
+}
+
+/// Someone may have noted the password in a comment or a label, where JSON escapes its quotes.
+fn without(password: &str, text: &str) -> String {
+    let in_json = serde_json::to_string(password).unwrap_or_default();
+    text.replace(password, HIDDEN).replace(&in_json[1..in_json.len() - 1], HIDDEN)
+}
+
+/// `doctor` tries devices, ports and priorities, so it gets a process of its own.
+async fn doctor(file: PathBuf) -> String {
+    static ONE_AT_A_TIME: Mutex<()> = Mutex::const_new(());
+    let turn = ONE_AT_A_TIME.lock().await;
+    let (send, findings) = oneshot::channel();
+    // A thread of its own, since a device that hangs must not keep a change from being saved.
+    let started = thread::Builder::new().name("doctor".into()).spawn(move || {
+        drop(send.send(run_doctor(&file)));
+        drop(turn);
+    });
+    let findings = match started {
+        Ok(_) => findings.await.unwrap_or_else(|error| Err(io::Error::other(error))),
+        Err(error) => Err(error),
+    };
+    findings.unwrap_or_else(|error| format!("ledgate doctor could not be run: {error}"))
+}
+
+fn run_doctor(file: &Path) -> io::Result<String> {
+    let (mut reader, writer) = io::pipe()?;
+    let mut child = Command::new(own_program())
+        .args(["doctor", "--log-format", "text", "--config"])
+        .arg(file)
+        .stdin(Stdio::null())
+        .stdout(writer.try_clone()?)
+        .stderr(writer)
+        .spawn()?;
+    let (send, output) = mpsc::channel();
+    let reading = thread::Builder::new().name("doctor".into()).spawn(move || {
+        let mut text = String::new();
+        drop(send.send(reader.read_to_string(&mut text).map(|_| text)));
+    });
+    let output =
+        reading.and_then(|_| output.recv_timeout(DOCTOR_TIMEOUT).map_err(io::Error::other)?);
+    drop(child.kill());
+    child.wait()?;
+    output
+}

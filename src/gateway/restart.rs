@@ -1,0 +1,98 @@
+//! Restart: ledgate replaces itself with a new run of its program. The process stays the same, so
+//! it needs no supervisor, and no supervisor notices. The lights stay as they are.
+
+use std::fs::File;
+use std::io::{self, Seek, Write};
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::Command;
+
+use nix::sys::memfd::{MFdFlags, memfd_create};
+use serde::{Deserialize, Serialize};
+
+use super::Gateway;
+use super::history::keeping::{self, Left};
+use super::history::watcher;
+use crate::input::sockets;
+
+/// Set for a run whose standard input is a [`Handover`].
+const VARIABLE: &str = "LEDGATE_RESTARTED";
+
+/// What a run starts with.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Handover {
+    /// The chips are lit, and must be neither reset nor darkened.
+    #[serde(skip)]
+    pub is_restart: bool,
+    pub history: Left,
+}
+
+impl Handover {
+    /// What cannot be read, as from another version of ledgate, is done without.
+    pub fn receive() -> Self {
+        if std::env::var(VARIABLE).ok() != Some(std::process::id().to_string()) {
+            return Self { history: Left::by_the_last_run(), ..Self::default() };
+        }
+        let handover = serde_json::from_reader(io::stdin().lock()).unwrap_or_default();
+        Self { is_restart: true, ..handover }
+    }
+
+    /// Returns only if the program cannot be run.
+    pub fn run_again(&self) -> io::Error {
+        let stdin = match self.in_memory() {
+            Ok(file) => file,
+            Err(error) => return error,
+        };
+        let mut words = std::env::args_os();
+        let mut command = Command::new(own_program());
+        command.arg0(words.next().unwrap_or_default()).args(words);
+        command.env(VARIABLE, std::process::id().to_string()).stdin(stdin);
+        crate::log::flush();
+        command.exec()
+    }
+
+    fn in_memory(&self) -> io::Result<File> {
+        let mut file = File::from(memfd_create("handover", MFdFlags::MFD_CLOEXEC)?);
+        file.write_all(&serde_json::to_vec(self)?)?;
+        file.rewind()?;
+        Ok(file)
+    }
+}
+
+/// The installed program, which after an upgrade is the new one; or else the running one.
+pub fn own_program() -> PathBuf {
+    let running = std::env::current_exe().unwrap_or_default();
+    let installed = running.to_str().and_then(|path| path.strip_suffix(" (deleted)"));
+    let installed = installed.map_or(running.clone(), PathBuf::from);
+    if installed.is_file() { installed } else { "/proc/self/exe".into() }
+}
+
+/// Says why a new run would not come up. In a bare shell, nothing would start it again.
+pub async fn check(gateway: &Gateway) -> Result<(), String> {
+    if gateway.store.path().is_none() {
+        return Err("the demo has no file, so a restart would lose its rig".to_owned());
+    }
+    if !gateway.store.file_is_running().await {
+        return Err("the file is not what is running: mend or reload it first".to_owned());
+    }
+    let config = &gateway.frames.running().config;
+    if config.listen != gateway.startup.listen {
+        sockets::bind(&config.listen)?;
+    }
+    Ok(())
+}
+
+/// Waits until a restart is asked for. Then it stops the buses with their chips lit, and gathers
+/// what the next run needs.
+pub async fn when_wanted(gateway: &Gateway) -> Handover {
+    gateway.restart_wanted.notified().await;
+    gateway.store.close().await;
+    // A chip that the desk does not feed would keep a test's levels for good.
+    gateway.frames.end_test().await;
+    watcher::look(gateway).await;
+    gateway.workers.hold_at_exit();
+    gateway.workers.stop();
+    let history = keeping::close(&gateway.history, "ledgate was asked to restart");
+    Handover { is_restart: true, history }
+}
