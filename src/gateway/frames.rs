@@ -13,6 +13,7 @@ use super::snapshot::Snapshot;
 use super::supervisor::Threads;
 use crate::input::dropped_senders::DroppedPacket;
 use crate::input::sockets::Bound;
+use crate::merge::Look;
 use crate::output::pattern::Test;
 
 /// However many read and however fast, the frame thread copies its state no more often than this.
@@ -29,11 +30,12 @@ pub struct Frames {
 impl Frames {
     pub(super) fn spawn(
         running: Arc<Running>,
+        looks: &[Look],
         sockets: Vec<Bound>,
         requests: Requests,
         threads: &Threads,
     ) -> io::Result<Self> {
-        let pipeline = Pipeline::start(running.clone(), Instant::now());
+        let pipeline = Pipeline::resume(running.clone(), looks, Instant::now());
         let groups_changed = Arc::new(Notify::new());
         let reporter = threads.reporter("the frame thread");
         let commands =

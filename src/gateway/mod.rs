@@ -86,7 +86,8 @@ impl Gateway {
         let (to_node, asked) = mpsc::channel(MAX_REQUESTS);
         let mut requests = Requests::default();
         requests[Protocol::ArtNet] = Some(to_node);
-        let frames = Frames::spawn(running, sockets, requests, &supervisor.threads());
+        let frames =
+            Frames::spawn(running, &handover.looks, sockets, requests, &supervisor.threads());
         let frames = Arc::new(frames.map_err(no_thread)?);
         let uid_base = name::uid_base(path.as_deref());
         let store = Arc::new(Store::new(

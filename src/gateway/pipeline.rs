@@ -9,7 +9,7 @@ use crate::input::arrival::Arrival;
 use crate::input::dropped_senders::{DroppedPacket, DroppedSenders};
 use crate::input::event::Event;
 use crate::input::{PerProtocol, Protocol};
-use crate::merge::{Merger, Predecessors, predecessors};
+use crate::merge::{Look, Merger, Predecessors, predecessors};
 use crate::output::Router;
 use crate::output::pattern::Test;
 
@@ -41,9 +41,15 @@ impl Pipeline {
         }
     }
 
-    /// The first pipeline. It gives each worker its configuration.
+    #[cfg(any(test, feature = "unstable"))]
     pub fn start(running: Arc<Running>, now: Instant) -> Self {
+        Self::resume(running, &[], now)
+    }
+
+    /// The first pipeline, with what showed before a restart. It gives each worker its configuration.
+    pub fn resume(running: Arc<Running>, looks: &[Look], now: Instant) -> Self {
         let mut pipeline = Self::new(running, now);
+        pipeline.merger.resume(looks, now);
         pipeline.router.start(&pipeline.merger, now);
         pipeline
     }

@@ -14,6 +14,7 @@ use super::Gateway;
 use super::history::keeping::{self, Left};
 use super::history::watcher;
 use crate::input::sockets;
+use crate::merge::Look;
 
 /// Set for a run whose standard input is a [`Handover`].
 const VARIABLE: &str = "LEDGATE_RESTARTED";
@@ -26,6 +27,7 @@ pub struct Handover {
     #[serde(skip)]
     pub is_restart: bool,
     pub history: Left,
+    pub looks: Vec<Look>,
 }
 
 impl Handover {
@@ -93,6 +95,7 @@ pub async fn when_wanted(gateway: &Gateway) -> Handover {
     watcher::look(gateway).await;
     gateway.workers.hold_at_exit();
     gateway.workers.stop();
+    let looks = gateway.frames.snapshot().await.merge.looks();
     let history = keeping::close(&gateway.history, "ledgate was asked to restart");
-    Handover { is_restart: true, history }
+    Handover { is_restart: true, history, looks }
 }

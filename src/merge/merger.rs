@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::announced::Announced;
+use super::look::Look;
 use super::rhythm::{Awaited, FrameId, Rhythms};
 use super::sequence::HostCounters;
 use super::settings::{Predecessors, Rules, UniverseSettings};
@@ -89,6 +90,16 @@ impl Merger {
         old.unheard.retain(|protocol, number| self.find(protocol, number).is_none());
         std::mem::swap(&mut self.unheard, &mut old.unheard);
         self.tick(now);
+    }
+
+    /// Shows again what showed before a restart.
+    pub fn resume(&mut self, looks: &[Look], now: Instant) {
+        for universe in &mut self.universes {
+            if let Some(look) = looks.iter().find(|look| look.universe == universe.settings.id) {
+                universe.resume(look, now);
+            }
+        }
+        self.next_tick = self.universes.iter().filter_map(Universe::next_deadline).min();
     }
 
     /// The snapshot must be a blank of this configuration's universes.

@@ -4,6 +4,7 @@ mod announced;
 mod blend;
 mod fade;
 mod identity;
+mod look;
 mod merger;
 mod path;
 mod rate;
@@ -20,5 +21,6 @@ mod tests;
 mod unheard;
 mod universe;
 
+pub use look::Look;
 pub use merger::{Merger, Update};
 pub use settings::{OnLoss, Predecessors, Rules, UniverseSettings, predecessors};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::announced::Announced;
+use super::look::{self, Look};
 use super::settings::{OnLoss, UniverseSettings};
 use super::source::SourceState;
 use super::status::{AnnouncedSource, Offer, Signal, SyncState, UnheardUniverse, UniverseStatus};
@@ -90,6 +91,18 @@ impl MergeSnapshot {
 
     pub fn status_of(&self, universe: UniverseIndex) -> UniverseStatus {
         self.universes[universe].status(false, self.at)
+    }
+
+    pub fn looks(&self) -> Vec<Look> {
+        let look = |universe: &UniverseSnapshot| {
+            let streams = look::streams(universe.sources.iter());
+            Some(Look {
+                universe: universe.settings.id,
+                levels: universe.levels?.to_vec(),
+                streams,
+            })
+        };
+        self.universes.iter().filter_map(look).collect()
     }
 
     pub fn unheard(&self) -> Vec<UnheardUniverse> {

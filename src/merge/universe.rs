@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::blend::blend;
 use super::fade::{Fade, Step};
+use super::look::{self, Look, Resuming};
 use super::rhythm::{Attendance, Awaited, FrameId, Pulse, Rhythms};
 use super::settings::{OnLoss, Rules, UniverseSettings};
 use super::snapshot::UniverseSnapshot;
@@ -65,6 +66,7 @@ pub struct Universe {
     /// When to give up waiting for a first source.
     overdue: Option<Instant>,
     gave_up: bool,
+    resuming: Option<Resuming>,
 }
 
 impl Universe {
@@ -85,6 +87,7 @@ impl Universe {
             sampled_until: None,
             overdue: longest_timeout.filter(|_| rules.loss_at_start).map(|wait| now + wait),
             gave_up: false,
+            resuming: None,
             settings,
         }
     }
@@ -101,6 +104,32 @@ impl Universe {
             self.lose(now);
         }
         self.merge(now);
+    }
+
+    /// Carries on from before a restart. Sources that do not come back are lost as usual.
+    pub fn resume(&mut self, look: &Look, now: Instant) {
+        let Ok(levels) = look.levels[..].try_into() else { return };
+        let timeouts = self.settings.numbers.iter().map(|(protocol, _)| protocol.timeout);
+        let until = now + timeouts.max().unwrap_or_default();
+        self.levels = Some(levels);
+        self.left_over = Some(levels);
+        self.signal = Signal::Live;
+        self.overdue = None;
+        self.resuming = Some(Resuming { streams: look.streams, until });
+        self.merge(now);
+    }
+
+    fn is_still_resuming(&mut self, now: Instant) -> bool {
+        let Some(resuming) = self.resuming else { return false };
+        let heard = look::streams(self.sources.list.iter().map(|source| &source.state));
+        if heard < resuming.streams && now < resuming.until {
+            return true;
+        }
+        self.resuming = None;
+        if let (Some(stamp), Some(shown)) = (self.next_stamp(), &self.levels) {
+            look::restore_latest(&mut self.sources.list, shown, stamp);
+        }
+        false
     }
 
     pub fn fill(&self, snapshot: &mut UniverseSnapshot) {
@@ -330,6 +359,9 @@ impl Universe {
 
     fn merge(&mut self, now: Instant) {
         self.needs_merge = false;
+        if self.is_still_resuming(now) {
+            return;
+        }
         let sources = &mut self.sources.list;
         for source in sources.iter_mut() {
             source.state.winning = false;
@@ -406,6 +438,7 @@ impl Universe {
             state.synced_until.is_some_and(|until| until <= now) && !state.freezes
         });
         self.expire(now);
+        self.needs_merge |= self.resuming.is_some_and(|resuming| resuming.until <= now);
         self.merge_if_needed(now);
         self.gave_up |= self.overdue.take_if(|at| *at <= now).is_some();
         let has_lit_look = matches!(self.settings.on_loss, OnLoss::Full | OnLoss::Scene);
@@ -419,7 +452,11 @@ impl Universe {
 
     pub fn next_deadline(&self) -> Option<Instant> {
         let next_fade_step = self.fade.as_ref().map(|fade| fade.next_step);
-        [self.sources.next_deadline(), self.overdue, next_fade_step].into_iter().flatten().min()
+        let resuming_until = self.resuming.map(|resuming| resuming.until);
+        [self.sources.next_deadline(), self.overdue, next_fade_step, resuming_until]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     pub fn cancel_merge(&mut self, protocol: Protocol) {

@@ -4,6 +4,7 @@ mod art_net;
 mod loss;
 mod priority;
 mod random;
+mod restart;
 mod sacn_fields;
 mod script;
 mod senders;

@@ -1,0 +1,41 @@
+//! What a universe shows, carried over a restart.
+
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+use super::source::{Source, SourceState};
+use crate::dmx::Levels;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Look {
+    pub(super) universe: u32,
+    pub(super) levels: Vec<u8>,
+    /// How many streams made it.
+    pub(super) streams: usize,
+}
+
+/// After a restart a look stays until all of its streams are back, since the first to be heard may
+/// be a backup's, or only half of a merge.
+#[derive(Clone, Copy)]
+pub struct Resuming {
+    pub streams: usize,
+    pub until: Instant,
+}
+
+/// A source's levels are one stream, and its per-address priorities another.
+pub fn streams<'a>(sources: impl Iterator<Item = &'a SourceState>) -> usize {
+    let heard = sources.filter(|source| source.takes_part());
+    heard.map(|source| 1 + usize::from(source.slot_claims.is_some())).sum()
+}
+
+/// Under LTP each slot goes back to a source that sends what it shows, whoever was heard last.
+pub fn restore_latest(sources: &mut [Source], shown: &Levels, stamp: u32) {
+    for source in sources {
+        for (slot, changed_at) in source.changed_at.iter_mut().enumerate() {
+            if source.state.levels[slot] == shown[slot] {
+                *changed_at = stamp;
+            }
+        }
+    }
+}
