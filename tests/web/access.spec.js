@@ -1,3 +1,4 @@
+import { readFileSync, writeFileSync } from "node:fs";
 import {
   dialog,
   expect,
@@ -36,6 +37,24 @@ test("watching is open, and changing needs the password", async ({ page, desk, o
   await expect(field(page, "Chip of row 1")).toHaveValue("a");
   await press(page, "Log out");
   await expect(page.getByText("Patch needs the admin password")).toBeVisible();
+});
+
+test("the password is changed, and can be shown", async ({ page, ledgate, open }) => {
+  writeFileSync(`${ledgate.folder}/admin-password`, "the first one\n");
+  await open("setup", { ...RIG, http: { require_password: true } });
+  await press(page, "Enter the password");
+  await field(page, "Show it").check();
+  await expect(field(page, "Admin password")).toHaveAttribute("type", "text");
+  await submit(page, "Log in", { "Admin password": "the first one" });
+
+  await press(page, "Change password");
+  await field(page, "New password").fill("short");
+  await press(dialog(page), "Change");
+  await expect(dialog(page).getByRole("alert")).toContainText("at least 8");
+  await submit(page, "Change", { "New password": PASSWORD });
+  expect(readFileSync(`${ledgate.folder}/admin-password`, "utf8")).toBe(`${PASSWORD}\n`);
+  await page.reload();
+  await expect(region(page, "Buses and chips")).toBeVisible();
 });
 
 test("markup in labels and source names stays text", async ({ page, desk, open }) => {

@@ -69,7 +69,8 @@ export async function request(method, path, options = {}) {
     throw new ApiError(0, "the gateway does not answer: check the network, and try again");
   });
   if (response.ok) return response;
-  if (response.status === 401) logOut();
+  // An answer to the old password may come after the new one has been stored.
+  if (response.status === 401 && password === sessionStorage.getItem(STORED_PASSWORD)) logOut();
   const refusal = await response.json().catch(() => ({}));
   const message = refusal.error ?? `the gateway answered with status ${response.status}`;
   throw new ApiError(response.status, message, refusal.problems);

@@ -12,6 +12,7 @@ import { live } from "../core/live.js";
 import { capital, count, inPageWords, sentence, someOf } from "../core/words.js";
 import { button, report } from "./controls.js";
 import { ledFaults } from "./led-faults.js";
+import { restart } from "./gateway.js";
 import { guarded, unlock } from "./login.js";
 
 /**
@@ -102,6 +103,7 @@ function others({ locate, config, faults }) {
       id: "restart",
       tone: "warn",
       text: `Restart ledgate to apply ${inPageWords(config.restart_needed.join(", "))}.`,
+      action: ["Restart now", restart],
     });
   }
   return banners;

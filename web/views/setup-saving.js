@@ -1,7 +1,7 @@
-// The loss scene, and backing up and restoring the configuration.
+// Set-up's cards for the loss scene, backups, and the gateway itself.
 
 /** @import { Changed } from "../core/types.js" */
-import { isStale, problemsOf, request, revisionOf } from "../core/api.js";
+import { access, isStale, problemsOf, request, revisionOf } from "../core/api.js";
 import { catchUp } from "../core/config.js";
 import { h } from "../core/dom.js";
 import { live } from "../core/live.js";
@@ -16,6 +16,7 @@ import {
   report,
 } from "../parts/controls.js";
 import { openDialog } from "../parts/dialog.js";
+import { changePassword, restart } from "../parts/gateway.js";
 
 /** The file's revision, which can be had even when its tables cannot be read. */
 const fileRevision = async () => revisionOf(await request("GET", "config"));
@@ -99,14 +100,14 @@ async function restore(name, body) {
   };
   try {
     const { warnings, restart_needed } = await send(true);
-    const restart = restart_needed.map((setting) => ({
+    const later = restart_needed.map((setting) => ({
       message: `it changes ${setting}, which takes a restart`,
     }));
     const text =
       "The file is sound. It replaces every bus, chip, universe, patch row and setting, at once.";
     await openDialog({
       title: `Restore ${name}?`,
-      body: [h("p", {}, text), problemList([...restart, ...warnings], "warn")],
+      body: [h("p", {}, text), problemList([...later, ...warnings], "warn")],
       action: "Restore",
       danger: true,
       submit,
@@ -127,4 +128,14 @@ export function backupCard() {
   const text =
     "One file holds the whole configuration, with its comments and without the password.";
   return card("Backup", heading("h2", "Backup", ...actions), h("p", "help", text));
+}
+
+export function gatewayCard() {
+  const { version, page_urls } = live.status;
+  const password = access.needed && button("Change password", changePassword);
+  return card(
+    "Gateway",
+    heading("h2", "Gateway", password, button("Restart", restart)),
+    h("p", "help", `ledgate ${version}. This page is at ${page_urls.join(" or ")}`),
+  );
 }

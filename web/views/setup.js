@@ -20,7 +20,7 @@ import {
 import { findChips } from "../parts/find-chips.js";
 import { changeChips, changeUniverses } from "../parts/many.js";
 import { moveUniverses } from "../parts/move.js";
-import { backupCard, sceneCard } from "./setup-saving.js";
+import { backupCard, gatewayCard, sceneCard } from "./setup-saving.js";
 
 /** @type {Section[]} */
 const SECTIONS = ["node", "artnet", "sacn", "output", "http"];
@@ -200,13 +200,6 @@ export function setupView(signal) {
     () => showNotes({ error: config.error, warnings: live.status.config.warnings }),
     signal,
   );
-  const side = h("div", "stack", inputs, sceneCard(), settings, backupCard());
-  return h(
-    "div",
-    "stack",
-    heading("h1", "Set-up"),
-    notes,
-    h("div", "columns", rig, side),
-    h("p", "help", `ledgate ${live.status.version}, at ${live.status.page_urls.join(" or ")}`),
-  );
+  const side = h("div", "stack", inputs, sceneCard(), settings, backupCard(), gatewayCard());
+  return h("div", "stack", heading("h1", "Set-up"), notes, h("div", "columns", rig, side));
 }
