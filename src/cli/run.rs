@@ -21,7 +21,6 @@ use crate::gateway::Gateway;
 use crate::gateway::history::keeping;
 use crate::gateway::restart::{self, Handover};
 use crate::gateway::store::{Conditions, blocking};
-use crate::input::network;
 use crate::lock::{Lock, Taken};
 use crate::setting::Quoted;
 
@@ -112,13 +111,7 @@ pub fn serve(
         signals.guard(gateway.workers.clone());
         supervisor.tasks.spawn(page::serve(listener, gateway.clone(), password));
         supervisor.tasks.spawn(reload_on_signal(gateway.clone(), signals.clone()));
-        let interfaces = network::interfaces().unwrap_or_default();
-        for (protocol, address) in &gateway.startup.listening {
-            let ips = crate::address::reaching(address.ip(), &interfaces);
-            let with_port = |ip| SocketAddr::new(ip, address.port()).to_string();
-            let addresses: Vec<_> = ips.into_iter().map(with_port).collect();
-            tracing::info!("receiving {} on {}", protocol.title, addresses.join(" and "));
-        }
+        log_inputs(&gateway);
         started(&gateway);
         drop(sd_notify::notify(&[NotifyState::Ready]));
         tokio::select! {
@@ -138,6 +131,22 @@ pub fn serve(
         tracing::info!("stopped");
         Ok(())
     })
+}
+
+fn log_inputs(gateway: &Gateway) {
+    let interfaces = gateway.network.state().interfaces;
+    for (protocol, socket) in &gateway.startup.listening {
+        let mut addresses = Vec::new();
+        for ip in crate::address::reaching(socket.ip(), &interfaces) {
+            // Unlike the page's, an input's socket has one IP version.
+            if ip.is_ipv4() == socket.is_ipv4() {
+                addresses.push(SocketAddr::new(ip, socket.port()).to_string());
+            }
+        }
+        if !addresses.is_empty() {
+            tracing::info!("receiving {} on {}", protocol.title, addresses.join(" and "));
+        }
+    }
 }
 
 async fn reload_on_signal(gateway: Arc<Gateway>, signals: Arc<Signals>) {
