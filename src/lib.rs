@@ -20,6 +20,7 @@ mod index;
 mod input;
 mod lock;
 mod log;
+mod mdns;
 mod merge;
 mod output;
 #[cfg(test)]

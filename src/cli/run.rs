@@ -128,6 +128,7 @@ pub fn serve(
         drop(sd_notify::notify(&[NotifyState::Stopping]));
         gateway.store.close().await;
         keeping::close(&gateway.history, "ledgate was stopped");
+        gateway.network.withdraw();
         tracing::info!("stopped");
         Ok(())
     })

@@ -51,8 +51,11 @@ pub fn any_named(name: &str) -> Option<&'static Key> {
     BY_NAME.get(name).copied()
 }
 
-const NODE: &[Key] =
-    &[Key::new("name", Kind::Text, "The name that consoles show; by default unique to the host")];
+const NODE: &[Key] = &[
+    Key::new("name", Kind::Text, "The name that consoles show; by default unique to the host"),
+    Key::new("mdns", Kind::Flag, "Announce the page as NAME.local, if other hosts can open it")
+        .or("true"),
+];
 
 const HTTP: &[Key] = &[
     Key::new("listen", Kind::Text, "Address and port of the page, the API and the metrics")

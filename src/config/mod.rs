@@ -53,6 +53,7 @@ pub struct Http {
 #[derive(Debug)]
 pub struct Config {
     pub node_name: Option<String>,
+    pub mdns: bool,
     pub http: Http,
     pub listen: Listen,
     pub decoders: PerProtocol<Arc<dyn Decoder>>,
@@ -89,6 +90,7 @@ impl Config {
         drop(document);
         Ok(Self {
             node_name: sections.node_name,
+            mdns: sections.mdns,
             http: sections.http,
             listen: inputs.listen,
             decoders: inputs.decoders,

@@ -13,6 +13,7 @@ use crate::setting::Quoted;
 #[derive(Deserialize)]
 struct NodeKeys {
     name: Option<String>,
+    mdns: bool,
 }
 
 #[derive(Deserialize)]
@@ -41,6 +42,7 @@ enum Lights {
 /// What the single-bracket tables say. The fields are those of [`Config`](super::Config).
 pub struct Sections {
     pub node_name: Option<String>,
+    pub mdns: bool,
     pub http: Http,
     pub timing: Timing,
 }
@@ -53,6 +55,7 @@ pub fn read(reader: &Reader) -> Result<Sections, Problems> {
     let page_address = address(http_entry, &http.listen, DEFAULT_HTTP);
     Ok(Sections {
         node_name: node.name.filter(|name| !name.is_empty()),
+        mdns: node.mdns,
         http: Http {
             // Without an address, the file is refused.
             listen: page_address.unwrap_or(([127, 0, 0, 1], 0).into()),

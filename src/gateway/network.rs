@@ -1,8 +1,9 @@
-//! Follows the host's interfaces as they come and go, and stays in the right multicast groups.
+//! Follows the host's interfaces as they come and go: stays in the right multicast groups, and keeps
+//! the page announced.
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use tokio::sync::watch;
@@ -10,11 +11,13 @@ use tokio::sync::watch;
 use super::frames::Frames;
 use super::startup::Startup;
 use crate::address;
+use crate::config::Config;
 use crate::input::listen::{Companion, Joining};
 use crate::input::membership::Membership;
 use crate::input::network::{self, Interface};
 use crate::input::shared_ports;
 use crate::input::sockets::Bound;
+use crate::mdns::{self, Announcer, Page};
 
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 /// A sender that keeps naming new sync addresses cannot make it look more often than this.
@@ -29,18 +32,23 @@ pub struct NetworkState {
     /// The interfaces on which groups are joined.
     pub multicast_interfaces: Vec<String>,
     pub notices: Vec<String>,
+    /// The page's address by name, once it is announced.
+    named_url: Option<String>,
 }
 
 pub struct Network {
     startup: Arc<Startup>,
     state: watch::Sender<NetworkState>,
+    /// `None` where nothing may be announced, and once ledgate is stopping.
+    announcer: Mutex<Option<Announcer>>,
 }
 
 impl Network {
     pub(super) fn new(startup: Arc<Startup>) -> Self {
         let interfaces = network::interfaces().unwrap_or_default();
         let state = NetworkState { interfaces, ..NetworkState::default() };
-        Self { startup, state: watch::Sender::new(state) }
+        let announcer = mdns::is_allowed().then(Announcer::default).into();
+        Self { startup, state: watch::Sender::new(state), announcer }
     }
 
     pub fn state(&self) -> NetworkState {
@@ -55,13 +63,42 @@ impl Network {
 
     /// Where a browser can open the page.
     pub fn page_urls(&self) -> Vec<String> {
-        address::page_urls(self.startup.page, &self.state.borrow().interfaces)
+        let state = self.state.borrow();
+        let mut urls = address::page_urls(self.startup.page, &state.interfaces);
+        urls.extend(state.named_url.clone());
+        urls
+    }
+
+    fn announcer(&self) -> MutexGuard<'_, Option<Announcer>> {
+        self.announcer.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn announce(&self, config: &Config, state: &mut NetworkState) {
+        let Some(announcer) = &mut *self.announcer() else { return };
+        let startup = &self.startup;
+        let mut addresses = address::reaching(startup.page.ip(), &state.interfaces);
+        // The page may be bound to an address that has not come yet.
+        addresses.retain(|&ip| state.interfaces.iter().any(|link| link.running && link.owns(ip)));
+        let page =
+            Page::new(startup.name(config), &startup.default_name, &addresses, startup.page.port());
+        announcer.follow(page.filter(|_| config.mdns), Instant::now());
+        state.named_url = announcer.url();
+        state.notices.extend(announcer.notice());
+    }
+
+    /// Takes the page's name off the network, for good.
+    pub fn withdraw(&self) {
+        let announcer = self.announcer().take();
+        if let Some(announcer) = announcer {
+            announcer.withdraw();
+        }
     }
 
     pub(super) async fn follow(self: Arc<Self>, frames: Arc<Frames>) {
         let mut follower = Follower::new(&self.startup, &frames);
         loop {
-            let state = follower.look().await;
+            let mut state = follower.look().await;
+            self.announce(&frames.running().config, &mut state);
             self.publish(state);
             if tokio::time::timeout(LOOK_EVERY, frames.groups_changed.notified()).await.is_ok() {
                 tokio::time::sleep(LEAST_PAUSE).await;
@@ -128,7 +165,12 @@ impl<'a> Follower<'a> {
             notices.push(network::BRIDGE_WARNING.to_owned());
         }
         let multicast_interfaces = self.join_groups(&mut notices).await;
-        NetworkState { interfaces: self.interfaces.clone(), multicast_interfaces, notices }
+        NetworkState {
+            interfaces: self.interfaces.clone(),
+            multicast_interfaces,
+            notices,
+            named_url: None,
+        }
     }
 
     /// Returns notices of what is missing.

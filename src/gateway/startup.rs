@@ -20,7 +20,7 @@ pub struct Startup {
     pub page: SocketAddr,
     /// How many packets the smallest socket buffer holds.
     socket_capacity: usize,
-    default_name: String,
+    pub default_name: String,
 }
 
 impl Startup {

@@ -51,6 +51,8 @@ pub fn command() -> Command {
     for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("LEDGATE_")) {
         command.env_remove(name);
     }
+    // Wherever a test's page listens, nothing is announced.
+    command.env("LEDGATE_MDNS", "off");
     command
 }
 

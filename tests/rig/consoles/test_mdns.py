@@ -1,0 +1,143 @@
+"""The page is found by name from another host, with avahi on the gateway's host or without."""
+import contextlib
+import json
+import re
+import socket
+import struct
+import subprocess
+from collections.abc import Iterator
+
+import pytest
+from desk import GATEWAY, LEDGATE, STAGE, desk_socket, http
+from probe import gateway, in_console, ip, status, until
+from zeroconf import ServiceBrowser, Zeroconf
+
+HTTP = "_http._tcp.local."
+GROUP = "224.0.0.251", 5353
+OPEN = {"http": {"listen": "0.0.0.0:8080"}}
+
+
+def encoded(name: str) -> bytes:
+    return b"".join(bytes([len(label)]) + label.encode() for label in name.split(".")) + b"\0"
+
+
+def resolves(name: str, address: str = GATEWAY) -> bool:
+    """Asks once, from any port, as a phone's resolver does."""
+    with desk_socket(3) as phone, contextlib.suppress(TimeoutError):
+        phone.settimeout(0.5)
+        phone.sendto(struct.pack(">6H", 7, 0, 1, 0, 0, 0) + encoded(name) + struct.pack(">2H", 1, 1), GROUP)
+        return b"\0\4" + socket.inet_aton(address) in phone.recv(1500)
+    return False
+
+
+def log() -> str:
+    return (STAGE / "ledgate.out").read_text()
+
+
+def change_node(**node) -> None:
+    headers = {"Authorization": f"Bearer {(STAGE / 'admin-password').read_text().strip()}",
+               "Content-Type": "application/json"}
+    assert http("/api/v1/setup", "PUT", json.dumps({"node": node}).encode(), headers)[0] == 200
+
+
+def in_group() -> bool:
+    return GROUP[0] in ip("maddr show dev stage0").split()
+
+
+@pytest.fixture
+def laptop() -> Iterator[Zeroconf]:
+    with in_console():
+        zeroconf = Zeroconf(interfaces=["10.77.0.2"])
+    yield zeroconf
+    zeroconf.close()
+
+
+def test_the_page_is_listed_under_its_name_until_it_is_renamed_or_stops(laptop):
+    listed = set()
+
+    def seen(name, state_change, **_):
+        (listed.discard if state_change.name == "Removed" else listed.add)(name)
+
+    ServiceBrowser(laptop, HTTP, handlers=[seen])
+    with gateway(node={"name": "Bar wall"}, **OPEN):
+        until("it is listed", lambda: listed == {f"Bar wall.{HTTP}"})
+        info = until("it is described", lambda: laptop.get_service_info(HTTP, f"Bar wall.{HTTP}"))
+        assert (info.server, info.port, info.parsed_addresses()) == ("bar-wall.local.", 8080, [GATEWAY])
+        until("the name resolves", lambda: resolves("bar-wall.local"))
+        assert http("/", host=GATEWAY, headers={"Host": "bar-wall.local:8080"})[0] == 200
+        until("the log gives the name", lambda: "http://bar-wall.local:8080/" in log())
+        assert f"http://{GATEWAY}:8080/" in log() and "0.0.0.0" not in log()
+
+        change_node(name="Foyer")
+        until("the new name replaces the old", lambda: listed == {f"Foyer.{HTTP}"})
+    until("it has said goodbye", lambda: not listed)
+
+
+def test_nothing_is_announced_from_loopback_or_once_it_is_turned_off():
+    with gateway():
+        until("it has looked at the network", lambda: "stage0" in status()["multicast_interfaces"])
+        assert not in_group()
+    with gateway(**OPEN):
+        until("it has joined", in_group)
+        change_node(mdns=False)
+        until("it has left", lambda: not in_group())
+
+
+def test_an_address_that_comes_late_is_announced_and_logged():
+    with gateway(node={"name": "late"}, **OPEN):
+        until("the name resolves", lambda: resolves("late.local"))
+        ip("addr add 10.77.0.9/24 dev stage0")
+        try:
+            until("the new address is given", lambda: resolves("late.local", "10.77.0.9"))
+            until("it is logged", lambda: "http://10.77.0.9:8080/" in log())
+        finally:
+            ip("addr del 10.77.0.9/24 dev stage0")
+
+
+def test_a_name_that_is_taken_is_left_to_its_owner():
+    with gateway(node={"name": "twin"}, **OPEN):
+        until("the name resolves", lambda: resolves("twin.local"))
+        (STAGE / "second.toml").write_text((STAGE / "ledgate.toml").read_text())
+        with in_console():
+            second = subprocess.Popen([LEDGATE, "run", "-c", STAGE / "second.toml"],
+                                      stderr=(STAGE / "second.out").open("w"))
+        try:
+            until("the second tells", lambda: "so this one is twin-2.local" in (STAGE / "second.out").read_text())
+            until("the first keeps its name", lambda: resolves("twin.local"))
+            assert "another host" not in log()
+        finally:
+            second.terminate()
+            second.wait()
+
+
+@pytest.mark.parametrize("named_like_its_host", [False, True])
+def test_it_works_beside_avahi(named_like_its_host, tmp_path):
+    host = "-".join(re.findall("[a-z0-9]+", socket.gethostname().split(".")[0].lower()))
+    name = host if named_like_its_host else "bar"
+    (tmp_path / "avahi.conf").write_text(f"[server]\nhost-name={host}\nenable-dbus=no\n")
+    said = tmp_path / "avahi.out"
+    avahi = subprocess.Popen(["avahi-daemon", "--no-drop-root", "--no-chroot", "--no-rlimits", "-f",
+                              tmp_path / "avahi.conf"], stderr=said.open("w"))
+    try:
+        until("avahi has its name", lambda: "startup complete" in said.read_text())
+        with gateway(node={"name": name}, **OPEN):
+            until("it is announced", lambda: ".local:" in status()["page_urls"][-1])
+            until("both names resolve", lambda: resolves(f"{name}.local") and resolves(f"{host}.local"))
+        assert "conflict" not in said.read_text() and "another host" not in log()
+    finally:
+        avahi.terminate()
+        avahi.wait()
+
+
+def test_what_other_hosts_announce_is_not_kept_for_ever():
+    def responder() -> set[str]:
+        return set(re.findall(r"ino:\d+", subprocess.check_output(["ss", "-Huane", "sport = 5353"], text=True)))
+
+    with gateway(node={"name": "busy"}, **OPEN), desk_socket(4, 5353) as crowd:
+        until("the name resolves", lambda: resolves("busy.local"))
+        first = responder()
+        for packet in range(40):
+            record = struct.pack(">2HIH", 1, 1, 86400, 4) + socket.inet_aton("10.77.0.4")
+            records = b"".join(encoded(f"h{packet}-{n}.local") + record for n in range(40))
+            crowd.sendto(struct.pack(">6H", 0, 0x8400, 0, 40, 0, 0) + records, GROUP)
+        until("a fresh responder has taken over", lambda: not responder() & first and resolves("busy.local"))
