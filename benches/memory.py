@@ -53,7 +53,7 @@ class Gateway:
         peak = self.mib("VmHWM")
         print(f"{name:44}{status:7}{before:11.0f}{peak:9.0f}", flush=True)
         assert status == expected, answer[:500]
-        assert peak < REQUEST_MIB
+        assert peak - before < REQUEST_MIB
         return answer
 
 
@@ -136,9 +136,26 @@ def at_the_limits() -> None:
         setup = gateway.measure("its tables", "GET setup")
         sheet = gateway.measure("its sheet", "GET patch.csv")
         gateway.measure("its status", "GET status")
+        gateway.measure("its MVR export", "GET exports/mvr")
         gateway.measure("saving its tables", "PUT setup", setup.replace('"name":""', '"name":"x"'))
         gateway.measure("saving its sheet", "PUT patch.csv", sheet)
         gateway.measure("saving its text", "PUT config", text)
+
+
+def the_most_runs() -> None:
+    """Each channel has a balance, a wrap and a master that no neighbour shares, and each row a curve."""
+    tables = [HEAD, *(f"[[universe]]\nid={n}\nartnet={n}\n" for n in range(3))]
+    for n in range(8):
+        tables.append(f'[[bus]]\nname="{n}"\nkind="spi"\ndevice="sim"\n')
+        tables.append(f'[[chip]]\nname="{n}"\nmodel="apa102"\nbus="{n}"\npixels=16384\n')
+        for row in range(3000):
+            tables.append(
+                f'[[patch]]\nuniverse=1\nslot=1\nchip="{n}"\nchannel={row * 14 + 1}\ncount=14\nwrap=7\n'
+                f'order="rgbwcau"\nbalance=[1,2,3,4,5,6,7]\nmaster_slot=1\nmaster_universe=0\n'
+                f"min={row % 99}\nmax={99 + row // 99 + n * 15}\n"
+            )
+    with running(HEAD) as gateway:
+        gateway.measure("a patch that compiles to the most runs", "PUT config", "".join(tables))
 
 
 def many_saves() -> None:
@@ -160,4 +177,5 @@ if __name__ == "__main__":
     print(f"{'request':44}{'status':>7}{'MiB before':>11}{'at peak':>9}")
     bad_bodies()
     at_the_limits()
+    the_most_runs()
     many_saves()

@@ -22,6 +22,9 @@ use crate::merge::UniverseSettings;
 use crate::patch::{Corner, Row, Shape, White};
 use crate::setting::{Given, Refusal, Value, refuse};
 
+/// Each wrap compiles to runs of its own. With wraps at 510, the limit of channels comes first.
+const MAX_LATER_WRAPS: usize = 16_384;
+
 #[derive(Deserialize)]
 struct RowKeys {
     universe: Option<u32>,
@@ -74,11 +77,20 @@ pub fn read<'r>(
     let tables = reader.list("patch");
     let mut rows = Vec::with_capacity(tables.len());
     let mut entries = Vec::with_capacity(tables.len());
+    let mut later_wraps = 0;
     for entry in tables.into_iter().take_while(|_| !reader.has_enough_errors()) {
-        if let Some(row) = row(entry, &mut context) {
-            rows.push(row);
-            entries.push(entry);
+        let Some(row) = row(entry, &mut context) else { continue };
+        later_wraps += row.universes.len().saturating_sub(2);
+        if later_wraps > MAX_LATER_WRAPS {
+            let message = format!(
+                "the rows wrap more than the limit of {MAX_LATER_WRAPS} times, beside the first \
+                 wrap of each: use more slots of each universe"
+            );
+            entry.error("wrap", message);
+            break;
         }
+        rows.push(row);
+        entries.push(entry);
     }
     for row in rows.iter_mut().filter(|row| row.number == 0) {
         row.number = context.numbers.take_lowest();

@@ -160,3 +160,17 @@ fn a_sheet_that_uses_a_newer_key_is_held_to_them_all() {
     let slip = Sheet::read(b"universe,slot,chip,columns,serpentin\n1,1,strip,2,yes\n").unwrap_err();
     assert!(slip.in_file("s").contains("did you mean \"serpentine\""));
 }
+
+#[test]
+fn a_small_file_cannot_wrap_a_million_times() {
+    let universes: String = (1..=1000).map(|id| format!("{{ id = {id}, sacn = {id} }},")).collect();
+    let row = |n| format!("channel = {}; count = 999; wrap = 1", n * 999 + 1);
+    let parse = |count: usize| {
+        let rows: Vec<_> = (0..count).map(row).collect();
+        let text = rig(&rows.iter().map(String::as_str).collect::<Vec<_>>());
+        let text = text.replace("{ id = 1, sacn = 1 }, { id = 2, sacn = 2 }", &universes);
+        Config::parse(&text.replace("pixels = 300", "pixels = 16384"))
+    };
+    assert!(parse(16).is_ok());
+    assert!(parse(17).unwrap_err().in_file("f").contains("more than the limit of 16384 times"));
+}
