@@ -114,11 +114,11 @@ pub async fn require_password(
     request: Request,
     next: Next,
 ) -> Result<Response, ApiError> {
-    admin.access.check(request.headers(), peer.0.0).await?;
+    admin.access.check(request.headers(), peer.from).await?;
     Ok(next.run(request).await)
 }
 
-fn is_loopback_name(host: &str) -> bool {
+pub fn is_loopback_name(host: &str) -> bool {
     let Ok(authority) = host.parse::<Authority>() else { return false };
     let name = authority.host().trim_matches(['[', ']']);
     !host.contains('@')

@@ -5,18 +5,19 @@ use std::sync::Arc;
 use axum::Json;
 use axum::body::Bytes;
 use axum::extract::Query;
-use axum::http::{HeaderMap, HeaderName, header};
+use axum::http::{HeaderName, header};
 use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use utoipa::{IntoParams, IntoResponses, ToSchema};
 
+use super::caller::Caller;
 use super::{ApiError, Shared};
 use crate::config::csv::{self, Sheet};
 use crate::config::file::ConfigText;
 use crate::config::setup::{Record, Setup};
 use crate::config::{Problems, edit};
-use crate::gateway::store::{Changed, Conditions, Refused, blocking};
+use crate::gateway::store::{Changed, Refused, blocking};
 use crate::gateway::{Gateway, scene};
 
 #[derive(Deserialize, IntoParams)]
@@ -66,18 +67,6 @@ pub enum Refusals {
     NotSaved(ApiError),
 }
 
-pub fn conditions(headers: &HeaderMap, dry_run: bool) -> Conditions {
-    let mut revisions = Vec::new();
-    for list in headers.get_all(header::IF_MATCH) {
-        for tag in list.to_str().unwrap_or_default().split(',') {
-            // A compressing proxy marks an ETag as weak.
-            revisions.push(tag.trim().trim_start_matches("W/").trim_matches('"').to_owned());
-        }
-    }
-    let takes_any = revisions.is_empty() || revisions == ["*"];
-    Conditions { based_on: (!takes_any).then_some(revisions), dry_run }
-}
-
 pub fn etag(revision: &str) -> [(HeaderName, String); 1] {
     [(header::ETAG, format!("\"{revision}\""))]
 }
@@ -107,10 +96,10 @@ pub async fn get_config(admin: Shared) -> impl IntoResponse {
 pub async fn put_config(
     admin: Shared,
     query: Query<ChangeQuery>,
-    headers: HeaderMap,
+    caller: Caller,
     body: Bytes,
 ) -> Result<impl IntoResponse, ApiError> {
-    let conditions = conditions(&headers, query.dry_run);
+    let conditions = caller.conditions(query.dry_run);
     let replace = move |_: &str| ConfigText::decode(&body);
     Ok(accepted(admin.gateway.store.change(conditions, replace).await?))
 }
@@ -137,12 +126,12 @@ pub async fn get_setup(admin: Shared) -> Result<impl IntoResponse, ApiError> {
 pub async fn put_setup(
     admin: Shared,
     query: Query<ChangeQuery>,
-    headers: HeaderMap,
+    caller: Caller,
     Json(body): Json<Box<RawValue>>,
 ) -> Result<impl IntoResponse, ApiError> {
     let Json(setup) = blocking(move || Json::<Setup>::from_bytes(body.get().as_bytes())).await?;
     let edit = move |text: &str| edit::apply(text, &setup).map(ConfigText::new);
-    let result = admin.gateway.store.change(conditions(&headers, query.dry_run), edit).await;
+    let result = admin.gateway.store.change(caller.conditions(query.dry_run), edit).await;
     // The lines would be those of a text that the client has never seen.
     let changed = result.map_err(|refused| refused.map_problems(Problems::without_lines))?;
     Ok(accepted(changed))
@@ -190,13 +179,13 @@ struct Imported<'a> {
 pub async fn put_csv(
     admin: Shared,
     query: Query<ChangeQuery>,
-    headers: HeaderMap,
+    caller: Caller,
     body: Bytes,
 ) -> Result<impl IntoResponse, ApiError> {
     let sheet = Arc::new(blocking(move || Sheet::read(&body)).await?);
     let shared_sheet = sheet.clone();
     let import = move |text: &str| shared_sheet.apply(text).map(ConfigText::new);
-    let result = admin.gateway.store.change(conditions(&headers, query.dry_run), import).await;
+    let result = admin.gateway.store.change(caller.conditions(query.dry_run), import).await;
     let mut changed = result
         .map_err(|refused: Refused| refused.map_problems(|problems| sheet.locate(problems)))?;
     changed.warnings.extend(sheet.warnings.iter().cloned());
@@ -210,9 +199,9 @@ pub async fn put_csv(
 pub async fn reload(
     admin: Shared,
     query: Query<DryRun>,
-    headers: HeaderMap,
+    caller: Caller,
 ) -> Result<impl IntoResponse, ApiError> {
-    Ok(accepted(admin.gateway.store.reload(conditions(&headers, query.dry_run)).await?))
+    Ok(accepted(admin.gateway.store.reload(caller.conditions(query.dry_run)).await?))
 }
 
 /// Saves the running configuration in place of a file that is missing, damaged or edited.
@@ -246,11 +235,11 @@ pub struct SceneRequest {
 pub async fn record_scene(
     admin: Shared,
     query: Query<ChangeQuery>,
-    headers: HeaderMap,
+    caller: Caller,
     Json(request): Json<SceneRequest>,
 ) -> Result<impl IntoResponse, ApiError> {
     let Gateway { frames, store, .. } = &*admin.gateway;
     let SceneRequest { universes, use_on_loss } = request;
-    let conditions = conditions(&headers, query.dry_run);
+    let conditions = caller.conditions(query.dry_run);
     Ok(accepted(scene::record(frames, store, universes, use_on_loss, conditions).await?))
 }

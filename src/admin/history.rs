@@ -2,12 +2,12 @@
 
 use axum::Json;
 use axum::extract::Query;
-use axum::http::HeaderMap;
 use axum::response::IntoResponse;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::changes::{ChangeQuery, IfMatch, Refusals, accepted, conditions, etag};
+use super::caller::Caller;
+use super::changes::{ChangeQuery, IfMatch, Refusals, accepted, etag};
 use super::{ApiError, Shared};
 use crate::gateway::history::{Event, watcher};
 use crate::gateway::store::{Changed, Version};
@@ -44,8 +44,8 @@ pub struct UndoRequest {
 pub async fn undo(
     admin: Shared,
     query: Query<ChangeQuery>,
-    headers: HeaderMap,
+    caller: Caller,
     Json(request): Json<UndoRequest>,
 ) -> Result<impl IntoResponse, ApiError> {
-    Ok(accepted(admin.gateway.store.undo(request.to, conditions(&headers, query.dry_run)).await?))
+    Ok(accepted(admin.gateway.store.undo(request.to, caller.conditions(query.dry_run)).await?))
 }

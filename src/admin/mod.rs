@@ -2,6 +2,7 @@
 
 mod access;
 mod bodies;
+mod caller;
 mod catalog;
 mod changes;
 mod error;

@@ -136,7 +136,7 @@ pub async fn access(
     let password_needed = admin.access.needs_password();
     let allowed = !password_needed || headers.contains_key(header::AUTHORIZATION);
     if allowed {
-        admin.access.check(&headers, peer.0.0).await?;
+        admin.access.check(&headers, peer.from).await?;
     }
     Ok(Json(AccessStatus { password_needed, allowed }))
 }

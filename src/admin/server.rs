@@ -19,9 +19,12 @@ const HEADER_TIMEOUT: Duration = Duration::from_secs(20);
 const SEND_TIMEOUT: Duration = Duration::from_secs(30);
 const BUFFER_BYTES: usize = 64 << 10;
 
-/// The address that a request came from.
+/// The two ends of the connection that a request came on.
 #[derive(Debug, Clone, Copy)]
-pub struct Peer(pub IpAddr);
+pub struct Peer {
+    pub from: IpAddr,
+    pub to: IpAddr,
+}
 
 struct Connection {
     from: IpAddr,
@@ -54,11 +57,13 @@ fn oldest_of_greediest(open: &[Connection]) -> usize {
 }
 
 async fn serve(stream: TcpStream, from: IpAddr, router: Router) {
+    let Ok(local) = stream.local_addr() else { return };
+    let peer = Peer { from, to: local.ip().to_canonical() };
     drop(stream.set_nodelay(true));
     drop(SockRef::from(&stream).set_tcp_user_timeout(Some(SEND_TIMEOUT)));
     // A small buffer makes a slow page skip ahead instead of falling behind.
     drop(SockRef::from(&stream).set_send_buffer_size(BUFFER_BYTES));
-    let service = TowerToHyperService::new(Extension(Peer(from)).layer(router));
+    let service = TowerToHyperService::new(Extension(peer).layer(router));
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(HEADER_TIMEOUT).max_buf_size(BUFFER_BYTES);
     drop(http.serve_connection(TokioIo::new(stream), service).await);

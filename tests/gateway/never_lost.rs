@@ -1,9 +1,10 @@
 //! Whatever happens to the file, the rig is not lost.
 
 use std::fs;
+use std::net::TcpListener;
 use std::os::unix::fs::{MetadataExt, chown};
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::harness::{HEAD, Ledgate, ONE_CHIP, command, outcome};
 use crate::packets::art_dmx;
@@ -123,4 +124,40 @@ fn a_password_that_is_not_asked_for_is_warned_of() {
     let ledgate = Ledgate::run_file(HEAD, &[("LEDGATE_ADMIN_PASSWORD", "house lights")]);
     ledgate.expect_log("set require_password = true");
     assert!(!Ledgate::run("").log().contains("require_password"));
+}
+
+#[test]
+fn an_address_that_cannot_be_bound_or_reached_is_saved_with_a_warning() {
+    let ledgate = Ledgate::run(ONE_CHIP);
+    let taken = TcpListener::bind("127.0.0.1:0").unwrap();
+    let warnings = |query: &str, change: Value| {
+        let reply = ledgate.send_json(&format!("PUT /api/v1/setup{query}"), change);
+        assert_eq!(reply.status, 200, "{}", reply.body);
+        reply.json()["warnings"].to_string()
+    };
+    let page = |listen: String| json!({"http": {"listen": listen}});
+    for (change, expected) in [
+        (page(taken.local_addr().unwrap().to_string()), "another program holds that port"),
+        (page("192.0.2.99:8080".into()), "this host has no such address"),
+        (page(format!("127.0.0.2:{}", ledgate.page.port())), "you are locked out unless"),
+        (json!({"http": {"require_password": true, "listen": "127.0.0.1:0"}}), "admin password"),
+        (json!({"artnet": {"listen": "192.0.2.99:6454"}}), "cannot receive Art-Net"),
+    ] {
+        let found = warnings("?dry_run=true", change);
+        assert!(found.contains(expected), "{found}");
+    }
+    assert_eq!(warnings("?dry_run=true", page(ledgate.page.to_string())), "[]");
+    assert!(warnings("", page("192.0.2.99:8080".into())).contains("no such address"));
+    assert!(ledgate.file().contains("192.0.2.99:8080"));
+}
+
+#[test]
+fn giving_up_the_password_behind_a_proxy_is_warned_of() {
+    let guarded = HEAD.replace("[http]", "[http]\nrequire_password = true");
+    let ledgate = Ledgate::run_file(&guarded, &[("LEDGATE_ADMIN_PASSWORD", "x")]);
+    let warns = |host: &str| {
+        let headers = ["Authorization: Bearer x", host];
+        ledgate.request("PUT /api/v1/config?dry_run=true", &headers, HEAD).body.contains("proxy")
+    };
+    assert!(warns("Host: lights.example") && !warns("Host: localhost"));
 }

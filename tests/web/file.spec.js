@@ -1,4 +1,4 @@
-import { expect, press, RIG, test } from "./harness.js";
+import { dialog, expect, field, press, RIG, test } from "./harness.js";
 
 test("a damaged file is replaced with the running rig", async ({ page, ledgate }) => {
   await ledgate.run(RIG);
@@ -11,4 +11,17 @@ test("a damaged file is replaced with the running rig", async ({ page, ledgate }
   await press(page, "Save the running rig");
   await expect(page.getByText("No faults").first()).toBeVisible();
   expect(ledgate.file).toBe(good);
+});
+
+test("an address that cannot work takes a second press", async ({ page, ledgate, open }) => {
+  await open("setup");
+  const before = ledgate.file;
+  await page.getByRole("button", { name: /^Page and API/ }).click();
+  await field(dialog(page), "Listen").fill("192.0.2.99:8080");
+  await press(dialog(page), "Save");
+  await expect(dialog(page)).toContainText("Press Save again");
+  await expect(dialog(page)).toContainText("this host has no such address");
+  expect(ledgate.file).toBe(before);
+  await press(dialog(page), "Save");
+  await expect.poll(() => ledgate.file).toContain("192.0.2.99:8080");
 });

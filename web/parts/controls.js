@@ -3,7 +3,7 @@
 /** @import { Attributes, Child } from "../core/dom.js" */
 /** @import { Changed, Problem } from "../core/types.js" */
 import { byId, h } from "../core/dom.js";
-import { inPageWords, messageOf, placed } from "../core/words.js";
+import { inPageWords, messageOf, placed, sentence } from "../core/words.js";
 
 const TOAST_MS = { good: 3500, warn: 8000, bad: 10_000 };
 const MAX_PROBLEMS_SHOWN = 20;
@@ -26,16 +26,26 @@ export function toast(text, tone = "good") {
 }
 
 /**
+ * Whether a warning is of an address that will fail, or lock someone out.
+ * @param {Changed["warnings"][number]} warning
+ */
+export const isOfAddress = ({ key }) => key === "listen" || key === "require_password";
+
+/**
  * Says what came of an accepted change.
  * @param {string} what
  * @param {Changed} changed
  */
-export function report(what, { saved, restart_needed }) {
+export function report(what, { saved, restart_needed, warnings }) {
   const unsaved = saved ? "" : " There is no file, so it lasts until ledgate ends.";
   const restart = restart_needed.length
     ? ` Restart ledgate for ${inPageWords(restart_needed.join(", "))}.`
     : "";
-  toast(`${what}.${unsaved}${restart}`, restart ? "warn" : "good");
+  const dangers = warnings
+    .filter(isOfAddress)
+    .map(({ message }) => ` ${sentence(inPageWords(message))}`)
+    .join("");
+  toast(`${what}.${unsaved}${restart}${dangers}`, restart || dangers ? "warn" : "good");
 }
 
 /**

@@ -7,7 +7,7 @@ import { change } from "../core/config.js";
 import { fill, h, setOptions, setText } from "../core/dom.js";
 import { textOf, valueOf } from "../core/rows.js";
 import { capital, inPageWords, sentence, title, valueTitle } from "../core/words.js";
-import { problemList } from "./controls.js";
+import { isOfAddress, problemList } from "./controls.js";
 import { openDialog } from "./dialog.js";
 
 const CHECK_AFTER_MS = 300;
@@ -221,9 +221,24 @@ export async function openForm(form) {
     if (changed) fields.get(changed)?.input.focus();
   };
 
+  /** What the last press of Save was warned of. A second press saves it regardless. */
+  let warnedOf = "[]";
+
+  const warnsOfAddress = async () => {
+    const { warnings } = await change(edit, { dryRun: true });
+    const dangers = JSON.stringify(warnings.filter(isOfAddress));
+    if (dangers === "[]" || dangers === warnedOf) return false;
+    warnedOf = dangers;
+    show([], warnings);
+    others.append(h("p", {}, `Press ${form.action} again to keep it regardless.`));
+    others.scrollIntoView({ block: "nearest" });
+    return true;
+  };
+
   const submit = async () => {
     cancelCheck();
     try {
+      if (fields.has("listen") && (await warnsOfAddress())) return false;
       await form.save(edit, row);
       return true;
     } catch (error) {

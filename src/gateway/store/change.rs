@@ -3,6 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::addresses::Client;
 use crate::config::file::SaveError;
 use crate::config::{Problem, Problems};
 
@@ -12,6 +13,8 @@ pub struct Conditions {
     pub based_on: Option<Vec<String>>,
     /// Check the change, and neither save nor apply it.
     pub dry_run: bool,
+    /// Set if it comes over HTTP.
+    pub client: Option<Client>,
 }
 
 /// A change that was accepted.
@@ -25,6 +28,14 @@ pub struct Changed {
     #[schema(value_type = Vec<String>)]
     pub restart_needed: Vec<&'static str>,
     pub warnings: Vec<Problem>,
+}
+
+impl Changed {
+    /// Puts warnings about the change itself before those of its configuration.
+    pub(super) fn warned_of(mut self, warnings: Vec<Problem>) -> Self {
+        self.warnings.splice(..0, warnings);
+        self
+    }
 }
 
 #[derive(Debug, thiserror::Error)]

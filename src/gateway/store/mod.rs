@@ -1,5 +1,6 @@
 //! Changes the running configuration: validated whole, saved, and then applied live.
 
+mod addresses;
 mod change;
 mod devices;
 mod state;
@@ -8,6 +9,7 @@ mod undo;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use addresses::Client;
 pub use change::{Changed, Conditions, Refused};
 pub use state::{FileFault, FileState};
 use tokio::sync::{Mutex, watch};
@@ -24,7 +26,7 @@ use super::startup::Startup;
 use super::workers::Workers;
 use crate::config::file::{self, ConfigText, OnDisk};
 use crate::config::setup::{Setup, difference};
-use crate::config::{Config, Problems, edit};
+use crate::config::{Config, Problem, Problems, edit};
 
 /// Putting a change to a larger file into words would hold it up, and take much memory.
 const MAX_DESCRIBED_BYTES: usize = 256 << 10;
@@ -217,14 +219,25 @@ impl Store {
             Ok::<_, Problems>((ConfigText::new(source.text), Arc::new(config)))
         })
         .await?;
+        let warnings = self.address_warnings(&config, &conditions);
         if conditions.dry_run {
-            return Ok(self.changed(base_revision, false, &config));
+            return Ok(self.changed(base_revision, false, &config).warned_of(warnings));
         }
         let running = match self.assign_workers(config).await {
             Ok(running) => self.save(on_disk, &source).await.map(|()| running),
             Err(refused) => Err(refused),
         };
-        self.finish(&mut current, running, source).await
+        Ok(self.finish(&mut current, running, source).await?.warned_of(warnings))
+    }
+
+    /// They are logged too, unless it is a dry run.
+    fn address_warnings(&self, new: &Config, conditions: &Conditions) -> Vec<Problem> {
+        let old = &self.frames.running().config;
+        let warnings = addresses::warnings(new, old, &self.startup, conditions.client);
+        for warning in warnings.iter().filter(|_| !conditions.dry_run) {
+            tracing::warn!("{warning}");
+        }
+        warnings
     }
 
     async fn assign_workers(&self, config: Arc<Config>) -> Result<Arc<Running>, Refused> {
@@ -326,15 +339,16 @@ impl Store {
         let file = self.with_file(ConfigText::read).await.transpose()?;
         let source = file.unwrap_or_else(|| current.source.clone());
         let revision = source.revision();
-        if conditions.based_on.is_some_and(|revisions| !revisions.contains(&revision)) {
+        if conditions.based_on.as_ref().is_some_and(|revisions| !revisions.contains(&revision)) {
             return Err(Refused::Stale);
         }
         let (source, config) =
             blocking(move || source.parse().map(|config| (source, config))).await?;
+        let warnings = self.address_warnings(&config, &conditions);
         if conditions.dry_run {
-            return Ok(self.changed(revision, false, &config));
+            return Ok(self.changed(revision, false, &config).warned_of(warnings));
         }
         let running = self.assign_workers(Arc::new(config)).await;
-        self.finish(&mut current, running, source).await
+        Ok(self.finish(&mut current, running, source).await?.warned_of(warnings))
     }
 }
