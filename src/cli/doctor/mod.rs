@@ -1,0 +1,110 @@
+//! `ledgate doctor`: checks the host against a configuration. It writes to no device, so it is
+//! safe beside a running gateway.
+
+mod buses;
+mod network;
+
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use nix::unistd::{AccessFlags, access, geteuid};
+
+use self::buses::check_bus;
+use self::network::{check_interfaces, check_ports};
+use super::{Outcome, load, print, run};
+use crate::admin::password;
+use crate::config::Config;
+use crate::output::priority::Priority;
+
+#[derive(Default)]
+struct Report {
+    text: String,
+    problems: usize,
+}
+
+impl Report {
+    fn ok(&mut self, text: impl AsRef<str>) {
+        self.text += &format!("ok       {}\n", text.as_ref());
+    }
+
+    fn warn(&mut self, text: impl AsRef<str>) {
+        self.text += &format!("warning  {}\n", text.as_ref());
+    }
+
+    fn fail(&mut self, text: impl AsRef<str>) {
+        self.text += &format!("PROBLEM  {}\n", text.as_ref());
+        self.problems += 1;
+    }
+}
+
+pub fn run(path: &Path) -> Outcome {
+    let (_, config) = load(path)?;
+    let report = &mut Report::default();
+    report.ok(format!("{} is valid", path.display()));
+    config.warnings.iter().for_each(|warning| report.warn(warning.in_file(path.display())));
+    check_folder(path, &config, report);
+    for bus in config.buses.iter().filter(|bus| !bus.wiring.is_sim()) {
+        check_bus(bus, report);
+    }
+    check_priority(&config, report);
+    check_ports(path, &config, report);
+    check_interfaces(&config, report);
+    print(&report.text)?;
+    match report.problems {
+        0 => Ok(()),
+        1 => Err("1 problem keeps this host from running the configuration".to_owned()),
+        n => Err(format!("{n} problems keep this host from running the configuration")),
+    }
+}
+
+fn check_folder(path: &Path, config: &Config, report: &mut Report) {
+    let file = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let folder = file.parent().unwrap_or(&file);
+    let owner = fs::metadata(&file).map_or(0, |file| file.uid());
+    if geteuid().is_root() && owner != 0 {
+        report.warn(format!(
+            "root may use every device, so this proves little about the file's owner: run it \
+             again with sudo -u '#{owner}'"
+        ));
+    }
+    let writable = access(folder, AccessFlags::W_OK);
+    match writable {
+        Ok(()) => report.ok(format!("{} is writable, so changes can be saved", folder.display())),
+        Err(error) => report.warn(format!(
+            "{} is not writable ({}), so the page cannot save: give it to ledgate's user",
+            folder.display(),
+            error.desc()
+        )),
+    }
+    let kept = std::env::var_os("LEDGATE_ADMIN_PASSWORD_FILE")
+        .map_or_else(|| path.with_file_name(password::FILE_NAME), Into::into);
+    let without_making_one = || match kept.exists() {
+        true => password::from_file(&kept),
+        false if writable.is_ok() => Ok(String::new()),
+        false => Err(format!(
+            "the page needs a password, and none can be saved: write one in {}, or set {}",
+            kept.display(),
+            password::VARIABLE
+        )),
+    };
+    if let Err(error) = run::find_password(config.http, password::Home::Memory, without_making_one)
+    {
+        report.fail(error);
+    }
+}
+
+fn check_priority(config: &Config, report: &mut Report) {
+    let by_default = config.buses.iter().filter_map(|bus| bus.wiring.default_priority()).max();
+    let Some(priority) = config.timing.realtime_priority.or(by_default) else { return };
+    // Root in a container may lack it too, so only trying tells.
+    if Priority::is_permitted(priority) {
+        return report.ok(format!("real-time priority {priority} is allowed"));
+    }
+    let effect =
+        if by_default.is_some() { ", so a 1-wire chip may flash when it wakes" } else { "" };
+    report.warn(format!(
+        "real-time priority {priority} is not allowed in this session{effect}: a service needs \
+         LimitRTPRIO, which the packaged unit has, and a container --ulimit rtprio={priority}"
+    ));
+}

@@ -1,0 +1,109 @@
+//! Checks the host's ports and network interfaces.
+
+use std::net::UdpSocket;
+use std::path::Path;
+use std::{fs, io};
+
+use super::Report;
+use crate::cli::{health, page};
+use crate::config::Config;
+use crate::gateway::startup::buffer_advice;
+use crate::input::network::{self, BRIDGE_WARNING};
+use crate::input::sockets::{self, Bound};
+use crate::input::{Protocol, shared_ports};
+use crate::lock::Lock;
+
+pub fn check_ports(path: &Path, config: &Config, report: &mut Report) {
+    let page = config.http.listen;
+    let bound = page::bind(page).map(drop);
+    let running = bound.is_err() && health::ask(page).is_ok();
+    match bound {
+        _ if running => report.ok(format!("a ledgate is already serving {page}")),
+        Ok(()) => report.ok(format!("{page} is free for the page")),
+        Err(error) => report.fail(error),
+    }
+    // A second socket on a shared port would take unicast packets away from the running show.
+    if !running && !Lock::is_on_file(path) {
+        check_receivers(config, report);
+    }
+    if let Ok(probe) = Bound::new(Protocol::ALL[0], ([127, 0, 0, 1], 0).into(), None) {
+        match buffer_advice(config, probe.capacity()) {
+            Some(advice) => report.warn(advice),
+            None => {
+                report.ok(format!("a socket's buffer holds about {} packets", probe.capacity()))
+            }
+        }
+    }
+}
+
+fn check_receivers(config: &Config, report: &mut Report) {
+    // ledgate's sockets share their ports, so only one that does not share can see company.
+    let listens = config.listen.addresses().map(|(_, address)| address);
+    let shared: Vec<_> = listens
+        .filter(|address| {
+            UdpSocket::bind(address).is_err_and(|error| error.kind() == io::ErrorKind::AddrInUse)
+        })
+        .collect();
+    let sockets = match sockets::bind(&config.listen) {
+        Ok(sockets) => sockets,
+        Err(error) => return report.fail(error),
+    };
+    for Bound { protocol, socket, .. } in sockets {
+        let Ok(address) = socket.local_addr() else { continue };
+        match shared.contains(&address) {
+            true => report.warn(shared_ports::notice(protocol, address)),
+            false => report.ok(format!("{} can be received on {address}", protocol.title)),
+        }
+    }
+}
+
+pub fn check_interfaces(config: &Config, report: &mut Report) {
+    let interfaces = match network::interfaces() {
+        Ok(interfaces) => interfaces,
+        Err(error) => return report.fail(format!("cannot list the network interfaces: {error}")),
+    };
+    config.listen.missing(&interfaces).into_iter().for_each(|missing| report.fail(missing));
+    // The page's socket binds to any address, in case its interface comes up later.
+    let page = config.http.listen.ip();
+    let mut own = interfaces.iter().flat_map(|interface| &interface.addresses);
+    if !page.is_unspecified() && !page.is_loopback() && !own.any(|(ip, _)| *ip == page) {
+        report.fail(format!(
+            "no interface has the page's address {page}: check listen under [http], or use 0.0.0.0"
+        ));
+    }
+    let links: Vec<_> =
+        interfaces.iter().filter(|interface| interface.running && !interface.loopback).collect();
+    if links.is_empty() {
+        report.warn("no network interface is up, so only this host can send: check the cable");
+    }
+    for link in links {
+        let addresses: Vec<_> = link
+            .addresses
+            .iter()
+            .filter(|(ip, _)| ip.is_ipv4())
+            .map(|(ip, _)| ip.to_string())
+            .collect();
+        if !addresses.is_empty() {
+            report.ok(format!("{} is up, as {}", link.name, addresses.join(" and ")));
+        }
+        if !addresses.is_empty() && has_strict_path_filter(&link.name) {
+            report.warn(format!(
+                "{0} drops packets from consoles in other subnets: run sysctl -w \
+                 net.ipv4.conf.all.rp_filter=0 net.ipv4.conf.{0}.rp_filter=0",
+                link.name
+            ));
+        }
+    }
+    if network::is_behind_container_bridge(&interfaces) {
+        report.warn(BRIDGE_WARNING);
+    }
+}
+
+/// The kernel takes the higher of an interface's own setting and that for all; 1 is strict.
+fn has_strict_path_filter(interface: &str) -> bool {
+    let setting = |name: &str| {
+        let text = fs::read_to_string(format!("/proc/sys/net/ipv4/conf/{name}/rp_filter")).ok()?;
+        text.trim().parse::<u8>().ok()
+    };
+    setting("all").max(setting(interface)) == Some(1)
+}
