@@ -79,7 +79,7 @@ def running(text: str) -> Iterator[Gateway]:
 
 def repeated(start: str, part: str, end: str = "") -> str:
     """As many parts as fit a body. `@` stands for a part's number."""
-    parts = []
+    parts: list[str] = []
     length = len(start) + len(end)
     while length < BODY:
         parts.append(part.replace("@", f"{len(parts):x}"))

@@ -28,6 +28,7 @@ use axum::middleware::{from_fn, from_fn_with_state};
 use axum::routing::get;
 use axum::{Json, Router};
 use tokio::net::TcpListener;
+use utoipa::openapi::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
@@ -96,7 +97,7 @@ fn monitoring_routes() -> Routes {
 }
 
 /// Puts the routes behind their layers, and tells the OpenAPI document what each layer refuses.
-fn router(admin: &Arc<Admin>) -> Router {
+fn router(admin: &Arc<Admin>) -> (Router, OpenApi) {
     let mut guarded = configuration_routes()
         .route_layer(from_fn_with_state(admin.clone(), bodies::one_at_a_time))
         .merge(guarded_routes())
@@ -114,8 +115,9 @@ fn router(admin: &Arc<Admin>) -> Router {
     openapi::add_parsing_refusals(&mut document);
 
     let rest_of_api =
-        Router::new().route("/openapi.json", get(Json(document))).fallback(no_such_route);
-    api.nest("/api/v1", rest_of_api)
+        Router::new().route("/openapi.json", get(document_of_api)).fallback(no_such_route);
+    let router = api
+        .nest("/api/v1", rest_of_api)
         .fallback(get(page::file))
         .layer(from_fn_with_state(admin.clone(), access::refuse_foreign_pages))
         .merge(monitoring)
@@ -123,7 +125,14 @@ fn router(admin: &Arc<Admin>) -> Router {
         .layer(DefaultBodyLimit::max(crate::text::MAX_BYTES))
         .layer(from_fn(error::as_json))
         .layer(from_fn(page::security_headers))
-        .with_state(admin.clone())
+        .with_state(admin.clone());
+    (router, document)
+}
+
+/// It is made when it is asked for, which is seldom, and takes no memory meanwhile.
+async fn document_of_api(admin: Shared) -> Json<OpenApi> {
+    let (_, document) = router(&admin);
+    Json(document)
 }
 
 async fn no_such_route() -> ApiError {
@@ -138,5 +147,6 @@ pub async fn serve(listener: TcpListener, gateway: Arc<Gateway>, password: Optio
         live: Live::default(),
         bodies: Bodies::default(),
     });
-    tokio::join!(server::run(listener, router(&admin)), admin.live.publish(&admin.gateway));
+    let (router, _) = router(&admin);
+    tokio::join!(server::run(listener, router), admin.live.publish(&admin.gateway));
 }
