@@ -3,7 +3,7 @@
 use std::ops::{Deref, Index, IndexMut};
 
 use serde::Serialize;
-use serde::ser::{SerializeMap, Serializer};
+use serde::ser::Serializer;
 use utoipa::openapi::RefOr;
 use utoipa::openapi::schema::{ObjectBuilder, Schema};
 use utoipa::{PartialSchema, ToSchema};
@@ -37,6 +37,15 @@ impl Protocol {
     pub fn description(self) -> &'static Description {
         DESCRIPTIONS[self as usize]
     }
+
+    /// The schema of a [`PerProtocol`].
+    pub fn schema_with_each(each: RefOr<Schema>) -> RefOr<Schema> {
+        let mut object = ObjectBuilder::new();
+        for protocol in Self::ALL {
+            object = object.property(protocol.key, each.clone());
+        }
+        object.into()
+    }
 }
 
 impl Deref for Protocol {
@@ -47,7 +56,7 @@ impl Deref for Protocol {
     }
 }
 
-/// One `T` for each protocol.
+/// One `T` for each protocol. In JSON, each protocol is a field.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct PerProtocol<T>([T; COUNT]);
 
@@ -69,6 +78,13 @@ impl<T> PerProtocol<Option<T>> {
     }
 }
 
+impl<T: Serialize> Serialize for PerProtocol<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer
+            .collect_map(self.iter().map(|(protocol, each)| (protocol.description().key, each)))
+    }
+}
+
 impl<T> Index<Protocol> for PerProtocol<T> {
     type Output = T;
 
@@ -83,8 +99,8 @@ impl<T> IndexMut<Protocol> for PerProtocol<T> {
     }
 }
 
-/// A universe's number in each protocol. In JSON, each protocol is a field.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Hash)]
+/// A universe's number in each protocol.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
 pub struct Numbers(PerProtocol<Option<u32>>);
 
 impl Numbers {
@@ -102,23 +118,9 @@ impl Numbers {
     }
 }
 
-impl Serialize for Numbers {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(Some(COUNT))?;
-        for (protocol, number) in self.0.iter() {
-            map.serialize_entry(protocol.key, number)?;
-        }
-        map.end()
-    }
-}
-
 impl PartialSchema for Numbers {
     fn schema() -> RefOr<Schema> {
-        let mut object = ObjectBuilder::new();
-        for protocol in Protocol::ALL {
-            object = object.property(protocol.key, Option::<u32>::schema());
-        }
-        object.description(Some("The universe's number in each protocol.")).into()
+        Protocol::schema_with_each(Option::<u32>::schema())
     }
 }
 

@@ -4,6 +4,7 @@
 import { request } from "./api.js";
 import { change } from "./config.js";
 import { refreshStatus } from "./live.js";
+import { NUMBERED } from "./protocols.js";
 import { freeNumber } from "./rows.js";
 
 /** @param {{ pattern: string, fixtures?: number[], bus?: string, emitter?: string, chip?: string, channel?: string, colour?: number[], seconds?: number }} test */
@@ -25,6 +26,8 @@ export async function endTest() {
  * @param {number} [id] The universe that is to take it; by default a new one.
  */
 export function listen(protocol, number, id) {
+  if (!NUMBERED.includes(protocol))
+    return change(({ universe }) => ({ universe: [...universe, { id: number }] }));
   return change(({ universe }) => ({
     universe:
       id === undefined

@@ -3,6 +3,7 @@
 /** @import { Catalog, Changed, Setup } from "./types.js" */
 import { access, get, isStale, request, revisionOf } from "./api.js";
 import { live, refreshStatus } from "./live.js";
+import { learnProtocols } from "./protocols.js";
 import { Topic } from "./topic.js";
 import { learnNames, messageOf } from "./words.js";
 
@@ -75,6 +76,7 @@ export async function change(edit, { dryRun = false } = {}) {
 
 export async function loadCatalog() {
   config.catalog = await get("catalog");
+  learnProtocols(config.catalog);
   learnNames(config.catalog);
 }
 

@@ -1,6 +1,7 @@
 // Changes to buses, chips and universes, with what follows from them in the other tables.
 
-/** @import { Protocol, Row, Setup } from "./types.js" */
+/** @import { Row, Setup } from "./types.js" */
+import { LOWEST, NUMBERED } from "./protocols.js";
 import { freeNumber, textOf } from "./rows.js";
 import { title } from "./words.js";
 
@@ -113,22 +114,18 @@ export function removePart(setup, part, row) {
  */
 export function nextUniverse(universes, id) {
   const earlier = universes.filter((universe) => Number(universe.id) < id);
-  const previous = earlier.sort((a, b) => Number(a.id) - Number(b.id)).at(-1) ?? {
-    id: 1,
-    artnet: 0,
-    sacn: 1,
-  };
-  const numbers = universes.map(({ artnet, sacn }) => ({ artnet: portAddress(artnet), sacn }));
-  /** @type {(protocol: Protocol, from: unknown) => number | undefined} */
-  const moved = (protocol, from) =>
-    from === undefined
-      ? undefined
-      : freeNumber(numbers, protocol, Number(from) + id - Number(previous.id));
-  return {
-    id,
-    artnet: moved("artnet", portAddress(previous.artnet)),
-    sacn: moved("sacn", previous.sacn),
-  };
+  const previous = earlier.sort((a, b) => Number(a.id) - Number(b.id)).at(-1);
+  /** @type {Row} */
+  const model = previous ?? { id: 1, ...LOWEST };
+  /** @type {Row} */
+  const next = { id };
+  for (const protocol of NUMBERED) {
+    const from = portAddress(model[protocol]);
+    if (from === undefined) continue;
+    const taken = universes.map((universe) => ({ [protocol]: portAddress(universe[protocol]) }));
+    next[protocol] = freeNumber(taken, protocol, from + id - Number(model.id));
+  }
+  return next;
 }
 
 /** @param {unknown} given A number, or "net:subnet:universe". */

@@ -2,14 +2,10 @@
 
 /** @import { Protocol, Row, Status } from "./types.js" */
 import { portAddress } from "./edits.js";
-import { PROTOCOLS } from "./words.js";
+import { LOWEST, PROTOCOLS } from "./protocols.js";
 
-/** Art-Net consoles may repeat unchanged levels only every few seconds. */
+/** Consoles may repeat unchanged levels only every few seconds. */
 export const QUIET_SECONDS = 5;
-
-/** The protocols in which a universe has a number, and the lowest number of each. */
-const LOWEST = { artnet: 0, sacn: 1 };
-export const NUMBERED = /** @type {(keyof typeof LOWEST)[]} */ (Object.keys(LOWEST));
 
 /**
  * The numbers that universes listen to in a protocol, lowest first.
@@ -24,7 +20,7 @@ export function numbersOf(universes, protocol) {
 
 /**
  * @param {Row[]} universes
- * @param {(keyof typeof LOWEST)[]} protocols
+ * @param {Protocol[]} protocols
  * @param {number} by
  */
 export function shifted(universes, protocols, by) {
@@ -59,16 +55,16 @@ function arriving({ universes, unheard, announced }, protocol) {
   return new Set([
     ...numbersOf(fed, protocol),
     ...stray.map(({ universe }) => universe),
-    ...(protocol === "sacn" ? announced.flatMap((source) => source.universes) : []),
+    ...announced.filter((each) => each.protocol === protocol).flatMap((each) => each.universes),
   ]);
 }
 
-/** @typedef {{ protocol: keyof typeof LOWEST, by: number, listening: number[], sent: number[] }} Shift */
+/** @typedef {{ protocol: Protocol, by: number, listening: number[], sent: number[] }} Shift */
 
 /**
  * The smallest move that lets more universes receive, and loses nothing that is received now.
  * @param {Status} status
- * @param {keyof typeof LOWEST} protocol
+ * @param {Protocol} protocol
  * @returns {Shift | undefined}
  */
 export function findShift(status, protocol) {

@@ -4,9 +4,9 @@
  * @typedef {boolean | number | string | (number | string)[]} Value
  * @typedef {{ [key: string]: Value | undefined }} Row The keys that one table gives.
  * @typedef {"universe" | "bus" | "chip" | "patch"} List
- * @typedef {"node" | "http" | "artnet" | "sacn" | "output"} Section
+ * @typedef {string} Protocol Its name in the catalog.
+ * @typedef {"node" | "http" | "output"} Section A protocol's table is one too.
  * @typedef {Record<List, Row[]> & Record<Section, Row>} Setup
- * @typedef {"artnet" | "sacn"} Protocol
  * @typedef {{ problem: string, remedy: string }} Fault
  * @typedef {"ok" | "note" | "dark" | "broken"} Outcome
  */
@@ -44,6 +44,7 @@
  * @property {Record<List | Section, Key[]>} tables
  * @property {{ name: string, device: string, keys: Key[] }[]} bus_kinds
  * @property {Model[]} models
+ * @property {{ name: Protocol, title: string, lowest_number: number | null, multicast: boolean }[]} protocols
  */
 
 /** @typedef {Fault & { kind: "open" | "shorted" | "overheated", output: number | null }} LedFault */
@@ -96,8 +97,6 @@
  * @typedef {object} Universe
  * @property {number} id
  * @property {string | null} label
- * @property {number | null} artnet
- * @property {number | null} sacn
  * @property {string} merge
  * @property {string} on_loss
  * @property {"waiting" | "live" | "lost"} state

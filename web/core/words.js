@@ -1,12 +1,10 @@
 // Turns the API's names and numbers into words.
 
-/** @import { Catalog, Key, Problem, Universe, Value } from "./types.js" */
-
-export const PROTOCOLS = { artnet: "Art-Net", sacn: "sACN" };
+/** @import { Catalog, Key, Problem, Protocol, Universe, Value } from "./types.js" */
+import { PROTOCOLS } from "./protocols.js";
 
 /** @type {Record<string, string>} */
 const TITLES = {
-  ...PROTOCOLS,
   id: "Number",
   led: "LED",
   ipv6: "IPv6",
@@ -66,9 +64,13 @@ export const capital = (text) =>
 
 /** @type {Map<string, string>} What the page calls the things that the file has other names for. */
 const pageNames = new Map();
+/** @type {Set<string>} */
+const tableNames = new Set();
 
 /** @param {Catalog} catalog */
 export function learnNames({ tables, bus_kinds, models }) {
+  Object.assign(TITLES, PROTOCOLS);
+  for (const table of Object.keys(tables)) tableNames.add(table);
   const keys = [...Object.values(tables), ...[...bus_kinds, ...models].map((each) => each.keys)];
   const names = keys.flat().map(({ name }) => name);
   // A key such as `address` is a word, and reads well as it is.
@@ -81,7 +83,7 @@ export function learnNames({ tables, bus_kinds, models }) {
 
 /** The user's own names are in quotes or in a list. Those, and paths, count as one word. */
 const WORD = /"(?:[^"\\]|\\.)*"|use one of .*|under \[\w+\]|[\w/=-]+(?:\.\w+)*/g;
-const SETTING = /^(node|http|artnet|sacn|ddp|output)\.(\w+)$/;
+const SETTING = /^(\w+)\.(\w+)$/;
 
 /**
  * A message of the gateway's, with its keys, models and kinds of bus named as the page shows them.
@@ -91,7 +93,7 @@ export function inPageWords(message) {
   /** @type {(word: string, at: number) => string} */
   const rename = (word, at) => {
     const setting = SETTING.exec(word);
-    if (setting) return `${title(setting[1])} › ${title(setting[2])}`;
+    if (setting && tableNames.has(setting[1])) return `${title(setting[1])} › ${title(setting[2])}`;
     if (word.startsWith("under [")) return `in Set-up › ${title(word.slice(7, -1))}`;
     // The host's user groups have the names of buses.
     return message.endsWith("usually ", at) ? word : (pageNames.get(word) ?? word);
@@ -150,9 +152,10 @@ export const frequency = (hz) => (hz >= 1e6 ? `${hz / 1e6} MHz` : `${hz / 1e3} k
 /** @param {unknown[]} parts Those that are empty are left out. */
 export const dotted = (...parts) => parts.filter(Boolean).join(" · ");
 
-/** @param {{ artnet?: unknown, sacn?: unknown }} universe */
-export function listensTo({ artnet = null, sacn = null }) {
-  return dotted(artnet !== null && `Art-Net ${artnet}`, sacn !== null && `sACN ${sacn}`);
+/** @param {Record<Protocol, unknown>} universe */
+export function listensTo(universe) {
+  const given = Object.keys(PROTOCOLS).filter((protocol) => (universe[protocol] ?? null) !== null);
+  return dotted(...given.map((protocol) => `${PROTOCOLS[protocol]} ${universe[protocol]}`));
 }
 
 /** @param {Pick<Universe, "id" | "label">} universe */

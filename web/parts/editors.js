@@ -9,6 +9,7 @@ import { change, config, currentSetup } from "../core/config.js";
 import { Clash, mergeValues, nextUniverse, placeOf, replacePart } from "../core/edits.js";
 import { currentFixtures } from "../core/fixtures.js";
 import { live } from "../core/live.js";
+import { NUMBERED } from "../core/protocols.js";
 import { resized, resizing } from "../core/resize.js";
 import { freeName, freeNumber, textOf } from "../core/rows.js";
 import { count, title } from "../core/words.js";
@@ -294,8 +295,7 @@ const universeFields = () =>
   arrange(config.catalog.tables.universe, {
     id: {},
     label: {},
-    artnet: {},
-    sacn: {},
+    ...Object.fromEntries(NUMBERED.map((protocol) => [protocol, {}])),
     on_loss: {},
     merge: {},
   });

@@ -3,8 +3,9 @@
 /** @import { Row } from "../core/types.js" */
 import { change, currentSetup } from "../core/config.js";
 import { h, setText } from "../core/dom.js";
-import { NUMBERED, numbersOf, shifted } from "../core/shift.js";
-import { count, messageOf, PROTOCOLS, ranges } from "../core/words.js";
+import { NUMBERED, PROTOCOLS } from "../core/protocols.js";
+import { numbersOf, shifted } from "../core/shift.js";
+import { count, messageOf, ranges } from "../core/words.js";
 import { button, labelled, report } from "./controls.js";
 import { openDialog } from "./dialog.js";
 

@@ -5,7 +5,8 @@ import { listen, startTest } from "../core/actions.js";
 import { change, config, currentSetup } from "../core/config.js";
 import { h, setOptions, whenChanged } from "../core/dom.js";
 import { live } from "../core/live.js";
-import { count, listensTo, ownAddress, PROTOCOLS } from "../core/words.js";
+import { PROTOCOLS } from "../core/protocols.js";
+import { count, listensTo, ownAddress } from "../core/words.js";
 import { button, card, labelled, report } from "../parts/controls.js";
 import { addBus, addChip, addUniverse, findModel } from "../parts/editors.js";
 import { guarded } from "../parts/login.js";
@@ -84,7 +85,7 @@ function progress() {
  * @returns {{ name: string, text: string, controls: () => Child[] }[]}
  */
 function steps({ heard, ports, address, receiving }, close) {
-  const send = `Send from the console to ${address}: ${ports.join(", or ") || "first enable Art-Net or sACN in Set-up"}.`;
+  const send = `Send from the console to ${address}: ${ports.join(", or ") || "first enable a protocol in Set-up"}.`;
   const listenButtons = () =>
     heard.map(({ protocol, universe }) =>
       stepButton(`Listen to ${PROTOCOLS[protocol]} ${universe}`, async () =>

@@ -3,8 +3,9 @@
 /** @import { DroppedSender } from "../core/types.js" */
 import { h, keyedList, setText, setTone } from "../core/dom.js";
 import { live } from "../core/live.js";
+import { PROTOCOLS } from "../core/protocols.js";
 import { QUIET_SECONDS } from "../core/shift.js";
-import { count, dotted, PROTOCOLS } from "../core/words.js";
+import { count, dotted } from "../core/words.js";
 import { card } from "../parts/controls.js";
 
 const TITLE = "Packets that are not used";

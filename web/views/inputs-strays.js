@@ -6,8 +6,9 @@ import { listen } from "../core/actions.js";
 import { change } from "../core/config.js";
 import { h, keyedList, setText, setTone, whenChanged } from "../core/dom.js";
 import { live } from "../core/live.js";
-import { findShift, NUMBERED, numbersOf, QUIET_SECONDS, shifted } from "../core/shift.js";
-import { dotted, PROTOCOLS, ranges } from "../core/words.js";
+import { NUMBERED, PROTOCOLS } from "../core/protocols.js";
+import { findShift, numbersOf, QUIET_SECONDS, shifted } from "../core/shift.js";
+import { dotted, ranges } from "../core/words.js";
 import { button, card, report } from "../parts/controls.js";
 import { guarded } from "../parts/login.js";
 
@@ -31,22 +32,20 @@ function strays({ unheard, announced, universes }) {
     .map(({ id }) => id);
   const found = unheard.map(({ protocol, universe, address, silent_seconds }) => {
     const quiet = silent_seconds > QUIET_SECONDS && `last heard ${silent_seconds.toFixed(0)} s ago`;
-    return { protocol, number: universe, from: dotted(`From ${address}`, quiet), silent };
+    const from = dotted(`From ${address}`, quiet);
+    // Where a universe's number is its id, no other universe can take it.
+    return { protocol, number: universe, from, silent: NUMBERED.includes(protocol) ? silent : [] };
   });
-  const known = new Set([
-    ...universes.map(({ sacn }) => sacn),
-    ...found.filter(({ protocol }) => protocol === "sacn").map(({ number }) => number),
-  ]);
-  const offered = announced.flatMap(({ name, address, universes: numbers }) =>
-    numbers
+  const offered = announced.flatMap(({ protocol, name, address, universes: numbers }) => {
+    const known = new Set([
+      ...numbersOf(universes, protocol),
+      ...found.filter((stray) => stray.protocol === protocol).map(({ number }) => number),
+    ]);
+    const from = `Announced by ${name || "a source"} at ${address}`;
+    return numbers
       .filter((number) => !known.has(number))
-      .map((number) => ({
-        protocol: /** @type {Protocol} */ ("sacn"),
-        number,
-        from: `Announced by ${name || "a source"} at ${address}`,
-        silent,
-      })),
-  );
+      .map((number) => ({ protocol, number, from, silent }));
+  });
   return [...found, ...offered];
 }
 

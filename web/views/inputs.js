@@ -4,8 +4,9 @@
 /** @import { Input, Source, Universe } from "../core/types.js" */
 import { h, keyedList, setText, setTone } from "../core/dom.js";
 import { live } from "../core/live.js";
+import { MULTICAST, PROTOCOLS } from "../core/protocols.js";
 import { QUIET_SECONDS } from "../core/shift.js";
-import { count, dotted, listensTo, ownAddress, PROTOCOLS, universeName } from "../core/words.js";
+import { count, dotted, listensTo, ownAddress, universeName } from "../core/words.js";
 import { button, card, heading } from "../parts/controls.js";
 import { addUniverse } from "../parts/editors.js";
 import { guarded } from "../parts/login.js";
@@ -47,7 +48,9 @@ function inputTile(first) {
   /** @param {Input} input */
   const update = (input) => {
     const groups =
-      input.protocol === "sacn" && input.listening.length > 0 && live.status.multicast_interfaces;
+      MULTICAST.includes(input.protocol) &&
+      input.listening.length > 0 &&
+      live.status.multicast_interfaces;
     const reasons = Object.entries(input.dropped).filter(([, n]) => n > 0);
     setTone(node, input.packets ? "good" : "idle");
     setText(address, reachedAt(input) || "Not enabled");

@@ -4,6 +4,7 @@
 import { config } from "../core/config.js";
 import { h, keyedList, setText, whenChanged } from "../core/dom.js";
 import { live } from "../core/live.js";
+import { PROTOCOLS } from "../core/protocols.js";
 import { textOf } from "../core/rows.js";
 import { count, dotted, listensTo, title, valueTitle } from "../core/words.js";
 import { button, card, heading, problemList } from "../parts/controls.js";
@@ -22,8 +23,8 @@ import { changeChips, changeUniverses } from "../parts/many.js";
 import { moveUniverses } from "../parts/move.js";
 import { backupCard, gatewayCard, sceneCard } from "./setup-saving.js";
 
-/** @type {Section[]} */
-const SECTIONS = ["node", "artnet", "sacn", "output", "http"];
+const sectionNames = () =>
+  /** @type {Section[]} */ (["node", ...Object.keys(PROTOCOLS), "output", "http"]);
 
 /** @typedef {{ name: string, facts: string, edit: () => unknown }} Entry */
 
@@ -193,7 +194,7 @@ export function setupView(signal) {
       })),
     );
     universes.show(setup.universe.map(universeEntry));
-    sections.show(SECTIONS.map((table) => sectionEntry(setup, table)));
+    sections.show(sectionNames().map((table) => sectionEntry(setup, table)));
   };
   config.changed.watch(update, signal);
   live.statusChanged.watch(

@@ -2,77 +2,52 @@
 
 pub mod difference;
 mod record;
-
-use std::fmt;
+mod request;
 
 pub use record::{MAX_KEYS, Record};
-use serde::de::{self, SeqAccess, Visitor};
-use serde::{Deserialize, Deserializer, Serialize};
-use utoipa::ToSchema;
+use serde::Serialize;
+use utoipa::openapi::RefOr;
+use utoipa::openapi::schema::Schema;
+use utoipa::{PartialSchema, ToSchema};
 
-use super::keys::MAX_PATCH_ROWS;
 use super::syntax::{self, Document, Node};
 use super::{Problem, Problems};
+use crate::input::{PerProtocol, Protocol};
 use crate::setting::Value;
 
 /// The configuration's tables. In a change, a table or list that is left out stays as it is.
-#[derive(Debug, Default, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
+#[derive(Debug, Default, Clone, PartialEq, Serialize, ToSchema)]
 pub struct Setup {
     #[schema(value_type = Option<BTreeMap<String, Value>>)]
     pub node: Option<Record>,
     #[schema(value_type = Option<BTreeMap<String, Value>>)]
     pub http: Option<Record>,
-    #[schema(value_type = Option<BTreeMap<String, Value>>)]
-    pub artnet: Option<Record>,
-    #[schema(value_type = Option<BTreeMap<String, Value>>)]
-    pub sacn: Option<Record>,
+    #[serde(flatten)]
+    #[schema(inline)]
+    pub protocols: ProtocolTables,
     #[schema(value_type = Option<BTreeMap<String, Value>>)]
     pub output: Option<Record>,
-    #[serde(default, deserialize_with = "rows")]
     #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub universe: Option<Vec<Record>>,
-    #[serde(default, deserialize_with = "rows")]
     #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub bus: Option<Vec<Record>>,
-    #[serde(default, deserialize_with = "rows")]
     #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub chip: Option<Vec<Record>>,
-    #[serde(default, deserialize_with = "rows")]
     #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub patch: Option<Vec<Record>>,
 }
 
-/// Reads a request's list, and stops at the first row past the longest list's limit.
-fn rows<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<Record>>, D::Error> {
-    deserializer.deserialize_any(RowsVisitor)
-}
+/// Each protocol's table, under its name.
+#[derive(Debug, Default, Clone, PartialEq, Serialize)]
+pub struct ProtocolTables(PerProtocol<Option<Record>>);
 
-struct RowsVisitor;
-
-impl<'de> Visitor<'de> for RowsVisitor {
-    type Value = Option<Vec<Record>>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a list of tables")
-    }
-
-    fn visit_unit<E>(self) -> Result<Self::Value, E> {
-        Ok(None)
-    }
-
-    fn visit_seq<S: SeqAccess<'de>>(self, mut items: S) -> Result<Self::Value, S::Error> {
-        let mut rows = Vec::new();
-        while let Some(row) = items.next_element()? {
-            if rows.len() == MAX_PATCH_ROWS {
-                let message = format!("there are more rows than the limit of {MAX_PATCH_ROWS}");
-                return Err(de::Error::custom(message));
-            }
-            rows.push(row);
-        }
-        Ok(Some(rows))
+impl PartialSchema for ProtocolTables {
+    fn schema() -> RefOr<Schema> {
+        Protocol::schema_with_each(Option::<std::collections::BTreeMap<String, Value>>::schema())
     }
 }
+
+impl ToSchema for ProtocolTables {}
 
 fn record(node: &Node) -> Option<Record> {
     let pairs = node.as_table()?.pairs.iter();
@@ -103,11 +78,14 @@ impl Setup {
         let document = syntax::parse(text)?;
         let section = |name| section(&document, name).map(Some);
         let list = |name| list(&document, name).map(Some);
+        let mut protocols = ProtocolTables::default();
+        for protocol in Protocol::ALL {
+            protocols.0[protocol] = section(protocol.description().key)?;
+        }
         Ok(Self {
             node: section("node")?,
             http: section("http")?,
-            artnet: section("artnet")?,
-            sacn: section("sacn")?,
+            protocols,
             output: section("output")?,
             universe: list("universe")?,
             bus: list("bus")?,
@@ -116,10 +94,13 @@ impl Setup {
         })
     }
 
-    pub fn sections(&self) -> [(&'static str, Option<&Record>); 5] {
-        let Self { node, http, artnet, sacn, output, .. } = self;
-        [("node", node), ("http", http), ("artnet", artnet), ("sacn", sacn), ("output", output)]
-            .map(|(name, record)| (name, record.as_ref()))
+    pub fn sections(&self) -> Vec<(&'static str, Option<&Record>)> {
+        let mut sections = vec![("node", self.node.as_ref()), ("http", self.http.as_ref())];
+        for (protocol, table) in self.protocols.0.iter() {
+            sections.push((protocol.description().key, table.as_ref()));
+        }
+        sections.push(("output", self.output.as_ref()));
+        sections
     }
 
     pub fn lists(&self) -> [(&'static str, Option<&[Record]>); 4] {
