@@ -35,7 +35,7 @@ COPY --from=build --chown=65532:65532 /out/config /config
 USER 65532:65532
 ENV PATH=/usr/bin:/bin LEDGATE_CONFIG=/config/ledgate.toml
 VOLUME /config
-EXPOSE 8080/tcp 6454/udp 5568/udp 5353/udp
+EXPOSE 8080/tcp 6454/udp 5568/udp 4048/udp 5353/udp
 HEALTHCHECK --interval=15s --timeout=10s --start-period=5s CMD ["/usr/bin/ledgate", "health"]
 ENTRYPOINT ["/usr/bin/ledgate"]
 CMD ["run", "--init", "0.0.0.0:8080"]

@@ -49,6 +49,7 @@ pub mod unstable {
     pub use crate::config::Config;
     pub use crate::gateway::pipeline::Pipeline;
     pub use crate::input::arrival::Arrival;
+    pub use crate::input::description::About;
     pub use crate::input::event::Event;
     pub use crate::input::{Protocol, artnet, sacn};
     pub use crate::merge::Merger;

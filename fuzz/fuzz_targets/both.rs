@@ -1,4 +1,4 @@
-//! Art-Net and sACN datagrams on the same universes, and the time between them.
+//! Every protocol's datagrams on the same universes, and the time between them.
 #![no_main]
 
 use ledgate::unstable::Protocol;

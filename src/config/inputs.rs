@@ -35,7 +35,7 @@ pub struct Inputs {
     pub artnet: NodeSettings,
 }
 
-pub fn read(reader: &Reader, universes: &[UniverseDraft]) -> Result<Inputs, Problems> {
+pub fn read(reader: &Reader, universes: &mut [UniverseDraft]) -> Result<Inputs, Problems> {
     let inputs = PerProtocol::from_fn(|protocol| input(reader, protocol, universes));
     let inputs = inputs.all().ok_or_else(|| reader.give_up())?;
     let endpoint = |protocol| {
@@ -51,19 +51,29 @@ pub fn read(reader: &Reader, universes: &[UniverseDraft]) -> Result<Inputs, Prob
     })
 }
 
-fn input(reader: &Reader, protocol: Protocol, universes: &[UniverseDraft]) -> Option<Input> {
+fn input(reader: &Reader, protocol: Protocol, universes: &mut [UniverseDraft]) -> Option<Input> {
     let description = protocol.description();
     let entry = reader.table(description.key);
     let socket: SocketKeys = entry.read_some(&description.socket_keys)?;
     let values = entry.values(description.keys);
     entry.refuse_keys_other_than(&[&description.socket_keys, description.keys]);
 
-    let number =
-        |draft: &UniverseDraft| UniverseNumber { number: draft.settings.numbers.get(protocol) };
+    let number = |draft: &UniverseDraft| UniverseNumber {
+        id: draft.settings.id,
+        number: draft.settings.numbers.get(protocol),
+    };
     let numbers: Vec<_> = universes.iter().map(number).collect();
     let settings = entry.accept((description.configure)(&values, &numbers))?;
-    if let (Some(warning), Some(last)) = (&settings.warning, universes.last()) {
-        last.entry.warn(description.key, warning);
+    if let Some(warning) = &settings.warning {
+        match (&description.numbering, universes.last()) {
+            (Some(numbering), Some(last)) => last.entry.warn(numbering.key.name, warning),
+            _ => entry.warn("", warning),
+        }
+    }
+    if let Some(first_id) = settings.first_id.filter(|_| socket.enabled) {
+        for UniverseDraft { settings: universe, .. } in universes {
+            universe.numbers.set(protocol, Some(universe.id).filter(|&id| id >= first_id));
+        }
     }
     Some(Input { address: listen_address(entry, protocol, &socket), settings, values })
 }

@@ -75,8 +75,8 @@ impl Config {
         let document = syntax::parse(text)?;
         let reader = &Reader::new(text, &document.root)?;
         let sections = sections::read(reader)?;
-        let universes = universes::read(reader);
-        let inputs = inputs::read(reader, &universes)?;
+        let mut universes = universes::read(reader);
+        let inputs = inputs::read(reader, &mut universes)?;
         let mut universes = universes::finish(universes, &inputs.listen);
         let rig = rig::read(reader);
         let rows = rows::read(reader, &universes, &rig);

@@ -9,7 +9,6 @@ use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle, Prometheu
 use super::running::Running;
 use super::status::{BusStatus, ChipStatus, Status};
 use crate::chip::LedFaultKind;
-use crate::input::Protocol;
 use crate::merge::status::{Signal, SyncState, UniverseStatus};
 use crate::output::view::BUCKETS_US;
 
@@ -245,7 +244,7 @@ impl Metrics {
         for universe in &status.universes {
             let id = ("universe", &*universe.id.to_string());
             scrape.put_all(UNIVERSE, &[id], universe);
-            for protocol in Protocol::ALL {
+            for protocol in status.inputs.iter().map(|input| input.protocol) {
                 let count =
                     universe.sources.iter().filter(|source| source.protocol == protocol).count();
                 scrape.put(

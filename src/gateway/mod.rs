@@ -1,5 +1,6 @@
 //! The wiring of the parts: the frame thread, the bus workers, and the tasks that look after them.
 
+mod answers;
 mod frame_thread;
 pub mod frames;
 pub mod history;
@@ -25,9 +26,9 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use tokio::sync::{Notify, mpsc};
+use tokio::sync::Notify;
 
-use self::frame_thread::Requests;
+use self::answers::{Answerer, Answering, request_queues};
 use self::frames::Frames;
 use self::history::History;
 use self::history::keeping;
@@ -43,9 +44,6 @@ use self::workers::Workers;
 use crate::config::Config;
 use crate::config::file::ConfigText;
 use crate::input::{Protocol, sockets};
-
-/// How many requests from consoles may wait for an answer.
-const MAX_REQUESTS: usize = 64;
 
 /// The parts of the running gateway, as the admin side sees them.
 pub struct Gateway {
@@ -75,17 +73,13 @@ impl Gateway {
         let config = Arc::new(config);
         let sockets = sockets::bind(&config.listen)?;
         let startup = Arc::new(Startup::new(&config, &sockets, page));
-        let artnet = sockets.iter().find(|bound| bound.protocol == Protocol::ArtNet);
-        let artnet = artnet.map(|bound| bound.socket.try_clone()).transpose().map_err(no_thread)?;
+        let (requests, answering) = request_queues(&sockets).map_err(no_thread)?;
 
         let history = Arc::new(handover.history.carry_on());
         let mut supervisor = Supervisor::default();
         let (workers, running) =
             Workers::start(config.clone(), supervisor.threads()).map_err(no_thread)?;
         let workers = Arc::new(workers);
-        let (to_node, asked) = mpsc::channel(MAX_REQUESTS);
-        let mut requests = Requests::default();
-        requests[Protocol::ArtNet] = Some(to_node);
         let frames =
             Frames::spawn(running, &handover.looks, sockets, requests, &supervisor.threads());
         let frames = Arc::new(frames.map_err(no_thread)?);
@@ -108,8 +102,19 @@ impl Gateway {
         tasks.spawn(network.clone().follow(frames.clone()));
         tasks.spawn(watch::keep(frames.clone(), metrics.clone()));
         tasks.spawn(watch::look_for_hand_edits(store.clone()));
-        if let Some(socket) = artnet {
-            tasks.spawn(node.clone().serve(socket, asked));
+        for Answering { protocol, socket, asked } in answering {
+            if protocol == Protocol::ArtNet {
+                tasks.spawn(node.clone().serve(socket, asked));
+                continue;
+            }
+            let answerer = Answerer {
+                protocol,
+                socket,
+                startup: startup.clone(),
+                frames: frames.clone(),
+                network: network.clone(),
+            };
+            tasks.spawn(answerer.serve(asked));
         }
         tasks.spawn(keeping::keep_saving(history.clone()));
         let watcher = Watcher::default();

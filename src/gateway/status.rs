@@ -43,6 +43,7 @@ pub struct Status {
     pub locate: bool,
     /// The test that is overriding the desk.
     pub test: Option<TestStatus>,
+    /// A protocol that is off by default is listed only while it is received.
     pub inputs: Vec<InputStatus>,
     /// The interfaces on which sACN's groups are joined.
     pub multicast_interfaces: Vec<String>,
@@ -224,6 +225,8 @@ impl Status {
         notices.extend(snapshot.merge.notices());
         notices.extend(node.programming_error);
         notices.extend(startup.buffer_advice(config));
+        let mut inputs = Vec::from(Protocol::ALL.map(|p| input_status(startup, &snapshot, p)));
+        inputs.retain(|input| input.protocol.is_on_by_default() || !input.listening.is_empty());
         let bus = |index| bus_status(running, index, with_levels, now);
         Self {
             version: env!("CARGO_PKG_VERSION"),
@@ -243,7 +246,7 @@ impl Status {
             },
             locate: node.indicators == Indicators::Locate,
             test: snapshot.test.as_ref().map(|test| TestStatus::of(test, snapshot.at)),
-            inputs: Protocol::ALL.map(|protocol| input_status(startup, &snapshot, protocol)).into(),
+            inputs,
             multicast_interfaces: network.multicast_interfaces,
             universes: snapshot.merge.universe_status(with_levels),
             dropped_senders: snapshot.dropped_senders.list(snapshot.at),

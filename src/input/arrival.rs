@@ -16,6 +16,8 @@ pub struct Via {
 #[derive(Debug, Clone, Copy)]
 pub struct Arrival {
     pub from: IpAddr,
+    /// The sender's, over IPv4.
+    pub port: u16,
     /// The index of the interface, where the kernel tells it.
     pub interface: Option<u32>,
     pub via: Option<Via>,
@@ -27,6 +29,6 @@ pub struct Arrival {
 impl Arrival {
     /// One that the kernel has said no more about.
     pub fn new(from: IpAddr, at: Instant) -> Self {
-        Self { from, interface: None, via: None, at }
+        Self { from, port: 0, interface: None, via: None, at }
     }
 }

@@ -50,6 +50,7 @@ pub static DESCRIPTION: Description = Description {
         read: read_port_address,
         lowest: 0,
     }),
+    miscount: "Consoles differ in counting from 0 or 1.",
     ipv4_only: true,
     multicast: None,
     // Idle senders repeat only every 4 s; a shorter time would drop a desk between cues.
@@ -58,6 +59,8 @@ pub static DESCRIPTION: Description = Description {
     sequence: Sequence::Counted,
     sync_timeout: Duration::from_secs(4),
     syncs_while_merging: false,
+    sync_keeps_alive: false,
+    answer: None,
 };
 
 /// The `[artnet]` table's own keys.

@@ -21,6 +21,8 @@ pub struct Description {
     pub configure: fn(&Values, &[UniverseNumber]) -> Configured,
     /// How a `[[universe]]` gives its number, if it does.
     pub numbering: Option<Numbering>,
+    /// What to say when a sender's universes are not the ones that are listened to.
+    pub miscount: &'static str,
     pub ipv4_only: bool,
     pub multicast: Option<Multicast>,
 
@@ -33,6 +35,25 @@ pub struct Description {
     pub sync_timeout: Duration,
     /// Sync still applies to a universe that has several sources in this protocol.
     pub syncs_while_merging: bool,
+    /// A sync stands for unchanged levels on each of its universes.
+    pub sync_keeps_alive: bool,
+    /// Where the answer to a request depends on nothing else.
+    pub answer: Option<Answer>,
+}
+
+impl Description {
+    pub fn is_on_by_default(&self) -> bool {
+        let [enabled, _] = &self.socket_keys;
+        enabled.default == Some("true")
+    }
+}
+
+pub type Answer = fn(&[u8], &About) -> Option<Vec<u8>>;
+
+/// The gateway, as the sender of a request meets it.
+pub struct About<'a> {
+    pub name: &'a str,
+    pub mac: [u8; 6],
 }
 
 pub type Configured = Result<Settings, Refusal>;
@@ -44,6 +65,7 @@ pub enum Sequence {
     Checked,
     /// It shows, and counts as a gap.
     Counted,
+    Ignored,
 }
 
 pub struct Numbering {
@@ -64,6 +86,7 @@ pub struct Multicast {
 /// A configured universe, as one protocol sees it.
 #[derive(Debug, Clone, Copy)]
 pub struct UniverseNumber {
+    pub id: u32,
     pub number: Option<u32>,
 }
 
@@ -79,6 +102,8 @@ pub struct Settings {
     pub sampling: bool,
     /// Keep holding levels when their sync stops, where the source allows that.
     pub freeze: bool,
+    /// In a protocol without numbering, the universes from this id on go by their ids.
+    pub first_id: Option<u32>,
     /// Advice about the universes' numbers.
     pub warning: Option<String>,
 }
@@ -91,6 +116,7 @@ impl Settings {
             ipv6: false,
             sampling: false,
             freeze: false,
+            first_id: None,
             warning: None,
         }
     }

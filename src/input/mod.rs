@@ -2,6 +2,7 @@
 
 pub mod arrival;
 pub mod artnet;
+mod ddp;
 pub mod description;
 mod dropped;
 pub mod dropped_senders;

@@ -31,6 +31,7 @@ macro_rules! protocols {
 protocols! {
     ArtNet in artnet,
     Sacn in sacn,
+    Ddp in ddp,
 }
 
 impl Protocol {

@@ -140,7 +140,9 @@ impl Receiver {
             let waited = notes.time.and_then(|time| wall_clock.duration_since(time).ok());
             let waited = waited.filter(|&waited| waited < LONGEST_WAIT).unwrap_or_default();
             let at = now.checked_sub(waited).unwrap_or(now);
-            let arrival = Arrival { from, interface: notes.interface, via: notes.via, at };
+            let port = message.address.as_ref().and_then(SockaddrStorage::as_sockaddr_in);
+            let port = port.map_or(0, |address| address.port());
+            let arrival = Arrival { from, port, interface: notes.interface, via: notes.via, at };
             batch.datagrams.push(Datagram { buffer, len: message.bytes, arrival });
         }
         // Each header keeps only the room that its last notes took, and the kernel adds its count

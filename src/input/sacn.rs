@@ -54,6 +54,7 @@ pub static DESCRIPTION: Description = Description {
         read: read_number,
         lowest: 1,
     }),
+    miscount: "Consoles differ in counting from 0 or 1.",
     ipv4_only: false,
     multicast: Some(Multicast { v4: group_v4, v6: group_v6, discovery: DISCOVERY_UNIVERSE }),
     timeout: Duration::from_millis(2500),
@@ -61,6 +62,8 @@ pub static DESCRIPTION: Description = Description {
     sequence: Sequence::Checked,
     sync_timeout: Duration::from_millis(2500),
     syncs_while_merging: true,
+    sync_keeps_alive: false,
+    answer: None,
 };
 
 #[derive(Deserialize)]

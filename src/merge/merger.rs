@@ -188,7 +188,7 @@ impl Merger {
         let until = self.sync.note(key, sync.numbered, arrival, in_use, now)?;
         for index in self.universes.indices() {
             if self.universes[index].obeys(key) {
-                self.universes[index].release(key, until);
+                self.universes[index].release(key, until, now);
                 self.touch(index, arrival.at);
             }
         }

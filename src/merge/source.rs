@@ -211,7 +211,8 @@ impl Source {
             return Err(Dropped::Duplicate);
         }
         if !is_checked {
-            return Ok(!self.sequence.count(stream.sequence));
+            let is_counted = self.state.protocol.sequence == SequenceRule::Counted;
+            return Ok(is_counted && !self.sequence.count(stream.sequence));
         }
         if self.state.expires() <= now {
             self.sequence = Sequence::new(stream.sequence);

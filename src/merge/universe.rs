@@ -292,10 +292,13 @@ impl Universe {
     }
 
     /// A sync has come, and the next is awaited `until` then.
-    pub fn release(&mut self, key: SyncKey, until: Instant) {
+    pub fn release(&mut self, key: SyncKey, until: Instant, now: Instant) {
         let stamp = self.next_stamp();
         for source in self.sources.list.iter_mut().filter(|s| s.state.sync_key == Some(key)) {
             source.state.synced_until = Some(until);
+            if key.protocol().sync_keeps_alive {
+                source.state.heard = now;
+            }
             source.release(stamp);
         }
         self.needs_merge = true;

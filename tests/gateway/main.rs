@@ -4,6 +4,7 @@ mod access;
 mod changes;
 mod chips;
 mod commands;
+mod ddp;
 mod doctor;
 mod dropped;
 mod exports;

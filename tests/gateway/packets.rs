@@ -1,4 +1,4 @@
-//! Art-Net and sACN packets, built byte by byte from the specifications.
+//! Art-Net, sACN and DDP packets, built byte by byte from the specifications.
 #![allow(dead_code, reason = "the unit tests, the benchmarks and these tests each use a part")]
 
 pub fn art(opcode: u16, body: &[u8]) -> Vec<u8> {
@@ -123,4 +123,12 @@ pub fn sacn_discovery(cid: u8, name: &[u8], universes: &[u16]) -> Vec<u8> {
     let list: Vec<u8> = universes.iter().flat_map(|universe| universe.to_be_bytes()).collect();
     let page = pdu(&[&1u32.to_be_bytes(), &[0, 0], &list]);
     acn(8, cid, &[&2u32.to_be_bytes(), &name_field(name), &[0; 4], &page])
+}
+
+pub const DDP_PUSH: u8 = 0x01;
+
+/// DDP version 1 for the first output, with these flags beside the version.
+pub fn ddp(flags: u8, offset: u32, data: &[u8]) -> Vec<u8> {
+    let length = (data.len() as u16).to_be_bytes();
+    [&[0x40 | flags, 0, 0, 1][..], &offset.to_be_bytes(), &length, data].concat()
 }

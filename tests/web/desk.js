@@ -46,6 +46,12 @@ export class Desk {
     );
   }
 
+  /** One pushed packet, from this byte of the sender's buffer. */
+  ddp(offset, levels) {
+    const header = [0x41, 0, 0, 1, 0, 0, ...word(offset), ...word(levels.length)];
+    this.#streams.set(`ddp ${offset}`, () => Buffer.from([...header, ...levels]));
+  }
+
   /** Goes silent, as when its cable is pulled. */
   unplug() {
     this.#streams.clear();

@@ -1,5 +1,15 @@
 import { PHONE } from "./browser.js";
-import { button, expect, expectShown, field, pickCell, press, region, test } from "./harness.js";
+import {
+  button,
+  expect,
+  expectShown,
+  field,
+  pickCell,
+  press,
+  region,
+  RIG,
+  test,
+} from "./harness.js";
 
 test("a universe shows its sources and its slots", async ({ page, desk, open }) => {
   await open("inputs");
@@ -71,4 +81,19 @@ test("a sender whose packets are dropped is named, with a remedy", async ({ page
   desk.sacn(1, [255], { name: "Blind <desk>", options: 0x80 });
   await expect(card).toContainText("Blind <desk> at 127.0.0.1 sends preview data");
   await expect(card).toContainText("Take it out of preview");
+});
+
+test("DDP shows as a source, and its surplus bytes get a universe", async ({
+  page,
+  ledgate,
+  desk,
+  open,
+}) => {
+  await open("inputs", { ...RIG, ddp: { enabled: true, listen: "127.0.0.1:0" } });
+  desk.ddp(0, [10, 20, 30]);
+  await expect(region(page, "Universe 1")).toContainText(/DDP 1.*Live.*DDP · priority 100/);
+  await expectShown(ledgate, "a", [10, 20, 30]);
+  desk.ddp(510, [1]);
+  await press(page, "Listen to DDP 2");
+  await expect(region(page, "Universe 2")).toContainText(/DDP 2.*Live/);
 });

@@ -128,9 +128,8 @@ impl Tracer<'_> {
         let nearest = unheard.iter().min_by_key(|other| distance(other.protocol, other.universe));
         let advice = match nearest {
             Some(other) => format!(
-                "but {} is sending {} {}, which nothing listens to. Consoles differ in counting \
-                 from 0 or 1.",
-                other.address, other.protocol.title, other.universe
+                "but {} is sending {} {}, which nothing listens to. {}",
+                other.address, other.protocol.title, other.universe, other.protocol.miscount
             ),
             None if is_explained => return String::new(),
             None => "so check that the console sends that, to this gateway, and check the cable."

@@ -1,6 +1,7 @@
 //! The protocols' rules, from wire bytes to merged levels, on a clock that the tests move.
 
 mod art_net;
+mod ddp;
 mod loss;
 mod priority;
 mod random;
@@ -22,6 +23,7 @@ use crate::gateway::pipeline::Pipeline;
 use crate::gateway::running::Running;
 use crate::gateway::snapshot::Snapshot;
 use crate::input::arrival::Arrival;
+use crate::input::description::About;
 use crate::input::{Dropped, Protocol, artnet};
 use crate::packets::{
     self, ART_ADDRESS, ArtAddress, SACN, Sacn, art_dmx, art_sync, sacn_discovery, sacn_sync,

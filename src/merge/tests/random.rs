@@ -43,6 +43,11 @@ fn any_sacn_traffic_is_survived() {
 }
 
 #[test]
-fn any_mix_of_both_protocols_is_survived() {
+fn any_ddp_traffic_is_survived() {
+    survives(&[Protocol::Ddp]);
+}
+
+#[test]
+fn any_mix_of_protocols_is_survived() {
     survives(&Protocol::ALL);
 }

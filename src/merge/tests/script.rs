@@ -11,7 +11,7 @@ use fastrand::Rng;
 
 use super::artnet::{self, Packet, Request};
 use super::packets::{self, ART_ADDRESS, ArtAddress, Sacn};
-use super::{Arrival, Config, Pipeline, Protocol};
+use super::{About, Arrival, Config, Pipeline, Protocol};
 
 const RIG: &str = "version = 1
 universe = [
@@ -20,6 +20,7 @@ universe = [
 ]
 bus = [{ name = 'b', kind = 'spi3', device = 'sim' }]
 chip = [{ name = 'c', model = 'lv52511', bus = 'b' }]
+ddp = { enabled = true, offset = 3 }
 patch = [
     { universe = 1, slot = 1, chip = 'c', channel = 1, count = 12 },
     { universe = 2, slot = 501, chip = 'c', channel = 13, count = 12 },
@@ -43,8 +44,8 @@ pub fn play(protocols: &[Protocol], script: &[u8]) -> Pipeline {
         (datagram, script) = rest.split_at(rest.len().min(u16::from_be_bytes([high, low]).into()));
         // Most pauses are short, and the longest outlasts every timeout.
         wait(&mut pipeline, &mut now, Duration::from_micros(u64::from(pause).pow(3)));
-        let protocol = protocols[usize::from(sender & 1) % protocols.len()];
-        step(&mut pipeline, protocol, sender >> 1, datagram, now);
+        let protocol = protocols[usize::from(sender & 3) % protocols.len()];
+        step(&mut pipeline, protocol, sender >> 2, datagram, now);
     }
     check_tables(&pipeline, now);
     wait(&mut pipeline, &mut now, Duration::from_millis(10_100));
@@ -77,6 +78,10 @@ fn step(pipeline: &mut Pipeline, protocol: Protocol, host: u8, datagram: &[u8], 
     if dropped(pipeline) != before.1 || is_request && address.is_none() {
         assert!(levels(pipeline) == before.0, "a packet without levels changed them");
     }
+    if let Some(answer) = protocol.answer.filter(|_| is_request) {
+        let reply = answer(datagram, &About { name: "gateway", mac: [0; 6] });
+        assert!(reply.is_some_and(|reply| reply.len() < 1000));
+    }
     if let Some(address) = address {
         let names = [address.port_name(), address.long_name()];
         assert!(names.iter().flatten().all(|name| !name.contains(char::is_control)));
@@ -89,6 +94,7 @@ fn check_tables(pipeline: &Pipeline, now: Instant) {
     for universe in merge.universe_status(true) {
         let count = |protocol| universe.sources.iter().filter(|s| s.protocol == protocol).count();
         assert!(count(Protocol::ArtNet) <= 2 && count(Protocol::Sacn) <= 8);
+        assert!(count(Protocol::Ddp) <= 4);
         assert!(universe.sources.iter().all(|source| source.rate_hz.is_finite()));
         assert!(universe.levels.is_some() || universe.sources.iter().all(|s| !s.winning));
     }
@@ -105,10 +111,11 @@ pub fn compose(
 ) -> Vec<u8> {
     let mut script = vec![rng.u8(..)];
     for sequence in 0..steps {
-        let sender = rng.u8(..6);
-        let mut datagram = match protocols[usize::from(sender & 1) % protocols.len()] {
+        let sender = rng.u8(..12);
+        let mut datagram = match protocols[usize::from(sender & 3) % protocols.len()] {
             Protocol::ArtNet => art_net_packet(rng),
             Protocol::Sacn => sacn_packet(sequence, rng),
+            Protocol::Ddp => ddp_packet(rng),
         };
         spoil(&mut datagram, rng);
         script.extend([sender, pick(rng, &[0, 0, 0, 10, 30, 30, 30, 60, 100, 140])]);
@@ -155,4 +162,9 @@ fn sacn_packet(sequence: u8, rng: &mut Rng) -> Vec<u8> {
         }
         .with(&slots(rng)),
     }
+}
+
+fn ddp_packet(rng: &mut Rng) -> Vec<u8> {
+    let flags = pick(rng, &[0, 0, 0x01, 0x01, 0x01, 0x02, 0x11]);
+    packets::ddp(flags, pick(rng, &[0, 3, 3, 500, 513, 1020, u32::MAX]), &slots(rng))
 }

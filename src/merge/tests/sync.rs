@@ -194,14 +194,14 @@ fn synced_frame_reaches_all_its_buses_as_one() {
             for n in 0..2 {
                 match protocol {
                     Protocol::ArtNet => rig.receive(protocol, 1, art_dmx(n, &[frame])),
-                    Protocol::Sacn => rig.sacn(Sacn { universe: n + 1, ..SYNCED }, &[frame]),
+                    _ => rig.sacn(Sacn { universe: n + 1, ..SYNCED }, &[frame]),
                 }
                 rig.wait(10);
             }
             assert!(frame == 1 || news(&rig) == [None; 2]);
             match protocol {
                 Protocol::ArtNet => rig.art_sync(1),
-                Protocol::Sacn => rig.sync(7000, frame),
+                _ => rig.sync(7000, frame),
             }
             assert_eq!(news(&rig), [Some(frame.into()); 2]);
         }

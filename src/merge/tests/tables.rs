@@ -152,7 +152,7 @@ fn discovery_keeps_32_sources_until_they_fall_silent() {
 fn levels_packets_allocate_nothing_outside_the_parsers() {
     let patched = "merge = 'ltp'\non_loss = 'off'\nfade_ms = 100\n[[bus]]\nname = 'b'\nkind = \
                    'spi3'\ndevice = 'sim'\n[[chip]]\nname = 'c'\nmodel = 'lv52511'\nbus = \
-                   'b'\n[[patch]]\nuniverse = 1\nslot = 1\nchip = 'c'\ncount = 24";
+                   'b'\n[[patch]]\nuniverse = 1\nslot = 1\nchip = 'c'\ncount = 24\n[ddp]\nenabled = true";
     let Rig { mut pipeline, mut now, .. } = Rig::new(patched);
     for n in 0..=255 {
         let source = Sacn { cid: n % 12, sequence: n, priority: 95 + n % 12, sync: 7, ..SACN };
@@ -163,12 +163,14 @@ fn levels_packets_allocate_nothing_outside_the_parsers() {
             (Protocol::Sacn, source.with(&[n; 512])),
             (Protocol::Sacn, Sacn { start_code: 0xDD, cid: 20, ..source }.with(&[n; 512])),
             (Protocol::Sacn, sacn_sync(n, 7, n)),
+            (Protocol::Ddp, packets::ddp(n % 2, 0, &[n; 1440])),
         ];
         now += Duration::from_millis(if n % 64 == 0 { 20_000 } else { 25 });
         for (protocol, mut packet) in packets {
             let parser = allocation_counter::measure(|| match protocol {
                 Protocol::ArtNet => drop(artnet::parse(&packet)),
                 Protocol::Sacn => drop(sacn::parse(&mut packet)),
+                Protocol::Ddp => {}
             });
             let whole = allocation_counter::measure(|| {
                 pipeline.tick(now);

@@ -165,7 +165,7 @@ fn after_start_up_only_the_two_parser_crates_allocate() {
             let mut copy = packet.clone();
             let parsing = allocation_counter::measure(|| match protocol {
                 Protocol::Sacn => assert!(sacn::parse(&mut copy).is_ok()),
-                Protocol::ArtNet => assert!(artnet::parse(&copy).is_ok()),
+                _ => assert!(artnet::parse(&copy).is_ok()),
             });
             let whole = allocation_counter::measure(|| {
                 stage.receive(protocol, packet);

@@ -40,6 +40,10 @@ class Rig:
         self.wire = wire.Wire(desk.LOG, decoders)
         self.process = desk.start_ledgate(desk.toml(**sections, **self.tables(*buses)), **env or {})
 
+    def start_file(self, config):
+        self.wire = wire.Wire(desk.LOG, {})
+        self.process = desk.start_ledgate(config)
+
     def send(self, levels):
         for port, start in enumerate(range(0, len(levels), 512)):
             self.socket.sendto(desk.art_dmx(port, bytes(levels[start : start + 512])), (desk.GATEWAY, desk.ARTNET))

@@ -1,0 +1,84 @@
+//! Takes requests off the frame path, and answers those whose answers need no state.
+
+use std::io;
+use std::net::{IpAddr, SocketAddrV4, UdpSocket};
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::mpsc;
+
+use super::frame_thread::{Asked, Requests};
+use super::frames::Frames;
+use super::network::Network;
+use super::startup::Startup;
+use crate::input::Protocol;
+use crate::input::arrival::Via;
+use crate::input::description::About;
+use crate::input::sockets::{Bound, send_via};
+
+/// An answer is longer than its query, so a flood of queries must not become a flood of answers.
+const BETWEEN_ANSWERS: Duration = Duration::from_millis(10);
+
+/// How many requests of one protocol may wait for an answer.
+const MAX_REQUESTS: usize = 64;
+
+/// One protocol's requests, and the socket to answer them from.
+pub(super) struct Answering {
+    pub protocol: Protocol,
+    pub socket: UdpSocket,
+    pub asked: mpsc::Receiver<Asked>,
+}
+
+/// Both ends of a queue for each protocol that is received. Answers go by IPv4, whose socket is
+/// the first.
+pub(super) fn request_queues(sockets: &[Bound]) -> io::Result<(Requests, Vec<Answering>)> {
+    let mut requests = Requests::default();
+    let mut answering = Vec::new();
+    for Bound { protocol, socket, .. } in sockets {
+        if requests[*protocol].is_none() {
+            let (queue, asked) = mpsc::channel(MAX_REQUESTS);
+            requests[*protocol] = Some(queue);
+            answering.push(Answering { protocol: *protocol, socket: socket.try_clone()?, asked });
+        }
+    }
+    Ok((requests, answering))
+}
+
+pub(super) struct Answerer {
+    pub protocol: Protocol,
+    pub socket: UdpSocket,
+    pub startup: Arc<Startup>,
+    pub frames: Arc<Frames>,
+    pub network: Arc<Network>,
+}
+
+impl Answerer {
+    pub async fn serve(self, mut asked: mpsc::Receiver<Asked>) {
+        while let Some(query) = asked.recv().await {
+            self.answer(&query);
+            tokio::time::sleep(BETWEEN_ANSWERS).await;
+        }
+    }
+
+    fn answer(&self, Asked { datagram, arrival }: &Asked) {
+        let (IpAddr::V4(from), Some(via)) = (arrival.from, arrival.via) else { return };
+        let interfaces = self.network.state().interfaces;
+        let interface = interfaces.iter().find(|interface| interface.index == via.interface);
+        let running = self.frames.running();
+        let about = About {
+            name: self.startup.name(&running.config),
+            mac: interface.map(|interface| interface.mac).unwrap_or_default(),
+        };
+        let Some(reply) = self.protocol.answer.and_then(|answer| answer(datagram, &about)) else {
+            return;
+        };
+        // The asker sends its levels to whatever address answers.
+        let local = match self.startup.listen.address(self.protocol).map(|address| address.ip()) {
+            Some(IpAddr::V4(own)) if !own.is_unspecified() => own,
+            _ => via.local,
+        };
+        // An asker that cannot be reached asks again, and logging it would let anyone flood the log.
+        let to = SocketAddrV4::new(from, arrival.port);
+        drop(send_via(&self.socket, &reply, to, Via { local, ..via }));
+    }
+}
