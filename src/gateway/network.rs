@@ -76,12 +76,9 @@ impl Network {
     fn announce(&self, config: &Config, state: &mut NetworkState) {
         let Some(announcer) = &mut *self.announcer() else { return };
         let startup = &self.startup;
-        let mut addresses = address::reaching(startup.page.ip(), &state.interfaces);
-        // The page may be bound to an address that has not come yet.
-        addresses.retain(|&ip| state.interfaces.iter().any(|link| link.running && link.owns(ip)));
-        let page =
-            Page::new(startup.name(config), &startup.default_name, &addresses, startup.page.port());
-        announcer.follow(page.filter(|_| config.mdns), Instant::now());
+        let name = startup.name(config);
+        let page = || Page::new(name, &startup.default_name, startup.page, &state.interfaces);
+        announcer.follow(config.mdns.then(page).flatten());
         state.named_url = announcer.url();
         state.notices.extend(announcer.notice());
     }
@@ -89,8 +86,8 @@ impl Network {
     /// Takes the page's name off the network, for good.
     pub fn withdraw(&self) {
         let announcer = self.announcer().take();
-        if let Some(announcer) = announcer {
-            announcer.withdraw();
+        if let Some(mut announcer) = announcer {
+            announcer.follow(None);
         }
     }
 

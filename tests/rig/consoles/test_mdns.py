@@ -1,15 +1,16 @@
 """The page is found by name from another host, with avahi on the gateway's host or without."""
 import contextlib
 import json
-import re
 import socket
 import struct
 import subprocess
 from collections.abc import Iterator
+from pathlib import Path
 
 import pytest
 from desk import GATEWAY, LEDGATE, STAGE, desk_socket, http
-from probe import gateway, in_console, ip, status, until
+from probe import Sniffer, gateway, in_console, ip, status, until
+from programs import dissect
 from zeroconf import ServiceBrowser, Zeroconf
 
 HTTP = "_http._tcp.local."
@@ -42,6 +43,21 @@ def change_node(**node) -> None:
 
 def in_group() -> bool:
     return GROUP[0] in ip("maddr show dev stage0").split()
+
+
+@contextlib.contextmanager
+def avahi(host: str, folder: Path, *runner: str) -> Iterator[Path]:
+    """Runs avahi until it has a name, and gives its log."""
+    (folder / "avahi.conf").write_text(f"[server]\nhost-name={host}\nenable-dbus=no\n")
+    said = folder / "avahi.out"
+    process = subprocess.Popen([*runner, "avahi-daemon", "--no-drop-root", "--no-chroot", "--no-rlimits", "-f",
+                                folder / "avahi.conf"], stderr=said.open("w"))
+    try:
+        until("avahi has its name", lambda: "startup complete" in said.read_text())
+        yield said
+    finally:
+        process.terminate()
+        process.wait()
 
 
 @pytest.fixture
@@ -110,34 +126,20 @@ def test_a_name_that_is_taken_is_left_to_its_owner():
             second.wait()
 
 
-@pytest.mark.parametrize("named_like_its_host", [False, True])
-def test_it_works_beside_avahi(named_like_its_host, tmp_path):
-    host = "-".join(re.findall("[a-z0-9]+", socket.gethostname().split(".")[0].lower()))
-    name = host if named_like_its_host else "bar"
-    (tmp_path / "avahi.conf").write_text(f"[server]\nhost-name={host}\nenable-dbus=no\n")
-    said = tmp_path / "avahi.out"
-    avahi = subprocess.Popen(["avahi-daemon", "--no-drop-root", "--no-chroot", "--no-rlimits", "-f",
-                              tmp_path / "avahi.conf"], stderr=said.open("w"))
-    try:
-        until("avahi has its name", lambda: "startup complete" in said.read_text())
-        with gateway(node={"name": name}, **OPEN):
-            until("it is announced", lambda: ".local:" in status()["page_urls"][-1])
-            until("both names resolve", lambda: resolves(f"{name}.local") and resolves(f"{host}.local"))
+@pytest.mark.parametrize("host", ["board", "bar"])
+def test_it_works_beside_avahi(host, tmp_path):
+    with avahi(host, tmp_path) as said:
+        with gateway(node={"name": "bar"}, **OPEN):
+            until("it is announced", lambda: "http://bar.local:8080/" in status()["page_urls"])
+            until("both names resolve", lambda: resolves("bar.local") and resolves(f"{host}.local"))
         assert "conflict" not in said.read_text() and "another host" not in log()
-    finally:
-        avahi.terminate()
-        avahi.wait()
 
 
-def test_what_other_hosts_announce_is_not_kept_for_ever():
-    def responder() -> set[str]:
-        return set(re.findall(r"ino:\d+", subprocess.check_output(["ss", "-Huane", "sport = 5353"], text=True)))
-
-    with gateway(node={"name": "busy"}, **OPEN), desk_socket(4, 5353) as crowd:
-        until("the name resolves", lambda: resolves("busy.local"))
-        first = responder()
-        for packet in range(40):
-            record = struct.pack(">2HIH", 1, 1, 86400, 4) + socket.inet_aton("10.77.0.4")
-            records = b"".join(encoded(f"h{packet}-{n}.local") + record for n in range(40))
-            crowd.sendto(struct.pack(">6H", 0, 0x8400, 0, 40, 0, 0) + records, GROUP)
-        until("a fresh responder has taken over", lambda: not responder() & first and resolves("busy.local"))
+def test_avahi_elsewhere_leaves_the_name_alone_and_wireshark_finds_no_fault(tmp_path):
+    with Sniffer() as sniffer, gateway(node={"name": "bar"}, **OPEN):
+        until("the name resolves", lambda: resolves("bar.local"))
+        with avahi("bar", tmp_path, "ip", "netns", "exec", "console") as said:
+            assert "Host name is bar-2.local" in said.read_text()
+        assert "another host" not in log()
+        verdicts = dissect(sniffer.pcap(), f"mdns && ip.src == {GATEWAY}", "_ws.malformed", "ip.ttl")
+    assert len(verdicts) > 5 and all(verdict == ["", "255"] for verdict in verdicts), verdicts

@@ -1,0 +1,143 @@
+//! What is announced, and its records (RFC 6763).
+
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+
+use super::wire::{A, AAAA, NSEC, Name, PTR, Record, SRV, TXT};
+use crate::address::{self, MAX_LABEL, slug};
+use crate::input::network::Interface;
+
+/// Of a link. With more, the records might not fit one packet.
+const MAX_ADDRESSES: usize = 8;
+/// The lifetimes of RFC 6762, section 10: for records that name a host, and for the others.
+const HOST_TTL: u32 = 120;
+const OTHER_TTL: u32 = 4500;
+
+/// An interface on which the page can be opened.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Link {
+    pub index: u32,
+    /// The address to send from.
+    pub source: Ipv4Addr,
+    pub addresses: Vec<IpAddr>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Page {
+    /// As a list of services shows it.
+    pub name: String,
+    /// As in `bar-wall`.
+    pub label: String,
+    pub port: u16,
+    pub links: Vec<Link>,
+    /// All of this host's IPv4 addresses.
+    pub own: Vec<Ipv4Addr>,
+}
+
+fn ipv4(interface: &Interface) -> impl Iterator<Item = Ipv4Addr> {
+    interface.addresses.iter().filter_map(|address| match address.0 {
+        IpAddr::V4(ip) => Some(ip),
+        IpAddr::V6(_) => None,
+    })
+}
+
+/// A label that ends in `suffix`, and is cut before it to fit.
+fn fitted(label: &str, suffix: &str) -> String {
+    let mut label = label.to_owned();
+    while label.len() + suffix.len() > MAX_LABEL {
+        label.pop();
+    }
+    label + suffix
+}
+
+impl Page {
+    /// `None` if only this host can open a page that is `bound` there. `fallback` stands in for a
+    /// name of which nothing may be part of a host's name.
+    pub fn new(name: &str, fallback: &str, bound: SocketAddr, host: &[Interface]) -> Option<Self> {
+        let reaching = address::reaching(bound.ip(), host);
+        let mut links = Vec::new();
+        for interface in host.iter().filter(|i| i.running && i.multicast && !i.loopback) {
+            let here = reaching.iter().copied().filter(|&ip| interface.owns(ip));
+            let addresses: Vec<_> = here.take(MAX_ADDRESSES).collect();
+            if let Some(source) = ipv4(interface).next().filter(|_| !addresses.is_empty()) {
+                links.push(Link { index: interface.index, source, addresses });
+            }
+        }
+        if links.is_empty() {
+            return None;
+        }
+        let label = slug(name).or_else(|| slug(fallback))?;
+        let mut name = name.replace(char::is_control, " ").trim().to_owned();
+        if name.is_empty() {
+            name.clone_from(&label);
+        }
+        let own = host.iter().flat_map(ipv4).collect();
+        Some(Self { name, label, port: bound.port(), links, own })
+    }
+
+    /// The names to try at the `nth` attempt, from 1.
+    pub fn names(&self, nth: u32) -> Names {
+        let suffix = |text: String| if nth == 1 { String::new() } else { text };
+        let label = fitted(&self.label, &suffix(format!("-{nth}")));
+        let instance = fitted(&self.name, &suffix(format!(" ({nth})")));
+        Names {
+            host: Name::new(&[&label, "local"]),
+            instance: Name::new(&[&instance, "_http", "_tcp", "local"]),
+            label,
+        }
+    }
+
+    /// The records that no other host may have.
+    pub fn claims(&self, names: &Names, link: &Link) -> Vec<Record> {
+        let mut records = Vec::new();
+        for ip in &link.addresses {
+            records.push(match ip {
+                IpAddr::V4(ip) => record(&names.host, A, ip.octets().into()),
+                IpAddr::V6(ip) => record(&names.host, AAAA, ip.octets().into()),
+            });
+        }
+        let target = [&[0; 4][..], &self.port.to_be_bytes(), &names.host.0].concat();
+        records.push(record(&names.instance, SRV, target));
+        records.push(record(&names.instance, TXT, b"\x06path=/".into()));
+        records
+    }
+
+    /// The claims, and the record that lists the page among web servers.
+    pub fn records(&self, names: &Names, link: &Link) -> Vec<Record> {
+        let mut records = vec![record(&service(), PTR, names.instance.0.clone())];
+        records.extend(self.claims(names, link));
+        records
+    }
+}
+
+#[derive(Debug)]
+pub struct Names {
+    /// The host's, without `.local`.
+    pub label: String,
+    pub host: Name,
+    pub instance: Name,
+}
+
+fn service() -> Name {
+    Name::new(&["_http", "_tcp", "local"])
+}
+
+fn record(name: &Name, kind: u16, data: Vec<u8>) -> Record {
+    let ttl = if matches!(kind, PTR | TXT) { OTHER_TTL } else { HOST_TTL };
+    Record { name: name.clone(), kind, cache_flush: kind != PTR, ttl, data }
+}
+
+/// It says that this network has a web server. Other hosts may have the very same record.
+pub fn service_type() -> Record {
+    record(&Name::new(&["_services", "_dns-sd", "_udp", "local"]), PTR, service().0)
+}
+
+/// It lists the kinds of address that the host has, so that nobody waits for another kind.
+pub fn kinds_of_address(names: &Names, link: &Link) -> Record {
+    let mut bitmap = Vec::new();
+    for ip in &link.addresses {
+        let kind = usize::from(if ip.is_ipv4() { A } else { AAAA });
+        bitmap.resize(bitmap.len().max(kind / 8 + 1), 0);
+        bitmap[kind / 8] |= 0x80 >> (kind % 8);
+    }
+    record(&names.host, NSEC, [&names.host.0[..], &[0, bitmap.len() as u8], &bitmap].concat())
+}

@@ -1,0 +1,266 @@
+//! The rules of multicast DNS (RFC 6762) for one page: claim its names, defend them, and answer.
+//! It does no I/O and reads no clock.
+//!
+//! The records are few, so every multicast answer holds them all.
+
+use std::net::{Ipv4Addr, SocketAddrV4};
+use std::time::{Duration, Instant};
+
+use super::page::{self, Names, Page};
+use super::wire::{A, AAAA, ANY, Message, Name, Question, Record, SRV};
+
+pub const GROUP: SocketAddrV4 = SocketAddrV4::new(Ipv4Addr::new(224, 0, 0, 251), 5353);
+
+/// Section 8.1: a name is free if three probes this far apart bring no answer.
+const PROBE_EVERY: Duration = Duration::from_millis(250);
+const PROBES: u32 = 3;
+/// Section 8.1: a host that finds name after name taken must slow down.
+const QUICK_ATTEMPTS: u32 = 15;
+const SLOW_ATTEMPT_AFTER: Duration = Duration::from_secs(5);
+/// Section 8.2: how long the loser of two simultaneous probes waits.
+const GIVE_WAY: Duration = Duration::from_secs(1);
+/// Section 6: the least time between two multicasts of a record, unless it defends a name.
+const ANSWER_EVERY: Duration = Duration::from_secs(1);
+/// Section 6.7: a plain resolver hears of no changes, so it may keep an answer only briefly.
+const ONE_SHOT_TTL: u32 = 10;
+
+/// A packet to send on one of the page's links.
+#[derive(Debug)]
+pub struct Outgoing {
+    pub link: usize,
+    pub to: SocketAddrV4,
+    pub message: Message,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Probing {
+    sent: u32,
+    next: Instant,
+}
+
+/// The multicast answers of one link.
+#[derive(Debug, Default, Clone)]
+struct Answering {
+    due: Option<Instant>,
+    last: Option<Instant>,
+    /// Section 8.3: the first is an announcement, and is sent twice.
+    repeat: bool,
+}
+
+#[derive(Debug)]
+pub struct Responder {
+    page: Page,
+    attempt: u32,
+    names: Names,
+    /// `None` once the names are its own.
+    probing: Option<Probing>,
+    links: Vec<Answering>,
+}
+
+/// Spreads the packets of hosts that start, or are asked, at the same moment.
+fn jitter() -> Duration {
+    Duration::from_millis(fastrand::u64(20..=120))
+}
+
+fn answers(record: &Record, question: &Question) -> bool {
+    record.name == question.name && [record.kind, ANY].contains(&question.kind)
+}
+
+impl Responder {
+    pub fn new(page: Page, now: Instant) -> Self {
+        let names = page.names(1);
+        let mut responder = Self { page, attempt: 1, names, probing: None, links: Vec::new() };
+        responder.probe_from(now + jitter());
+        responder
+    }
+
+    /// The host's name without `.local`, once it is its own.
+    pub fn label(&self) -> Option<&str> {
+        self.probing.is_none().then_some(&self.names.label)
+    }
+
+    fn probe_from(&mut self, next: Instant) {
+        self.probing = Some(Probing { sent: 0, next });
+        self.links = vec![Answering::default(); self.page.links.len()];
+    }
+
+    pub fn next_due(&self) -> Option<Instant> {
+        match self.probing {
+            Some(probing) => Some(probing.next),
+            None => self.links.iter().filter_map(|link| link.due).min(),
+        }
+    }
+
+    pub fn take_due(&mut self, now: Instant) -> Vec<Outgoing> {
+        match self.probing {
+            Some(probing) if now < probing.next => return Vec::new(),
+            Some(Probing { sent, .. }) if sent < PROBES => {
+                self.probing = Some(Probing { sent: sent + 1, next: now + PROBE_EVERY });
+                return (0..self.links.len()).map(|link| self.probe(link)).collect();
+            }
+            Some(_) => {
+                self.probing = None;
+                self.links.fill(Answering { due: Some(now), last: None, repeat: true });
+            }
+            None => {}
+        }
+        let mut due = Vec::new();
+        for (n, link) in self.links.iter_mut().enumerate() {
+            if link.due.is_some_and(|due| due <= now) {
+                let again = link.repeat.then(|| now + ANSWER_EVERY);
+                *link = Answering { due: again, last: Some(now), repeat: false };
+                due.push(n);
+            }
+        }
+        due.into_iter().map(|link| Outgoing { link, to: GROUP, message: self.all(link) }).collect()
+    }
+
+    fn probe(&self, link: usize) -> Outgoing {
+        let ask = |name: &Name| Question { name: name.clone(), kind: ANY };
+        let mut authorities = self.page.claims(&self.names, &self.page.links[link]);
+        for record in &mut authorities {
+            record.cache_flush = false;
+        }
+        let questions = vec![ask(&self.names.host), ask(&self.names.instance)];
+        Outgoing {
+            link,
+            to: GROUP,
+            message: Message { questions, authorities, ..Message::default() },
+        }
+    }
+
+    fn all(&self, link: usize) -> Message {
+        let link = &self.page.links[link];
+        let mut answers = self.page.records(&self.names, link);
+        answers.push(page::service_type());
+        let additionals = vec![page::kinds_of_address(&self.names, link)];
+        Message { is_response: true, answers, additionals, ..Message::default() }
+    }
+
+    /// Withdraws the records from other hosts' caches.
+    pub fn goodbye(&self) -> Vec<Outgoing> {
+        let mut packets = Vec::new();
+        for (n, link) in self.page.links.iter().enumerate().filter(|_| self.probing.is_none()) {
+            let mut answers = self.page.records(&self.names, link);
+            for record in &mut answers {
+                record.ttl = 0;
+            }
+            let message = Message { is_response: true, answers, ..Message::default() };
+            packets.push(Outgoing { link: n, to: GROUP, message });
+        }
+        packets
+    }
+
+    /// Returns what to send at once. The rest comes from [`Self::take_due`].
+    pub fn receive(
+        &mut self,
+        message: &Message,
+        from: SocketAddrV4,
+        link: usize,
+        now: Instant,
+    ) -> Option<Outgoing> {
+        let is_one_shot = from.port() != GROUP.port();
+        if message.is_response {
+            let mut records = message.answers.iter().chain(&message.additionals);
+            if !is_one_shot && records.any(|record| self.conflicts(record, from, link)) {
+                self.meet_conflict(now);
+            }
+        } else if self.probing.is_some() {
+            if self.loses_to(&message.authorities, from, link) {
+                self.probe_from(now + GIVE_WAY);
+            }
+        } else if is_one_shot {
+            return Some(Outgoing { link, to: from, message: self.one_shot(message, link)? });
+        } else {
+            self.note_query(message, link, now);
+        }
+        None
+    }
+
+    /// Whether a record gives one of the names to somebody else.
+    fn conflicts(&self, record: &Record, from: SocketAddrV4, link: usize) -> bool {
+        let contested = match record.kind {
+            // This host may be heard from its other links, and its avahi may have the same name.
+            A | AAAA => record.name == self.names.host && !self.page.own.contains(from.ip()),
+            SRV => record.name == self.names.instance,
+            _ => false,
+        };
+        let is_ours = || {
+            let claims = self.page.claims(&self.names, &self.page.links[link]);
+            claims.iter().any(|ours| ours.kind == record.kind && ours.data == record.data)
+        };
+        contested && record.ttl > 0 && !is_ours()
+    }
+
+    /// Section 9: a name that was its own is probed for again, and one that is taken is given up.
+    fn meet_conflict(&mut self, now: Instant) {
+        match self.probing {
+            None => self.probe_from(now + jitter()),
+            // It is no answer to a probe, and may be stale.
+            Some(Probing { sent: 0, .. }) => {}
+            Some(_) => {
+                self.attempt = self.attempt.saturating_add(1);
+                self.names = self.page.names(self.attempt);
+                let is_quick = self.attempt <= QUICK_ATTEMPTS;
+                self.probe_from(now + if is_quick { jitter() } else { SLOW_ATTEMPT_AFTER });
+            }
+        }
+    }
+
+    /// Section 8.2: of two hosts that probe for a name at once, the one whose records sort later wins.
+    fn loses_to(&self, theirs: &[Record], from: SocketAddrV4, link: usize) -> bool {
+        let contested = theirs.iter().find(|record| self.conflicts(record, from, link));
+        let Some(Record { name, .. }) = contested else { return false };
+        let sorted = |records: &[Record]| {
+            let named = records.iter().filter(|record| record.name == *name);
+            let mut keys: Vec<_> = named.map(|record| (record.kind, record.data.clone())).collect();
+            keys.sort_unstable();
+            keys
+        };
+        // Two hosts that each have cable and Wi-Fi on one network must not both lose.
+        let theirs = sorted(theirs);
+        self.page.links.iter().all(|link| sorted(&self.page.claims(&self.names, link)) < theirs)
+    }
+
+    fn note_query(&mut self, query: &Message, link: usize, now: Instant) {
+        let ours = self.all(link).answers;
+        // Section 7.1: the asker lists what it knows, and needs no repeat of what is still fresh.
+        let is_known = |record: &Record| {
+            query.answers.iter().any(|known| {
+                let same = known.name == record.name && known.kind == record.kind;
+                same && known.data == record.data && known.ttl >= record.ttl / 2
+            })
+        };
+        let wants_answer = |question: &Question| {
+            let mut found = ours.iter().filter(|record| answers(record, question)).peekable();
+            let lacks_kind = found.peek().is_none() && question.name == self.names.host;
+            lacks_kind || found.any(|record| !is_known(record))
+        };
+        if !query.questions.iter().any(wants_answer) {
+            return;
+        }
+        let is_probe = !query.authorities.is_empty();
+        let pause = if is_probe { PROBE_EVERY } else { ANSWER_EVERY };
+        let soonest = if is_probe { now } else { now + jitter() };
+        let link = &mut self.links[link];
+        let due = link.last.map_or(soonest, |last| soonest.max(last + pause));
+        link.due = Some(link.due.map_or(due, |earlier| earlier.min(due)));
+    }
+
+    /// Section 6.7: the answer to a plain resolver, such as Android's, which asks from any port.
+    fn one_shot(&self, query: &Message, link: usize) -> Option<Message> {
+        let question = query.questions.first()?;
+        let mut reply = Message { id: query.id, is_response: true, ..Message::default() };
+        let is_about_host = question.name == self.names.host;
+        for record in self.all(link).answers {
+            let record = Record { cache_flush: false, ttl: ONE_SHOT_TTL, ..record };
+            if answers(&record, question) {
+                reply.answers.push(record);
+            } else if !is_about_host {
+                reply.additionals.push(record);
+            }
+        }
+        reply.questions.push(question.clone());
+        (is_about_host || !reply.answers.is_empty()).then_some(reply)
+    }
+}
