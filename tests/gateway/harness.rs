@@ -162,6 +162,13 @@ impl Ledgate {
         eventually("ledgate ends", || self.process.try_wait().unwrap())
     }
 
+    /// The most memory that it has held.
+    pub fn peak_mib(&self) -> usize {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
+        let kib = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap();
+        kib.parse::<usize>().unwrap() / 1024
+    }
+
     pub fn path(&self, file: &str) -> PathBuf {
         self.folder.path().join(file)
     }

@@ -12,6 +12,7 @@ mod fixtures;
 mod harness;
 mod history;
 mod levels;
+mod memory;
 mod never_lost;
 mod packets;
 mod protocols;
