@@ -77,7 +77,7 @@ pub fn find_password(
     home: Home,
     otherwise: impl FnOnce() -> Result<String, String>,
 ) -> Result<Option<Password>, String> {
-    if !http.require_password && http.listen.ip().is_loopback() {
+    if !http.needs_password() {
         return Ok(None);
     }
     Ok(Some(match password::from_environment() {

@@ -49,6 +49,12 @@ pub struct Http {
     pub require_password: bool,
 }
 
+impl Http {
+    pub fn needs_password(self) -> bool {
+        self.require_password || !self.listen.ip().is_loopback()
+    }
+}
+
 /// A configuration that has passed every check.
 #[derive(Debug)]
 pub struct Config {

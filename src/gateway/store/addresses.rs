@@ -79,16 +79,12 @@ fn try_binding(address: SocketAddr, kind: Type) -> io::Result<()> {
     socket.bind(&address.into())
 }
 
-fn needs_password(http: Http) -> bool {
-    http.require_password || !http.listen.ip().is_loopback()
-}
-
 fn lock_outs(new: Http, startup: &Startup, client: Client) -> Vec<Problem> {
     let mut warnings = Vec::new();
     if let Some(message) = moves_away(new.listen, startup.page, client.reached_at) {
         warnings.push(warning("http", "listen", message));
     }
-    let password_message = match (needs_password(startup.http), needs_password(new)) {
+    let password_message = match (startup.http.needs_password(), new.needs_password()) {
         (false, true) => {
             "after a restart, every change needs the admin password: make sure that you can read \
              it on the gateway, by default in the file admin-password beside the configuration"
