@@ -30,6 +30,7 @@ pub enum Choice {
 
 pub fn run(path: &Path, choice: Choice, output: Option<&Path>) -> Outcome {
     let (source, config) = load(path)?;
+    patch::warn_of_guess(&source, path);
     let to_page = output.and_then(Path::extension).is_some_and(|ending| ending == "html");
     let bytes = match choice {
         Choice::Csv => patch::table(&source.text, path)?.into_bytes(),

@@ -15,6 +15,13 @@ pub fn table(text: &str, path: &Path) -> Result<String, String> {
     Ok(csv::export(&setup.patch.unwrap_or_default()))
 }
 
+/// Labels may come out garbled.
+pub fn warn_of_guess(source: &ConfigText, path: &Path) {
+    if let Some(guess) = source.guess() {
+        note(&format!("warning: {}", guess.in_file(path.display())));
+    }
+}
+
 /// The old patch may have mistakes, since it is being replaced; the rest of the file may not.
 pub fn import(csv: &Path, path: &Path, dry_run: bool) -> Outcome {
     let in_config = |problems: Problems| problems.in_file(path.display());
@@ -22,6 +29,7 @@ pub fn import(csv: &Path, path: &Path, dry_run: bool) -> Outcome {
         text::read(csv).map_err(|error| format!("{}: cannot read it: {error}", csv.display()))?;
     let sheet = Sheet::read(&bytes).map_err(|problems| problems.in_file(csv.display()))?;
     let source = ConfigText::read(path).map_err(in_config)?;
+    warn_of_guess(&source, path);
     let text = sheet.apply(&source.text).map_err(in_config)?;
     if let Err(problems) = Config::parse(&text) {
         let place = |problem: &Problem| {

@@ -64,11 +64,16 @@ impl ConfigText {
         format!("{:016x}", hasher.finish())
     }
 
-    pub fn parse(&self) -> Result<Config, Problems> {
-        let mut config = Config::parse(&self.text)?;
+    /// The warning that its encoding had to be guessed.
+    pub fn guess(&self) -> Option<Problem> {
         let guess =
             "this line is not UTF-8, so the file was read as Windows-1252: save it as UTF-8";
-        config.warnings.extend(self.guessed_at.map(|line| Problem::new(Some(line), guess)));
+        self.guessed_at.map(|line| Problem::new(Some(line), guess))
+    }
+
+    pub fn parse(&self) -> Result<Config, Problems> {
+        let mut config = Config::parse(&self.text)?;
+        config.warnings.extend(self.guess());
         Ok(config)
     }
 }
