@@ -245,4 +245,5 @@ fn idle_connections_and_pages_that_never_read_hold_up_nothing() {
     });
     // These are more than the server's own buffer holds.
     (0..10).for_each(|_| show_next_level());
+    assert!(!unsent().contains(&0), "the events came only once a deaf page was hung up on");
 }
