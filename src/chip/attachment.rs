@@ -52,13 +52,15 @@ impl Attachment {
             pins if self.binary_pins && pins < self.addresses => self.base + pins,
             wire if self.kind == BusKind::I2c && self.range().contains(&wire) => wire,
             _ => {
+                let given = self.shown(given);
                 let problem = format!("{} on {} has no address {given}", model.name, self.kind);
                 return refuse("address", format!("{problem}: {}", self.allowed()));
             }
         };
         match self.shared_as(address) {
             Some(purpose) => {
-                refuse("address", format!("address {given} is {purpose}: strap another one"))
+                let address = self.shown(address);
+                refuse("address", format!("address {address} is {purpose}: strap another one"))
             }
             None => Ok(address),
         }
@@ -77,6 +79,11 @@ impl Attachment {
     /// The number that a configuration usually gives for an address on the wire.
     pub fn number(&self, address: u8) -> u8 {
         if self.binary_pins { address - self.base } else { address }
+    }
+
+    /// An I2C address is written in hexadecimal, as in datasheets and faults.
+    fn shown(&self, address: u8) -> String {
+        if self.kind == BusKind::I2c { format!("{address:#04x}") } else { address.to_string() }
     }
 
     fn range(&self) -> RangeInclusive<u8> {

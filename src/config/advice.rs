@@ -87,8 +87,9 @@ fn on_timing(entry: Entry, bus: &Bus, worst_flush: Duration, timing: Timing) {
             _ => "so busy frames reach its chips in turns",
         };
         let message = format!(
-            "bus {name} needs {:.1} ms when everything changes and misses the deadline of {} ms, \
-             {effect}: raise its clock, or split it",
+            "bus {name} manages {:.1} frames a second when everything changes ({:.1} ms each, \
+             which misses the deadline of {} ms), {effect}: raise its clock, or split it",
+            1.0 / worst_flush.as_secs_f64(),
             ms(worst_flush),
             ms(timing.deadline)
         );

@@ -1,6 +1,6 @@
 //! Reads the buses, and how each is wired to the host.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use serde::Deserialize;
@@ -98,22 +98,25 @@ fn read_wiring_keys(entry: Entry, kind: BusKind) -> Option<WiringKeys> {
     entry.accept(values.padded(BusKind::ALL.into_iter().flat_map(keys::of_bus)).read())
 }
 
-/// The line of the bus that first made each claim.
 #[derive(Default)]
 struct Claimed {
+    /// With the line of the bus that made each claim.
     as_spelt: HashMap<Claim, usize>,
-    resolved: HashMap<Claim, usize>,
+    resolved: HashSet<Claim>,
 }
 
 /// Reports each device or line that an earlier bus uses.
 fn claim(entry: Entry, wiring: &Wiring, claimed: &mut Claimed) {
     const REMEDY: &str = "put all its chips on one bus, or choose another";
     for claim in Claim::all_of(wiring) {
-        let by_another_name = claimed.resolved.insert(claim.resolved(), entry.line());
+        let has_another_name = !claimed.resolved.insert(claim.resolved());
         if let Some(line) = claimed.as_spelt.insert(claim.clone(), entry.line()) {
-            entry.error("device", format!("the bus at line {line} already uses {claim}: {REMEDY}"));
-        } else if let Some(line) = by_another_name {
-            let problem = format!("the bus at line {line} already uses {claim}, by another name");
+            let used = format!("already uses {claim}: {REMEDY}");
+            let for_file = format!("the bus at line {line} {used}");
+            entry.error_in_two_ways("device", for_file, format!("another bus {used}"));
+        } else if has_another_name {
+            // The page shows a warning too, and it has no lines.
+            let problem = format!("an earlier bus already uses {claim}, by another name");
             entry.warn("device", format!("{problem}: {REMEDY}"));
         }
     }

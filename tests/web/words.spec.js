@@ -1,6 +1,6 @@
 // The page names things as it shows them, and never as the file does.
 
-import { dialog, expect, field, press, region, RIG, submit, test } from "./harness.js";
+import { dialog, expect, field, go, press, region, RIG, submit, test } from "./harness.js";
 
 const FILES_WORDS = /\[|\w_\w|\w = |line \d|quotes|\b(artnet|sacn|spi3|lv52511)\b|SACN|Rgb/;
 
@@ -28,6 +28,22 @@ test("forms and their mistakes use the page's words", async ({ page, open }) => 
     await expect(dialog(page)).not.toContainText(FILES_WORDS, { useInnerText: true });
     await submit(page, "Cancel");
   }
+});
+
+test("a second bus, a row and a trace are told of in the page's words", async ({ page, open }) => {
+  const bus = [...RIG.bus, { name: "real", kind: "spi", device: "/dev/spidev99.9" }];
+  await open("setup", { ...RIG, bus, output: { on_start: "hold" } });
+  await press(page, "Add a bus");
+  await field(dialog(page), "Device").fill("/dev/spidev99.9");
+  await expect(dialog(page)).toContainText("Another bus already uses /dev/spidev99.9");
+  await submit(page, "Cancel");
+  await go(page, "Patch");
+  await field(page, "Slot of row 1").fill("500");
+  await expect(field(page, "Slot of row 1")).toHaveAccessibleDescription(
+    /or set Wrap to 510 to run on/,
+  );
+  await go(page, "Trace");
+  await expect(region(page, "The way")).toContainText("With On start set to hold it waits");
 });
 
 test("a warning names its place, and a colour order is in capitals", async ({ page, open }) => {

@@ -66,6 +66,8 @@ export const capital = (text) =>
 const pageNames = new Map();
 /** @type {Set<string>} */
 const tableNames = new Set();
+/** @type {Set<string>} */
+const keyNames = new Set();
 
 /** @param {Catalog} catalog */
 export function learnNames({ tables, bus_kinds, models }) {
@@ -73,6 +75,7 @@ export function learnNames({ tables, bus_kinds, models }) {
   for (const table of Object.keys(tables)) tableNames.add(table);
   const keys = [...Object.values(tables), ...[...bus_kinds, ...models].map((each) => each.keys)];
   const names = keys.flat().map(({ name }) => name);
+  for (const name of names) keyNames.add(name);
   // A key such as `address` is a word, and reads well as it is.
   const codes = names.filter((name) => name.includes("_") || Object.hasOwn(PROTOCOLS, name));
   for (const name of [...codes, ...bus_kinds.map((kind) => kind.name)]) {
@@ -84,6 +87,7 @@ export function learnNames({ tables, bus_kinds, models }) {
 /** The user's own names are in quotes or in a list. Those, and paths, count as one word. */
 const WORD = /"(?:[^"\\]|\\.)*"|use one of .*|under \[\w+\]|[\w/=-]+(?:\.\w+)*/g;
 const SETTING = /^(\w+)\.(\w+)$/;
+const ASSIGNMENT = /"(?:[^"\\]|\\.)*"|(add )?(\w+) = ("\w*"|\w+)/g;
 
 /**
  * A message of the gateway's, with its keys, models and kinds of bus named as the page shows them.
@@ -98,7 +102,13 @@ export function inPageWords(message) {
     // The host's user groups have the names of buses.
     return message.endsWith("usually ", at) ? word : (pageNames.get(word) ?? word);
   };
-  return message.replace(WORD, rename);
+  /** @type {(found: string, add?: string, key?: string, value?: string) => string} */
+  const withoutSign = (found, add, key = "", value = "") => {
+    if (!keyNames.has(key)) return found;
+    const shown = value.replaceAll('"', "");
+    return add ? `set ${title(key)} to ${shown}` : `${title(key)} set to ${shown}`;
+  };
+  return message.replace(ASSIGNMENT, withoutSign).replace(WORD, rename);
 }
 
 /**

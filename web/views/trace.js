@@ -6,7 +6,7 @@ import { startTest } from "../core/actions.js";
 import { get } from "../core/api.js";
 import { h, keyedList, setText, setTone } from "../core/dom.js";
 import { live } from "../core/live.js";
-import { messageOf, title } from "../core/words.js";
+import { inPageWords, messageOf, title } from "../core/words.js";
 import { button, card, heading, noChips } from "../parts/controls.js";
 import { subjectPicker } from "../parts/subject.js";
 
@@ -35,7 +35,7 @@ function stepRow({ stage }) {
     setTone(node, OUTCOMES[step.outcome].tone);
     setText(mark, OUTCOMES[step.outcome].mark);
     mark.setAttribute("aria-label", step.outcome);
-    setText(text, step.text);
+    setText(text, inPageWords(step.text));
   };
   return { node, update };
 }
@@ -71,7 +71,7 @@ export function traceView(signal, params) {
     traced = failed ? {} : { chip: trace.chip, channel: trace.channel };
     setTone(verdict, failed ? "bad" : OUTCOMES[trace.outcome].tone);
     setText(headline, failed ? "There is no trace" : OUTCOMES[trace.outcome].headline);
-    setText(reason, failed ? messageOf(trace.error) : trace.verdict);
+    setText(reason, failed ? messageOf(trace.error) : inPageWords(trace.verdict));
     setText(level, failed ? "?" : String(trace.level));
     showSteps(failed ? [] : trace.steps);
   }
