@@ -15,7 +15,10 @@ pub struct Timing {
     /// Without it, the wait follows each sender's rhythm.
     pub coalesce: Option<Duration>,
     pub refresh: Option<Duration>,
+    /// No chip is written until it has levels.
     pub hold_at_start: bool,
+    /// The chips may be lit already, so none is reset or blanked to set it up.
+    pub lit_at_start: bool,
     pub hold_at_exit: bool,
     pub realtime_priority: Option<u8>,
 }

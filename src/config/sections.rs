@@ -83,6 +83,7 @@ fn timing(output: &OutputKeys) -> Timing {
         coalesce: output.coalesce_ms.map(milliseconds),
         refresh: (output.refresh_ms > 0).then(|| Duration::from_millis(output.refresh_ms)),
         hold_at_start: output.on_start == Lights::Hold,
+        lit_at_start: output.on_start == Lights::Hold,
         hold_at_exit: output.on_exit == Lights::Hold,
         realtime_priority: output.realtime_priority,
     }

@@ -69,7 +69,7 @@ impl Gateway {
         handover: Handover,
     ) -> Result<(Arc<Self>, Supervisor), String> {
         let no_thread = |error| format!("cannot start a thread: {error}");
-        config.timing.hold_at_start |= handover.is_restart;
+        handover.keep_lit(&mut config.timing);
         let config = Arc::new(config);
         let sockets = sockets::bind(&config.listen)?;
         let startup = Arc::new(Startup::new(&config, &sockets, page));

@@ -15,6 +15,7 @@ use super::history::keeping::{self, Left};
 use super::history::watcher;
 use crate::input::sockets;
 use crate::merge::Look;
+use crate::rig::Timing;
 
 /// Set for a run whose standard input is a [`Handover`].
 const VARIABLE: &str = "LEDGATE_RESTARTED";
@@ -23,9 +24,11 @@ const VARIABLE: &str = "LEDGATE_RESTARTED";
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Handover {
-    /// The chips are lit, and must be neither reset nor darkened.
     #[serde(skip)]
-    pub is_restart: bool,
+    is_restart: bool,
+    /// The last run's looks could not be read.
+    #[serde(skip)]
+    is_lost: bool,
     pub history: Left,
     pub looks: Vec<Look>,
 }
@@ -36,8 +39,15 @@ impl Handover {
         if std::env::var(VARIABLE).ok() != Some(std::process::id().to_string()) {
             return Self { history: Left::by_the_last_run(), ..Self::default() };
         }
-        let handover = serde_json::from_reader(io::stdin().lock()).unwrap_or_default();
+        let lost = |_| Self { is_lost: true, ..Self::default() };
+        let handover = serde_json::from_reader(io::stdin().lock()).unwrap_or_else(lost);
         Self { is_restart: true, ..handover }
+    }
+
+    /// After a restart, the chips are written what they show already; or nothing, if that is lost.
+    pub fn keep_lit(&self, timing: &mut Timing) {
+        timing.lit_at_start |= self.is_restart;
+        timing.hold_at_start |= self.is_lost;
     }
 
     /// Returns only if the program cannot be run.
@@ -97,5 +107,5 @@ pub async fn when_wanted(gateway: &Gateway) -> Handover {
     gateway.workers.stop();
     let looks = gateway.frames.snapshot().await.merge.looks();
     let history = keeping::close(&gateway.history, "ledgate was asked to restart");
-    Handover { is_restart: true, history, looks }
+    Handover { history, looks, ..Handover::default() }
 }

@@ -63,7 +63,7 @@ impl Flusher {
     pub fn new(config: Arc<BusConfig>, mailbox: Arc<Mailbox>, now: Instant) -> Self {
         let mut flusher = Self {
             mailbox,
-            link: Link::new(config.bus.wiring.clone(), !config.timing.hold_at_start),
+            link: Link::new(config.bus.wiring.clone(), !config.timing.lit_at_start),
             monitor: Monitor::new(&config, now),
             schedule: Schedule::new(config, None, now),
             is_open: false,

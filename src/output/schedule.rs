@@ -89,7 +89,7 @@ impl Schedule {
     /// Chips that were in `old` keep their state, so that a new configuration rewrites nothing.
     pub fn new(config: Arc<BusConfig>, old: Option<&Self>, now: Instant) -> Self {
         let bus = &config.bus;
-        let may_be_lit = config.timing.hold_at_start && old.is_none();
+        let may_be_lit = config.timing.lit_at_start && old.is_none();
         let trust = if may_be_lit { Shadow::Stale } else { Shadow::Cold };
         let levels = bus.resting_levels();
         let mut wanted = Vec::new();

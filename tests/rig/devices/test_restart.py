@@ -51,3 +51,12 @@ def test_the_history_names_a_chip_that_failed_and_recovered(rig):
     rig.until("it has failed", lambda: 'chip "c0-1" does not answer at address 0x41' in last_event())
     rig.fail(0x41, 0)
     rig.until("it is back", lambda: last_event() == 'Chip "c0-1" works again')
+
+
+def test_after_a_restart_a_chip_that_has_had_no_levels_is_still_watched(rig):
+    bus = wire.Bus("i2c", "lv52511")
+    rig.start({"i2c-1": bus}, ({"kind": "i2c", "device": "/dev/i2c-1"}, CHIPS))
+    assert desk.http("/api/v1/restart", "POST", b"")[0] == 202
+    rig.until("it runs again", lambda: rig.log().count("is running, and") == 2)
+    rig.fail(0x41, 1)
+    rig.until("the fault shows", lambda: desk.http("/healthz")[0] == 503)
