@@ -2,7 +2,7 @@
 
 /** @import { Attributes, Child } from "../core/dom.js" */
 /** @import { Changed, Problem } from "../core/types.js" */
-import { byId, h } from "../core/dom.js";
+import { byId, h, setText } from "../core/dom.js";
 import { inPageWords, messageOf, placed, sentence } from "../core/words.js";
 
 const TOAST_MS = { good: 3500, warn: 8000, bad: 10_000 };
@@ -131,6 +131,23 @@ export const card = (name, ...children) =>
 export function labelled(text, control) {
   control.setAttribute("aria-label", text);
   return h("label", "field", h("span", "label", text), control);
+}
+
+/**
+ * A note that says what a dialog's choices would do, or what is wrong with them.
+ * @param {() => string} describe
+ */
+export function previewNote(describe) {
+  const node = h("p", { class: "note", role: "status" });
+  const update = () => {
+    try {
+      setText(node, describe());
+    } catch (error) {
+      setText(node, messageOf(error));
+    }
+  };
+  update();
+  return { node, update };
 }
 
 /**

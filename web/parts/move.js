@@ -2,11 +2,11 @@
 
 /** @import { Row } from "../core/types.js" */
 import { change, currentSetup } from "../core/config.js";
-import { h, setText } from "../core/dom.js";
+import { h } from "../core/dom.js";
 import { NUMBERED, PROTOCOLS } from "../core/protocols.js";
 import { numbersOf, shifted } from "../core/shift.js";
-import { count, messageOf, ranges } from "../core/words.js";
-import { button, labelled, report } from "./controls.js";
+import { count, ranges } from "../core/words.js";
+import { button, labelled, previewNote, report } from "./controls.js";
 import { openDialog } from "./dialog.js";
 
 /**
@@ -43,16 +43,8 @@ function stepper(label, value, skipZero = false) {
  * @param {() => string} describe
  */
 function previewed(controls, describe) {
-  const preview = h("p", { class: "note", role: "status" });
-  const update = () => {
-    try {
-      setText(preview, describe());
-    } catch (error) {
-      setText(preview, messageOf(error));
-    }
-  };
-  update();
-  return h("div", { class: "stack", oninput: update }, ...controls, preview);
+  const preview = previewNote(describe);
+  return h("div", { class: "stack", oninput: preview.update }, ...controls, preview.node);
 }
 
 /** Changes the console's numbers. The patch refers to the universes' own, and so follows. */

@@ -3,13 +3,13 @@
 /** @import { Extent } from "../core/extents.js" */
 /** @import { Row } from "../core/types.js" */
 import { change, currentSetup } from "../core/config.js";
-import { h, setOptions, setText } from "../core/dom.js";
+import { h, setOptions } from "../core/dom.js";
 import { withUniversesFor } from "../core/edits.js";
 import { extentsOf, slotAfter } from "../core/extents.js";
 import { live } from "../core/live.js";
 import { channelIndex, inOrder, textOf } from "../core/rows.js";
-import { count, listensTo, messageOf, universeName } from "../core/words.js";
-import { button, labelled } from "../parts/controls.js";
+import { count, listensTo, universeName } from "../core/words.js";
+import { button, labelled, previewNote } from "../parts/controls.js";
 import { openDialog } from "../parts/dialog.js";
 
 /**
@@ -92,14 +92,7 @@ export async function openInOrder(rows, action, use) {
       .join(" ");
   };
 
-  const preview = h("p", { class: "note", role: "status" });
-  const update = () => {
-    try {
-      setText(preview, describe());
-    } catch (error) {
-      setText(preview, messageOf(error));
-    }
-  };
+  const { node: preview, update } = previewNote(describe);
   /** @type {(text: string, wanted: (name: string) => boolean) => HTMLElement} */
   const tick = (text, wanted) =>
     button(
@@ -130,7 +123,6 @@ export async function openInOrder(rows, action, use) {
     list,
     preview,
   );
-  update();
 
   const submit = async () => {
     const { added, stays, universes } = plan();

@@ -62,7 +62,7 @@ impl Tracer<'_> {
             ),
             (Some(priority), _) => (
                 Outcome::Ok,
-                format!("{who} sends {level} at priority {priority}, {rate:.0} times a second."),
+                format!("{who} sends {level} at priority {priority}, at {rate:.0} Hz."),
             ),
         };
         self.add(Stage::Source, outcome, text);
