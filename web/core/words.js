@@ -24,6 +24,9 @@ const TITLES = {
   cie1931: "CIE 1931",
   htp: "HTP",
   ltp: "LTP",
+  mdns: "mDNS",
+  rdm: "RDM",
+  rdm_maker: "RDM maker",
 };
 
 /** @type {Record<string, string>} */
