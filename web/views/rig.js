@@ -30,6 +30,12 @@ const MANY_CHIPS = 48;
 const toneOf = (bus) => (bus.fault ? "bad" : keepsUp(bus) ? "good" : "warn");
 
 /**
+ * A fault of the file has a banner instead.
+ * @param {Status["faults"][number]} fault
+ */
+const isOnBus = ({ bus }) => bus !== "";
+
+/**
  * @param {Status} status
  * @returns {Tile[]}
  */
@@ -65,7 +71,7 @@ function tiles({ universes, unheard, buses, faults }) {
       href: "#/setup",
       value: `${live.chips.size} on ${count(buses.length, "bus", "buses")}`,
       detail: count(channels, "channel"),
-      tone: faults.length ? "bad" : "good",
+      tone: faults.some(isOnBus) ? "bad" : "good",
     },
     {
       name: buses.length > 1 ? "Slowest bus" : "Bus",
@@ -177,8 +183,7 @@ function busCard(first, details) {
 
 /** @param {Status["faults"][number]} fault */
 function faultNote({ bus, chip, problem, remedy }) {
-  const onBus = chip === null ? `Bus ${bus}` : `Chip ${chip} on bus ${bus}`;
-  const where = bus === "" ? "The file" : onBus;
+  const where = chip === null ? `Bus ${bus}` : `Chip ${chip} on bus ${bus}`;
   const node = h(
     "p",
     { class: "note", "data-tone": "bad" },
@@ -225,7 +230,7 @@ export function rigView(signal, params) {
   function update() {
     const { status, chips } = live;
     showTiles(chips.size ? tiles(status) : []);
-    showFaults(status.faults);
+    showFaults(status.faults.filter(isOnBus));
     ledNotes.update();
     showAdvice([...status.notices.map((message) => ({ message })), ...status.config.warnings]);
     const byChip = wanted === "chips" || !fixtures.all.length;
