@@ -32,6 +32,6 @@ export function topRate(bus) {
 
 /** @param {Bus} bus */
 export function verdictOf(bus) {
-  if (bus.fault) return "Stopped by a fault";
+  if (bus.fault) return "Has a fault";
   return keepsUp(bus) ? "Keeps up" : "Falls behind";
 }

@@ -195,7 +195,7 @@ function addressField(setup, row) {
     // A number pad has no x.
     kind: { type: "integer_or_text" },
     default: texts[0],
-    help: `From ${texts[0]}, with no address pin strapped high, to ${texts.at(-1)}`,
+    help: `The one that its address pins set, from ${texts[0]} to ${texts.at(-1)}`,
     show: (address) => addressOf(setup, { ...row, address }),
     read: (text) => addresses[texts.indexOf(text.trim().toLowerCase())]?.pins,
   };
