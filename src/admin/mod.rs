@@ -28,8 +28,8 @@ use axum::middleware::{from_fn, from_fn_with_state};
 use axum::routing::get;
 use axum::{Json, Router};
 use tokio::net::TcpListener;
-use utoipa::openapi::OpenApi;
-use utoipa_axum::router::OpenApiRouter;
+use utoipa::openapi::{OpenApi, PathItem};
+use utoipa_axum::router::{OpenApiRouter, UtoipaMethodRouter};
 use utoipa_axum::routes;
 
 use self::access::Access;
@@ -49,67 +49,85 @@ struct Admin {
 
 type Shared = axum::extract::State<Arc<Admin>>;
 type Routes = OpenApiRouter<Arc<Admin>>;
+/// Makes one path's handlers, and their part of the OpenAPI document.
+type Route = fn() -> UtoipaMethodRouter<Arc<Admin>>;
 
 /// The routes that work on the whole configuration. They need the password, where there is one, and
-/// run one at a time. Each `routes!` is one path.
-fn configuration_routes() -> Routes {
-    Routes::new()
-        .routes(routes!(changes::get_config, changes::put_config))
-        .routes(routes!(changes::get_setup, changes::put_setup))
-        .routes(routes!(changes::get_csv, changes::put_csv))
-        .routes(routes!(exports::list))
-        .routes(routes!(exports::file))
-        .routes(routes!(fixtures::layout))
-        .routes(routes!(history::versions))
-        .routes(routes!(history::undo))
-        .routes(routes!(changes::reload))
-        .routes(routes!(changes::rewrite))
-        .routes(routes!(changes::record_scene))
-}
+/// run one at a time.
+const CONFIGURATION_ROUTES: &[Route] = &[
+    || routes!(changes::get_config, changes::put_config),
+    || routes!(changes::get_setup, changes::put_setup),
+    || routes!(changes::get_csv, changes::put_csv),
+    || routes!(exports::list),
+    || routes!(exports::file),
+    || routes!(fixtures::layout),
+    || routes!(history::versions),
+    || routes!(history::undo),
+    || routes!(changes::reload),
+    || routes!(changes::rewrite),
+    || routes!(changes::record_scene),
+];
 
 /// The other routes that need the password.
-fn guarded_routes() -> Routes {
-    Routes::new()
-        .routes(routes!(testing::start_test, testing::end_test))
-        .routes(routes!(fixtures::slots))
-        .routes(routes!(reads::trace))
-        .routes(routes!(reads::devices))
-        .routes(routes!(history::events))
-        .routes(routes!(report::report))
-        .routes(routes!(upkeep::restart))
-        .routes(routes!(upkeep::change_password))
-        .routes(routes!(find::find_chips))
-}
+const GUARDED_ROUTES: &[Route] = &[
+    || routes!(testing::start_test, testing::end_test),
+    || routes!(fixtures::slots),
+    || routes!(reads::trace),
+    || routes!(reads::devices),
+    || routes!(history::events),
+    || routes!(report::report),
+    || routes!(upkeep::restart),
+    || routes!(upkeep::change_password),
+    || routes!(find::find_chips),
+];
 
 /// The routes that need no password.
-fn open_routes() -> Routes {
-    Routes::new()
-        .routes(routes!(reads::status))
-        .routes(routes!(reads::access))
-        .routes(routes!(fixtures::fixtures))
-        .routes(routes!(live::stream))
-        .routes(routes!(catalog::catalog))
-}
+const OPEN_ROUTES: &[Route] = &[
+    || routes!(reads::status),
+    || routes!(reads::access),
+    || routes!(fixtures::fixtures),
+    || routes!(live::stream),
+    || routes!(catalog::catalog),
+];
 
 /// The routes that answer to any Host, since a monitor calls the board by its own name for it.
-fn monitoring_routes() -> Routes {
-    Routes::new().routes(routes!(reads::health)).routes(routes!(reads::metrics))
+const MONITORING_ROUTES: &[Route] = &[|| routes!(reads::health), || routes!(reads::metrics)];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    /// The whole document would double the memory that ledgate starts with, so it is left empty.
+    Serve,
+    Describe,
+}
+
+fn collect(routes: &[Route], purpose: Purpose) -> Routes {
+    let mut all = Routes::new();
+    for route in routes {
+        let (mut schemas, mut paths, handlers) = route();
+        if purpose == Purpose::Serve {
+            schemas.clear();
+            paths.paths.values_mut().for_each(|item| *item = PathItem::default());
+        }
+        all = all.routes((schemas, paths, handlers));
+    }
+    all
 }
 
 /// Puts the routes behind their layers, and tells the OpenAPI document what each layer refuses.
-fn router(admin: &Arc<Admin>) -> (Router, OpenApi) {
-    let mut guarded = configuration_routes()
+fn router(admin: &Arc<Admin>, purpose: Purpose) -> (Router, OpenApi) {
+    let mut guarded = collect(CONFIGURATION_ROUTES, purpose)
         .route_layer(from_fn_with_state(admin.clone(), bodies::one_at_a_time))
-        .merge(guarded_routes())
+        .merge(collect(GUARDED_ROUTES, purpose))
         .route_layer(from_fn_with_state(admin.clone(), bodies::receive_first))
         .route_layer(from_fn_with_state(admin.clone(), access::require_password));
     openapi::add_refusals(guarded.get_openapi_mut(), bodies::UPLOAD_REFUSALS);
     openapi::add_refusals(guarded.get_openapi_mut(), access::PASSWORD_REFUSALS);
 
-    let api = Routes::with_openapi(openapi::empty()).merge(open_routes()).merge(guarded);
+    let api =
+        Routes::with_openapi(openapi::empty()).merge(collect(OPEN_ROUTES, purpose)).merge(guarded);
     let (api, mut document) = api.split_for_parts();
     openapi::add_refusals(&mut document, access::FOREIGN_PAGE_REFUSALS);
-    let (monitoring, monitoring_document) = monitoring_routes().split_for_parts();
+    let (monitoring, monitoring_document) = collect(MONITORING_ROUTES, purpose).split_for_parts();
     document.merge(monitoring_document);
     openapi::add_refusals(&mut document, bodies::ANSWER_REFUSALS);
     openapi::add_parsing_refusals(&mut document);
@@ -131,7 +149,7 @@ fn router(admin: &Arc<Admin>) -> (Router, OpenApi) {
 
 /// It is made when it is asked for, which is seldom, and takes no memory meanwhile.
 async fn document_of_api(admin: Shared) -> Json<OpenApi> {
-    let (_, document) = router(&admin);
+    let (_, document) = router(&admin, Purpose::Describe);
     Json(document)
 }
 
@@ -147,6 +165,6 @@ pub async fn serve(listener: TcpListener, gateway: Arc<Gateway>, password: Optio
         live: Live::default(),
         bodies: Bodies::default(),
     });
-    let (router, _) = router(&admin);
+    let (router, _) = router(&admin, Purpose::Serve);
     tokio::join!(server::run(listener, router), admin.live.publish(&admin.gateway));
 }
