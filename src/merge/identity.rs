@@ -53,7 +53,7 @@ pub fn find(
             (Relation::Late, None) => found = Err(Dropped::OutOfOrder),
             (Relation::Next, None) => {
                 other.other_addresses.sends_copies |= other.has_levels_of(stream);
-                other.other_addresses.left = Some(other.state.address);
+                other.other_addresses.leave(other.state.address, now);
                 return Ok(Some(index));
             }
             _ => {}
@@ -85,7 +85,7 @@ fn relation(source: &Source, stream: &Stream, arrival: &Arrival, now: Instant) -
     }
     // A desk does not go back at once to the address that it has left, with other levels.
     let others = &source.other_addresses;
-    let returns = others.left == Some(arrival.from) && !others.sends_copies;
+    let returns = others.has_just_left(arrival.from, now) && !others.sends_copies;
     // It may have gone on counting while it changed its address.
     let unheard = (now - state.heard).as_secs_f32() * state.rate.usual(now);
     let follows = f32::from(step as u8) <= 2.0 + 1.5 * unheard;

@@ -65,8 +65,8 @@ pub struct OtherAddresses {
     /// Packets are remembered only once there is such an address, since that takes time.
     remembers: bool,
     recent: [Option<Digest>; REMEMBERED],
-    /// The address that the source had before its present one.
-    pub left: Option<IpAddr>,
+    /// The address that the source had before its present one, and when it left that.
+    left: Option<(IpAddr, Instant)>,
     /// It has been seen to send the same from two addresses.
     pub sends_copies: bool,
 }
@@ -74,6 +74,14 @@ pub struct OtherAddresses {
 impl OtherAddresses {
     pub fn new() -> Self {
         Self { remembers: false, recent: [None; REMEMBERED], left: None, sends_copies: false }
+    }
+
+    pub fn leave(&mut self, address: IpAddr, now: Instant) {
+        self.left = Some((address, now));
+    }
+
+    pub fn has_just_left(&self, address: IpAddr, now: Instant) -> bool {
+        self.left.is_some_and(|(left, at)| left == address && now - at < LONGEST_LAG)
     }
 
     pub fn start_remembering(&mut self) {

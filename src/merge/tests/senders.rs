@@ -65,19 +65,20 @@ fn host_that_terminates_does_not_end_another_with_its_cid() {
 }
 
 #[test]
-fn desk_that_changes_its_address_stays_one_source() {
+fn desk_that_changes_its_address_and_back_stays_one_source() {
     for unheard_frames in [0, 1, 40] {
         let mut rig = Rig::new("");
         for frame in 0..200u8 {
             match frame {
                 ..80 => rig.numbered(host(1), SACN, frame, 255 - frame),
                 _ if frame < 80 + unheard_frames => {}
-                _ => rig.numbered(host(2), SACN, frame, 255 - frame),
+                80..180 => rig.numbered(host(2), SACN, frame, 255 - frame),
+                _ => rig.numbered(host(1), SACN, frame, 255 - frame),
             }
             assert_eq!(rig.status().sources.len(), 1, "{unheard_frames} {frame}");
             rig.wait(25);
         }
-        assert_eq!((rig.shows(), rig.status().sources[0].address), ([56], host(2)));
+        assert_eq!((rig.shows(), rig.status().sources[0].address), ([56], host(1)));
         assert_eq!(rig.notices(), [""; 0]);
     }
 }
