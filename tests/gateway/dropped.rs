@@ -1,7 +1,9 @@
 //! A packet that has no effect is named, with its sender, its reason and a remedy.
 
 use std::net::UdpSocket;
+use std::time::Duration;
 
+use nix::sys::signal::Signal;
 use serde_json::Value;
 
 use crate::harness::{Ledgate, ONE_CHIP, eventually};
@@ -92,4 +94,35 @@ fn two_hosts_with_one_cid_get_a_notice() {
         ledgate.status()["notices"].to_string().contains("127.0.0.2 and 127.0.0.3").then_some(())
     });
     ledgate.expect("a", &[255]);
+}
+
+#[test]
+fn a_full_socket_counts_what_it_lost_and_its_wait_counts_as_latency() {
+    let ledgate = Ledgate::run(ONE_CHIP);
+    let port = ledgate.port("artnet");
+    let desk = UdpSocket::bind("127.0.0.2:0").unwrap();
+    let send = |level| desk.send_to(&art_dmx(0, &[level; 512]), port).unwrap();
+    send(1);
+    ledgate.expect("a", &[1]);
+
+    ledgate.signal(Signal::SIGSTOP);
+    // These are more than the largest buffer that it asks for holds.
+    let mut sent = 1;
+    for n in 0..20_000u32 {
+        // Every level differs from the last, in case the stop takes a moment.
+        send(10 + (n % 239) as u8);
+        sent += 1;
+    }
+    std::thread::sleep(Duration::from_millis(500));
+    ledgate.signal(Signal::SIGCONT);
+    eventually("each datagram is received or counted as lost", || {
+        send(3);
+        sent += 1;
+        let input = &ledgate.status()["inputs"][0];
+        let lost = input["dropped"]["receive_buffer"].as_u64()?;
+        (lost > 0 && lost + input["packets"].as_u64()? == sent).then_some(())
+    });
+    listed(&ledgate, 2, "receive_buffer");
+    let latency = ledgate.metric("ledgate_packet_to_flush_latency_seconds_sum{bus=\"wall\"}");
+    assert!(latency >= Some(0.4), "{latency:?}");
 }

@@ -60,6 +60,18 @@ def packet_heard_on_two_interfaces_counts_once():
     assert universe(13)["packets"] == 10
 
 
+def art_net_stays_on_its_interface_while_it_is_live_there():
+    with Desk() as cable, Desk("10.77.0.2", "desk1") as wifi:
+        def copy_is_dropped() -> bool:
+            before = dropped("duplicate")
+            cable.sendto(art_dmx(3, bytes([200])), (EVERYONE, ARTNET))
+            wifi.sendto(art_dmx(3, bytes([100])), (EVERYONE, ARTNET))
+            return dropped("duplicate") > before and universe(3)["levels"][0] == 200
+
+        until("the older level from the second interface is dropped", copy_is_dropped)
+        lights("the second interface, once the first is silent", [3], art_net(wifi, EVERYONE))
+
+
 def console_in_another_subnet_is_heard_and_answered():
     here = GATEWAY, mac("stage0")
     # On the same wire, while the default route leads to a router that does not know it.

@@ -33,6 +33,7 @@ def main() -> None:
             networks.sync_group_is_joined_when_a_desk_names_it,
             networks.each_interface_is_heard_and_answers_with_its_own_addresses,
             networks.packet_heard_on_two_interfaces_counts_once,
+            networks.art_net_stays_on_its_interface_while_it_is_live_there,
             networks.console_in_another_subnet_is_heard_and_answered,
             networks.console_software_on_this_host_shares_the_port,
             networks.silent_group_is_joined_again)

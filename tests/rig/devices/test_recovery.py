@@ -179,7 +179,8 @@ def test_real_time_priority_is_taken_or_explained(rig):
     rig.start({}, (SPI, lv52511(1)), output={"realtime_priority": 10})
     tasks = Path(f"/proc/{rig.process.pid}/task")
     policies = lambda: [os.sched_getscheduler(int(task.name)) for task in tasks.iterdir()]  # noqa: E731
-    rig.until("it is taken or refused", lambda: os.SCHED_FIFO in policies() or "LimitRTPRIO=10" in rig.log())
+    # The bus's thread, and the frame thread.
+    rig.until("it is taken or refused", lambda: policies().count(os.SCHED_FIFO) == 2 or "LimitRTPRIO=10" in rig.log())
     rig.stop()
 
     command = ["setpriv", "--bounding-set=-sys_nice", desk.LEDGATE, "run", "--config", desk.STAGE / "ledgate.toml"]
