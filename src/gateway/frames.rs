@@ -18,11 +18,20 @@ use crate::output::pattern::Test;
 
 /// However many read and however fast, the frame thread copies its state no more often than this.
 const BETWEEN_SNAPSHOTS: Duration = Duration::from_millis(10);
+/// How often a reader who waits for a snapshot looks whether a bus is stuck.
+const LOOK_EVERY: Duration = Duration::from_millis(100);
+
+#[derive(Default)]
+struct Snapshots {
+    latest: Option<Arc<Snapshot>>,
+    /// The one before, whose memory is used again.
+    spare: Option<Arc<Snapshot>>,
+}
 
 pub struct Frames {
     commands: Commands,
     running: watch::Sender<Arc<Running>>,
-    latest: Mutex<Option<Arc<Snapshot>>>,
+    snapshots: Mutex<Snapshots>,
     /// Told when there are new multicast groups to join.
     pub groups_changed: Arc<Notify>,
 }
@@ -41,7 +50,7 @@ impl Frames {
         let commands =
             frame_thread::spawn(pipeline, sockets, requests, groups_changed.clone(), reporter)?;
         let running = watch::Sender::new(running);
-        Ok(Self { commands, running, latest: Mutex::default(), groups_changed })
+        Ok(Self { commands, running, snapshots: Mutex::default(), groups_changed })
     }
 
     pub fn running(&self) -> Arc<Running> {
@@ -54,21 +63,29 @@ impl Frames {
     }
 
     /// The frame thread's state, from no earlier than this call. Those who ask together share one.
+    /// While a stuck bus holds the frame thread, it is the last state known, so that status can say so.
     pub async fn snapshot(&self) -> Arc<Snapshot> {
         let asked_at = Instant::now();
-        let mut latest = self.latest.lock().await;
-        if let Some(last) = &*latest {
+        let mut kept = self.snapshots.lock().await;
+        if let Some(last) = &kept.latest {
             if last.at >= asked_at {
                 return last.clone();
             }
             tokio::time::sleep_until((last.at + BETWEEN_SNAPSHOTS).into()).await;
         }
         let running = self.running();
-        let unread = latest.take().and_then(Arc::into_inner);
+        let new_blank = || Snapshot::blank(running.clone(), asked_at);
+        let unread = kept.spare.take().and_then(Arc::into_inner);
         let reusable = unread.filter(|old| Arc::ptr_eq(&old.running, &running));
-        let blank = reusable.unwrap_or_else(|| Snapshot::blank(running, asked_at));
-        let filled = self.ask(|filled| Command::Snapshot { blank: blank.into(), filled }).await;
-        latest.insert(filled.into()).clone()
+        let blank = Box::new(reusable.unwrap_or_else(new_blank));
+        tokio::select! {
+            filled = self.ask(|filled| Command::Snapshot { blank, filled }) => {
+                let filled: Arc<Snapshot> = filled.into();
+                kept.spare = kept.latest.replace(filled.clone());
+                filled
+            }
+            () = until_stuck(&running) => kept.latest.clone().unwrap_or_else(|| new_blank().into()),
+        }
     }
 
     /// Swaps a configuration in. Only one call may be under way at a time.
@@ -77,8 +94,8 @@ impl Frames {
         // The old pipeline comes back, so that the frame thread need not free it.
         let _old = self.ask(|old| Command::Run { successor: successor.into(), old }).await;
         self.running.send_replace(running);
-        // The last snapshot would keep the old configuration in memory until the next.
-        *self.latest.lock().await = None;
+        // They would keep the old configuration in memory.
+        *self.snapshots.lock().await = Snapshots::default();
     }
 
     /// Starts a test in place of any other. It was compiled for `running`, and ends with that.
@@ -107,6 +124,17 @@ impl Frames {
         match answered.await {
             Ok(answer) => answer,
             Err(_) => std::future::pending().await,
+        }
+    }
+}
+
+/// Returns once a lone bus is stuck. No other is ever written by the frame thread.
+async fn until_stuck(running: &Running) {
+    let [lone] = &running.buses.raw[..] else { return std::future::pending().await };
+    loop {
+        tokio::time::sleep(LOOK_EVERY).await;
+        if lone.mailbox.stats.is_stuck(Instant::now()) {
+            return;
         }
     }
 }

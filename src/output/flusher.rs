@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::direct::LONGEST_WRITE;
 use super::mailbox::{BusConfig, Frame, Mailbox, Stop};
 use super::monitor::Monitor;
 use super::schedule::{Retry, Schedule};
@@ -54,6 +55,8 @@ pub struct Flusher {
     is_open: bool,
     /// Set while the whole bus is failing.
     retry: Option<Retry>,
+    /// When the bus will have been idle for as long as its last flush took.
+    rested_at: Instant,
     unanswered: Vec<usize>,
     bus_log: FaultLog,
     chip_logs: IndexVec<ChipIndex, FaultLog>,
@@ -68,6 +71,7 @@ impl Flusher {
             schedule: Schedule::new(config, None, now),
             is_open: false,
             retry: None,
+            rested_at: now,
             unanswered: Vec::new(),
             bus_log: FaultLog::default(),
             chip_logs: IndexVec::new(),
@@ -234,6 +238,13 @@ impl Flusher {
         }
     }
 
+    /// Whether the bus works, keeps up with ease, and has nothing left to do.
+    pub fn is_at_rest(&self, now: Instant) -> bool {
+        let works = self.is_open && self.retry.is_none() && self.schedule.is_set_up();
+        let keeps_up = self.rested_at <= now && self.mailbox.stats.last_flush() <= LONGEST_WRITE;
+        works && keeps_up && !self.schedule.is_busy()
+    }
+
     /// The chips in the latest flush.
     pub fn flushed(&self) -> &[ChipIndex] {
         &self.schedule.planned_chips
@@ -291,6 +302,7 @@ impl Flusher {
         let bytes = self.link.send(port, &self.schedule.batch, &mut self.unanswered)?;
         let took = port.now() - started;
         let now = now + took;
+        self.rested_at = now + took;
         let finished = self.schedule.finish(&self.unanswered, planned, took, now);
         if self.schedule.is_set_up() {
             self.link.enable(port)?;

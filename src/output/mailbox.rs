@@ -2,10 +2,11 @@
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 use std::thread::Thread;
 use std::time::Instant;
 
+use super::direct::Direct;
 use super::search::{Search, SearchSlot};
 use super::view::{Stats, View};
 use crate::rig::{Bus, Timing};
@@ -69,6 +70,7 @@ pub struct Mailbox {
     /// Saves the worker the lock when there is nothing to take.
     has_mail: AtomicBool,
     pub(super) worker: OnceLock<Thread>,
+    pub(super) direct: OnceLock<Weak<dyn Direct>>,
     pub(super) searches: SearchSlot,
     pub stats: Stats,
 }
@@ -112,6 +114,21 @@ impl Mailbox {
             return Orders::default();
         }
         let mut inbox = self.lock();
+        self.take_frame(&mut inbox, frame);
+        std::mem::take(&mut inbox.orders)
+    }
+
+    /// Takes the frame if it has news and no orders go with it, and says whether it did.
+    pub(super) fn collect_frame_alone(&self, frame: &mut Frame) -> bool {
+        let mut inbox = self.lock();
+        if inbox.orders.config.is_some() || inbox.orders.stop.is_some() {
+            return false;
+        }
+        self.take_frame(&mut inbox, frame);
+        frame.since.is_some()
+    }
+
+    fn take_frame(&self, inbox: &mut Inbox, frame: &mut Frame) {
         self.has_mail.store(false, Relaxed);
         frame.since = inbox.frame.since.take();
         if frame.since.is_some() {
@@ -121,7 +138,14 @@ impl Mailbox {
             frame.held.clone_from(&inbox.frame.held);
             self.stats.posted_since.set(None);
         }
-        std::mem::take(&mut inbox.orders)
+    }
+
+    /// Writes the frame on this thread if the bus is ready, and wakes the worker for anything else.
+    pub(super) fn write_or_wake(&self) {
+        let direct = self.direct.get().and_then(Weak::upgrade);
+        if !direct.is_some_and(|direct| direct.write()) {
+            self.wake();
+        }
     }
 
     pub(super) fn wake(&self) {

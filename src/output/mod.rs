@@ -1,6 +1,7 @@
 //! From merged universes to chips: coalescing on the frame thread, and one worker for each bus.
 
 mod budget;
+mod direct;
 mod flusher;
 mod gather;
 mod host;

@@ -15,7 +15,7 @@ const LEAD: Duration = Duration::from_millis(30);
 pub struct Refresh {
     /// When the next step is due.
     pub at: Instant,
-    /// The last flush carried a frame.
+    /// The last flush carried a frame, and the next step is close enough to follow it.
     pub after_frame: bool,
     /// Each write is of everything, as it is to a strip.
     writes_are_whole: bool,
@@ -50,18 +50,22 @@ impl Refresh {
 
     /// Notes a flush that ended at `now`.
     pub fn flushed(&mut self, carried_frame: bool, now: Instant) {
-        self.after_frame = carried_frame;
         // A long strip has no time for a frame twice, and a show that moves needs no refresh.
         if carried_frame && self.writes_are_whole {
             self.at = now + self.interval;
         }
+        self.after_frame = carried_frame && self.at <= now + self.lead();
+    }
+
+    fn lead(&self) -> Duration {
+        LEAD.min(self.interval / 2)
     }
 
     /// Calls `rewrite` for each chip that is due. `is_idle` says that no other chip waits.
     pub fn take_due(&mut self, now: Instant, is_idle: bool, mut rewrite: impl FnMut(ChipIndex)) {
         let may_go_early = self.after_frame && is_idle;
         self.after_frame = false;
-        let horizon = if may_go_early { now + LEAD.min(self.interval / 2) } else { now };
+        let horizon = if may_go_early { now + self.lead() } else { now };
         // However long the bus was out of use, one round makes up for it.
         for _ in 0..self.chips.div_ceil(self.chips_per_step) {
             if self.at > horizon {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::direct;
 use super::gather::Gather;
 use super::mailbox::{BusConfig, Frame, RunningBus};
 use super::pattern::Test;
@@ -34,6 +35,8 @@ pub struct Router {
     listed: Vec<BusIndex>,
     /// Those whose workers are about to be woken.
     posted: Vec<BusIndex>,
+    /// There is one bus, which is quick, so no other can be kept waiting by its writes.
+    writes_directly: bool,
     test: Option<Arc<Test>>,
     next_test_step: Option<Instant>,
     next_grace_end: Option<Instant>,
@@ -64,6 +67,7 @@ impl Router {
             routes,
             listed: Vec::with_capacity(buses.len()),
             posted: Vec::with_capacity(buses.len()),
+            writes_directly: matches!(&buses.raw[..], [lone] if direct::suits(&lone.config.bus)),
             test: None,
             next_test_step: None,
             next_grace_end: None,
@@ -97,7 +101,12 @@ impl Router {
         }
         // All mailboxes are filled before any worker is woken, so that a synced frame goes as one.
         for bus in self.posted.drain(..) {
-            self.routes[bus].bus.mailbox.wake();
+            let mailbox = &self.routes[bus].bus.mailbox;
+            if self.writes_directly {
+                mailbox.write_or_wake();
+            } else {
+                mailbox.wake();
+            }
         }
         listed.retain(|&bus| self.routes[bus].is_listed);
         self.listed = listed;

@@ -1,10 +1,11 @@
 //! The thread that serves one bus.
 
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::Instant;
 
+use super::direct::Direct;
 use super::flusher::Flusher;
 use super::host::{Host, Virtual};
 use super::mailbox::{BusConfig, Frame, Mailbox, Stop};
@@ -37,13 +38,19 @@ impl Worker {
         guard: impl Send + 'static,
     ) -> io::Result<Self> {
         let mailbox = Arc::new(Mailbox::default());
-        let mut work = Work::new(mailbox.clone(), host);
+        let work = Arc::new(Mutex::new(Work::new(mailbox.clone(), host)));
+        // The mailbox outlives the thread, and must not keep the device open.
+        let direct: Arc<dyn Direct> = work.clone();
+        mailbox.direct.get_or_init(|| Arc::downgrade(&direct));
         let builder = thread::Builder::new().name("bus".into()).stack_size(STACK_BYTES);
         let thread = builder.spawn(move || {
             let _guard = guard;
             loop {
+                let mut held = work.lock().unwrap_or_else(PoisonError::into_inner);
                 let now = Instant::now();
-                match work.turn(now) {
+                let next = held.turn(now);
+                drop(held);
+                match next {
                     Next::AtOnce => {}
                     Next::At(at) => thread::park_timeout(at.saturating_duration_since(now)),
                     Next::OnMail => thread::park(),
@@ -78,11 +85,13 @@ pub(super) enum Next {
 pub(super) struct Work<H> {
     mailbox: Arc<Mailbox>,
     pub host: H,
-    /// Set by the first configuration.
+    /// There from the first configuration until the stop.
     flusher: Option<Flusher>,
     frame: Frame,
     priority: Priority,
     search: Option<Search>,
+    /// When the worker wakes if no mail comes.
+    alarm: Option<Instant>,
 }
 
 impl<H: Host> Work<H> {
@@ -94,6 +103,7 @@ impl<H: Host> Work<H> {
             frame: Frame::default(),
             priority: Priority::default(),
             search: None,
+            alarm: None,
         }
     }
 
@@ -111,12 +121,10 @@ impl<H: Host> Work<H> {
         }
         if let Some(stop) = orders.stop {
             flusher.stop(stop, self.host.port(), now);
+            self.flusher = None;
             return Next::Never;
         }
-        let has_flushed = flusher.step(self.host.port(), now);
-        if has_flushed {
-            self.host.flushed(flusher);
-        }
+        let has_flushed = step(flusher, &mut self.host, now);
         if let Some(search) = self.search.take().or_else(|| self.mailbox.searches.take()) {
             let port = self.host.port();
             self.search =
@@ -126,7 +134,21 @@ impl<H: Host> Work<H> {
         if has_flushed {
             return Next::AtOnce;
         }
-        flusher.next_step(now).map_or(Next::OnMail, Next::At)
+        self.alarm = flusher.next_step(now);
+        self.alarm.map_or(Next::OnMail, Next::At)
+    }
+
+    /// The part of a turn that the frame thread may take: one frame, to a bus that is at rest.
+    /// Returns whether that left the worker nothing to do before its alarm.
+    pub fn direct_turn(&mut self, now: Instant) -> bool {
+        let Some(flusher) = &mut self.flusher else { return false };
+        if !flusher.is_at_rest(now) || !self.mailbox.collect_frame_alone(&mut self.frame) {
+            return false;
+        }
+        flusher.accept(&mut self.frame);
+        step(flusher, &mut self.host, now);
+        let Some(next) = flusher.next_step(now) else { return true };
+        self.alarm.is_some_and(|alarm| alarm <= next)
     }
 
     fn configure(&mut self, config: Arc<BusConfig>, now: Instant) {
@@ -139,4 +161,13 @@ impl<H: Host> Work<H> {
         }
         self.host.fit(&config.bus);
     }
+}
+
+/// Does one flush if one is due. Returns whether it sent anything.
+fn step(flusher: &mut Flusher, host: &mut impl Host, now: Instant) -> bool {
+    let has_flushed = flusher.step(host.port(), now);
+    if has_flushed {
+        host.flushed(flusher);
+    }
+    has_flushed
 }

@@ -17,7 +17,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { MAX_FDS = 4096, SPIDEV_BUFSIZ = 4096, ARM64_DMA_ALIGN = 128, CS_GAP_NS = 10000 };
+enum { MAX_FDS = 4096, SPIDEV_BUFSIZ = 4096, ARM64_DMA_ALIGN = 128, CS_GAP_NS = 10000, HANG = 255 };
 enum kind { OTHER, SPI, I2C, GPIO };
 
 struct device {
@@ -78,6 +78,7 @@ static int spi_message(struct device *d, const struct spi_ioc_transfer *x, size_
     uint64_t end = begin(d);
     size_t bounce = 0, total = 0;
     uint32_t fastest = 0;
+    while (faults->spi_errno == HANG) usleep(10000);
     if (faults->spi_errno) return fail(faults->spi_errno);
     for (size_t i = 0; i < count; i++) {
         uint32_t hz = x[i].speed_hz ? x[i].speed_hz : d->hz;

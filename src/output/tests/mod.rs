@@ -2,6 +2,7 @@
 
 mod chips;
 mod dimming;
+mod direct;
 mod frames;
 mod led_faults;
 mod one_wire;

@@ -17,6 +17,7 @@ import wire
 SPI = {"kind": "spi3", "device": "/dev/spidev0.0"}
 I2C = {"kind": "i2c", "device": "/dev/i2c-1"}
 EVERY_SPI_CALL, EVERY_I2C_CALL = 128, 129
+HANG = 255
 
 
 def lv52511(count):
@@ -47,6 +48,33 @@ def test_a_chip_that_nacks_is_reported_once_and_set_up_again(rig):
     rig.expect(bus, [19] * 72)
     rig.until("it is healthy", healthy)
     assert bus.chips[1].registers[0] == 31 and rig.log().count("does not answer") == 1
+
+
+def wake_ups(rig, thread):
+    tasks = Path(f"/proc/{rig.process.pid}/task").iterdir()
+    task = next(task for task in tasks if (task / "comm").read_text().strip() == thread)
+    return int((task / "schedstat").read_text().split()[2])
+
+
+def test_a_lone_spi_bus_is_written_without_its_worker_and_a_hang_is_still_reported(rig):
+    bus = wire.Bus("spi3", "lv52511")
+    rig.start({"spidev0.0": bus}, (SPI, lv52511(1)), output={"refresh_ms": 0})
+    rig.expect(bus, [0] * 24)
+    before = wake_ups(rig, "bus")
+    for level in range(1, 41):
+        rig.send([level] * 24)
+        rig.expect(bus, [level] * 24)
+    assert wake_ups(rig, "bus") - before < 20
+
+    rig.fail(EVERY_SPI_CALL, HANG)
+    rig.send([50] * 24)
+    rig.until("it says so", lambda: b"has not returned" in desk.http("/healthz")[1])
+    status = json.loads(desk.http("/api/v1/status")[1])
+    assert not status["healthy"] and desk.http("/metrics")[0] == 200
+    rig.send([60] * 24)
+    rig.fail(EVERY_SPI_CALL, 0)
+    rig.expect(bus, [60] * 24)
+    rig.until("it is healthy", healthy)
 
 
 def i2c_messages(start):
