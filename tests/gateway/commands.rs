@@ -53,7 +53,7 @@ fn check_prints_each_bus_and_warns_of_a_missed_deadline() {
         ok && report.contains("48 chips, worst-case flush 113.28 ms, 8.8 frames a second"),
         "{report}"
     );
-    assert!(report.contains("warning: f.toml:2: bus \"i\" needs 113.3 ms"), "{report}");
+    assert!(report.contains("warning: f.toml:2: bus \"i\" manages 8.8 frames"), "{report}");
 }
 
 #[test]
