@@ -58,7 +58,8 @@ enum Command {
     Run {
         #[command(flatten)]
         config: ConfigFile,
-        /// If the file does not exist, create an empty rig whose page listens on this address
+        /// If there has never been a file, create an empty rig whose page listens on this address.
+        /// If the file cannot be used, run its last good version
         #[arg(long, value_name = "ADDRESS[:PORT]", value_parser = page_address)]
         #[arg(num_args = 0..=1, default_missing_value = DEFAULT_HTTP)]
         init: Option<SocketAddr>,
