@@ -13,7 +13,7 @@ use crate::gateway::status::LiveLevels;
 #[openapi(
     info(
         title = "ledgate",
-        description = "Watch and configure an Art-Net and sACN gateway for LED driver chips."
+        description = "Watch and configure an Art-Net, sACN and DDP gateway for LED driver chips."
     ),
     components(schemas(ApiError, LiveLevels))
 )]
