@@ -4,15 +4,19 @@ use std::collections::{HashMap, VecDeque};
 
 use crate::config::keys;
 use crate::config::setup::Record;
+use crate::input::Protocol;
 use crate::setting::Key;
 
 /// The sets of keys that tell a row, the surest first.
-fn identities(list: &str) -> [&'static [&'static str]; 2] {
+fn identities(list: &str) -> [Vec<&'static str>; 2] {
     match list {
-        "universe" => [&["id"], &["artnet", "sacn"]],
-        "patch" => [&["chip", "channel"], &["universe", "slot"]],
-        "bus" => [&["name"], &["device"]],
-        _ => [&["name"], &["bus", "address"]],
+        "universe" => {
+            let protocol_keys = Protocol::ALL.map(|protocol| protocol.description().key);
+            [vec!["id"], protocol_keys.into()]
+        }
+        "patch" => [vec!["chip", "channel"], vec!["universe", "slot"]],
+        "bus" => [vec!["name"], vec!["device"]],
+        _ => [vec!["name"], vec!["bus", "address"]],
     }
 }
 
