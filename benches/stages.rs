@@ -86,14 +86,15 @@ fn patch(c: &mut Criterion) {
     }
 }
 
-/// A whole frame, of 25 universes.
+/// A whole frame, of 25 universes. The chip only lends its channels: one SK6812 strip cannot take
+/// 4,096 pixels.
 fn matrix(c: &mut Criterion) {
     let mut text = "version = 1\n".to_owned();
     for id in 1..=25 {
         text += &format!("[[universe]]\nid = {id}\nsacn = {id}\n");
     }
     text += "[[bus]]\nname = 'b'\nkind = 'spi'\ndevice = 'sim'\n\
-             [[chip]]\nname = 'panel'\nmodel = 'sk6812w'\nbus = 'b'\npixels = 4096\n\
+             [[chip]]\nname = 'panel'\nmodel = 'apa102'\nbus = 'b'\npixels = 5462\n\
              [[patch]]\nuniverse = 1\nslot = 1\nwrap = 510\nchip = 'panel'\ncount = 16384\n\
              emitters = 'rgbw'\norder = 'rgb'\ncurve = 'gamma 2.2'\ncolumns = 64\nserpentine = true\n";
     let config = Config::parse(&text).expect("the rig is valid");
