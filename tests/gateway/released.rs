@@ -14,7 +14,7 @@ const AUTHORIZATION: &str = "Authorization: Bearer released-password";
 type Lines = BTreeSet<String>;
 
 fn path(file: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released").join(file)
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released/08f1c8d").join(file)
 }
 
 fn recorded(file: &str) -> String {
