@@ -6,22 +6,17 @@
 
 #![forbid(unsafe_code)]
 
-mod address;
 mod admin;
-mod burst;
-mod bus;
-mod chip;
 mod cli;
 mod config;
-mod dmx;
 mod export;
 mod gateway;
-mod index;
+mod hardware;
+mod host;
 mod input;
-mod lock;
-mod log;
 mod mdns;
 mod merge;
+mod model;
 mod output;
 #[cfg(test)]
 #[path = "../tests/gateway/packets.rs"]
@@ -29,10 +24,6 @@ mod packets;
 mod patch;
 mod profile;
 mod rdm;
-mod rig;
-mod setting;
-mod sim;
-mod text;
 
 /// Runs the `ledgate` command with the process's arguments, and returns its exit status.
 pub fn main() -> std::process::ExitCode {
@@ -43,11 +34,11 @@ pub fn main() -> std::process::ExitCode {
 #[cfg(feature = "unstable")]
 #[doc(hidden)]
 pub mod unstable {
-    pub use crate::burst::{Batch, Cost};
-    pub use crate::bus::{Fault, Line, Link, Port, Wiring};
-    pub use crate::chip::Shadow;
     pub use crate::config::Config;
     pub use crate::gateway::pipeline::Pipeline;
+    pub use crate::hardware::burst::{Batch, Cost};
+    pub use crate::hardware::bus::{Fault, Line, Link, Port, Wiring};
+    pub use crate::hardware::chip::Shadow;
     pub use crate::input::arrival::Arrival;
     pub use crate::input::description::About;
     pub use crate::input::event::Event;

@@ -4,22 +4,13 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use uuid::Uuid;
-
-use crate::dmx::Slot;
-use crate::index::UniverseIndex;
+use crate::model::dmx::Slot;
+use crate::model::index::UniverseIndex;
+use crate::model::stable_id::stable_id;
 use crate::patch::{Colour, Part, Place, Row};
 
 /// The maker's name in every profile.
 pub const MAKER: &str = "ledgate";
-/// Consoles recognise what they have seen before by identifiers that are made from this one.
-const NAMESPACE: Uuid = Uuid::from_u128(0x6c65_6467_6174_4565_9d3f_52a1_c07b_e816);
-
-/// The same for the same words, in every release.
-pub fn stable_id(words: impl AsRef<[u8]>) -> Uuid {
-    Uuid::new_v5(&NAMESPACE, words.as_ref())
-}
-
 /// What a level does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Function {

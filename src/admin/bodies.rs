@@ -15,7 +15,7 @@ use tokio::time::timeout;
 
 use super::openapi::Refusal;
 use super::{ApiError, Shared};
-use crate::text::{MAX_BYTES, TOO_LARGE};
+use crate::model::text::{MAX_BYTES, TOO_LARGE};
 
 /// Every connection may hold this much of a body without a turn.
 const SMALL_BYTES: usize = 64 << 10;

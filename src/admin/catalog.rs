@@ -6,11 +6,11 @@ use axum::Json;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::bus::{BusKind, Device};
-use crate::chip::{MODELS, Model};
 use crate::config::keys;
+use crate::hardware::bus::{BusKind, Device};
+use crate::hardware::chip::{MODELS, Model};
 use crate::input::Protocol;
-use crate::setting::Key;
+use crate::model::setting::Key;
 
 #[derive(Serialize, ToSchema)]
 pub struct Catalog {

@@ -167,7 +167,7 @@ struct Imported<'a> {
     #[serde(flatten)]
     changed: Changed,
     /// The rows as they were read.
-    #[schema(value_type = Vec<std::collections::BTreeMap<String, crate::setting::Value>>)]
+    #[schema(value_type = Vec<std::collections::BTreeMap<String, crate::model::setting::Value>>)]
     rows: &'a [Record],
 }
 

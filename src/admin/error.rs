@@ -81,7 +81,7 @@ pub async fn as_json(request: Request, next: Next) -> Response {
     let text = axum::body::to_bytes(body, 4096).await.unwrap_or_default();
     let error = match parts.status {
         StatusCode::PAYLOAD_TOO_LARGE => {
-            format!("the request was refused: {}", crate::text::TOO_LARGE)
+            format!("the request was refused: {}", crate::model::text::TOO_LARGE)
         }
         status if text.is_empty() => status.to_string(),
         _ => String::from_utf8_lossy(&text).into_owned(),

@@ -8,10 +8,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{ApiError, Shared};
-use crate::bus::{BusKind, host};
-use crate::chip::MODELS;
+use crate::hardware::bus::{BusKind, sysfs};
+use crate::hardware::chip::MODELS;
+use crate::model::setting::Quoted;
 use crate::output::Search;
-use crate::setting::Quoted;
 
 /// Long enough for 125 addresses between the flushes of a bus that is never idle.
 const TIME_LIMIT: Duration = Duration::from_secs(8);
@@ -59,7 +59,7 @@ pub async fn find_chips(
         ApiError::invalid(format!("there is no model {} for I2C", Quoted(&request.model)))
     })?;
 
-    let has_driver = |address| host::i2c_address_has_driver(&bus.wiring.device, address);
+    let has_driver = |address| sysfs::i2c_address_has_driver(&bus.wiring.device, address);
     let (search, answer) = Search::new(bus, attachment, has_driver);
     if !running_bus.mailbox.post_search(search) {
         let error = format!("bus {name} is being searched already: try again in a moment");

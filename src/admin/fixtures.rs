@@ -9,9 +9,9 @@ use utoipa::{IntoParams, ToSchema};
 use super::{ApiError, Shared};
 use crate::config::Config;
 use crate::config::setup::Setup;
-use crate::dmx::{SLOTS, Slot};
 use crate::gateway::store::blocking;
-use crate::index::{ChipIndex, UniverseIndex};
+use crate::model::dmx::{SLOTS, Slot};
+use crate::model::index::{ChipIndex, UniverseIndex};
 use crate::patch::{Extent, Row, Span};
 
 /// With `group`, one slot may feed thousands of channels.

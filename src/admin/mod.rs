@@ -140,7 +140,7 @@ fn router(admin: &Arc<Admin>, purpose: Purpose) -> (Router, OpenApi) {
         .layer(from_fn_with_state(admin.clone(), access::refuse_foreign_pages))
         .merge(monitoring)
         .layer(from_fn_with_state(admin.clone(), bodies::limit_unsent))
-        .layer(DefaultBodyLimit::max(crate::text::MAX_BYTES))
+        .layer(DefaultBodyLimit::max(crate::model::text::MAX_BYTES))
         .layer(from_fn(error::as_json))
         .layer(from_fn(page::security_headers))
         .with_state(admin.clone());

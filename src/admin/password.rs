@@ -75,9 +75,10 @@ pub fn from_file(path: &Path) -> Result<String, String> {
             path.display()
         )
     };
-    match crate::text::read(path) {
+    match crate::model::text::read(path) {
         Ok(bytes) => {
-            let text = crate::text::decode(&bytes).map(|decoded| decoded.text).unwrap_or_default();
+            let text =
+                crate::model::text::decode(&bytes).map(|decoded| decoded.text).unwrap_or_default();
             let password =
                 text.lines().next().map(str::trim).filter(|password| !password.is_empty());
             let empty = || {

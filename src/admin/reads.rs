@@ -11,10 +11,10 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::server::Peer;
 use super::{ApiError, Shared};
-use crate::bus::{Device, host};
 use crate::gateway::status::Status;
 use crate::gateway::trace::{self, Trace};
-use crate::setting::Value;
+use crate::hardware::bus::{Device, sysfs};
+use crate::model::setting::Value;
 
 /// Whether every bus and chip works, and the rig runs from its file.
 #[utoipa::path(get, path = "/healthz", responses(
@@ -112,7 +112,7 @@ pub struct HostDevice {
     (status = 200, description = "The devices", body = Vec<HostDevice>),
 ))]
 pub async fn devices() -> Json<Vec<HostDevice>> {
-    Json(host::devices().into_iter().map(|(device, path)| HostDevice { device, path }).collect())
+    Json(sysfs::devices().into_iter().map(|(device, path)| HostDevice { device, path }).collect())
 }
 
 #[derive(Serialize, ToSchema)]

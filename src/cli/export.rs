@@ -8,11 +8,10 @@ use std::path::Path;
 use clap::ValueEnum;
 
 use super::{Outcome, load, note, patch, print};
-use crate::address;
 use crate::config::Config;
 use crate::export::{Export, Format};
-use crate::gateway::name::default_name;
-use crate::input::network;
+use crate::host::identity::default_name;
+use crate::host::{address, interfaces};
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Choice {
@@ -55,7 +54,7 @@ pub fn run(path: &Path, choice: Choice, output: Option<&Path>) -> Outcome {
 fn make(config: &Config, format: Format) -> Vec<u8> {
     let name = config.node_name.clone().unwrap_or_else(default_name);
     let inputs = config.listen.addresses();
-    let interfaces = network::interfaces().unwrap_or_default();
+    let interfaces = interfaces::list().unwrap_or_default();
     let addresses = address::for_consoles(inputs.map(|(_, listen)| listen.ip()), &interfaces);
     let export = Export { config, name: &name, addresses: &addresses };
     for warning in export.warnings(format) {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::{Outcome, print, reachable};
 use crate::config::file::{ConfigText, versions};
 use crate::config::{DEFAULT_HTTP, syntax};
-use crate::setting::Value;
+use crate::model::setting::Value;
 
 const TIMEOUT: Duration = Duration::from_secs(4);
 

@@ -22,7 +22,7 @@ use clap::{Args, CommandFactory, Parser, Subcommand};
 use self::signals::Signals;
 use crate::config::file::ConfigText;
 use crate::config::{Config, DEFAULT_HTTP};
-use crate::log;
+use crate::host::log;
 
 /// A failure, as the text to show on standard error.
 type Outcome = Result<(), String>;

@@ -7,7 +7,7 @@ use crate::config::csv::{self, Sheet};
 use crate::config::file::{self, ConfigText, versions};
 use crate::config::setup::Setup;
 use crate::config::{Config, Problem, Problems};
-use crate::text;
+use crate::model::text;
 
 /// The patch table of the configuration `text`, as CSV.
 pub fn table(text: &str, path: &Path) -> Result<String, String> {

@@ -14,15 +14,15 @@ use super::open::{Opened, open};
 use super::signals::Signals;
 use super::{Outcome, page};
 use crate::admin::password::{self, Home, Password};
-use crate::bus::lock_claims;
 use crate::config::file::ConfigText;
 use crate::config::{Config, Http};
 use crate::gateway::Gateway;
 use crate::gateway::history::keeping;
 use crate::gateway::restart::{self, Handover};
 use crate::gateway::store::{Conditions, blocking};
-use crate::lock::{Lock, Taken};
-use crate::setting::Quoted;
+use crate::hardware::bus::lock_claims;
+use crate::host::lock::{Lock, Taken};
+use crate::model::setting::Quoted;
 
 /// It is never dropped, since that would wait for any file operation that hangs.
 ///
@@ -138,7 +138,7 @@ fn log_inputs(gateway: &Gateway) {
     let interfaces = gateway.network.state().interfaces;
     for (protocol, socket) in &gateway.startup.listening {
         let mut addresses = Vec::new();
-        for ip in crate::address::reaching(socket.ip(), &interfaces) {
+        for ip in crate::host::address::reaching(socket.ip(), &interfaces) {
             // Unlike the page's, an input's socket has one IP version.
             if ip.is_ipv4() == socket.is_ipv4() {
                 addresses.push(SocketAddr::new(ip, socket.port()).to_string());

@@ -9,7 +9,7 @@ use nix::sys::signal::{SigSet, Signal};
 use tokio::sync::Notify;
 
 use crate::gateway::workers::Workers;
-use crate::log;
+use crate::host::log;
 
 /// How long the admin thread has to finish a save, once the buses have stopped.
 const GRACE: Duration = Duration::from_secs(2);

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use super::buses::BusDraft;
 use super::reader::Entry;
-use crate::bus::{BusKind, Device, Wiring, frame_too_long, host, resolve};
-use crate::chip::Chip;
-use crate::rig::{Bus, Timing};
-use crate::setting::Quoted;
+use crate::hardware::bus::{BusKind, Device, Wiring, frame_too_long, resolve, sysfs};
+use crate::hardware::chip::Chip;
+use crate::hardware::rig::{Bus, Timing};
+use crate::model::setting::Quoted;
 
 /// Fast-mode Plus. Anything faster is Hs-mode, which starts each call with a master code.
 const FASTEST_PLAIN_I2C_HZ: u32 = 1_000_000;
@@ -54,16 +54,16 @@ pub fn on_bus(BusDraft { entry, bus }: &BusDraft, timing: Timing) -> Duration {
     let worst_flush = bus.worst_flush();
     on_device(*entry, bus);
     on_timing(*entry, bus, worst_flush, timing);
-    if let Some(frame) = bus.longest_unbroken_frame().filter(|&frame| frame > host::spi_buffer()) {
-        entry.warn("", frame_too_long(frame, host::spi_buffer()).to_string());
+    if let Some(frame) = bus.longest_unbroken_frame().filter(|&frame| frame > sysfs::spi_buffer()) {
+        entry.warn("", frame_too_long(frame, sysfs::spi_buffer()).to_string());
     }
     worst_flush
 }
 
 fn on_device(entry: Entry, bus: &Bus) {
     let Wiring { kind, device: path, clock_hz, .. } = &bus.wiring;
-    if host::kind_of(path).is_some_and(|device| device != kind.device()) {
-        let example = host::example(kind.device());
+    if sysfs::kind_of(path).is_some_and(|device| device != kind.device()) {
+        let example = sysfs::example(kind.device());
         let remedy = format!("use one like {example}, or change the bus's kind");
         entry.warn("device", format!("{path} is no device for a bus of kind {kind}: {remedy}"));
     }

@@ -7,11 +7,11 @@ use serde::Deserialize;
 
 use super::keys;
 use super::reader::{Entry, Reader};
-use crate::bus::{BusKind, Claim, Line, Pwm, SIM, Wiring, host};
-use crate::chip::Model;
-use crate::index::{BusIndex, IndexVec};
-use crate::rig::Bus;
-use crate::setting::Given;
+use crate::hardware::bus::{BusKind, Claim, Line, Pwm, SIM, Wiring, sysfs};
+use crate::hardware::chip::Model;
+use crate::hardware::rig::Bus;
+use crate::model::index::{BusIndex, IndexVec};
+use crate::model::setting::Given;
 
 /// What a Raspberry Pi's I2C runs at unless its device tree says otherwise.
 const USUAL_I2C_HZ: u32 = 100_000;
@@ -190,7 +190,7 @@ fn clock(entry: Entry, kind: BusKind, device: &str, given: Option<u32>, models: 
     }
     let attached = || models.iter().filter_map(|model| Some((model.name, model.on(kind)?)));
     let hz = given.unwrap_or_else(|| match kind {
-        BusKind::I2c => host::i2c_clock(device).unwrap_or(USUAL_I2C_HZ),
+        BusKind::I2c => sysfs::i2c_clock(device).unwrap_or(USUAL_I2C_HZ),
         _ => attached().map(|(_, attachment)| attachment.default_hz).min().unwrap_or(USUAL_SPI_HZ),
     });
     let slowest = attached().map(|(model, attachment)| (attachment.max_hz, model)).min();

@@ -13,7 +13,7 @@ use crate::input::artnet::NodeSettings;
 use crate::input::description::{Decoder, Settings, UniverseNumber};
 use crate::input::listen::Endpoint;
 use crate::input::{Listen, PerProtocol, Protocol};
-use crate::setting::Values;
+use crate::model::setting::Values;
 
 #[derive(Deserialize)]
 struct SocketKeys {

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
-use crate::bus::BusKind;
-use crate::chip::MODELS;
+use crate::hardware::bus::BusKind;
+use crate::hardware::chip::MODELS;
 use crate::input::Protocol;
 use crate::merge::OnLoss;
-use crate::setting::{Key, Kind, choice, integer, number};
+use crate::model::setting::{Key, Kind, choice, integer, number};
 
 const ID: Kind = integer(0, u32::MAX as i64);
 const SLOT: Kind = integer(1, 512);

@@ -29,14 +29,14 @@ pub use reader::unknown;
 pub use rows::numbers;
 
 use self::reader::Reader;
-use crate::chip::Chip;
-use crate::index::{BusIndex, ChipIndex, IndexVec, UniverseIndex};
+use crate::hardware::chip::Chip;
+use crate::hardware::rig::{Bus, Timing};
 use crate::input::artnet::NodeSettings;
 use crate::input::description::Decoder;
 use crate::input::{Listen, PerProtocol};
 use crate::merge::{Rules, UniverseSettings};
+use crate::model::index::{BusIndex, ChipIndex, IndexVec, UniverseIndex};
 use crate::patch::{Row, Table};
-use crate::rig::{Bus, Timing};
 
 /// The format version that this build reads and writes.
 pub const VERSION: i64 = 1;

@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 
 use super::syntax::{Node, Table, slips};
 use super::{Problem, Problems, VERSION, keys};
-use crate::setting::{Given, Key, Kind, MAX_TEXT, Quoted, Refusal, Value, Values, nearest};
+use crate::model::setting::{Given, Key, Kind, MAX_TEXT, Quoted, Refusal, Value, Values, nearest};
 
 pub struct Reader<'a> {
     root: &'a Table<'a>,

@@ -7,11 +7,11 @@ use serde::Deserialize;
 use super::buses::{self, BusDraft, Buses};
 use super::reader::{Entry, Reader, unknown};
 use super::{advice, keys};
-use crate::bus::{BusKind, Wiring};
-use crate::chip::{Attachment, Chip, MODELS, Model};
-use crate::index::{BusIndex, ChipIndex, IndexVec};
-use crate::rig::Bus;
-use crate::setting::{Quoted, Refusal, Values, refuse};
+use crate::hardware::bus::{BusKind, Wiring};
+use crate::hardware::chip::{Attachment, Chip, MODELS, Model};
+use crate::hardware::rig::Bus;
+use crate::model::index::{BusIndex, ChipIndex, IndexVec};
+use crate::model::setting::{Quoted, Refusal, Values, refuse};
 
 const MAX_CHANNELS: usize = 1 << 20;
 

@@ -3,9 +3,9 @@
 use super::keys::{self, LISTS};
 use super::setup::{Record, Setup};
 use super::{Config, edit};
-use crate::bus::BusKind;
-use crate::chip::MODELS;
-use crate::setting::{Key, Kind, MISMATCH, Value};
+use crate::hardware::bus::BusKind;
+use crate::hardware::chip::MODELS;
+use crate::model::setting::{Key, Kind, MISMATCH, Value};
 
 /// The ends of a key's range, or each of its forms.
 fn samples(kind: Kind) -> Vec<Value> {

@@ -7,8 +7,8 @@ use serde::Deserialize;
 
 use super::reader::{Entry, Reader};
 use super::{DEFAULT_HTTP, Http, Problems};
-use crate::rig::Timing;
-use crate::setting::Quoted;
+use crate::hardware::rig::Timing;
+use crate::model::setting::Quoted;
 
 #[derive(Deserialize)]
 struct NodeKeys {

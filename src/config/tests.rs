@@ -5,7 +5,7 @@ use super::csv::{self, Sheet};
 use super::file::{self, ConfigText, SaveError};
 use super::setup::{Record, Setup};
 use super::{Config, Problems, edit};
-use crate::setting::Value;
+use crate::model::setting::Value;
 
 const RIG: &str = r#"# The bar.
 version = 1

@@ -7,11 +7,11 @@ use serde::Deserialize;
 
 use super::keys;
 use super::reader::{Entry, Reader};
-use crate::dmx::{Levels, SLOTS};
 use crate::input::{Listen, Numbers, Protocol};
 use crate::merge::{OnLoss, UniverseSettings};
+use crate::model::dmx::{Levels, SLOTS};
+use crate::model::setting::{Given, Refusal, refuse};
 use crate::patch::Row;
-use crate::setting::{Given, Refusal, refuse};
 
 #[derive(Deserialize)]
 struct UniverseKeys {

@@ -10,7 +10,8 @@ use uuid::Uuid;
 use super::archive::Archive;
 use super::show::PITCH_MM;
 use super::xml::Xml;
-use crate::profile::{Function, MAKER, Profile, Role, stable_id};
+use crate::model::stable_id::stable_id;
+use crate::profile::{Function, MAKER, Profile, Role};
 use crate::rdm;
 
 pub const MODE: &str = "Default";

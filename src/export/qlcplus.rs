@@ -6,9 +6,8 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr, SocketAddrV4};
 use super::archive::Archive;
 use super::show::{PITCH_MM, Patched, Show, title};
 use super::xml::Xml;
-use crate::index::UniverseIndex;
-use crate::input::Protocol;
-use crate::input::artnet;
+use crate::input::{Protocol, artnet};
+use crate::model::index::UniverseIndex;
 use crate::patch::Row;
 use crate::profile::{Function, MAKER, Profile};
 

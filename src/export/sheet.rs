@@ -5,8 +5,8 @@ use std::net::IpAddr;
 use super::Export;
 use super::xml::Xml;
 use crate::config::{Config, csv};
-use crate::dmx::Slot;
 use crate::input::Protocol;
+use crate::model::dmx::Slot;
 use crate::patch::{Part, Row};
 use crate::profile::Function;
 

@@ -211,7 +211,7 @@ fn every_slot_of_a_seeded_row_is_on_the_console_once_and_at_its_place() {
             assert_eq!(namesake, profile, "{keys}");
             assert_eq!(fixture.slots.len(), profile.slots.len(), "{keys}");
             for (index, role) in fixture.slots.clone().zip(&profile.slots) {
-                let slot = crate::dmx::Slot { universe: fixture.universe, index };
+                let slot = crate::model::dmx::Slot { universe: fixture.universe, index };
                 let Some(cell) = role.cell else {
                     masters.push(slot);
                     continue;

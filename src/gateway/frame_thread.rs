@@ -12,14 +12,14 @@ use tokio::sync::{Notify, mpsc, oneshot};
 use super::pipeline::{Pipeline, Successor};
 use super::running::Running;
 use super::snapshot::Snapshot;
-use super::supervisor::PanicReporter;
+use crate::host::priority::Priority;
+use crate::host::supervisor::PanicReporter;
 use crate::input::arrival::Arrival;
 use crate::input::dropped_senders::DroppedPacket;
 use crate::input::receiver::{Batch, Receiver};
 use crate::input::sockets::Bound;
 use crate::input::{Dropped, PerProtocol};
 use crate::output::pattern::Test;
-use crate::output::priority::Priority;
 
 /// A flood on one socket gives way to the others, and to the timers, after this many batches.
 const BATCHES_IN_A_TURN: usize = 4;

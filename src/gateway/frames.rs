@@ -10,7 +10,7 @@ use super::frame_thread::{self, Command, Commands, Requests};
 use super::pipeline::Pipeline;
 use super::running::Running;
 use super::snapshot::Snapshot;
-use super::supervisor::Threads;
+use crate::host::supervisor::Threads;
 use crate::input::dropped_senders::DroppedPacket;
 use crate::input::sockets::Bound;
 use crate::merge::Look;

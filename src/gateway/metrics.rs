@@ -8,7 +8,7 @@ use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle, Prometheu
 
 use super::running::Running;
 use super::status::{BusStatus, ChipStatus, Status};
-use crate::chip::LedFaultKind;
+use crate::hardware::chip::LedFaultKind;
 use crate::merge::status::{Signal, SyncState, UniverseStatus};
 use crate::output::view::BUCKETS_US;
 
@@ -27,7 +27,7 @@ const GATEWAY: &[Metric<Status>] = &[
     (
         "log_dropped_lines_total",
         "Log lines lost because standard error was full or closed.",
-        |_| crate::log::dropped_lines() as f64,
+        |_| crate::host::log::dropped_lines() as f64,
     ),
     ("unheard_universes", "Universes heard in the last minute that nothing listens to.", |s| {
         s.unheard.len() as f64

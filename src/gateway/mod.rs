@@ -5,7 +5,6 @@ mod frame_thread;
 pub mod frames;
 pub mod history;
 pub mod metrics;
-pub mod name;
 pub mod network;
 mod node;
 pub mod pipeline;
@@ -16,7 +15,6 @@ pub mod snapshot;
 pub mod startup;
 pub mod status;
 pub mod store;
-pub mod supervisor;
 pub mod testing;
 pub mod trace;
 mod watch;
@@ -30,19 +28,19 @@ use tokio::sync::Notify;
 
 use self::answers::{Answerer, Answering, request_queues};
 use self::frames::Frames;
-use self::history::History;
-use self::history::keeping;
 use self::history::watcher::{self, Watcher};
+use self::history::{History, keeping};
 use self::metrics::Metrics;
 use self::network::Network;
 use self::node::ArtNetNode;
 use self::restart::Handover;
 use self::startup::Startup;
 use self::store::Store;
-use self::supervisor::Supervisor;
 use self::workers::Workers;
 use crate::config::Config;
 use crate::config::file::ConfigText;
+use crate::host::identity;
+use crate::host::supervisor::Supervisor;
 use crate::input::{Protocol, sockets};
 
 /// The parts of the running gateway, as the admin side sees them.
@@ -83,7 +81,7 @@ impl Gateway {
         let frames =
             Frames::spawn(running, &handover.looks, sockets, requests, &supervisor.threads());
         let frames = Arc::new(frames.map_err(no_thread)?);
-        let uid_base = name::uid_base(path.as_deref());
+        let uid_base = identity::uid_base(path.as_deref());
         let store = Arc::new(Store::new(
             path,
             source,

@@ -10,11 +10,11 @@ use tokio::sync::watch;
 
 use super::frames::Frames;
 use super::startup::Startup;
-use crate::address;
 use crate::config::Config;
+use crate::host::address;
+use crate::host::interfaces::{self, Interface};
 use crate::input::listen::{Companion, Joining};
 use crate::input::membership::Membership;
-use crate::input::network::{self, Interface};
 use crate::input::shared_ports;
 use crate::input::sockets::Bound;
 use crate::mdns::{self, Announcer, Page};
@@ -45,7 +45,7 @@ pub struct Network {
 
 impl Network {
     pub(super) fn new(startup: Arc<Startup>) -> Self {
-        let interfaces = network::interfaces().unwrap_or_default();
+        let interfaces = interfaces::list().unwrap_or_default();
         let state = NetworkState { interfaces, ..NetworkState::default() };
         let announcer = mdns::is_allowed().then(Announcer::default).into();
         Self { startup, state: watch::Sender::new(state), announcer }
@@ -159,7 +159,7 @@ impl<'a> Follower<'a> {
         }
         notices.extend_from_slice(&self.port_notices);
         if self.on_bridge {
-            notices.push(network::BRIDGE_WARNING.to_owned());
+            notices.push(interfaces::BRIDGE_WARNING.to_owned());
         }
         let multicast_interfaces = self.join_groups(&mut notices).await;
         NetworkState {
@@ -172,7 +172,7 @@ impl<'a> Follower<'a> {
 
     /// Returns notices of what is missing.
     fn list_interfaces(&mut self) -> Vec<String> {
-        let interfaces = match network::interfaces() {
+        let interfaces = match interfaces::list() {
             Ok(interfaces) => interfaces,
             Err(error) => {
                 let remedy = "allow ledgate AF_NETLINK";
@@ -180,7 +180,7 @@ impl<'a> Follower<'a> {
             }
         };
         if interfaces != self.interfaces {
-            self.on_bridge = network::is_behind_container_bridge(&interfaces);
+            self.on_bridge = interfaces::is_behind_container_bridge(&interfaces);
             self.interfaces = interfaces;
         }
         self.startup.listen.missing(&self.interfaces)

@@ -13,9 +13,9 @@ use serde::{Deserialize, Serialize};
 use super::Gateway;
 use super::history::keeping::{self, Left};
 use super::history::watcher;
+use crate::hardware::rig::Timing;
 use crate::input::sockets;
 use crate::merge::Look;
-use crate::rig::Timing;
 
 /// Set for a run whose standard input is a [`Handover`].
 const VARIABLE: &str = "LEDGATE_RESTARTED";
@@ -60,7 +60,7 @@ impl Handover {
         let mut command = Command::new(own_program());
         command.arg0(words.next().unwrap_or_default()).args(words);
         command.env(VARIABLE, std::process::id().to_string()).stdin(stdin);
-        crate::log::flush();
+        crate::host::log::flush();
         command.exec()
     }
 

@@ -7,9 +7,9 @@ use std::time::Instant;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::bus::Fault;
 use crate::config::Config;
-use crate::index::{BusIndex, ChipIndex, IndexVec};
+use crate::hardware::bus::Fault;
+use crate::model::index::{BusIndex, ChipIndex, IndexVec};
 use crate::output::RunningBus;
 
 #[derive(Debug)]

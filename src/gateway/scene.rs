@@ -6,8 +6,8 @@ use super::frames::Frames;
 use super::store::{Changed, Conditions, Refused, Store};
 use crate::config::setup::Setup;
 use crate::config::{Problem, Problems};
-use crate::dmx::hex;
-use crate::setting::Value;
+use crate::model::dmx::hex;
+use crate::model::setting::Value;
 
 fn invalid(message: impl Into<String>) -> Refused {
     Problems::from(Problem::new(None, message)).into()

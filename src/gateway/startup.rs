@@ -33,7 +33,7 @@ impl Startup {
             listening: sockets.iter().filter_map(address).collect(),
             page,
             socket_capacity: sockets.iter().map(Bound::capacity).min().unwrap_or(usize::MAX),
-            default_name: super::name::default_name(),
+            default_name: crate::host::identity::default_name(),
         }
     }
 

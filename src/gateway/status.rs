@@ -12,15 +12,15 @@ use super::running::{PlacedFault, Running};
 use super::snapshot::Snapshot;
 use super::startup::Startup;
 use super::testing::TestStatus;
-use crate::bus::Fault;
-use crate::chip::{Chip, LedFault, to_byte};
 use crate::config::Problem;
-use crate::dmx::hex;
-use crate::index::{BusIndex, ChipIndex};
+use crate::hardware::bus::Fault;
+use crate::hardware::chip::{Chip, LedFault, to_byte};
 use crate::input::artnet::Indicators;
 use crate::input::dropped_senders::DroppedSender;
 use crate::input::{Dropped, Protocol};
 use crate::merge::status::{AnnouncedSource, UnheardUniverse, UniverseStatus};
+use crate::model::dmx::hex;
+use crate::model::index::{BusIndex, ChipIndex};
 use crate::output::{BusConfig, RunningBus};
 
 #[derive(Debug, Serialize, ToSchema)]

@@ -6,13 +6,13 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::running::Running;
-use super::supervisor::Threads;
-use crate::bus::Claim;
 use crate::config::Config;
-use crate::index::{BusIndex, IndexVec};
+use crate::hardware::bus::Claim;
+use crate::hardware::rig::Bus;
+use crate::host::supervisor::Threads;
+use crate::model::index::{BusIndex, IndexVec};
+use crate::model::setting::Quoted;
 use crate::output::{RunningBus, Worker};
-use crate::rig::Bus;
-use crate::setting::Quoted;
 
 /// A stuck bus must not keep the gateway from stopping.
 const STOP_TIMEOUT: Duration = Duration::from_secs(3);
@@ -185,7 +185,7 @@ fn must_wait(stopping: &[Arc<NamedWorker>], give_up: Instant) -> bool {
 mod tests {
     use super::*;
     use crate::gateway::pipeline::Pipeline;
-    use crate::gateway::supervisor::Supervisor;
+    use crate::host::supervisor::Supervisor;
 
     #[tokio::test]
     async fn a_worker_that_panics_is_reported_to_the_supervisor() {

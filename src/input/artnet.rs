@@ -13,8 +13,8 @@ use super::dropped::Dropped;
 use super::event::{
     Content, DEFAULT_PRIORITY, Event, Identity, Stream, SyncGroup, SyncPacket, name_text,
 };
-use crate::dmx::SLOTS;
-use crate::setting::{Given, Key, Kind, Refusal, Value, Values, integer, refuse};
+use crate::model::dmx::SLOTS;
+use crate::model::setting::{Given, Key, Kind, Refusal, Value, Values, integer, refuse};
 
 pub const PORT: u16 = 6454;
 pub const MAX_PORT_ADDRESS: u16 = 0x7FFF;

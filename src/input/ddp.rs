@@ -10,8 +10,8 @@ use super::description::{
 };
 use super::dropped::Dropped;
 use super::event::{Content, DEFAULT_PRIORITY, Event, Identity, Stream, SyncGroup, SyncPacket};
-use crate::dmx::SLOTS;
-use crate::setting::{Key, Kind, Values, integer};
+use crate::model::dmx::SLOTS;
+use crate::model::setting::{Key, Kind, Values, integer};
 
 pub static DESCRIPTION: Description = Description {
     key: "ddp",

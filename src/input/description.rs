@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::dropped::Dropped;
 use super::event::Event;
-use crate::setting::{Given, Key, Refusal, Values};
+use crate::model::setting::{Given, Key, Refusal, Values};
 
 pub struct Description {
     /// Its table's name, and its own in the API and the metrics.

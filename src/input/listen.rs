@@ -3,8 +3,8 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::LazyLock;
 
-use super::network::Interface;
 use super::protocol::{PerProtocol, Protocol};
+use crate::host::interfaces::Interface;
 
 /// Where one protocol is received.
 #[derive(Debug, Default, Clone, PartialEq, Eq)]

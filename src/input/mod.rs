@@ -9,7 +9,6 @@ pub mod dropped_senders;
 pub mod event;
 pub mod listen;
 pub mod membership;
-pub mod network;
 pub mod pollers;
 mod protocol;
 pub mod receiver;

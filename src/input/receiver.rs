@@ -12,9 +12,9 @@ use nix::sys::socket::{
 use nix::sys::time::TimeSpec;
 
 use super::arrival::{Arrival, Via};
-use super::network::ip_of;
 use super::protocol::Protocol;
 use super::sockets::Bound;
+use crate::host::interfaces::ip_of;
 
 const BATCH: usize = 16;
 /// Larger than any packet of any protocol.

@@ -14,7 +14,7 @@ use super::dropped::Dropped;
 use super::event::{
     Announcement, Cid, Content, Event, Identity, Name, Numbered, Stream, SyncGroup, SyncPacket,
 };
-use crate::setting::{Given, Key, Kind, Refusal, Values, choice, integer};
+use crate::model::setting::{Given, Key, Kind, Refusal, Values, choice, integer};
 
 const MAX_UNIVERSE: u16 = 63_999;
 const DISCOVERY_UNIVERSE: u16 = 64_214;

@@ -3,8 +3,8 @@
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use super::wire::{A, AAAA, NSEC, Name, PTR, Record, SRV, TXT};
-use crate::address::{self, MAX_LABEL, slug};
-use crate::input::network::Interface;
+use crate::host::address::{self, MAX_LABEL, slug};
+use crate::host::interfaces::Interface;
 
 /// Of a link. With more, the records might not fit one packet.
 const MAX_ADDRESSES: usize = 8;

@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use super::wire::{A, AAAA, NSEC, Name, PTR, Question, Record};
 use super::*;
-use crate::input::network::Interface;
+use crate::host::interfaces::Interface;
 
 fn host(n: u8) -> Vec<Interface> {
     let link = |name: &str, ip: [u8; 4]| Interface {

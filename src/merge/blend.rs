@@ -3,7 +3,7 @@
 
 use super::settings::UniverseSettings;
 use super::source::{Source, SourceState, claim_of};
-use crate::dmx::{Levels, SLOTS, set_wide_level, wide_level};
+use crate::model::dmx::{Levels, SLOTS, set_wide_level, wide_level};
 
 fn claims(source: &SourceState) -> Levels {
     let mut claims = source.slot_claims.unwrap_or([claim_of(source.priority); SLOTS]);

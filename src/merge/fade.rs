@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::settings::UniverseSettings;
-use crate::dmx::{Levels, set_wide_level, wide_level};
+use crate::model::dmx::{Levels, set_wide_level, wide_level};
 
 const STEP: Duration = Duration::from_millis(20);
 

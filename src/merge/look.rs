@@ -5,7 +5,7 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use super::source::{Source, SourceState};
-use crate::dmx::Levels;
+use crate::model::dmx::Levels;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Look {

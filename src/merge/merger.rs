@@ -13,12 +13,12 @@ use super::snapshot::MergeSnapshot;
 use super::sync::{SyncKey, SyncStreams};
 use super::unheard::Unheard;
 use super::universe::{News, Packet, Universe};
-use crate::dmx::Levels;
-use crate::index::{IndexVec, UniverseIndex};
 use crate::input::arrival::Arrival;
 use crate::input::description::Sequence;
 use crate::input::event::{Content, Event, Stream, SyncGroup, SyncPacket};
 use crate::input::{Dropped, PerProtocol, Protocol};
+use crate::model::dmx::Levels;
+use crate::model::index::{IndexVec, UniverseIndex};
 
 /// A universe has been delivered.
 #[derive(Debug, Clone, Copy)]

@@ -7,8 +7,8 @@
 use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
-use crate::index::{IndexVec, SenderIndex};
 use crate::input::Protocol;
+use crate::model::index::{IndexVec, SenderIndex};
 
 /// The universes of further senders are not waited for.
 pub const MAX_SENDERS: usize = 16;

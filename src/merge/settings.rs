@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use crate::dmx::{Levels, SLOTS};
-use crate::index::{IndexVec, UniverseIndex};
 use crate::input::{Numbers, PerProtocol};
+use crate::model::dmx::{Levels, SLOTS};
+use crate::model::index::{IndexVec, UniverseIndex};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -11,9 +11,9 @@ use super::source::SourceState;
 use super::status::{AnnouncedSource, Offer, Signal, SyncState, UnheardUniverse, UniverseStatus};
 use super::sync::{self, SyncKey};
 use super::unheard::Unheard;
-use crate::dmx::{Levels, Slot};
-use crate::index::{IndexVec, UniverseIndex};
 use crate::input::Protocol;
+use crate::model::dmx::{Levels, Slot};
+use crate::model::index::{IndexVec, UniverseIndex};
 
 const MAX_NOTICES: usize = 4;
 

@@ -10,11 +10,11 @@ use super::rhythm::Attendance;
 use super::sequence::{self, Sequence};
 use super::status::{Offer, SourceStatus, SyncState};
 use super::sync::SyncKey;
-use crate::dmx::{Levels, SLOTS, wide_level};
 use crate::input::arrival::Arrival;
 use crate::input::description::Sequence as SequenceRule;
 use crate::input::event::{Content, Identity, Name, Stream, name_text};
 use crate::input::{Dropped, Protocol};
+use crate::model::dmx::{Levels, SLOTS, wide_level};
 
 const MAX_PRIORITY: u8 = 200;
 

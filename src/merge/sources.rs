@@ -3,10 +3,9 @@
 use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
-use super::identity;
 use super::path::{LONGEST_LAG, Link};
-use super::sequence;
 use super::source::{Source, claim_of};
+use super::{identity, sequence};
 use crate::input::arrival::Arrival;
 use crate::input::event::{Content, Identity, Stream};
 use crate::input::{Dropped, Numbers, Protocol};

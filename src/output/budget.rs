@@ -1,7 +1,7 @@
 //! Keeps a bus's current within its budget.
 
-use crate::chip::FULL;
-use crate::rig::Bus;
+use crate::hardware::chip::FULL;
+use crate::hardware::rig::Bus;
 
 pub struct Budget {
     limit_ma: f32,

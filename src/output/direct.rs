@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use super::host::Host;
 use super::worker::Work;
-use crate::bus::Device;
-use crate::rig::Bus;
+use crate::hardware::bus::Device;
+use crate::hardware::rig::Bus;
 
 /// No datagram is read during a direct write, so only a bus that is always this quick gets one.
 pub const LONGEST_WRITE: Duration = Duration::from_millis(3);

@@ -8,10 +8,10 @@ use super::mailbox::{BusConfig, Frame, Mailbox, Stop};
 use super::monitor::Monitor;
 use super::schedule::{Retry, Schedule};
 use super::view::Moment;
-use crate::bus::{Device, Fault, Link, Port, Registers};
-use crate::chip::Chip;
-use crate::index::{ChipIndex, IndexVec};
-use crate::setting::Quoted;
+use crate::hardware::bus::{Device, Fault, Link, Port, Registers};
+use crate::hardware::chip::Chip;
+use crate::model::index::{ChipIndex, IndexVec};
+use crate::model::setting::Quoted;
 
 /// A fault that comes and goes is logged this often at most.
 const LOG_INTERVAL: Duration = Duration::from_secs(30);

@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use crate::index::{FeedIndex, IndexVec, SenderIndex};
 use crate::merge::rhythm::{Awaited, FrameId, LONGEST_FRAME, MAX_SENDERS};
 use crate::merge::{Merger, Update};
+use crate::model::index::{FeedIndex, IndexVec, SenderIndex};
 use crate::patch::Feed;
 
 /// How much later than usual a packet may come, beside half of its frame's usual length.

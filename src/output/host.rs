@@ -3,9 +3,9 @@
 use std::time::Instant;
 
 use super::flusher::Flusher;
-use crate::bus::{Linux, Port};
-use crate::rig::Bus;
-use crate::sim::{Part, VirtualBus};
+use crate::hardware::bus::{Linux, Port};
+use crate::hardware::rig::Bus;
+use crate::hardware::sim::{Part, VirtualBus};
 
 pub trait Host {
     fn port(&mut self) -> &mut impl Port;

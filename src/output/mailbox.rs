@@ -9,7 +9,7 @@ use std::time::Instant;
 use super::direct::Direct;
 use super::search::{Search, SearchSlot};
 use super::view::{Stats, View};
-use crate::rig::{Bus, Timing};
+use crate::hardware::rig::{Bus, Timing};
 
 /// A worker's configuration, and where it shows what it has done under it.
 #[derive(Debug)]

@@ -8,7 +8,6 @@ mod host;
 mod mailbox;
 mod monitor;
 pub mod pattern;
-pub mod priority;
 mod refresh;
 mod router;
 mod schedule;

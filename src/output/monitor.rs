@@ -4,9 +4,9 @@
 use std::time::{Duration, Instant};
 
 use super::mailbox::BusConfig;
-use crate::chip::Health;
-use crate::index::ChipIndex;
-use crate::setting::Quoted;
+use crate::hardware::chip::Health;
+use crate::model::index::ChipIndex;
+use crate::model::setting::Quoted;
 
 /// Each chip is asked this often, where there are few enough.
 const PERIOD: Duration = Duration::from_secs(1);

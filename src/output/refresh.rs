@@ -4,8 +4,8 @@
 use std::time::{Duration, Instant};
 
 use super::mailbox::BusConfig;
-use crate::bus::BusKind;
-use crate::index::ChipIndex;
+use crate::hardware::bus::BusKind;
+use crate::model::index::ChipIndex;
 
 /// The wire time of one step, which is the most that it can delay a frame.
 const STEP_TIME: Duration = Duration::from_millis(2);

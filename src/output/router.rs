@@ -7,8 +7,8 @@ use super::direct;
 use super::gather::Gather;
 use super::mailbox::{BusConfig, Frame, RunningBus};
 use super::pattern::Test;
-use crate::index::{BusIndex, FeedIndex, IndexVec};
 use crate::merge::Merger;
+use crate::model::index::{BusIndex, FeedIndex, IndexVec};
 use crate::patch::Table;
 
 /// With `on_start = "hold"`, how long a chip that has one of its universes waits for the others,

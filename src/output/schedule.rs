@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 use super::budget::Budget;
 use super::mailbox::{BusConfig, Frame};
 use super::refresh::Refresh;
-use crate::burst::{Batch, Cost};
-use crate::chip::{Chip, Driver, Shadow};
-use crate::index::{ChipIndex, IndexVec};
+use crate::hardware::burst::{Batch, Cost};
+use crate::hardware::chip::{Chip, Driver, Shadow};
+use crate::model::index::{ChipIndex, IndexVec};
 
 /// System calls add a little to the wire time, even where the clock is as configured.
 const LEAST_SLOWDOWN: f64 = 1.05;

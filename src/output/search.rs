@@ -6,9 +6,9 @@ use std::sync::{Mutex, PoisonError};
 
 use tokio::sync::oneshot;
 
-use crate::bus::Fault;
-use crate::chip::Attachment;
-use crate::rig::Bus;
+use crate::hardware::bus::Fault;
+use crate::hardware::chip::Attachment;
+use crate::hardware::rig::Bus;
 
 /// The addresses that answered, or why the bus could not be asked.
 pub type Found = Result<Vec<u8>, Fault>;

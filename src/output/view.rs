@@ -7,10 +7,10 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 use std::sync::{LazyLock, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::bus::Fault;
-use crate::chip::Health;
-use crate::index::{ChipIndex, IndexVec};
-use crate::rig::Bus;
+use crate::hardware::bus::Fault;
+use crate::hardware::chip::Health;
+use crate::hardware::rig::Bus;
+use crate::model::index::{ChipIndex, IndexVec};
 
 /// The upper bounds of the histograms' buckets, in microseconds.
 pub const BUCKETS_US: [u64; 13] =

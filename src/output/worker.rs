@@ -9,11 +9,11 @@ use super::direct::Direct;
 use super::flusher::Flusher;
 use super::host::{Host, Virtual};
 use super::mailbox::{BusConfig, Frame, Mailbox, Stop};
-use super::priority::Priority;
 use super::search::Search;
-use crate::bus::Linux;
-use crate::rig::Bus;
-use crate::setting::Quoted;
+use crate::hardware::bus::Linux;
+use crate::hardware::rig::Bus;
+use crate::host::priority::Priority;
+use crate::model::setting::Quoted;
 
 const STACK_BYTES: usize = 512 << 10;
 

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::curve::Shape;
 use super::layout::Layout;
 use super::pixel::{Colour, Drive};
-use crate::dmx::Slot;
-use crate::index::{BusIndex, ChipIndex, UniverseIndex};
+use crate::model::dmx::Slot;
+use crate::model::index::{BusIndex, ChipIndex, UniverseIndex};
 
 /// One validated row.
 #[derive(Debug, Clone)]

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::curve::Lookup;
-use crate::dmx::{Levels, Slot};
-use crate::index::UniverseIndex;
+use crate::model::dmx::{Levels, Slot};
+use crate::model::index::UniverseIndex;
 
 /// Consecutive 8-bit slots on consecutive channels, unchanged. Most rigs are nothing else, so it
 /// is kept apart from [`Run`] and asks no questions.

@@ -7,8 +7,8 @@ use super::curve::Lookup;
 use super::pixel::{Colour, Drive, White};
 use super::row::Row;
 use super::run::{Gain, PlainRun, Route, Run, Shaper, Tap, WhitePixel};
-use crate::dmx::Levels;
-use crate::index::{BusIndex, ChipIndex, FeedIndex, IndexVec, UniverseIndex};
+use crate::model::dmx::Levels;
+use crate::model::index::{BusIndex, ChipIndex, FeedIndex, IndexVec, UniverseIndex};
 
 /// All that changes on one bus when one universe does.
 #[derive(Debug)]

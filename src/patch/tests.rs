@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use fastrand::Rng;
 
-use crate::chip::{FULL, to_byte};
 use crate::config::Config;
-use crate::dmx::{Levels, SLOTS};
+use crate::hardware::chip::{FULL, to_byte};
+use crate::model::dmx::{Levels, SLOTS};
 
 const UNIVERSES: usize = 64;
 /// Each LV52511 has 24 outputs, and then three controls that a row must step over.

@@ -17,15 +17,14 @@ use self::message::{Answer, Class, Request, Uid};
 use self::overflow::Transfers;
 use self::responder::{Action, Responder, Setting};
 pub use self::responder::{IDENTIFY_DEVICE, PERSONALITY, SOFTWARE_VERSION_ID};
-use crate::config::Config;
-use crate::config::numbers;
 use crate::config::setup::{Record, Setup};
-use crate::dmx::SLOTS;
+use crate::config::{Config, numbers};
 use crate::input::Protocol;
 use crate::merge::UniverseSettings;
+use crate::model::dmx::SLOTS;
+use crate::model::setting::Value;
 use crate::patch::Row;
 use crate::profile::{Fixture, Masters};
-use crate::setting::Value;
 
 /// What a request comes to.
 #[derive(Debug, Clone, PartialEq, Eq)]

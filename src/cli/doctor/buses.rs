@@ -10,11 +10,11 @@ use nix::errno::Errno;
 use nix::unistd::{AccessFlags, access};
 
 use super::Report;
-use crate::bus::{
-    BusKind, Device, Fault, Finding, Line, Pwm, SpiController, Wiring, frame_too_long, host,
+use crate::hardware::bus::{
+    BusKind, Device, Fault, Finding, Line, Pwm, SpiController, Wiring, frame_too_long, sysfs,
 };
-use crate::chip::Pacing;
-use crate::rig::Bus;
+use crate::hardware::chip::Pacing;
+use crate::hardware::rig::Bus;
 
 /// Opens a device, which tries the device cgroup as well as the file's mode, and asks it a question
 /// that only the right kind answers and that puts nothing on the wire.
@@ -83,7 +83,7 @@ pub fn check_bus(bus: &Bus, report: &mut Report) {
         report.fail(format!("{name}: {problem}"));
     }
     if wiring.kind.device() == Device::Spi {
-        let buffer = host::spi_buffer();
+        let buffer = sysfs::spi_buffer();
         match bus.longest_unbroken_frame().filter(|&frame| frame > buffer) {
             Some(frame) => report.fail(format!("{name}: {}", frame_too_long(frame, buffer))),
             None => report.ok(format!("{name}: spidev's buffer of {buffer} bytes is enough")),
@@ -101,7 +101,7 @@ pub fn check_bus(bus: &Bus, report: &mut Report) {
 }
 
 fn check_select(wiring: &Wiring, name: &str, report: &mut Report) {
-    if host::spi_select_is_high(&wiring.device) == Some(wiring.select_inverter) {
+    if sysfs::spi_select_is_high(&wiring.device) == Some(wiring.select_inverter) {
         report.warn(match wiring.select_inverter {
             false => format!(
                 "{name}: the device tree has chip select active low, and SDEN is active high: on \
@@ -119,7 +119,7 @@ fn check_i2c_clock(bus: &Bus, name: &str, report: &mut Report) {
     let attachments = bus.chips.iter().filter_map(|chip| chip.model.on(BusKind::I2c));
     let limit = attachments.map(|attachment| attachment.max_hz).min().unwrap_or(u32::MAX);
     let planned = bus.wiring.clock_hz;
-    match host::i2c_clock(&bus.wiring.device) {
+    match sysfs::i2c_clock(&bus.wiring.device) {
         Some(hz) if hz > limit => report.fail(format!(
             "{name}: the host clocks it at {hz} Hz, too fast for its chips: on a Raspberry Pi set \
              dtparam=i2c_arm_baudrate={limit}"

@@ -15,7 +15,7 @@ use self::network::{check_interfaces, check_ports};
 use super::{Outcome, load, print, run};
 use crate::admin::password;
 use crate::config::Config;
-use crate::output::priority::Priority;
+use crate::host::priority::Priority;
 
 #[derive(Default)]
 struct Report {

@@ -8,10 +8,10 @@ use super::Report;
 use crate::cli::{health, page};
 use crate::config::Config;
 use crate::gateway::startup::buffer_advice;
-use crate::input::network::{self, BRIDGE_WARNING};
+use crate::host::interfaces::{self, BRIDGE_WARNING};
+use crate::host::lock::Lock;
 use crate::input::sockets::{self, Bound};
 use crate::input::{Protocol, shared_ports};
-use crate::lock::Lock;
 
 pub fn check_ports(path: &Path, config: &Config, report: &mut Report) {
     let page = config.http.listen;
@@ -58,7 +58,7 @@ fn check_receivers(config: &Config, report: &mut Report) {
 }
 
 pub fn check_interfaces(config: &Config, report: &mut Report) {
-    let interfaces = match network::interfaces() {
+    let interfaces = match interfaces::list() {
         Ok(interfaces) => interfaces,
         Err(error) => return report.fail(format!("cannot list the network interfaces: {error}")),
     };
@@ -94,7 +94,7 @@ pub fn check_interfaces(config: &Config, report: &mut Report) {
             ));
         }
     }
-    if network::is_behind_container_bridge(&interfaces) {
+    if interfaces::is_behind_container_bridge(&interfaces) {
         report.warn(BRIDGE_WARNING);
     }
 }

@@ -3,7 +3,7 @@
 use super::lines::{DELIMITERS, Line, SheetText};
 use crate::config::keys::{PATCH, is_newer_patch_key};
 use crate::config::{Problem, Problems, unknown};
-use crate::setting::{Key, Quoted};
+use crate::model::setting::{Key, Quoted};
 
 /// How many rows of titles and notes may stand above the header.
 const HEADER_WITHIN: usize = 50;

@@ -12,7 +12,7 @@ pub use sheet::Sheet;
 use super::keys::PATCH;
 use super::rows::numbers;
 use super::setup::Record;
-use crate::setting::{Key, Value};
+use crate::model::setting::{Key, Value};
 
 /// Whether a spreadsheet could take the text for a formula. Apostrophes that it has already are
 /// looked past, so that adding and removing one loses nothing.

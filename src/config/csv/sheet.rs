@@ -6,7 +6,7 @@ use super::needs_apostrophe;
 use crate::config::keys::MAX_PATCH_ROWS;
 use crate::config::setup::Record;
 use crate::config::{Problem, Problems, edit};
-use crate::text;
+use crate::model::text;
 
 /// The rows of a sheet.
 #[derive(Debug, Default)]

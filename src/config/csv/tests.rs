@@ -1,5 +1,5 @@
 use super::Sheet;
-use crate::setting::Value;
+use crate::model::setting::Value;
 
 const HEADER: &str = "universe,slot,chip,channel,count,label";
 

@@ -5,7 +5,7 @@ use std::collections::{HashMap, VecDeque};
 use crate::config::keys;
 use crate::config::setup::Record;
 use crate::input::Protocol;
-use crate::setting::Key;
+use crate::model::setting::Key;
 
 /// The sets of keys that tell a row, the surest first.
 fn identities(list: &str) -> [Vec<&'static str>; 2] {

@@ -7,7 +7,7 @@ use toml_writer::{ToTomlKey, ToTomlValue, TomlStringBuilder};
 use super::end_line;
 use crate::config::setup::Record;
 use crate::config::syntax::{Node, comments, line_around};
-use crate::setting::{Key, Value};
+use crate::model::setting::{Key, Value};
 
 /// A new table, with all the keys that it was given.
 pub fn write(header: &str, keys: &[Key], record: &Record) -> String {

@@ -16,7 +16,7 @@ use nix::fcntl::{Flock, FlockArg};
 
 use self::replace::{Replacement, temporary_name};
 use super::{Config, Problem, Problems};
-use crate::text;
+use crate::model::text;
 
 /// After the file's name: the version before the last save.
 const BACKUP: &str = ".bak";

@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 use super::RowKeys;
-use crate::chip::Chip;
 use crate::config::reader::Entry;
 use crate::config::rig::{Named, RigDraft};
-use crate::index::ChipIndex;
+use crate::hardware::chip::Chip;
+use crate::model::index::ChipIndex;
+use crate::model::setting::{Quoted, Refusal, Value, refuse};
 use crate::patch::Span;
-use crate::setting::{Quoted, Refusal, Value, refuse};
 
 /// A row's channels on one chip, counted from the chip's first.
 struct Stretch<'r> {

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use super::{RowKeys, layout};
-use crate::chip::Chip;
 use crate::config::setup::Record;
 use crate::config::{Config, keys};
+use crate::hardware::chip::Chip;
+use crate::model::setting::{Given, Values};
 use crate::patch::Extent;
-use crate::setting::{Given, Values};
 
 impl Config {
     /// The extent that each row would have on these chips, unless its layout has a mistake.

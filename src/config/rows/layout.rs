@@ -1,10 +1,10 @@
 //! A row's pixel and its matrix.
 
 use super::RowKeys;
-use crate::chip::Chip;
 use crate::config::reader::Entry;
+use crate::hardware::chip::Chip;
+use crate::model::setting::{Given, Quoted, Refusal, refuse};
 use crate::patch::{Corner, Drive, Layout, Letters, Matrix, Pixel};
-use crate::setting::{Given, Quoted, Refusal, refuse};
 
 /// Why a row has no layout: a mistake, or `None` if one that it depends on has been reported.
 type Failure = Option<Refusal>;

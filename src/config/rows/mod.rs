@@ -17,10 +17,10 @@ use self::slots::Universes;
 use super::keys;
 use super::reader::{Entry, Reader, unknown};
 use super::rig::{Named, RigDraft, sorted_names};
-use crate::dmx::SLOTS;
 use crate::merge::UniverseSettings;
+use crate::model::dmx::SLOTS;
+use crate::model::setting::{Given, Refusal, Value, refuse};
 use crate::patch::{Corner, Row, Shape, White};
-use crate::setting::{Given, Refusal, Value, refuse};
 
 /// Each wrap compiles to runs of its own. With wraps at 510, the limit of channels comes first.
 const MAX_LATER_WRAPS: usize = 16_384;

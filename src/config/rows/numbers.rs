@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use crate::config::setup::Record;
-use crate::setting::{Refusal, Value, refuse};
+use crate::model::setting::{Refusal, Value, refuse};
 
 const KEY: &str = "number";
 

@@ -1,8 +1,8 @@
 //! Notes rows whose slots partly overlap, which is usually a slip in an address.
 
 use crate::config::reader::Entry;
-use crate::index::UniverseIndex;
 use crate::merge::UniverseSettings;
+use crate::model::index::UniverseIndex;
 use crate::patch::Row;
 
 /// One wrong length in a spreadsheet can make every row overlap the next.

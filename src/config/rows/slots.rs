@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use super::RowKeys;
 use crate::config::reader::Entry;
-use crate::dmx::{SLOTS, Slot};
-use crate::index::UniverseIndex;
+use crate::model::dmx::{SLOTS, Slot};
+use crate::model::index::UniverseIndex;
+use crate::model::setting::{Refusal, refuse};
 use crate::patch::Layout;
-use crate::setting::{Refusal, refuse};
 
 /// The universes, by id.
 pub type Universes = HashMap<u32, UniverseIndex>;

@@ -1,7 +1,7 @@
 use crate::config::csv::{self, Sheet};
 use crate::config::setup::{Record, Setup};
 use crate::config::{Config, edit};
-use crate::setting::Value;
+use crate::model::setting::Value;
 
 /// Two universes, a strip of 300 pixels, and two LV52511 on one bus.
 const RIG: &str = "version = 1

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::{Record, Setup};
 use crate::config::keys;
-use crate::setting::{Quoted, Value};
+use crate::model::setting::{Quoted, Value};
 
 pub const UNREADABLE: &str = "Replaced a version that cannot be read";
 const MAX_LINES: usize = 12;

@@ -13,7 +13,7 @@ use utoipa::{PartialSchema, ToSchema};
 use super::syntax::{self, Document, Node};
 use super::{Problem, Problems};
 use crate::input::{PerProtocol, Protocol};
-use crate::setting::Value;
+use crate::model::setting::Value;
 
 /// The configuration's tables. In a change, a table or list that is left out stays as it is.
 #[derive(Debug, Default, Clone, PartialEq, Serialize, ToSchema)]

@@ -7,7 +7,7 @@ use serde::de::{self, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::config::keys;
-use crate::setting::Value;
+use crate::model::setting::Value;
 
 /// No table has as many.
 pub const MAX_KEYS: usize = 200;

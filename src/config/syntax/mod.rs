@@ -17,8 +17,8 @@ use toml_parser::{ParseError, Source};
 
 use self::builder::Builder;
 use super::{Problem, Problems};
-use crate::setting::Value;
-use crate::text::{MAX_BYTES, TOO_LARGE};
+use crate::model::setting::Value;
+use crate::model::text::{MAX_BYTES, TOO_LARGE};
 
 /// The deepest that a valid file goes is 3: a list, of tables, that hold lists.
 const MAX_DEPTH: u32 = 8;

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::{History, Kind, Level};
-use crate::chip::LedFault;
 use crate::gateway::running::PlacedFault;
 use crate::gateway::status::{BusStatus, Status};
-use crate::setting::Quoted;
+use crate::hardware::chip::LedFault;
+use crate::model::setting::Quoted;
 
 /// When a cable is pulled, its chips fail together. Past this many, only their number is told.
 const MAX_AT_ONCE: usize = 8;

@@ -30,7 +30,7 @@ fn path() -> Option<PathBuf> {
 impl Left {
     /// Nothing, if there is none or it cannot be read: the show needs no history.
     pub fn by_the_last_run() -> Self {
-        let read = || serde_json::from_slice(&crate::text::read(&path()?).ok()?).ok();
+        let read = || serde_json::from_slice(&crate::model::text::read(&path()?).ok()?).ok();
         let is_of_this_boot =
             |left: &Self| left.entries.iter().all(|e| e.since_boot <= since_boot());
         read().filter(is_of_this_boot).unwrap_or_default()

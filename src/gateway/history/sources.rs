@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{History, Kind, Level};
 use crate::merge::status::{Signal, SourceStatus, UniverseStatus};
-use crate::setting::Quoted;
+use crate::model::setting::Quoted;
 
 /// More than this at one look is a flood, of which only the size is told.
 const MAX_AT_ONCE: usize = 8;

@@ -12,8 +12,8 @@ use super::{History, Kind, Level};
 use crate::gateway::Gateway;
 use crate::gateway::status::Status;
 use crate::gateway::testing::TestStatus;
+use crate::model::setting::Quoted;
 use crate::output::pattern::Subject;
-use crate::setting::Quoted;
 
 /// A source outlives its last packet by at least 2.5 s, unless it says goodbye.
 const LOOK_EVERY: Duration = Duration::from_secs(1);

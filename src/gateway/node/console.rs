@@ -2,9 +2,10 @@
 
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, UdpSocket};
 
+use crate::host::interfaces;
 use crate::input::arrival::Via;
 use crate::input::sockets::send_via;
-use crate::input::{artnet, network, shared_ports};
+use crate::input::{artnet, shared_ports};
 
 const LOOPBACK_BROADCAST: Ipv4Addr = Ipv4Addr::new(127, 255, 255, 255);
 
@@ -26,7 +27,7 @@ impl Console {
         if own != target && own != SocketAddrV4::new(Ipv4Addr::UNSPECIFIED, artnet::PORT) {
             return unicast;
         }
-        let interfaces = network::interfaces().unwrap_or_default();
+        let interfaces = interfaces::list().unwrap_or_default();
         let is_here = interfaces.iter().any(|interface| interface.owns(address.into()));
         match interfaces.iter().find(|interface| interface.loopback) {
             Some(loopback) if is_here && !shared_ports::another_program_has(target) => {

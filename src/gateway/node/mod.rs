@@ -18,15 +18,16 @@ use super::startup::Startup;
 use super::store::{Conditions, Refused, Store};
 use super::{scene, testing};
 use crate::config::setup::Setup;
+use crate::host::interfaces;
+use crate::input::Protocol;
 use crate::input::arrival::Via;
 use crate::input::artnet::{self, Address, Command, Indicators, Packet, Request};
 use crate::input::dropped_senders::DroppedPacket;
 use crate::input::pollers::{LONGEST_DELAY, Pollers, Recipient};
 use crate::input::reply::{Node, OutputPort};
-use crate::input::{Protocol, network};
 use crate::merge::OnLoss;
 use crate::merge::status::{Signal, SourceStatus, UniverseStatus};
-use crate::setting::Value;
+use crate::model::setting::Value;
 
 /// How often to look for changes that a console asked to hear of.
 const WATCH_EVERY: Duration = Duration::from_millis(500);
@@ -235,7 +236,7 @@ impl Responder<'_> {
             return;
         }
         let interface =
-            network::interfaces().into_iter().flatten().find(|i| i.index == console.via.interface);
+            interfaces::list().into_iter().flatten().find(|i| i.index == console.via.interface);
         let facing = || interface.as_ref()?.address_facing(console.address);
         let local = self.node.own_address().or_else(facing);
         let via = Via { local: local.unwrap_or(console.via.local), ..console.via };

@@ -1,8 +1,8 @@
 //! Which device paths a change may name.
 
-use crate::bus::host;
 use crate::config::{Config, Problem, Problems};
-use crate::setting::Quoted;
+use crate::hardware::bus::sysfs;
+use crate::model::setting::Quoted;
 
 /// A change from the network must not make ledgate open other files. A path that the file on the
 /// host already gives, such as a udev link, may stay.
@@ -11,9 +11,9 @@ pub fn only_bus_devices(config: &Config, running: &Config) -> Result<(), Problem
     let mut problems = Vec::new();
     for (bus, row) in config.buses.iter().zip(1..) {
         for named @ (device, path) in bus.wiring.devices() {
-            if !host::is_device_path(device, path) && !trusted.contains(&named) {
+            if !sysfs::is_device_path(device, path) && !trusted.contains(&named) {
                 let path = Quoted(path);
-                let example = host::example(device);
+                let example = sysfs::example(device);
                 let message = format!(
                     "{path} is not a device for this bus: use a path like {example}, or \"sim\"; \
                      other paths can be set only in the file"

@@ -1,7 +1,7 @@
 //! What each output lights, and how much of a test's colour is its share.
 
 use crate::config::Config;
-use crate::index::BusIndex;
+use crate::model::index::BusIndex;
 use crate::patch::{Colour, Letters};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -12,9 +12,9 @@ use utoipa::ToSchema;
 use self::emitters::Look;
 use super::frames::Frames;
 use crate::config::Config;
+use crate::model::setting::Value;
 use crate::output::pattern::{Pattern, Subject, Target, Test};
 use crate::patch::Colour;
-use crate::setting::Value;
 
 const DEFAULT_SECONDS: f64 = 60.0;
 const LONGEST_SECONDS: f64 = 3600.0;

@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 
 use super::TestRequest;
 use super::emitters::{Emitter, Look};
-use crate::chip::FULL;
 use crate::config::Config;
-use crate::index::{BusIndex, ChipIndex};
+use crate::hardware::chip::FULL;
+use crate::model::index::{BusIndex, ChipIndex};
+use crate::model::setting::Quoted;
 use crate::output::pattern::{Cue, Pattern, Target};
 use crate::patch::{Row, Span};
-use crate::setting::Quoted;
 
 /// A chase lights one channel in this many, so that it shows everywhere on a long strip.
 const CHASE_SPACING: usize = 24;

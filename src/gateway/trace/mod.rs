@@ -11,11 +11,11 @@ use utoipa::ToSchema;
 
 use self::row::InRow;
 use super::snapshot::Snapshot;
-use crate::chip::{Chip, to_byte};
 use crate::config::Config;
-use crate::index::{BusIndex, ChipIndex};
+use crate::hardware::chip::{Chip, to_byte};
+use crate::model::index::{BusIndex, ChipIndex};
+use crate::model::setting::{Quoted, Value};
 use crate::patch::{Colour, Row};
-use crate::setting::{Quoted, Value};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "lowercase")]

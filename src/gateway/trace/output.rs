@@ -1,10 +1,10 @@
 //! The steps from the patch to the chip, and to the LED.
 
 use super::{Outcome, Stage, Tracer};
-use crate::bus::BusKind;
-use crate::chip::{FULL, to_byte};
+use crate::hardware::bus::BusKind;
+use crate::hardware::chip::{FULL, to_byte};
+use crate::model::setting::Quoted;
 use crate::output::RunningBus;
-use crate::setting::Quoted;
 
 impl Tracer<'_> {
     /// Returns the level that was last written.

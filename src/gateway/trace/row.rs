@@ -1,10 +1,10 @@
 //! The steps from a slot through its patch row.
 
 use super::{Outcome, Stage, Tracer};
-use crate::chip::FULL;
-use crate::dmx::Slot;
+use crate::hardware::chip::FULL;
+use crate::model::dmx::Slot;
+use crate::model::setting::Quoted;
 use crate::patch::{Colour, Drive, Row, White};
-use crate::setting::Quoted;
 
 /// The traced channel, as its row sees it.
 #[derive(Clone, Copy)]

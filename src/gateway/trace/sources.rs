@@ -1,11 +1,11 @@
 //! The steps that say who sends a slot, or why nobody does.
 
 use super::{Outcome, Stage, Tracer};
-use crate::dmx::Slot;
 use crate::input::Dropped;
 use crate::input::dropped_senders::DroppedSender;
 use crate::merge::status::{Offer, Signal, SourceStatus, SyncState, UniverseStatus};
-use crate::setting::Quoted;
+use crate::model::dmx::Slot;
+use crate::model::setting::Quoted;
 
 fn describe(source: &SourceStatus) -> String {
     let name =

@@ -1,8 +1,8 @@
 //! Where groups are joined and broadcasts are heard, for a given set of interfaces.
 
 use crate::config::Config;
+use crate::host::interfaces::Interface;
 use crate::input::listen::{Companion, Joining};
-use crate::input::network::Interface;
 use crate::input::{Listen, Protocol};
 
 /// Loopback, a dual-stack link, an IPv4 link, and a link without a cable.

@@ -7,8 +7,7 @@ use std::time::{Duration, Instant};
 use super::{hex, padded};
 use crate::input::Dropped;
 use crate::input::arrival::Via;
-use crate::input::artnet::paginate;
-use crate::input::artnet::{Indicators, Poll};
+use crate::input::artnet::{Indicators, Poll, paginate};
 use crate::input::pollers::Pollers;
 use crate::input::reply::{Node, OutputPort};
 

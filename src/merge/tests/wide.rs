@@ -18,7 +18,8 @@ fn htp_takes_the_higher_number_and_other_slots_one_by_one() {
     rig.sacn(SACN, &[9, 0x00, 0xFF, 0x00, 0xFF]);
     rig.art(9, &[0, 0x01, 0x00, 0x01, 0x00]);
     assert_eq!(rig.shows(), [9, 0x01, 0x00, 0x01, 0xFF]);
-    let offers = rig.snapshot().merge.offers(crate::dmx::Slot { universe: 0.into(), index: 1 });
+    let offers =
+        rig.snapshot().merge.offers(crate::model::dmx::Slot { universe: 0.into(), index: 1 });
     assert_eq!(offers.iter().map(|offer| offer.level).collect::<Vec<_>>(), [0x00FF, 0x0100]);
 }
 

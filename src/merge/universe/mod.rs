@@ -15,8 +15,8 @@ use super::snapshot::UniverseSnapshot;
 use super::source::Source;
 use super::sources::Sources;
 use super::status::Signal;
-use crate::dmx::{Levels, SLOTS};
 use crate::input::Protocol;
+use crate::model::dmx::{Levels, SLOTS};
 
 /// What has become of a universe since it was last delivered.
 #[derive(Debug, Clone, Copy)]

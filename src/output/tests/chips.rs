@@ -1,8 +1,8 @@
 //! Each chip on each of its buses: exact bytes, and random shows through the virtual chips.
 
 use super::*;
-use crate::bus::Line;
-use crate::chip::MODELS;
+use crate::hardware::bus::Line;
+use crate::hardware::chip::MODELS;
 
 /// Frames as consoles make them: noise, washes, sparkle, bumps to full, and blackouts.
 fn next_frame(rng: &mut fastrand::Rng, last: &[u8]) -> Vec<u8> {

@@ -22,16 +22,16 @@ use super::flusher::Flusher;
 use super::host::Host;
 use super::view::Stats;
 use super::worker::{Next, Work};
-use crate::bus::Port;
 use crate::config::Config;
 use crate::gateway::pipeline::Pipeline;
 use crate::gateway::running::Running;
+use crate::hardware::bus::Port;
+use crate::hardware::rig::Bus;
+use crate::hardware::sim::VirtualBus;
+use crate::hardware::sim::bench::{Bench, Call};
 use crate::input::Protocol;
 use crate::input::arrival::Arrival;
 use crate::packets::art_dmx;
-use crate::rig::Bus;
-use crate::sim::VirtualBus;
-use crate::sim::bench::{Bench, Call};
 
 fn ms(milliseconds: u64) -> Duration {
     Duration::from_millis(milliseconds)

@@ -3,8 +3,8 @@
 use nix::errno::Errno;
 
 use super::*;
-use crate::bus::Line;
-use crate::sim::bench::Stall;
+use crate::hardware::bus::Line;
+use crate::hardware::sim::bench::Stall;
 
 fn backlight(output: &str, keys: &str) -> Toml {
     rig(output).bus("onewire", keys).chip("lv52207", "").patched(1)

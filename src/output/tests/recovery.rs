@@ -4,7 +4,7 @@ use nix::errno::Errno;
 
 use super::super::mailbox::Stop;
 use super::*;
-use crate::bus::Line;
+use crate::hardware::bus::Line;
 
 #[test]
 fn a_chip_that_does_not_answer_is_retried_with_back_off_while_its_neighbours_carry_on() {

@@ -4,8 +4,8 @@ use nix::errno::Errno;
 use tokio::sync::oneshot::Receiver;
 
 use super::*;
-use crate::bus::BusKind;
-use crate::chip::MODELS;
+use crate::hardware::bus::BusKind;
+use crate::hardware::chip::MODELS;
 use crate::output::search::{Found, Search};
 
 /// A lit TLC59116 at 0x60, and chips that are on the bus and not in the configuration.

@@ -1,0 +1,87 @@
+//! What a bus takes from the host, and no other bus or program may use.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, fs};
+
+use super::fault::Fault;
+use super::wiring::Wiring;
+use crate::host::lock::{Lock, Taken};
+
+/// A device, or one part of it. Two are equal if they are spelt alike.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Claim {
+    path: PathBuf,
+    part: Part,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+enum Part {
+    Whole,
+    Line(u32),
+    Channel(u32),
+}
+
+impl Claim {
+    /// The first is the bus's main device. A virtual bus has none.
+    pub fn all_of(wiring: &Wiring) -> Vec<Self> {
+        let mut claims = Vec::new();
+        if wiring.is_sim() {
+            return claims;
+        }
+        let mut add = |path: &str, part| {
+            if !path.is_empty() {
+                claims.push(Self { path: path.into(), part });
+            }
+        };
+        if wiring.kind.is_clocked() {
+            add(&wiring.device, Part::Whole);
+        }
+        for &line in wiring.lines.iter().flatten() {
+            add(&wiring.gpio, Part::Line(line));
+        }
+        if let Some(pwm) = &wiring.pwm {
+            add(&pwm.device, Part::Channel(pwm.channel));
+        }
+        claims
+    }
+
+    /// The same, by the path that its links lead to now.
+    pub fn resolved(&self) -> Self {
+        Self { path: resolve(&self.path), part: self.part }
+    }
+
+    fn lock(&self) -> Result<Lock, Fault> {
+        let part = match self.part {
+            Part::Whole => 0,
+            Part::Line(number) | Part::Channel(number) => number,
+        };
+        Lock::on_part(&self.path, part).map_err(|Taken| {
+            Fault::new(
+                format!("another ledgate is using {self}"),
+                "stop that one, or give this bus another device",
+            )
+        })
+    }
+}
+
+impl fmt::Display for Claim {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let path = self.path.to_string_lossy();
+        let path = path.escape_debug();
+        match self.part {
+            Part::Whole => write!(f, "{path}"),
+            Part::Line(line) => write!(f, "line {line} of {path}"),
+            Part::Channel(channel) => write!(f, "channel {channel} of {path}"),
+        }
+    }
+}
+
+/// Where a path's links lead, or the path itself while they lead nowhere.
+pub fn resolve(path: impl AsRef<Path>) -> PathBuf {
+    fs::canonicalize(&path).unwrap_or_else(|_| path.as_ref().to_owned())
+}
+
+/// Keeps other ledgates off all that a bus claims, for as long as the locks are kept.
+pub fn lock_claims(wiring: &Wiring) -> Result<Vec<Lock>, Fault> {
+    Claim::all_of(wiring).iter().map(Claim::lock).collect()
+}

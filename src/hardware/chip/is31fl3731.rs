@@ -1,0 +1,146 @@
+//! Lumissil IS31FL3731: a matrix of 144 LEDs with 8-bit PWM, whose registers lie on pages.
+//!
+//! The image is the selected page, and then frame 1's registers. So the page is selected only when
+//! the shadow is stale, and a changed level costs its register's address and its value.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::Deserialize;
+
+use super::current::resistor_ohms;
+use super::{Attachment, Driver, Model, Shadow, to_bytes};
+use crate::hardware::burst::{self, Batch, Cost, RegisterMap};
+use crate::hardware::bus::BusKind;
+use crate::model::setting::{Key, Kind, Quoted, Refusal, refuse};
+
+const OUTPUTS: usize = 144;
+
+/// Selects a page, from any page.
+const COMMAND: u8 = 0xFD;
+const FRAME_1_PAGE: u8 = 0x00;
+const FUNCTION_PAGE: u8 = 0x0B;
+
+/// A frame starts with a bit for each LED that is fitted, and a bit for each that blinks.
+const LED_CONTROL_BYTES: usize = OUTPUTS / 8;
+const PWM: usize = 0x24;
+
+const CONFIGURATION: u8 = 0x00;
+const DISPLAY_OPTION: u8 = 0x05;
+const BREATH_CONTROL_1: u8 = 0x08;
+const NORMAL_OPERATION: u8 = 0x01;
+
+/// The mean current of an LED is 64.7 V / R.
+const FULL_SCALE_MILLIVOLTS: f64 = 64_700.0;
+
+static FRAME: RegisterMap = RegisterMap::plain(0x00);
+
+#[derive(Deserialize)]
+struct Settings {
+    resistor_ohms: Option<f64>,
+    absent: Option<String>,
+}
+
+pub static MODEL: Model = Model {
+    name: "is31fl3731",
+    title: "Lumissil IS31FL3731 matrix, 144 channels",
+    buses: &[Attachment::new(BusKind::I2c, 400_000, 0x74, 4)],
+    keys: &[
+        resistor_ohms(10_000.0),
+        Key::new("absent", Kind::Text, "Channels with no LED fitted, such as 16, 121-144"),
+    ],
+    rgb: false,
+    lines: &[],
+    reset_wait: Duration::ZERO,
+    max_watts: None,
+    max_ma: None,
+    build: |values, _| {
+        let settings: Settings = values.read()?;
+        Ok(Arc::new(Is31fl3731 {
+            fitted: fitted_leds(&settings.absent.unwrap_or_default())?,
+            current_ma: settings.resistor_ohms.map(|ohms| FULL_SCALE_MILLIVOLTS / ohms),
+        }))
+    },
+};
+
+/// The LED control registers. A driven place with no LED sends its current through two others.
+fn fitted_leds(absent: &str) -> Result<[u8; LED_CONTROL_BYTES], Refusal> {
+    let mut fitted = [0xFF; LED_CONTROL_BYTES];
+    for part in absent.split(',').map(str::trim).filter(|part| !part.is_empty()) {
+        let Some(channels) = channel_range(part) else {
+            let message = format!(
+                "{} is no channel from 1 to {OUTPUTS}, nor a range of them such as 121-144",
+                Quoted(part)
+            );
+            return refuse("absent", message);
+        };
+        for channel in channels {
+            let output = channel - 1;
+            fitted[output / 8] &= !(1 << (output % 8));
+        }
+    }
+    Ok(fitted)
+}
+
+fn channel_range(text: &str) -> Option<RangeInclusive<usize>> {
+    let (first, last) = text.split_once(['-', '–']).unwrap_or((text, text));
+    let first: usize = first.trim().parse().ok()?;
+    let last: usize = last.trim().parse().ok()?;
+    (1 <= first && first <= last && last <= OUTPUTS).then_some(first..=last)
+}
+
+#[derive(Debug)]
+struct Is31fl3731 {
+    fitted: [u8; LED_CONTROL_BYTES],
+    current_ma: Option<f64>,
+}
+
+impl Driver for Is31fl3731 {
+    fn outputs(&self) -> usize {
+        OUTPUTS
+    }
+
+    fn image_len(&self) -> usize {
+        1 + PWM + OUTPUTS
+    }
+
+    fn render(&self, levels: &[u16], image: &mut [u8]) {
+        image[0] = FRAME_1_PAGE;
+        let frame = &mut image[1..];
+        frame[..LED_CONTROL_BYTES].copy_from_slice(&self.fitted);
+        to_bytes(levels, &mut frame[PWM..]);
+    }
+
+    fn plan(&self, old: &[u8], new: &[u8], shadow: Shadow, cost: Cost, batch: &mut Batch) {
+        let rewrite = shadow != Shadow::Trusted;
+        let page = new[0];
+        if rewrite || old[0] != page {
+            batch.push(COMMAND, &[page]);
+        }
+        burst::plan(&FRAME, cost, &old[1..], &new[1..], rewrite, batch);
+        if rewrite {
+            // A frame's memory starts random, so the chip is woken only after it is written.
+            batch.push(COMMAND, &[FUNCTION_PAGE]);
+            // Picture mode, showing frame 1.
+            batch.push(CONFIGURATION, &[0, 0]);
+            // No blinking, and no dimming by the audio input.
+            batch.push(DISPLAY_OPTION, &[0, 0]);
+            // No breathing; the shutdown register follows.
+            batch.push(BREATH_CONTROL_1, &[0, 0, NORMAL_OPERATION]);
+            batch.push(COMMAND, &[page]);
+        }
+    }
+
+    fn register(&self, channel: usize, image: &[u8]) -> String {
+        let frame = &image[1..];
+        let register = PWM + channel;
+        let is_fitted = frame[channel / 8] >> (channel % 8) & 1 == 1;
+        let note = if is_fitted { "" } else { ", but it is switched off as absent" };
+        format!("frame 1, PWM register {register:02X}h = {}{note}", frame[register])
+    }
+
+    fn full_ma(&self, _: usize) -> Option<f64> {
+        self.current_ma
+    }
+}

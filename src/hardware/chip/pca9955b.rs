@@ -1,0 +1,220 @@
+//! NXP PCA9955B: 16 constant-current channels of 8-bit PWM, which test their own LEDs.
+//!
+//! MODE2's OCH bit stays clear, so outputs change together at the STOP that ends an I2C call.
+
+use std::io;
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::Deserialize;
+
+use super::current::{ONE_CURRENT_MA, ONE_CURRENT_PERCENT, one_current_code, resistor_ohms};
+use super::{
+    Attachment, Driver, Health, Model, SelfTest, Shadow, SharedAddress, VirtualSetup, to_bytes,
+};
+use crate::hardware::burst::{self, Batch, Cost, RegisterMap};
+use crate::hardware::bus::{BusKind, Line, Registers};
+use crate::model::setting::{Key, Kind, integer};
+
+const OUTPUTS: usize = 16;
+const MODE1: u8 = 0x00;
+const MODE2: u8 = 0x01;
+const PWM0: u8 = 0x08;
+const PWMALL: u8 = 0x44;
+const IREFALL: u8 = 0x45;
+const EFLAG0: u8 = 0x46;
+/// Set in a register's address, this steps it on after each byte.
+const AUTO_INCREMENT: u8 = 0x80;
+
+const MODE2_OVERTEMP: u8 = 0x80;
+const MODE2_ERROR: u8 = 0x40;
+const MODE2_CLRERR: u8 = 0x10;
+/// An output's two bits in an EFLAG register.
+const SHORT_CIRCUIT: u8 = 0b01;
+const OPEN_CIRCUIT: u8 = 0b10;
+/// The PWM values at which the chip tests an output.
+const TESTED: RangeInclusive<u8> = 8..=254;
+/// With a larger resistor on REXT, it tests nothing.
+const MOST_OHMS_FOR_TESTS: f64 = 3000.0;
+
+/// MODE1 awake and without the shared addresses, MODE2, and each output under its own PWM register.
+const SET_UP: [u8; 6] = [0x00, 0x00, 0xAA, 0xAA, 0xAA, 0xAA];
+
+/// I = 0.225 V / R for each step of IREF.
+const FULL_SCALE_MILLIVOLTS: f64 = 225.0 * 255.0;
+
+static MAP: RegisterMap = RegisterMap {
+    first_group: PWMALL,
+    groups: &[0xFFFF],
+    ..RegisterMap::plain(AUTO_INCREMENT | PWM0)
+};
+
+#[derive(Deserialize)]
+struct Settings {
+    current_percent: Option<f64>,
+    current_ma: Option<f64>,
+    resistor_ohms: Option<f64>,
+    sim_open: Option<u8>,
+    sim_shorted: Option<u8>,
+    sim_overheated: bool,
+}
+
+pub static MODEL: Model = Model {
+    name: "pca9955b",
+    title: "NXP PCA9955B, 16 channels",
+    buses: &[Attachment {
+        binary_pins: false,
+        shared: &[
+            SharedAddress {
+                address: 0x70,
+                purpose: "the All Call address, which every PCA9955B answers at power-up",
+            },
+            SharedAddress {
+                address: 0x76,
+                purpose: "the Sub Call address, which every PCA9955B answers at power-up",
+            },
+        ],
+        ..Attachment::new(BusKind::I2c, 1_000_000, 0x01, 125)
+    }],
+    keys: &[
+        ONE_CURRENT_PERCENT,
+        ONE_CURRENT_MA,
+        // 57 mA is the most that an output may carry.
+        resistor_ohms(1000.0),
+        Key::new("sim_open", integer(1, 16), "On a virtual chip, an output whose LED is open"),
+        Key::new(
+            "sim_shorted",
+            integer(1, 16),
+            "On a virtual chip, an output whose LED is shorted",
+        ),
+        Key::new("sim_overheated", Kind::Flag, "A virtual chip is too hot").or("false"),
+    ],
+    rgb: false,
+    lines: &[Line::Reset],
+    reset_wait: Duration::from_millis(2),
+    max_watts: None,
+    max_ma: None,
+    build: |values, _| {
+        let settings: Settings = values.read()?;
+        let full_scale = settings.resistor_ohms.map(|ohms| FULL_SCALE_MILLIVOLTS / ohms);
+        let iref = one_current_code(
+            settings.current_percent,
+            settings.current_ma,
+            full_scale,
+            u8::MAX,
+            share,
+        )?;
+        let mask = |output: Option<u8>| output.map_or(0, |output| 1 << (output - 1));
+        let virtual_faults = Health {
+            open: mask(settings.sim_open),
+            shorted: mask(settings.sim_shorted),
+            overheated: settings.sim_overheated,
+            tested: 0,
+        };
+        let current_ma = full_scale.map(|full| full * share(iref));
+        let resistor_suits = settings.resistor_ohms.is_none_or(|ohms| ohms <= MOST_OHMS_FOR_TESTS);
+        let can_test = iref > 0 && resistor_suits;
+        Ok(Arc::new(Pca9955b { iref, current_ma, can_test, virtual_faults }))
+    },
+};
+
+fn share(code: u8) -> f64 {
+    f64::from(code) / 255.0
+}
+
+#[derive(Debug)]
+struct Pca9955b {
+    iref: u8,
+    current_ma: Option<f64>,
+    /// Its current is one at which it tests its LEDs.
+    can_test: bool,
+    virtual_faults: Health,
+}
+
+impl Driver for Pca9955b {
+    fn outputs(&self) -> usize {
+        OUTPUTS
+    }
+
+    fn image_len(&self) -> usize {
+        OUTPUTS
+    }
+
+    fn render(&self, levels: &[u16], image: &mut [u8]) {
+        to_bytes(levels, image);
+    }
+
+    fn plan(&self, old: &[u8], new: &[u8], shadow: Shadow, cost: Cost, batch: &mut Batch) {
+        let rewrite = shadow != Shadow::Trusted;
+        if rewrite {
+            batch.push(AUTO_INCREMENT | MODE1, &SET_UP);
+        }
+        burst::plan(&MAP, cost, old, new, rewrite, batch);
+        if rewrite {
+            batch.push(IREFALL, &[self.iref]);
+        }
+    }
+
+    fn register(&self, channel: usize, image: &[u8]) -> String {
+        let register = usize::from(PWM0) + channel;
+        format!("PWM{channel} register {register:02X}h = {}", image[channel])
+    }
+
+    fn full_ma(&self, _: usize) -> Option<f64> {
+        self.current_ma
+    }
+
+    fn self_test(&self) -> Option<&dyn SelfTest> {
+        Some(self)
+    }
+
+    fn virtual_setup(&self) -> VirtualSetup {
+        VirtualSetup { faults: self.virtual_faults, ..VirtualSetup::default() }
+    }
+}
+
+impl SelfTest for Pca9955b {
+    fn read(&self, registers: &mut Registers, image: &[u8], earlier: Health) -> io::Result<Health> {
+        let mode2 = registers.read(MODE2)?;
+        let mut flags = [0; OUTPUTS / 4];
+        if mode2 & MODE2_ERROR != 0 {
+            // The address does not step on among these.
+            for (register, flags) in (EFLAG0..).zip(&mut flags) {
+                *flags = registers.read(register)?;
+            }
+            // Flags stay until they are cleared, and a fault that lasts sets its own again.
+            registers.write(MODE2, MODE2_CLRERR)?;
+        }
+        let overheated = mode2 & MODE2_OVERTEMP != 0;
+        let mut health = Health { overheated, tested: 0, ..earlier };
+        for (output, pwm) in image.iter().enumerate() {
+            // An output that is off may have no LED at all, so its flags mean nothing.
+            if overheated || !self.can_test || !TESTED.contains(pwm) {
+                continue;
+            }
+            let bit = 1 << output;
+            let flag = flags[output / 4] >> (2 * (output % 4)) & 0b11;
+            health.tested |= bit;
+            // One that has only just been lit may not have been tested yet.
+            if flag != 0 || earlier.is_tested(output) {
+                health.open &= !bit;
+                health.shorted &= !bit;
+            }
+            match flag {
+                OPEN_CIRCUIT => health.open |= bit,
+                SHORT_CIRCUIT => health.shorted |= bit,
+                _ => {}
+            }
+        }
+        Ok(health)
+    }
+
+    fn condition(&self) -> &'static str {
+        if self.can_test {
+            "while it is lit at a level from 8 to 254"
+        } else {
+            "with some current, and a resistor of 3 kΩ or less"
+        }
+    }
+}

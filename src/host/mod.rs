@@ -1,0 +1,9 @@
+//! The Linux host: its network interfaces and identity, locks, the log, and the care of threads.
+
+pub mod address;
+pub mod identity;
+pub mod interfaces;
+pub mod lock;
+pub mod log;
+pub mod priority;
+pub mod supervisor;

@@ -1,0 +1,7 @@
+//! Plain data that every other part shares: slots, indices, keys as data, and text.
+
+pub mod dmx;
+pub mod index;
+pub mod setting;
+pub mod stable_id;
+pub mod text;
