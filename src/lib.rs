@@ -9,6 +9,7 @@
 mod admin;
 mod cli;
 mod config;
+mod engine;
 mod export;
 mod gateway;
 mod hardware;
@@ -35,7 +36,7 @@ pub fn main() -> std::process::ExitCode {
 #[doc(hidden)]
 pub mod unstable {
     pub use crate::config::Config;
-    pub use crate::gateway::pipeline::Pipeline;
+    pub use crate::engine::pipeline::Pipeline;
     pub use crate::hardware::burst::{Batch, Cost};
     pub use crate::hardware::bus::{Fault, Line, Link, Port, Wiring};
     pub use crate::hardware::chip::Shadow;

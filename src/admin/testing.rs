@@ -6,8 +6,9 @@ use axum::http::StatusCode;
 
 use super::changes::DryRun;
 use super::{ApiError, Shared};
+use crate::engine::patterns::request::{TestRequest, TestStatus};
 use crate::gateway::history::watcher;
-use crate::gateway::testing::{self, TestRequest, TestStatus};
+use crate::gateway::overrides;
 
 /// Overrides the desk with a test, until it times out or the configuration changes.
 #[utoipa::path(put, path = "/api/v1/test", params(DryRun), security(("password" = [])), request_body = TestRequest, responses(
@@ -21,8 +22,8 @@ pub async fn start_test(
 ) -> Result<Json<TestStatus>, ApiError> {
     let frames = &admin.gateway.frames;
     let status = match query.dry_run {
-        true => testing::check(frames, &request),
-        false => testing::start(frames, &request).await,
+        true => overrides::check(frames, &request),
+        false => overrides::start(frames, &request).await,
     };
     // A short test must not slip between two of the history's looks.
     watcher::look(&admin.gateway).await;

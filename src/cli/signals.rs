@@ -8,7 +8,7 @@ use std::{io, process, thread};
 use nix::sys::signal::{SigSet, Signal};
 use tokio::sync::Notify;
 
-use crate::gateway::workers::Workers;
+use crate::engine::workers::Workers;
 use crate::host::log;
 
 /// How long the admin thread has to finish a save, once the buses have stopped.

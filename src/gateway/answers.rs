@@ -7,10 +7,10 @@ use std::time::Duration;
 
 use tokio::sync::mpsc;
 
-use super::frame_thread::{Asked, Requests};
-use super::frames::Frames;
-use super::network::Network;
-use super::startup::Startup;
+use crate::engine::frame_thread::{Asked, Requests};
+use crate::engine::frames::Frames;
+use crate::engine::network::Network;
+use crate::engine::startup::Startup;
 use crate::input::Protocol;
 use crate::input::arrival::Via;
 use crate::input::description::About;

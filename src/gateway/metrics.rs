@@ -6,8 +6,8 @@ use std::sync::{Mutex, PoisonError};
 use metrics::{Key, Label, Level, Metadata, Recorder};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle, PrometheusRecorder};
 
-use super::running::Running;
 use super::status::{BusStatus, ChipStatus, Status};
+use crate::engine::running::Running;
 use crate::hardware::chip::LedFaultKind;
 use crate::merge::status::{Signal, SyncState, UniverseStatus};
 use crate::output::view::BUCKETS_US;

@@ -1,24 +1,16 @@
 //! The wiring of the parts: the frame thread, the bus workers, and the tasks that look after them.
 
 mod answers;
-mod frame_thread;
-pub mod frames;
 pub mod history;
 pub mod metrics;
-pub mod network;
 mod node;
-pub mod pipeline;
+pub mod overrides;
 pub mod restart;
-pub mod running;
 pub mod scene;
-pub mod snapshot;
-pub mod startup;
 pub mod status;
 pub mod store;
-pub mod testing;
 pub mod trace;
 mod watch;
-pub mod workers;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -27,18 +19,18 @@ use std::sync::Arc;
 use tokio::sync::Notify;
 
 use self::answers::{Answerer, Answering, request_queues};
-use self::frames::Frames;
 use self::history::watcher::{self, Watcher};
 use self::history::{History, keeping};
 use self::metrics::Metrics;
-use self::network::Network;
 use self::node::ArtNetNode;
 use self::restart::Handover;
-use self::startup::Startup;
 use self::store::Store;
-use self::workers::Workers;
 use crate::config::Config;
 use crate::config::file::ConfigText;
+use crate::engine::frames::Frames;
+use crate::engine::network::Network;
+use crate::engine::startup::Startup;
+use crate::engine::workers::Workers;
 use crate::host::identity;
 use crate::host::supervisor::Supervisor;
 use crate::input::{Protocol, sockets};

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::frames::Frames;
 use super::store::{Changed, Conditions, Refused, Store};
 use crate::config::setup::Setup;
 use crate::config::{Problem, Problems};
+use crate::engine::frames::Frames;
 use crate::model::dmx::hex;
 use crate::model::setting::Value;
 

@@ -8,11 +8,11 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Gateway;
-use super::running::{PlacedFault, Running};
-use super::snapshot::Snapshot;
-use super::startup::Startup;
-use super::testing::TestStatus;
 use crate::config::Problem;
+use crate::engine::patterns::request::TestStatus;
+use crate::engine::running::{PlacedFault, Running};
+use crate::engine::snapshot::Snapshot;
+use crate::engine::startup::Startup;
 use crate::hardware::bus::Fault;
 use crate::hardware::chip::{Chip, LedFault, to_byte};
 use crate::input::artnet::Indicators;

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use sd_notify::NotifyState;
 
-use super::frames::Frames;
 use super::metrics::Metrics;
-use super::running::Running;
 use super::store::Store;
+use crate::engine::frames::Frames;
+use crate::engine::running::Running;
 
 const LOOK_EVERY: Duration = Duration::from_secs(2);
 

@@ -81,7 +81,7 @@ impl Mailbox {
     }
 
     /// Replaces the frame, whose oldest change came at `since`. The worker is not woken yet.
-    pub(super) fn post(&self, frame: &Frame, since: Instant, config: Option<Arc<BusConfig>>) {
+    pub fn post(&self, frame: &Frame, since: Instant, config: Option<Arc<BusConfig>>) {
         let mut inbox = self.lock();
         inbox.frame.levels.clone_from(&frame.levels);
         inbox.frame.held.clone_from(&frame.held);
@@ -93,7 +93,7 @@ impl Mailbox {
         self.has_mail.store(true, Release);
     }
 
-    pub(super) fn post_stop(&self, stop: Stop) {
+    pub fn post_stop(&self, stop: Stop) {
         let mut inbox = self.lock();
         inbox.orders.stop = Some(stop);
         self.has_mail.store(true, Release);
@@ -119,7 +119,7 @@ impl Mailbox {
     }
 
     /// Takes the frame if it has news and no orders go with it, and says whether it did.
-    pub(super) fn collect_frame_alone(&self, frame: &mut Frame) -> bool {
+    pub fn collect_frame_alone(&self, frame: &mut Frame) -> bool {
         let mut inbox = self.lock();
         if inbox.orders.config.is_some() || inbox.orders.stop.is_some() {
             return false;
@@ -141,14 +141,14 @@ impl Mailbox {
     }
 
     /// Writes the frame on this thread if the bus is ready, and wakes the worker for anything else.
-    pub(super) fn write_or_wake(&self) {
+    pub fn write_or_wake(&self) {
         let direct = self.direct.get().and_then(Weak::upgrade);
         if !direct.is_some_and(|direct| direct.write()) {
             self.wake();
         }
     }
 
-    pub(super) fn wake(&self) {
+    pub fn wake(&self) {
         if let Some(worker) = self.worker.get() {
             worker.unpark();
         }

@@ -1,15 +1,12 @@
-//! From merged universes to chips: coalescing on the frame thread, and one worker for each bus.
+//! The worker of one bus: it takes frames from its mailbox, and writes them to the chips.
 
 mod budget;
-mod direct;
+pub mod direct;
 mod flusher;
-mod gather;
 mod host;
-mod mailbox;
+pub mod mailbox;
 mod monitor;
-pub mod pattern;
 mod refresh;
-mod router;
 mod schedule;
 mod search;
 #[cfg(test)]
@@ -18,6 +15,5 @@ pub mod view;
 mod worker;
 
 pub use mailbox::{BusConfig, RunningBus};
-pub use router::Router;
 pub use search::Search;
 pub use worker::Worker;

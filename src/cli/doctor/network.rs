@@ -7,7 +7,7 @@ use std::{fs, io};
 use super::Report;
 use crate::cli::{health, page};
 use crate::config::Config;
-use crate::gateway::startup::buffer_advice;
+use crate::engine::startup::buffer_advice;
 use crate::host::interfaces::{self, BRIDGE_WARNING};
 use crate::host::lock::Lock;
 use crate::input::sockets::{self, Bound};

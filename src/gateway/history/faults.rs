@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::{History, Kind, Level};
-use crate::gateway::running::PlacedFault;
+use crate::engine::running::PlacedFault;
 use crate::gateway::status::{BusStatus, Status};
 use crate::hardware::chip::LedFault;
 use crate::model::setting::Quoted;

@@ -9,11 +9,11 @@ use tokio::sync::Mutex;
 use super::faults::Faults;
 use super::sources::Senders;
 use super::{History, Kind, Level};
+use crate::engine::patterns::Subject;
+use crate::engine::patterns::request::TestStatus;
 use crate::gateway::Gateway;
 use crate::gateway::status::Status;
-use crate::gateway::testing::TestStatus;
 use crate::model::setting::Quoted;
-use crate::output::pattern::Subject;
 
 /// A source outlives its last packet by at least 2.5 s, unless it says goodbye.
 const LOOK_EVERY: Duration = Duration::from_secs(1);

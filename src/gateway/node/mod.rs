@@ -12,12 +12,12 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, timeout_at};
 
 use self::console::Console;
-use super::frame_thread::Asked;
-use super::frames::Frames;
-use super::startup::Startup;
 use super::store::{Conditions, Refused, Store};
-use super::{scene, testing};
+use super::{overrides, scene};
 use crate::config::setup::Setup;
+use crate::engine::frame_thread::Asked;
+use crate::engine::frames::Frames;
+use crate::engine::startup::Startup;
 use crate::host::interfaces;
 use crate::input::Protocol;
 use crate::input::arrival::Via;
@@ -261,7 +261,7 @@ impl Responder<'_> {
             let before = state.borrow().indicators;
             state.send_modify(|state| state.indicators = indicators);
             if node.remote_programming && [before, indicators].contains(&Indicators::Locate) {
-                testing::locate(frames, indicators == Indicators::Locate).await;
+                overrides::locate(frames, indicators == Indicators::Locate).await;
             }
         }
         if node.remote_programming {

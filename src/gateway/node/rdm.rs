@@ -11,12 +11,13 @@ use tokio::time::{sleep, sleep_until};
 use super::console::Console;
 use super::{ArtNetNode, REPLIES_AT_ONCE};
 use crate::config::Config;
+use crate::engine::patterns::Pattern;
+use crate::engine::patterns::request::TestRequest;
+use crate::gateway::overrides;
 use crate::gateway::store::{Conditions, Refused};
-use crate::gateway::testing::{self, TestRequest};
 use crate::input::artnet::{self, MAX_PAGES};
 use crate::input::dropped_senders::DroppedPacket;
 use crate::input::{Dropped, Protocol};
-use crate::output::pattern::Pattern;
 use crate::rdm::message::{Answer, Class, Nack, Request, Uid};
 use crate::rdm::packet::{self, Packet, Port};
 use crate::rdm::{self, Edit, Outcome, Responders};
@@ -235,7 +236,10 @@ impl Worker<'_> {
             return Ok(());
         }
         let request = TestRequest::identify(Some(fixtures), Some(IDENTIFY_SECONDS));
-        testing::start(&self.node.frames, &request).await.map(drop).map_err(|_| Nack::HardwareFault)
+        overrides::start(&self.node.frames, &request)
+            .await
+            .map(drop)
+            .map_err(|_| Nack::HardwareFault)
     }
 
     async fn save(&mut self, edits: Vec<Edit>) -> Result<(), Nack> {

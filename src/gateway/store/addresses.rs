@@ -7,7 +7,7 @@ use std::net::{IpAddr, SocketAddr};
 use socket2::{Domain, Socket, Type};
 
 use crate::config::{Config, Http, Problem};
-use crate::gateway::startup::Startup;
+use crate::engine::startup::Startup;
 
 /// How the sender of a change reaches the page.
 #[derive(Debug, Clone, Copy)]

@@ -19,14 +19,14 @@ pub use undo::Version;
 use self::devices::only_bus_devices;
 use self::state::Stamp;
 use self::undo::Versions;
-use super::frames::Frames;
 use super::history::{History, Kind, Level};
-use super::running::{PlacedFault, Running};
-use super::startup::Startup;
-use super::workers::Workers;
 use crate::config::file::{self, ConfigText, OnDisk};
 use crate::config::setup::{Setup, difference};
 use crate::config::{Config, Problem, Problems, edit};
+use crate::engine::frames::Frames;
+use crate::engine::running::{PlacedFault, Running};
+use crate::engine::startup::Startup;
+use crate::engine::workers::Workers;
 
 /// Putting a change to a larger file into words would hold it up, and take much memory.
 const MAX_DESCRIBED_BYTES: usize = 256 << 10;

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use crate::config::Problems;
 use crate::config::file::{ConfigText, OnDisk};
-use crate::gateway::running::PlacedFault;
+use crate::engine::running::PlacedFault;
 
 #[derive(Debug, Default, Clone)]
 pub struct FileState {

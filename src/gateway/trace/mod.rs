@@ -10,8 +10,8 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use self::row::InRow;
-use super::snapshot::Snapshot;
 use crate::config::Config;
+use crate::engine::snapshot::Snapshot;
 use crate::hardware::chip::{Chip, to_byte};
 use crate::model::index::{BusIndex, ChipIndex};
 use crate::model::setting::{Quoted, Value};

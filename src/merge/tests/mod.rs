@@ -19,9 +19,9 @@ use std::time::{Duration, Instant};
 
 use super::status::{Signal, SyncState, UniverseStatus};
 use crate::config::Config;
-use crate::gateway::pipeline::Pipeline;
-use crate::gateway::running::Running;
-use crate::gateway::snapshot::Snapshot;
+use crate::engine::pipeline::Pipeline;
+use crate::engine::running::Running;
+use crate::engine::snapshot::Snapshot;
 use crate::input::arrival::Arrival;
 use crate::input::description::About;
 use crate::input::{Dropped, Protocol, artnet};

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::*;
-use crate::gateway::testing::TestRequest;
+use crate::engine::patterns::request::TestRequest;
 use crate::input::{artnet, sacn};
 use crate::packets::{SACN, Sacn, sacn_sync};
 

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::TestRequest;
 use super::emitters::{Emitter, Look};
+use super::request::TestRequest;
+use super::{Cue, Pattern, Target};
 use crate::config::Config;
 use crate::hardware::chip::FULL;
 use crate::model::index::{BusIndex, ChipIndex};
 use crate::model::setting::Quoted;
-use crate::output::pattern::{Cue, Pattern, Target};
 use crate::patch::{Row, Span};
 
 /// A chase lights one channel in this many, so that it shows everywhere on a long strip.

@@ -1,19 +1,14 @@
-//! Starts and ends the tests that override the desk.
+//! A request for a test, and the status of the test that runs.
 
-mod emitters;
-mod targets;
-
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use self::emitters::Look;
-use super::frames::Frames;
+use super::emitters::Look;
+use super::{Pattern, Subject, Target, Test, targets};
 use crate::config::Config;
 use crate::model::setting::Value;
-use crate::output::pattern::{Pattern, Subject, Target, Test};
 use crate::patch::Colour;
 
 const DEFAULT_SECONDS: f64 = 60.0;
@@ -112,30 +107,4 @@ impl TestStatus {
             seconds_left: (test.end - now).as_secs_f64(),
         }
     }
-}
-
-/// Starts a test in place of any other.
-pub async fn start(frames: &Frames, request: &TestRequest) -> Result<TestStatus, String> {
-    let running = frames.running();
-    let now = Instant::now();
-    let test = Arc::new(request.compile(&running.config, now)?);
-    let status = TestStatus::of(&test, now);
-    frames.start_test(test, running).await;
-    Ok(status)
-}
-
-/// What [`start`] would answer, without starting anything.
-pub fn check(frames: &Frames, request: &TestRequest) -> Result<TestStatus, String> {
-    let config = &frames.running().config;
-    let now = Instant::now();
-    Ok(TestStatus::of(&request.compile(config, now)?, now))
-}
-
-/// Art-Net's locate: the whole rig blinks.
-pub(super) async fn locate(frames: &Frames, on: bool) {
-    if !on {
-        return frames.end_test().await;
-    }
-    // A rig without chips has nothing to blink.
-    drop(start(frames, &TestRequest::identify(None, None)).await);
 }

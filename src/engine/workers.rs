@@ -83,7 +83,7 @@ fn predecessors(config: &Config, old: &Config) -> IndexVec<BusIndex, Option<BusI
 
 impl Workers {
     /// Starts a worker for each bus. None does anything until it is posted its configuration.
-    pub(super) fn start(config: Arc<Config>, threads: Threads) -> io::Result<(Self, Arc<Running>)> {
+    pub fn start(config: Arc<Config>, threads: Threads) -> io::Result<(Self, Arc<Running>)> {
         let state = State { hold_at_exit: config.timing.hold_at_exit, ..State::default() };
         let workers = Self { state: Mutex::new(state), threads };
         let mut buses = IndexVec::new();
@@ -99,7 +99,7 @@ impl Workers {
 
     /// Finds each bus's worker among those of `old`, or starts one. None changes what it does until
     /// it is posted its configuration. This follows links, and so may wait for a disk.
-    pub(super) fn assign(&self, config: Arc<Config>, old: &Running) -> io::Result<Arc<Running>> {
+    pub fn assign(&self, config: Arc<Config>, old: &Running) -> io::Result<Arc<Running>> {
         let mut buses = IndexVec::new();
         for (bus, predecessor) in config.buses.iter().zip(predecessors(&config, &old.config)) {
             buses.push(match predecessor {
@@ -131,7 +131,7 @@ impl Workers {
 
     /// Darkens and stops the workers that `next` has no bus for. Call it before `next` runs, since
     /// a leaver may share a line, a PWM output or chips with a bus of `next`.
-    pub(super) async fn make_way_for(&self, next: &Running) {
+    pub async fn make_way_for(&self, next: &Running) {
         let stays = |named: &NamedWorker| {
             next.buses.iter().any(|bus| Arc::ptr_eq(&bus.mailbox, &named.worker.mailbox))
         };
@@ -184,7 +184,7 @@ fn must_wait(stopping: &[Arc<NamedWorker>], give_up: Instant) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gateway::pipeline::Pipeline;
+    use crate::engine::pipeline::Pipeline;
     use crate::host::supervisor::Supervisor;
 
     #[tokio::test]

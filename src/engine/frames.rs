@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::{Mutex, Notify, oneshot, watch};
 
 use super::frame_thread::{self, Command, Commands, Requests};
+use super::patterns::Test;
 use super::pipeline::Pipeline;
 use super::running::Running;
 use super::snapshot::Snapshot;
@@ -14,7 +15,6 @@ use crate::host::supervisor::Threads;
 use crate::input::dropped_senders::DroppedPacket;
 use crate::input::sockets::Bound;
 use crate::merge::Look;
-use crate::output::pattern::Test;
 
 /// However many read and however fast, the frame thread copies its state no more often than this.
 const BETWEEN_SNAPSHOTS: Duration = Duration::from_millis(10);
@@ -37,7 +37,7 @@ pub struct Frames {
 }
 
 impl Frames {
-    pub(super) fn spawn(
+    pub fn spawn(
         running: Arc<Running>,
         looks: &[Look],
         sockets: Vec<Bound>,
@@ -89,7 +89,7 @@ impl Frames {
     }
 
     /// Swaps a configuration in. Only one call may be under way at a time.
-    pub(super) async fn run(&self, running: Arc<Running>) {
+    pub async fn run(&self, running: Arc<Running>) {
         let successor = Pipeline::successor(&self.running(), running.clone(), Instant::now());
         // The old pipeline comes back, so that the frame thread need not free it.
         let _old = self.ask(|old| Command::Run { successor: successor.into(), old }).await;
@@ -108,12 +108,12 @@ impl Frames {
     }
 
     /// Replaces the sockets that are there for broadcast and multicast.
-    pub(super) async fn set_companions(&self, sockets: Vec<Bound>) {
+    pub async fn set_companions(&self, sockets: Vec<Bound>) {
         self.commands.send(Command::Companions(sockets)).await;
     }
 
     /// Counts a request that the admin side has had to drop.
-    pub(super) async fn count_dropped(&self, packet: DroppedPacket) {
+    pub async fn count_dropped(&self, packet: DroppedPacket) {
         self.commands.send(Command::CountDropped(packet)).await;
     }
 

@@ -9,6 +9,7 @@ use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTime
 use nix::sys::eventfd::{EfdFlags, EventFd};
 use tokio::sync::{Notify, mpsc, oneshot};
 
+use super::patterns::Test;
 use super::pipeline::{Pipeline, Successor};
 use super::running::Running;
 use super::snapshot::Snapshot;
@@ -19,7 +20,6 @@ use crate::input::dropped_senders::DroppedPacket;
 use crate::input::receiver::{Batch, Receiver};
 use crate::input::sockets::Bound;
 use crate::input::{Dropped, PerProtocol};
-use crate::output::pattern::Test;
 
 /// A flood on one socket gives way to the others, and to the timers, after this many batches.
 const BATCHES_IN_A_TURN: usize = 4;

@@ -44,7 +44,7 @@ pub struct Network {
 }
 
 impl Network {
-    pub(super) fn new(startup: Arc<Startup>) -> Self {
+    pub fn new(startup: Arc<Startup>) -> Self {
         let interfaces = interfaces::list().unwrap_or_default();
         let state = NetworkState { interfaces, ..NetworkState::default() };
         let announcer = mdns::is_allowed().then(Announcer::default).into();
@@ -91,7 +91,7 @@ impl Network {
         }
     }
 
-    pub(super) async fn follow(self: Arc<Self>, frames: Arc<Frames>) {
+    pub async fn follow(self: Arc<Self>, frames: Arc<Frames>) {
         let mut follower = Follower::new(&self.startup, &frames);
         loop {
             let mut state = follower.look().await;

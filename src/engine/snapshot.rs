@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::patterns::Test;
 use super::running::Running;
 use crate::input::dropped_senders::DroppedSenders;
 use crate::input::{Dropped, PerProtocol};
 use crate::merge::snapshot::MergeSnapshot;
-use crate::output::pattern::Test;
 
 /// One protocol's datagrams.
 #[derive(Debug, Default, Clone, Copy)]

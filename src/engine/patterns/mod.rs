@@ -1,6 +1,10 @@
 //! Tests, which override the desk on chosen outputs. Whatever its pattern, a test is a level and a
 //! turn for each output, so the frame thread only has to count the turns.
 
+mod emitters;
+pub mod request;
+mod targets;
+
 use std::ops::Range;
 use std::time::{Duration, Instant};
 

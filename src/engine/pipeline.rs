@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::patterns::Test;
+use super::router::Router;
 use super::running::Running;
 use super::snapshot::{Snapshot, Traffic};
 use crate::input::arrival::Arrival;
@@ -10,8 +12,6 @@ use crate::input::dropped_senders::{DroppedPacket, DroppedSenders};
 use crate::input::event::Event;
 use crate::input::{PerProtocol, Protocol};
 use crate::merge::{Look, Merger, Predecessors, predecessors};
-use crate::output::Router;
-use crate::output::pattern::Test;
 
 pub struct Pipeline {
     pub running: Arc<Running>,

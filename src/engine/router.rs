@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::direct;
 use super::gather::Gather;
-use super::mailbox::{BusConfig, Frame, RunningBus};
-use super::pattern::Test;
+use super::patterns::Test;
 use crate::merge::Merger;
 use crate::model::index::{BusIndex, FeedIndex, IndexVec};
+use crate::output::direct;
+use crate::output::mailbox::{BusConfig, Frame, RunningBus};
 use crate::patch::Table;
 
 /// With `on_start = "hold"`, how long a chip that has one of its universes waits for the others,

@@ -1,0 +1,14 @@
+//! The frame thread and what it runs: the pipeline from a datagram to the buses' mailboxes, the test
+//! patterns, the snapshots that readers get, and the pool of bus workers.
+
+pub mod frame_thread;
+pub mod frames;
+mod gather;
+pub mod network;
+pub mod patterns;
+pub mod pipeline;
+mod router;
+pub mod running;
+pub mod snapshot;
+pub mod startup;
+pub mod workers;
