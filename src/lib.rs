@@ -9,22 +9,21 @@
 mod admin;
 mod cli;
 mod config;
+mod console;
+mod control;
 mod engine;
-mod export;
 mod gateway;
 mod hardware;
 mod host;
 mod input;
-mod mdns;
 mod merge;
 mod model;
+mod observe;
 mod output;
 #[cfg(test)]
 #[path = "../tests/gateway/packets.rs"]
 mod packets;
 mod patch;
-mod profile;
-mod rdm;
 
 /// Runs the `ledgate` command with the process's arguments, and returns its exit status.
 pub fn main() -> std::process::ExitCode {
@@ -36,6 +35,7 @@ pub fn main() -> std::process::ExitCode {
 #[doc(hidden)]
 pub mod unstable {
     pub use crate::config::Config;
+    pub use crate::console::rdm::fuzz::play as play_rdm;
     pub use crate::engine::pipeline::Pipeline;
     pub use crate::hardware::burst::{Batch, Cost};
     pub use crate::hardware::bus::{Fault, Line, Link, Port, Wiring};
@@ -45,5 +45,4 @@ pub mod unstable {
     pub use crate::input::event::Event;
     pub use crate::input::{Protocol, artnet, sacn};
     pub use crate::merge::Merger;
-    pub use crate::rdm::fuzz::play as play_rdm;
 }

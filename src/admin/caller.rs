@@ -8,7 +8,7 @@ use axum::http::{HeaderMap, header};
 
 use super::access::is_loopback_name;
 use super::server::Peer;
-use crate::gateway::store::{Client, Conditions};
+use crate::control::store::{Client, Conditions};
 
 pub struct Caller {
     based_on: Option<Vec<String>>,

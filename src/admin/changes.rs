@@ -17,8 +17,9 @@ use crate::config::csv::{self, Sheet};
 use crate::config::file::ConfigText;
 use crate::config::setup::{Record, Setup};
 use crate::config::{Problems, edit};
-use crate::gateway::store::{Changed, Refused, blocking};
-use crate::gateway::{Gateway, scene};
+use crate::control::scene;
+use crate::control::store::{Changed, Refused, blocking};
+use crate::gateway::Gateway;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

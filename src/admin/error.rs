@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 
 use crate::config::file::SaveError;
 use crate::config::{Problem, Problems};
-use crate::gateway::store::Refused;
+use crate::control::store::Refused;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct ApiError {

@@ -9,8 +9,8 @@ use utoipa::ToSchema;
 
 use super::Shared;
 use super::changes::ExportQuery;
-use crate::export::{Export, Format};
-use crate::gateway::store::blocking;
+use crate::console::export::{Export, Format};
+use crate::control::store::blocking;
 
 const WARNINGS: HeaderName = HeaderName::from_static("ledgate-warnings");
 

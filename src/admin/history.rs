@@ -9,8 +9,9 @@ use utoipa::ToSchema;
 use super::caller::Caller;
 use super::changes::{ChangeQuery, IfMatch, Refusals, accepted, etag};
 use super::{ApiError, Shared};
-use crate::gateway::history::{Event, watcher};
-use crate::gateway::store::{Changed, Version};
+use crate::control::history::Event;
+use crate::control::store::{Changed, Version};
+use crate::observe::watcher;
 
 /// What has happened: sources that came and went, faults, tests, changes and starts.
 #[utoipa::path(get, path = "/api/v1/events", security(("password" = [])), responses(

@@ -12,7 +12,7 @@ use tokio::sync::{Notify, watch};
 
 use super::{ApiError, Shared};
 use crate::gateway::Gateway;
-use crate::gateway::status::{LiveLevels, Status};
+use crate::observe::status::{LiveLevels, Status};
 
 const MAX_STREAMS: usize = 32;
 const LEVELS_EVERY: Duration = Duration::from_millis(50);

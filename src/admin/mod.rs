@@ -11,6 +11,7 @@ mod find;
 mod fixtures;
 mod history;
 mod live;
+pub mod mdns;
 mod openapi;
 mod page;
 pub mod password;

@@ -7,7 +7,7 @@ use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{self, Content, Ref, RefOr, ResponseBuilder};
 
 use super::error::ApiError;
-use crate::gateway::status::LiveLevels;
+use crate::observe::status::LiveLevels;
 
 #[derive(OpenApi)]
 #[openapi(

@@ -11,10 +11,10 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::server::Peer;
 use super::{ApiError, Shared};
-use crate::gateway::status::Status;
-use crate::gateway::trace::{self, Trace};
 use crate::hardware::bus::{Device, sysfs};
 use crate::model::setting::Value;
+use crate::observe::status::Status;
+use crate::observe::trace::{self, Trace};
 
 /// Whether every bus and chip works, and the rig runs from its file.
 #[utoipa::path(get, path = "/healthz", responses(

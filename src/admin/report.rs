@@ -10,9 +10,10 @@ use std::time::{Duration, SystemTime};
 use tokio::sync::{Mutex, oneshot};
 
 use super::Shared;
-use crate::gateway::history::{Event, timestamp, watcher};
+use crate::control::history::{Event, timestamp};
 use crate::gateway::restart::own_program;
-use crate::gateway::status::Status;
+use crate::observe::status::Status;
+use crate::observe::watcher;
 
 const DOCTOR_TIMEOUT: Duration = Duration::from_secs(20);
 const HIDDEN: &str = "(the password)";

@@ -6,9 +6,9 @@ use axum::http::StatusCode;
 
 use super::changes::DryRun;
 use super::{ApiError, Shared};
+use crate::control::overrides;
 use crate::engine::patterns::request::{TestRequest, TestStatus};
-use crate::gateway::history::watcher;
-use crate::gateway::overrides;
+use crate::observe::watcher;
 
 /// Overrides the desk with a test, until it times out or the configuration changes.
 #[utoipa::path(put, path = "/api/v1/test", params(DryRun), security(("password" = [])), request_body = TestRequest, responses(

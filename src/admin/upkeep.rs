@@ -12,9 +12,9 @@ use utoipa::ToSchema;
 use super::changes::ChangeQuery;
 use super::password::{self, Home};
 use super::{ApiError, Shared};
-use crate::gateway::history::{Kind, Level};
+use crate::control::history::{Kind, Level};
+use crate::control::store::blocking;
 use crate::gateway::restart;
-use crate::gateway::store::blocking;
 
 /// The restart closes every connection, so its answer gets a head start.
 const TIME_TO_ANSWER: Duration = Duration::from_millis(200);

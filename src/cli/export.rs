@@ -9,7 +9,7 @@ use clap::ValueEnum;
 
 use super::{Outcome, load, note, patch, print};
 use crate::config::Config;
-use crate::export::{Export, Format};
+use crate::console::export::{Export, Format};
 use crate::host::identity::default_name;
 use crate::host::{address, interfaces};
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::config::file::{self, ConfigText, OnDisk, versions};
 use crate::config::{Config, Problems, VERSION};
-use crate::gateway::store::FileFault;
+use crate::control::store::FileFault;
 
 pub struct Opened {
     pub source: ConfigText,

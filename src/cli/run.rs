@@ -16,10 +16,10 @@ use super::{Outcome, page};
 use crate::admin::password::{self, Home, Password};
 use crate::config::file::ConfigText;
 use crate::config::{Config, Http};
+use crate::control::history::saved;
+use crate::control::store::{Conditions, blocking};
 use crate::gateway::Gateway;
-use crate::gateway::history::keeping;
 use crate::gateway::restart::{self, Handover};
-use crate::gateway::store::{Conditions, blocking};
 use crate::hardware::bus::lock_claims;
 use crate::host::lock::{Lock, Taken};
 use crate::model::setting::Quoted;
@@ -127,7 +127,7 @@ pub fn serve(
         }
         drop(sd_notify::notify(&[NotifyState::Stopping]));
         gateway.store.close().await;
-        keeping::close(&gateway.history, "ledgate was stopped");
+        saved::close(&gateway.history, "ledgate was stopped");
         gateway.network.withdraw();
         tracing::info!("stopped");
         Ok(())

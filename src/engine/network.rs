@@ -10,6 +10,7 @@ use tokio::sync::watch;
 
 use super::frames::Frames;
 use super::startup::Startup;
+use crate::admin::mdns::{self, Announcer, Page};
 use crate::config::Config;
 use crate::host::address;
 use crate::host::interfaces::{self, Interface};
@@ -17,7 +18,6 @@ use crate::input::listen::{Companion, Joining};
 use crate::input::membership::Membership;
 use crate::input::shared_ports;
 use crate::input::sockets::Bound;
-use crate::mdns::{self, Announcer, Page};
 
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 /// A sender that keeps naming new sync addresses cannot make it look more often than this.

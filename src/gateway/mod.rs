@@ -1,16 +1,7 @@
 //! The wiring of the parts: the frame thread, the bus workers, and the tasks that look after them.
 
-mod answers;
-pub mod history;
-pub mod metrics;
-mod node;
-pub mod overrides;
 pub mod restart;
-pub mod scene;
-pub mod status;
-pub mod store;
-pub mod trace;
-mod watch;
+mod watchdog;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -18,15 +9,13 @@ use std::sync::Arc;
 
 use tokio::sync::Notify;
 
-use self::answers::{Answerer, Answering, request_queues};
-use self::history::watcher::{self, Watcher};
-use self::history::{History, keeping};
-use self::metrics::Metrics;
-use self::node::ArtNetNode;
 use self::restart::Handover;
-use self::store::Store;
 use crate::config::Config;
 use crate::config::file::ConfigText;
+use crate::console::answers::{Answerer, Answering, request_queues};
+use crate::console::node::ArtNetNode;
+use crate::control::history::{History, saved};
+use crate::control::store::Store;
 use crate::engine::frames::Frames;
 use crate::engine::network::Network;
 use crate::engine::startup::Startup;
@@ -34,6 +23,8 @@ use crate::engine::workers::Workers;
 use crate::host::identity;
 use crate::host::supervisor::Supervisor;
 use crate::input::{Protocol, sockets};
+use crate::observe::metrics::Metrics;
+use crate::observe::watcher::{self, Watcher};
 
 /// The parts of the running gateway, as the admin side sees them.
 pub struct Gateway {
@@ -45,7 +36,7 @@ pub struct Gateway {
     pub node: Arc<ArtNetNode>,
     pub metrics: Arc<Metrics>,
     pub history: Arc<History>,
-    watcher: Watcher,
+    pub watcher: Watcher,
     pub restart_wanted: Notify,
 }
 
@@ -90,8 +81,8 @@ impl Gateway {
 
         let tasks = &mut supervisor.tasks;
         tasks.spawn(network.clone().follow(frames.clone()));
-        tasks.spawn(watch::keep(frames.clone(), metrics.clone()));
-        tasks.spawn(watch::look_for_hand_edits(store.clone()));
+        tasks.spawn(watchdog::keep(frames.clone(), metrics.clone()));
+        tasks.spawn(watchdog::look_for_hand_edits(store.clone()));
         for Answering { protocol, socket, asked } in answering {
             if protocol == Protocol::ArtNet {
                 tasks.spawn(node.clone().serve(socket, asked));
@@ -106,7 +97,7 @@ impl Gateway {
             };
             tasks.spawn(answerer.serve(asked));
         }
-        tasks.spawn(keeping::keep_saving(history.clone()));
+        tasks.spawn(saved::keep_saving(history.clone()));
         let watcher = Watcher::default();
         let restart_wanted = Notify::new();
         let gateway = Arc::new(Self {

@@ -11,11 +11,11 @@ use nix::sys::memfd::{MFdFlags, memfd_create};
 use serde::{Deserialize, Serialize};
 
 use super::Gateway;
-use super::history::keeping::{self, Left};
-use super::history::watcher;
+use crate::control::history::saved::{self, Left};
 use crate::hardware::rig::Timing;
 use crate::input::sockets;
 use crate::merge::Look;
+use crate::observe::watcher;
 
 /// Set for a run whose standard input is a [`Handover`].
 const VARIABLE: &str = "LEDGATE_RESTARTED";
@@ -106,6 +106,6 @@ pub async fn when_wanted(gateway: &Gateway) -> Handover {
     gateway.workers.hold_at_exit();
     gateway.workers.stop();
     let looks = gateway.frames.snapshot().await.merge.looks();
-    let history = keeping::close(&gateway.history, "ledgate was asked to restart");
+    let history = saved::close(&gateway.history, "ledgate was asked to restart");
     Handover { history, looks, ..Handover::default() }
 }

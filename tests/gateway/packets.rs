@@ -132,3 +132,15 @@ pub fn ddp(flags: u8, offset: u32, data: &[u8]) -> Vec<u8> {
     let length = (data.len() as u16).to_be_bytes();
     [&[0x40 | flags, 0, 0, 1][..], &offset.to_be_bytes(), &length, data].concat()
 }
+
+/// The bytes of hexadecimal digits, whatever space is between them.
+pub fn hex(text: &str) -> Vec<u8> {
+    let digits: String = text.split_whitespace().collect();
+    let byte = |at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap();
+    (0..digits.len()).step_by(2).map(byte).collect()
+}
+
+/// A text in a field of zeros.
+pub fn padded(text: &str, length: usize) -> Vec<u8> {
+    text.bytes().chain(std::iter::repeat(0)).take(length).collect()
+}

@@ -1,10 +1,10 @@
 //! Datagrams to typed packets, or to the reason for dropping them.
 
-use super::{hex, padded};
 use crate::input::Dropped;
 use crate::input::artnet::{self, Address, Command, Dmx, Indicators, Poll, Request};
 use crate::input::sacn::{self, Data};
 use crate::packets::*;
+use crate::packets::{hex, padded};
 
 fn poll(datagram: &[u8]) -> Poll {
     match artnet::parse(datagram) {

@@ -4,9 +4,9 @@ use super::archive::Archive;
 use super::gdtf;
 use super::show::{PITCH_MM, Patched, Show};
 use super::xml::Xml;
+use crate::console::profile::MAKER;
 use crate::model::dmx::SLOTS;
 use crate::model::stable_id::stable_id;
-use crate::profile::MAKER;
 
 pub fn write(show: &Show) -> Vec<u8> {
     let mut archive = Archive::new();

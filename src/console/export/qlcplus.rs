@@ -6,10 +6,10 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr, SocketAddrV4};
 use super::archive::Archive;
 use super::show::{PITCH_MM, Patched, Show, title};
 use super::xml::Xml;
+use crate::console::profile::{Function, MAKER, Profile};
 use crate::input::{Protocol, artnet};
 use crate::model::index::UniverseIndex;
 use crate::patch::Row;
-use crate::profile::{Function, MAKER, Profile};
 
 const MODE: &str = "Default";
 /// QLC+ makes every universe up to the highest, each with a thread. Past this, gaps are closed.

@@ -5,10 +5,10 @@ use std::net::IpAddr;
 use super::Export;
 use super::xml::Xml;
 use crate::config::{Config, csv};
+use crate::console::profile::Function;
 use crate::input::Protocol;
 use crate::model::dmx::Slot;
 use crate::patch::{Part, Row};
-use crate::profile::Function;
 
 /// Each column's name in the CSV, and its heading on paper.
 const COLUMNS: [(&str, &str); 10] = [

@@ -1,18 +1,21 @@
 //! Fills the history by comparing the status with that of a moment ago, so that neither the frame
 //! thread nor a bus's worker does anything for it.
 
+mod faults;
+mod sources;
+
 use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::Mutex;
 
-use super::faults::Faults;
-use super::sources::Senders;
-use super::{History, Kind, Level};
+use self::faults::Faults;
+use self::sources::Senders;
+use super::status::Status;
+use crate::control::history::{History, Kind, Level};
 use crate::engine::patterns::Subject;
 use crate::engine::patterns::request::TestStatus;
 use crate::gateway::Gateway;
-use crate::gateway::status::Status;
 use crate::model::setting::Quoted;
 
 /// A source outlives its last packet by at least 2.5 s, unless it says goodbye.

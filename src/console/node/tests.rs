@@ -4,12 +4,12 @@ use std::net::Ipv4Addr;
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
-use super::{hex, padded};
+use super::pollers::Pollers;
+use super::reply::{Node, OutputPort};
 use crate::input::Dropped;
 use crate::input::arrival::Via;
 use crate::input::artnet::{Indicators, Poll, paginate};
-use crate::input::pollers::Pollers;
-use crate::input::reply::{Node, OutputPort};
+use crate::packets::{hex, padded};
 
 const HERE: Ipv4Addr = Ipv4Addr::new(10, 0, 0, 9);
 const VIA: Via = Via { interface: 2, local: HERE, on_link: false };

@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::Gateway;
 use crate::config::Problem;
 use crate::engine::patterns::request::TestStatus;
 use crate::engine::running::{PlacedFault, Running};
 use crate::engine::snapshot::Snapshot;
 use crate::engine::startup::Startup;
+use crate::gateway::Gateway;
 use crate::hardware::bus::Fault;
 use crate::hardware::chip::{Chip, LedFault, to_byte};
 use crate::input::artnet::Indicators;

@@ -8,19 +8,19 @@ use std::time::{Duration, Instant};
 use tokio::sync::mpsc;
 use tokio::time::{sleep, sleep_until};
 
-use super::console::Console;
+use super::return_path::Console;
 use super::{ArtNetNode, REPLIES_AT_ONCE};
 use crate::config::Config;
+use crate::console::rdm::message::{Answer, Class, Nack, Request, Uid};
+use crate::console::rdm::packet::{self, Packet, Port};
+use crate::console::rdm::{self, Edit, Outcome, Responders};
+use crate::control::overrides;
+use crate::control::store::{Conditions, Refused};
 use crate::engine::patterns::Pattern;
 use crate::engine::patterns::request::TestRequest;
-use crate::gateway::overrides;
-use crate::gateway::store::{Conditions, Refused};
 use crate::input::artnet::{self, MAX_PAGES};
 use crate::input::dropped_senders::DroppedPacket;
 use crate::input::{Dropped, Protocol};
-use crate::rdm::message::{Answer, Class, Nack, Request, Uid};
-use crate::rdm::packet::{self, Packet, Port};
-use crate::rdm::{self, Edit, Outcome, Responders};
 
 /// How many requests may wait in each queue.
 const MAX_WAITING: usize = 32;

@@ -23,7 +23,7 @@ const BETWEEN_ANSWERS: Duration = Duration::from_millis(10);
 const MAX_REQUESTS: usize = 64;
 
 /// One protocol's requests, and the socket to answer them from.
-pub(super) struct Answering {
+pub struct Answering {
     pub protocol: Protocol,
     pub socket: UdpSocket,
     pub asked: mpsc::Receiver<Asked>,
@@ -31,7 +31,7 @@ pub(super) struct Answering {
 
 /// Both ends of a queue for each protocol that is received. Answers go by IPv4, whose socket is
 /// the first.
-pub(super) fn request_queues(sockets: &[Bound]) -> io::Result<(Requests, Vec<Answering>)> {
+pub fn request_queues(sockets: &[Bound]) -> io::Result<(Requests, Vec<Answering>)> {
     let mut requests = Requests::default();
     let mut answering = Vec::new();
     for Bound { protocol, socket, .. } in sockets {
@@ -44,7 +44,7 @@ pub(super) fn request_queues(sockets: &[Bound]) -> io::Result<(Requests, Vec<Ans
     Ok((requests, answering))
 }
 
-pub(super) struct Answerer {
+pub struct Answerer {
     pub protocol: Protocol,
     pub socket: UdpSocket,
     pub startup: Arc<Startup>,

@@ -1,8 +1,12 @@
 //! The gateway as an Art-Net node: answers ArtPoll, and carries out ArtAddress and RDM, off the frame
 //! path.
 
-mod console;
+mod pollers;
 mod rdm;
+mod reply;
+mod return_path;
+#[cfg(test)]
+mod tests;
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, UdpSocket};
 use std::sync::Arc;
@@ -11,10 +15,12 @@ use std::time::{Duration, Instant};
 use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, timeout_at};
 
-use self::console::Console;
-use super::store::{Conditions, Refused, Store};
-use super::{overrides, scene};
+use self::pollers::{LONGEST_DELAY, Pollers, Recipient};
+use self::reply::{Node, OutputPort};
+use self::return_path::Console;
 use crate::config::setup::Setup;
+use crate::control::store::{Conditions, Refused, Store};
+use crate::control::{overrides, scene};
 use crate::engine::frame_thread::Asked;
 use crate::engine::frames::Frames;
 use crate::engine::startup::Startup;
@@ -23,8 +29,6 @@ use crate::input::Protocol;
 use crate::input::arrival::Via;
 use crate::input::artnet::{self, Address, Command, Indicators, Packet, Request};
 use crate::input::dropped_senders::DroppedPacket;
-use crate::input::pollers::{LONGEST_DELAY, Pollers, Recipient};
-use crate::input::reply::{Node, OutputPort};
 use crate::merge::OnLoss;
 use crate::merge::status::{Signal, SourceStatus, UniverseStatus};
 use crate::model::setting::Value;
@@ -54,7 +58,7 @@ pub struct ArtNetNode {
 }
 
 impl ArtNetNode {
-    pub(super) fn new(
+    pub fn new(
         startup: Arc<Startup>,
         frames: Arc<Frames>,
         store: Arc<Store>,
@@ -67,7 +71,7 @@ impl ArtNetNode {
         self.state.borrow().clone()
     }
 
-    pub(super) async fn serve(self: Arc<Self>, socket: UdpSocket, asked: mpsc::Receiver<Asked>) {
+    pub async fn serve(self: Arc<Self>, socket: UdpSocket, asked: mpsc::Receiver<Asked>) {
         // It fails on no UDP socket, and only a console on this host needs it.
         drop(socket.set_broadcast(true));
         let (rdm, rdm_work) = rdm::start(&self, &socket);

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use sd_notify::NotifyState;
 
-use super::metrics::Metrics;
-use super::store::Store;
+use crate::control::store::Store;
 use crate::engine::frames::Frames;
 use crate::engine::running::Running;
+use crate::observe::metrics::Metrics;
 
 const LOOK_EVERY: Duration = Duration::from_secs(2);
 

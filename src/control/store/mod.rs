@@ -67,7 +67,7 @@ async fn joined<T>(result: Result<T, tokio::task::JoinError>) -> T {
 }
 
 impl Store {
-    pub(super) fn new(
+    pub fn new(
         path: Option<PathBuf>,
         source: ConfigText,
         workers: Arc<Workers>,
@@ -151,7 +151,7 @@ impl Store {
         }
     }
 
-    pub(super) async fn look_for_hand_edit(&self) {
+    pub async fn look_for_hand_edit(&self) {
         let Some(stamp) = self.with_file(Stamp::of).await else { return };
         // A change under way leaves the file and the rig alike.
         let Ok(mut current) = self.current.try_lock() else { return };

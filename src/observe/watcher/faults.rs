@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::{History, Kind, Level};
+use crate::control::history::{History, Kind, Level};
 use crate::engine::running::PlacedFault;
-use crate::gateway::status::{BusStatus, Status};
 use crate::hardware::chip::LedFault;
 use crate::model::setting::Quoted;
+use crate::observe::status::{BusStatus, Status};
 
 /// When a cable is pulled, its chips fail together. Past this many, only their number is told.
 const MAX_AT_ONCE: usize = 8;

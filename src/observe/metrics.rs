@@ -196,7 +196,7 @@ pub struct Metrics {
 
 impl Metrics {
     /// Moves the workers' samples into the exporter's buckets. It must run every few seconds.
-    pub(super) fn collect_histograms(&self, running: &Running) -> PrometheusHandle {
+    pub fn collect_histograms(&self, running: &Running) -> PrometheusHandle {
         let mut histograms = self.histograms.lock().unwrap_or_else(PoisonError::into_inner);
         let names = || running.config.buses.iter().map(|bus| &bus.name);
         if !names().eq(&histograms.buses) {

@@ -4,9 +4,9 @@ use std::net::Ipv4Addr;
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
-use super::arrival::Via;
-use super::artnet::{MAX_PORT_ADDRESS, Poll};
-use super::dropped::Dropped;
+use crate::input::Dropped;
+use crate::input::arrival::Via;
+use crate::input::artnet::{MAX_PORT_ADDRESS, Poll};
 
 const MAX_POLLERS: usize = 32;
 /// The answers to one console are this far apart at least, however often it asks.

@@ -17,6 +17,7 @@ use self::message::{Answer, Class, Request, Uid};
 use self::overflow::Transfers;
 use self::responder::{Action, Responder, Setting};
 pub use self::responder::{IDENTIFY_DEVICE, PERSONALITY, SOFTWARE_VERSION_ID};
+use super::profile::{Fixture, Masters};
 use crate::config::setup::{Record, Setup};
 use crate::config::{Config, numbers};
 use crate::input::Protocol;
@@ -24,7 +25,6 @@ use crate::merge::UniverseSettings;
 use crate::model::dmx::SLOTS;
 use crate::model::setting::Value;
 use crate::patch::Row;
-use crate::profile::{Fixture, Masters};
 
 /// What a request comes to.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -1,10 +1,7 @@
 //! What has happened: sources, faults, tests, changes and starts. It is never written to a disk,
 //! so it wears no SD card.
 
-mod faults;
-pub mod keeping;
-mod sources;
-pub mod watcher;
+pub mod saved;
 
 use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -99,7 +96,7 @@ impl History {
         self.record_about("", kind, level, message);
     }
 
-    fn record_about(&self, subject: &str, kind: Kind, level: Level, message: &str) {
+    pub fn record_about(&self, subject: &str, kind: Kind, level: Level, message: &str) {
         let cut = |text: &str| text.chars().take(MAX_MESSAGE_CHARS).collect();
         let entry = Entry {
             since_boot: since_boot(),

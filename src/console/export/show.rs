@@ -8,12 +8,12 @@ use uuid::Uuid;
 
 use super::Export;
 use super::xml::is_unwritable;
+use crate::console::profile::{Fixture, Masters, Profile};
 use crate::input::Protocol;
 use crate::model::dmx::{SLOTS, Slot};
 use crate::model::index::UniverseIndex;
 use crate::model::stable_id::stable_id;
 use crate::patch::{Place, Row};
-use crate::profile::{Fixture, Masters, Profile};
 
 /// The distance between cells. The patch knows no sizes, so this is made up.
 pub const PITCH_MM: i64 = 50;

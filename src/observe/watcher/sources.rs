@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{History, Kind, Level};
+use crate::control::history::{History, Kind, Level};
 use crate::merge::status::{Signal, SourceStatus, UniverseStatus};
 use crate::model::setting::Quoted;
 

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use artnet_protocol::{ArtCommand, PollReply};
 
-use super::artnet::{Indicators, MAX_PAGES};
+use crate::input::artnet::{Indicators, MAX_PAGES};
 
 const OEM_UNKNOWN: [u8; 2] = [0x00, 0xFF];
 const PORT_OUTPUTS_DMX: u8 = 0x80;
@@ -79,7 +79,7 @@ impl Node {
 
     /// The pages that a poll for `targets` asks about.
     pub fn pages_for(&self, targets: &RangeInclusive<u16>) -> Vec<usize> {
-        let untargeted = *targets == (0..=super::artnet::MAX_PORT_ADDRESS);
+        let untargeted = *targets == (0..=crate::input::artnet::MAX_PORT_ADDRESS);
         let asked = |page: &Vec<OutputPort>| {
             untargeted || page.iter().any(|port| targets.contains(&port.address))
         };

@@ -2,7 +2,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::io::{Cursor, Read};
 
 use super::*;
-use crate::profile::{Function, Profile};
+use crate::console::profile::{Function, Profile};
 
 /// Universes 1 to 9 are Art-Net 0 to 8, unless `universes` says otherwise. Each row is on a strip
 /// of its own.

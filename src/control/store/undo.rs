@@ -13,7 +13,7 @@ use super::{Changed, Conditions, Refused, Store, blocking};
 use crate::config::file::{ConfigText, versions};
 use crate::config::setup::difference;
 use crate::config::{Problem, Problems};
-use crate::gateway::history::timestamp;
+use crate::control::history::timestamp;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Version {
@@ -87,7 +87,7 @@ impl Store {
     }
 
     /// For a run of changes that is to count as one. `revision` is that of its last but one.
-    pub(in crate::gateway) async fn forget_previous_version(&self, revision: String) {
+    pub async fn forget_previous_version(&self, revision: String) {
         self.with_file(move |path| versions::forget_previous(path, &revision)).await;
     }
 

@@ -1,0 +1,6 @@
+//! All that changes a running gateway: the store and its versions, overrides, and the history.
+
+pub mod history;
+pub mod overrides;
+pub mod scene;
+pub mod store;
