@@ -11,14 +11,13 @@ use super::changes::{ChangeQuery, IfMatch, Refusals, accepted, etag};
 use super::{ApiError, Shared};
 use crate::control::history::Event;
 use crate::control::store::{Changed, Version};
-use crate::observe::watcher;
 
 /// What has happened: sources that came and went, faults, tests, changes and starts.
 #[utoipa::path(get, path = "/api/v1/events", security(("password" = [])), responses(
     (status = 200, description = "The oldest first", body = Vec<Event>),
 ))]
 pub async fn events(admin: Shared) -> Json<Vec<Event>> {
-    watcher::look(&admin.gateway).await;
+    admin.gateway.watcher.catch_up().await;
     Json(admin.gateway.history.events())
 }
 

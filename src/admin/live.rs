@@ -11,8 +11,7 @@ use serde::Serialize;
 use tokio::sync::{Notify, watch};
 
 use super::{ApiError, Shared};
-use crate::gateway::Gateway;
-use crate::observe::status::{LiveLevels, Status};
+use crate::observe::Observer;
 
 const MAX_STREAMS: usize = 32;
 const LEVELS_EVERY: Duration = Duration::from_millis(50);
@@ -38,7 +37,7 @@ fn pause_after(message: &str, least: Duration) -> Duration {
 
 impl Live {
     /// Does nothing while no page is open.
-    pub async fn publish(&self, gateway: &Gateway) {
+    pub async fn publish(&self, observer: &Observer) {
         let mut status_at = Instant::now();
         loop {
             if self.status.receiver_count() == 0 {
@@ -48,11 +47,11 @@ impl Live {
                 status_at = Instant::now();
             }
             if status_at <= Instant::now() {
-                let status = to_json(&Status::read(gateway, false).await);
+                let status = to_json(&observer.status(false).await);
                 status_at = Instant::now() + pause_after(&status, STATUS_EVERY);
                 self.status.send_replace(status);
             }
-            let levels = to_json(&LiveLevels::read(gateway).await);
+            let levels = to_json(&observer.live_levels().await);
             let pause = pause_after(&levels, LEVELS_EVERY);
             if *self.levels.borrow() != levels {
                 self.levels.send_replace(levels);

@@ -167,5 +167,5 @@ pub async fn serve(listener: TcpListener, gateway: Arc<Gateway>, password: Optio
         bodies: Bodies::default(),
     });
     let (router, _) = router(&admin, Purpose::Serve);
-    tokio::join!(server::run(listener, router), admin.live.publish(&admin.gateway));
+    tokio::join!(server::run(listener, router), admin.live.publish(&admin.gateway.observer));
 }

@@ -38,7 +38,7 @@ pub async fn health(admin: Shared) -> (StatusCode, String) {
     responses((status = 200, description = "Text format", body = String)),
 )]
 pub async fn metrics(admin: Shared) -> impl IntoResponse {
-    let status = Status::read(&admin.gateway, false).await;
+    let status = admin.gateway.observer.status(false).await;
     (
         [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
         admin.gateway.metrics.render(&status, &admin.gateway.frames.running()),
@@ -57,7 +57,7 @@ pub struct StatusQuery {
     (status = 200, description = "The status", body = Status),
 ))]
 pub async fn status(admin: Shared, query: Query<StatusQuery>) -> Json<Status> {
-    Json(Status::read(&admin.gateway, query.levels.unwrap_or(true)).await)
+    Json(admin.gateway.observer.status(query.levels.unwrap_or(true)).await)
 }
 
 #[derive(Deserialize, IntoParams)]

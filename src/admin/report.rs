@@ -12,8 +12,6 @@ use tokio::sync::{Mutex, oneshot};
 use super::Shared;
 use crate::control::history::{Event, timestamp};
 use crate::gateway::restart::own_program;
-use crate::observe::status::Status;
-use crate::observe::watcher;
 
 const DOCTOR_TIMEOUT: Duration = Duration::from_secs(20);
 const HIDDEN: &str = "(the password)";
@@ -28,9 +26,9 @@ pub async fn report(admin: Shared) -> String {
         Some(path) => doctor(path.to_owned()).await,
         None => "The demo has no file to check.".to_owned(),
     };
-    watcher::look(gateway).await;
+    gateway.watcher.catch_up().await;
     let history: String = gateway.history.events().iter().map(line).collect();
-    let status = Status::read(gateway, false).await;
+    let status = gateway.observer.status(false).await;
     let sections = [
         ("Host", host()),
         ("Doctor", doctor),

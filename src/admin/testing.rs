@@ -8,7 +8,6 @@ use super::changes::DryRun;
 use super::{ApiError, Shared};
 use crate::control::overrides;
 use crate::engine::patterns::request::{TestRequest, TestStatus};
-use crate::observe::watcher;
 
 /// Overrides the desk with a test, until it times out or the configuration changes.
 #[utoipa::path(put, path = "/api/v1/test", params(DryRun), security(("password" = [])), request_body = TestRequest, responses(
@@ -26,7 +25,7 @@ pub async fn start_test(
         false => overrides::start(frames, &request).await,
     };
     // A short test must not slip between two of the history's looks.
-    watcher::look(&admin.gateway).await;
+    admin.gateway.watcher.catch_up().await;
     status.map(Json).map_err(ApiError::invalid)
 }
 
@@ -37,7 +36,7 @@ pub async fn start_test(
 pub async fn end_test(admin: Shared, query: Query<DryRun>) -> StatusCode {
     if !query.dry_run {
         admin.gateway.frames.end_test().await;
-        watcher::look(&admin.gateway).await;
+        admin.gateway.watcher.catch_up().await;
     }
     StatusCode::NO_CONTENT
 }

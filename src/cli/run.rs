@@ -13,6 +13,7 @@ use tokio::runtime::Runtime;
 use super::open::{Opened, open};
 use super::signals::Signals;
 use super::{Outcome, page};
+use crate::admin::mdns;
 use crate::admin::password::{self, Home, Password};
 use crate::config::file::ConfigText;
 use crate::config::{Config, Http};
@@ -111,6 +112,8 @@ pub fn serve(
         signals.guard(gateway.workers.clone());
         supervisor.tasks.spawn(page::serve(listener, gateway.clone(), password));
         supervisor.tasks.spawn(reload_on_signal(gateway.clone(), signals.clone()));
+        let mdns = Arc::new(mdns::Service::new());
+        supervisor.tasks.spawn(mdns.clone().run(gateway.clone()));
         log_inputs(&gateway);
         started(&gateway);
         drop(sd_notify::notify(&[NotifyState::Ready]));
@@ -128,7 +131,7 @@ pub fn serve(
         drop(sd_notify::notify(&[NotifyState::Stopping]));
         gateway.store.close().await;
         saved::close(&gateway.history, "ledgate was stopped");
-        gateway.network.withdraw();
+        mdns.withdraw();
         tracing::info!("stopped");
         Ok(())
     })

@@ -1,17 +1,14 @@
-//! Follows the host's interfaces as they come and go: stays in the right multicast groups, and keeps
-//! the page announced.
+//! Follows the host's interfaces as they come and go, and stays in the right multicast groups.
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tokio::sync::watch;
+use tokio::sync::{Notify, watch};
 
 use super::frames::Frames;
 use super::startup::Startup;
-use crate::admin::mdns::{self, Announcer, Page};
-use crate::config::Config;
 use crate::host::address;
 use crate::host::interfaces::{self, Interface};
 use crate::input::listen::{Companion, Joining};
@@ -31,24 +28,35 @@ pub struct NetworkState {
     pub interfaces: Vec<Interface>,
     /// The interfaces on which groups are joined.
     pub multicast_interfaces: Vec<String>,
-    pub notices: Vec<String>,
+    notices: Vec<String>,
+}
+
+/// What has come of announcing the page by name.
+#[derive(Debug, Default)]
+pub struct PageName {
     /// The page's address by name, once it is announced.
-    named_url: Option<String>,
+    pub url: Option<String>,
+    pub notice: Option<String>,
 }
 
 pub struct Network {
     startup: Arc<Startup>,
     state: watch::Sender<NetworkState>,
-    /// `None` where nothing may be announced, and once ledgate is stopping.
-    announcer: Mutex<Option<Announcer>>,
+    page_name: watch::Sender<PageName>,
+    /// Notified each time that the interfaces have been listed again.
+    pub refreshed: Notify,
 }
 
 impl Network {
     pub fn new(startup: Arc<Startup>) -> Self {
         let interfaces = interfaces::list().unwrap_or_default();
         let state = NetworkState { interfaces, ..NetworkState::default() };
-        let announcer = mdns::is_allowed().then(Announcer::default).into();
-        Self { startup, state: watch::Sender::new(state), announcer }
+        Self {
+            startup,
+            state: watch::Sender::new(state),
+            page_name: watch::Sender::default(),
+            refreshed: Notify::new(),
+        }
     }
 
     pub fn state(&self) -> NetworkState {
@@ -65,49 +73,40 @@ impl Network {
     pub fn page_urls(&self) -> Vec<String> {
         let state = self.state.borrow();
         let mut urls = address::page_urls(self.startup.page, &state.interfaces);
-        urls.extend(state.named_url.clone());
+        urls.extend(self.page_name.borrow().url.clone());
         urls
     }
 
-    fn announcer(&self) -> MutexGuard<'_, Option<Announcer>> {
-        self.announcer.lock().unwrap_or_else(PoisonError::into_inner)
+    /// What is wrong with the network, each with its remedy.
+    pub fn notices(&self) -> Vec<String> {
+        let mut notices = self.state.borrow().notices.clone();
+        notices.extend(self.page_name.borrow().notice.clone());
+        notices
     }
 
-    fn announce(&self, config: &Config, state: &mut NetworkState) {
-        let Some(announcer) = &mut *self.announcer() else { return };
-        let startup = &self.startup;
-        let name = startup.name(config);
-        let page = || Page::new(name, &startup.default_name, startup.page, &state.interfaces);
-        announcer.follow(config.mdns.then(page).flatten());
-        state.named_url = announcer.url();
-        state.notices.extend(announcer.notice());
-    }
-
-    /// Takes the page's name off the network, for good.
-    pub fn withdraw(&self) {
-        let announcer = self.announcer().take();
-        if let Some(mut announcer) = announcer {
-            announcer.follow(None);
-        }
+    pub fn set_page_name(&self, name: PageName) {
+        self.log_changes(|| drop(self.page_name.send_replace(name)));
     }
 
     pub async fn follow(self: Arc<Self>, frames: Arc<Frames>) {
         let mut follower = Follower::new(&self.startup, &frames);
         loop {
-            let mut state = follower.look().await;
-            self.announce(&frames.running().config, &mut state);
-            self.publish(state);
+            let state = follower.look().await;
+            self.log_changes(|| drop(self.state.send_replace(state)));
+            self.refreshed.notify_one();
             if tokio::time::timeout(LOOK_EVERY, frames.groups_changed.notified()).await.is_ok() {
                 tokio::time::sleep(LEAST_PAUSE).await;
             }
         }
     }
 
-    fn publish(&self, state: NetworkState) {
+    /// Makes a change, and logs the notices and the page's addresses that are new after it.
+    fn log_changes(&self, change: impl FnOnce()) {
         let old_urls = self.page_urls();
-        let old = self.state.send_replace(state);
-        for notice in &self.state.borrow().notices {
-            if !old.notices.contains(notice) {
+        let old_notices = self.notices();
+        change();
+        for notice in self.notices() {
+            if !old_notices.contains(&notice) {
                 tracing::warn!("{notice}");
             }
         }
@@ -162,12 +161,7 @@ impl<'a> Follower<'a> {
             notices.push(interfaces::BRIDGE_WARNING.to_owned());
         }
         let multicast_interfaces = self.join_groups(&mut notices).await;
-        NetworkState {
-            interfaces: self.interfaces.clone(),
-            multicast_interfaces,
-            notices,
-            named_url: None,
-        }
+        NetworkState { interfaces: self.interfaces.clone(), multicast_interfaces, notices }
     }
 
     /// Returns notices of what is missing.

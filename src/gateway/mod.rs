@@ -1,4 +1,4 @@
-//! The wiring of the parts: the frame thread, the bus workers, and the tasks that look after them.
+//! Starts the parts of a gateway, restarts them, and feeds the watchdog.
 
 pub mod restart;
 mod watchdog;
@@ -23,8 +23,9 @@ use crate::engine::workers::Workers;
 use crate::host::identity;
 use crate::host::supervisor::Supervisor;
 use crate::input::{Protocol, sockets};
+use crate::observe::Observer;
 use crate::observe::metrics::Metrics;
-use crate::observe::watcher::{self, Watcher};
+use crate::observe::watcher::Watcher;
 
 /// The parts of the running gateway, as the admin side sees them.
 pub struct Gateway {
@@ -33,10 +34,10 @@ pub struct Gateway {
     pub workers: Arc<Workers>,
     pub store: Arc<Store>,
     pub network: Arc<Network>,
-    pub node: Arc<ArtNetNode>,
+    pub observer: Arc<Observer>,
     pub metrics: Arc<Metrics>,
     pub history: Arc<History>,
-    pub watcher: Watcher,
+    pub watcher: Arc<Watcher>,
     pub restart_wanted: Notify,
 }
 
@@ -98,7 +99,15 @@ impl Gateway {
             tasks.spawn(answerer.serve(asked));
         }
         tasks.spawn(saved::keep_saving(history.clone()));
-        let watcher = Watcher::default();
+        let observer = Arc::new(Observer {
+            startup: startup.clone(),
+            frames: frames.clone(),
+            store: store.clone(),
+            network: network.clone(),
+            node,
+        });
+        let watcher = Arc::new(Watcher::new(observer.clone(), history.clone()));
+        tasks.spawn(watcher.clone().run());
         let restart_wanted = Notify::new();
         let gateway = Arc::new(Self {
             startup,
@@ -106,13 +115,12 @@ impl Gateway {
             workers,
             store,
             network,
-            node,
+            observer,
             metrics,
             history,
             watcher,
             restart_wanted,
         });
-        tasks.spawn(watcher::keep_looking(gateway.clone()));
         Ok((gateway, supervisor))
     }
 }

@@ -15,7 +15,6 @@ use crate::control::history::saved::{self, Left};
 use crate::hardware::rig::Timing;
 use crate::input::sockets;
 use crate::merge::Look;
-use crate::observe::watcher;
 
 /// Set for a run whose standard input is a [`Handover`].
 const VARIABLE: &str = "LEDGATE_RESTARTED";
@@ -102,7 +101,7 @@ pub async fn when_wanted(gateway: &Gateway) -> Handover {
     gateway.store.close().await;
     // A chip that the desk does not feed would keep a test's levels for good.
     gateway.frames.end_test().await;
-    watcher::look(gateway).await;
+    gateway.watcher.catch_up().await;
     gateway.workers.hold_at_exit();
     gateway.workers.stop();
     let looks = gateway.frames.snapshot().await.merge.looks();

@@ -4,3 +4,20 @@ pub mod metrics;
 pub mod status;
 pub mod trace;
 pub mod watcher;
+
+use std::sync::Arc;
+
+use crate::console::node::ArtNetNode;
+use crate::control::store::Store;
+use crate::engine::frames::Frames;
+use crate::engine::network::Network;
+use crate::engine::startup::Startup;
+
+/// The parts of the gateway that the status is read from.
+pub struct Observer {
+    pub startup: Arc<Startup>,
+    pub frames: Arc<Frames>,
+    pub store: Arc<Store>,
+    pub network: Arc<Network>,
+    pub node: Arc<ArtNetNode>,
+}

@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::Observer;
 use crate::config::Problem;
 use crate::engine::patterns::request::TestStatus;
 use crate::engine::running::{PlacedFault, Running};
 use crate::engine::snapshot::Snapshot;
 use crate::engine::startup::Startup;
-use crate::gateway::Gateway;
 use crate::hardware::bus::Fault;
 use crate::hardware::chip::{Chip, LedFault, to_byte};
 use crate::input::artnet::Indicators;
@@ -208,31 +208,31 @@ fn input_status(startup: &Startup, snapshot: &Snapshot, protocol: Protocol) -> I
     }
 }
 
-impl Status {
-    pub async fn read(gateway: &Gateway, with_levels: bool) -> Self {
-        let snapshot = gateway.frames.snapshot().await;
+impl Observer {
+    pub async fn status(&self, with_levels: bool) -> Status {
+        let snapshot = self.frames.snapshot().await;
         let running = &snapshot.running;
         let config = &running.config;
-        let startup = &gateway.startup;
-        let file = gateway.store.state();
-        let network = gateway.network.state();
-        let node = gateway.node.state();
+        let startup = &self.startup;
+        let file = self.store.state();
+        let network = self.network.state();
+        let node = self.node.state();
         let now = Instant::now();
 
         let mut faults = running.faults(now);
-        faults.extend(gateway.store.fault());
-        let mut notices = network.notices;
+        faults.extend(self.store.fault());
+        let mut notices = self.network.notices();
         notices.extend(snapshot.merge.notices());
         notices.extend(node.programming_error);
         notices.extend(startup.buffer_advice(config));
         let mut inputs = Vec::from(Protocol::ALL.map(|p| input_status(startup, &snapshot, p)));
         inputs.retain(|input| input.protocol.is_on_by_default() || !input.listening.is_empty());
         let bus = |index| bus_status(running, index, with_levels, now);
-        Self {
+        Status {
             version: env!("CARGO_PKG_VERSION"),
             name: startup.name(config).to_owned(),
-            addresses: gateway.network.addresses(),
-            page_urls: gateway.network.page_urls(),
+            addresses: self.network.addresses(),
+            page_urls: self.network.page_urls(),
             uptime_seconds: milliseconds(now - startup.at) / 1000.0,
             healthy: faults.is_empty(),
             faults,
@@ -255,18 +255,16 @@ impl Status {
             buses: running.buses.indices().map(bus).collect(),
         }
     }
-}
 
-impl LiveLevels {
-    pub async fn read(gateway: &Gateway) -> Self {
-        let snapshot = gateway.frames.snapshot().await;
+    pub async fn live_levels(&self) -> LiveLevels {
+        let snapshot = self.frames.snapshot().await;
         let running = &snapshot.running;
         let bus = |RunningBus { config, .. }: &RunningBus| {
             hex(config.bus.chips.indices().flat_map(|chip| written_levels(config, chip)))
         };
         let universe = |index| Some(hex(snapshot.merge.levels(index)?.iter().copied()));
-        Self {
-            revision: gateway.store.state().revision,
+        LiveLevels {
+            revision: self.store.state().revision,
             buses: running.buses.iter().map(bus).collect(),
             universes: running.config.universes.indices().map(universe).collect(),
         }

@@ -1,8 +1,9 @@
-use std::net::Ipv4Addr;
-use std::time::Duration;
+use std::net::{Ipv4Addr, SocketAddrV4};
+use std::time::{Duration, Instant};
 
-use super::wire::{A, AAAA, NSEC, Name, PTR, Question, Record};
-use super::*;
+use super::page::Page;
+use super::responder::Responder;
+use super::wire::{A, AAAA, Message, NSEC, Name, PTR, Question, Record};
 use crate::host::interfaces::Interface;
 
 fn host(n: u8) -> Vec<Interface> {

@@ -11,18 +11,21 @@ use tokio::sync::Mutex;
 
 use self::faults::Faults;
 use self::sources::Senders;
+use super::Observer;
 use super::status::Status;
 use crate::control::history::{History, Kind, Level};
 use crate::engine::patterns::Subject;
 use crate::engine::patterns::request::TestStatus;
-use crate::gateway::Gateway;
 use crate::model::setting::Quoted;
 
 /// A source outlives its last packet by at least 2.5 s, unless it says goodbye.
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 
-#[derive(Default)]
-pub struct Watcher(Mutex<Seen>);
+pub struct Watcher {
+    observer: Arc<Observer>,
+    history: Arc<History>,
+    seen: Mutex<Seen>,
+}
 
 #[derive(Default)]
 struct Seen {
@@ -75,16 +78,22 @@ impl Seen {
     }
 }
 
-/// Brings the history up to this moment.
-pub async fn look(gateway: &Gateway) {
-    // Held while the status is read, so that an older one is never compared with a newer.
-    let mut seen = gateway.watcher.0.lock().await;
-    seen.look(Status::read(gateway, false).await, &gateway.history);
-}
+impl Watcher {
+    pub fn new(observer: Arc<Observer>, history: Arc<History>) -> Self {
+        Self { observer, history, seen: Mutex::default() }
+    }
 
-pub async fn keep_looking(gateway: Arc<Gateway>) {
-    loop {
-        look(&gateway).await;
-        tokio::time::sleep(LOOK_EVERY).await;
+    /// Brings the history up to this moment.
+    pub async fn catch_up(&self) {
+        // Held while the status is read, so that an older one is never compared with a newer.
+        let mut seen = self.seen.lock().await;
+        seen.look(self.observer.status(false).await, &self.history);
+    }
+
+    pub async fn run(self: Arc<Self>) {
+        loop {
+            self.catch_up().await;
+            tokio::time::sleep(LOOK_EVERY).await;
+        }
     }
 }

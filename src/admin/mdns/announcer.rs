@@ -1,0 +1,162 @@
+//! Runs the responder on a socket for each interface, for whichever page is to be announced.
+
+use std::future::poll_fn;
+use std::io;
+use std::net::{SocketAddr, SocketAddrV4};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::task::{Context, Poll};
+use std::time::Instant;
+
+use socket2::{Domain, InterfaceIndexOrAddress, SockRef, Socket, Type};
+use tokio::io::ReadBuf;
+use tokio::net::UdpSocket;
+use tokio::task::JoinHandle;
+use tokio::time::timeout_at;
+
+use super::page::{Link, Page};
+use super::responder::{GROUP, Outgoing, Responder};
+use super::wire::Message;
+
+/// RFC 6762, section 17.
+const MAX_PACKET: usize = 9000;
+
+fn open(link: &Link) -> io::Result<UdpSocket> {
+    let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
+    socket.set_reuse_address(true)?;
+    socket.set_nonblocking(true)?;
+    // It is to hear this link alone. Some emulators lack the option, and have only one link.
+    drop(socket.set_multicast_all_v4(false));
+    // Bound to the group, it takes no unicast from avahi, and hears nobody beyond a router.
+    socket.bind(&GROUP.into())?;
+    socket.join_multicast_v4_n(GROUP.ip(), &InterfaceIndexOrAddress::Index(link.index))?;
+    socket.set_multicast_if_v4(&link.source)?;
+    socket.set_multicast_ttl_v4(255)?;
+    socket.set_ttl_v4(255)?;
+    UdpSocket::from_std(socket.into())
+}
+
+/// A responder, and a socket on each of its links.
+struct Station {
+    responder: Mutex<Responder>,
+    sockets: Vec<UdpSocket>,
+}
+
+struct Heard {
+    message: Message,
+    from: SocketAddrV4,
+    link: usize,
+}
+
+impl Station {
+    fn responder(&self) -> MutexGuard<'_, Responder> {
+        self.responder.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn send(&self, packets: impl IntoIterator<Item = Outgoing>) {
+        for Outgoing { link, to, message } in packets {
+            // Whoever misses it asks again.
+            drop(SockRef::from(&self.sockets[link]).send_to(&message.to_bytes(), &to.into()));
+        }
+    }
+
+    fn poll_receive(&self, context: &mut Context, buffer: &mut [u8]) -> Poll<Option<Heard>> {
+        // A busy link must not always be served first.
+        let first = fastrand::usize(..self.sockets.len());
+        for link in (first..self.sockets.len()).chain(0..first) {
+            let mut buffer = ReadBuf::new(buffer);
+            match self.sockets[link].poll_recv_from(context, &mut buffer) {
+                Poll::Ready(Ok(SocketAddr::V4(from))) => {
+                    let message = Message::parse(buffer.filled());
+                    return Poll::Ready(message.map(|message| Heard { message, from, link }));
+                }
+                Poll::Ready(_) => return Poll::Ready(None),
+                Poll::Pending => {}
+            }
+        }
+        Poll::Pending
+    }
+
+    async fn run(self: Arc<Self>) {
+        let mut buffer = vec![0; MAX_PACKET];
+        loop {
+            let due = self.responder().next_due();
+            let receive = poll_fn(|context| self.poll_receive(context, &mut buffer));
+            let heard = match due {
+                Some(due) => timeout_at(due.into(), receive).await.ok().flatten(),
+                None => receive.await,
+            };
+            let now = Instant::now();
+            let mut responder = self.responder();
+            if let Some(Heard { message, from, link }) = heard {
+                self.send(responder.receive(&message, from, link, now));
+            }
+            self.send(responder.take_due(now));
+        }
+    }
+}
+
+struct Announcement {
+    station: Arc<Station>,
+    task: JoinHandle<()>,
+}
+
+impl Announcement {
+    fn start(page: &Page) -> io::Result<Self> {
+        let sockets = page.links.iter().map(open).collect::<io::Result<_>>()?;
+        let responder = Responder::new(page.clone(), Instant::now()).into();
+        let station = Arc::new(Station { responder, sockets });
+        Ok(Self { task: tokio::spawn(station.clone().run()), station })
+    }
+}
+
+impl Drop for Announcement {
+    fn drop(&mut self) {
+        self.task.abort();
+    }
+}
+
+#[derive(Default)]
+pub struct Announcer {
+    page: Option<Page>,
+    announcement: Option<io::Result<Announcement>>,
+}
+
+impl Announcer {
+    /// Keeps this page announced, or none. What failed is tried again at the next call.
+    pub fn follow(&mut self, page: Option<Page>) {
+        let running = self.announcement.as_ref().and_then(|started| started.as_ref().ok());
+        if let Some(running) = running.filter(|running| !running.task.is_finished()) {
+            if page == self.page {
+                return;
+            }
+            // New addresses under the same name replace the old ones by themselves.
+            if page.as_ref().map(|page| &page.name) != self.page.as_ref().map(|page| &page.name) {
+                running.station.send(running.station.responder().goodbye());
+            }
+        }
+        self.announcement = page.as_ref().map(Announcement::start);
+        self.page = page;
+    }
+
+    fn label(&self) -> Option<String> {
+        let announcement = self.announcement.as_ref()?.as_ref().ok()?;
+        announcement.station.responder().label().map(str::to_owned)
+    }
+
+    /// The page's address by name, once that name is its own.
+    pub fn url(&self) -> Option<String> {
+        Some(format!("http://{}.local:{}/", self.label()?, self.page.as_ref()?.port))
+    }
+
+    /// What is amiss, and what to do.
+    pub fn notice(&self) -> Option<String> {
+        let wanted = &self.page.as_ref()?.label;
+        if let Some(Err(error)) = &self.announcement {
+            let remedy = "free UDP port 5353, or turn off node.mdns";
+            return Some(format!("cannot announce {wanted}.local: {error}: {remedy}"));
+        }
+        let label = self.label().filter(|label| label != wanted)?;
+        let remedy = "give it a name of its own";
+        Some(format!("another host is {wanted}.local, so this one is {label}.local: {remedy}"))
+    }
+}
