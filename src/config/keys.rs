@@ -13,6 +13,8 @@ const ID: Kind = integer(0, u32::MAX as i64);
 const SLOT: Kind = integer(1, 512);
 const GPIO_LINE: Kind = integer(0, 1023);
 
+/// No valid table has this many keys.
+pub const MAX_KEYS: usize = 200;
 pub const MAX_PATCH_ROWS: usize = 65_536;
 /// The double-bracket tables, and how many of each a file may have.
 pub const LISTS: [(&str, usize); 4] =

@@ -1,10 +1,7 @@
 //! Lets the frame thread take a lone bus's turn itself, which saves waking the worker.
 
-use std::sync::Mutex;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::host::Host;
-use super::worker::Work;
 use crate::hardware::bus::Device;
 use crate::hardware::rig::Bus;
 
@@ -23,10 +20,4 @@ pub trait Direct: Send + Sync {
     /// Writes the frame in the mailbox if the worker is asleep and the bus is ready for it.
     /// Returns whether the worker may sleep on.
     fn write(&self) -> bool;
-}
-
-impl<H: Host + Send> Direct for Mutex<Work<H>> {
-    fn write(&self) -> bool {
-        self.try_lock().is_ok_and(|mut work| work.direct_turn(Instant::now()))
-    }
 }

@@ -163,6 +163,12 @@ impl<H: Host> Work<H> {
     }
 }
 
+impl<H: Host + Send> Direct for Mutex<Work<H>> {
+    fn write(&self) -> bool {
+        self.try_lock().is_ok_and(|mut work| work.direct_turn(Instant::now()))
+    }
+}
+
 /// Does one flush if one is due. Returns whether it sent anything.
 fn step(flusher: &mut Flusher, host: &mut impl Host, now: Instant) -> bool {
     let has_flushed = flusher.step(host.port(), now);

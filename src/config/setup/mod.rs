@@ -4,7 +4,7 @@ pub mod difference;
 mod record;
 mod request;
 
-pub use record::{MAX_KEYS, Record};
+pub use record::Record;
 use serde::Serialize;
 use utoipa::openapi::RefOr;
 use utoipa::openapi::schema::Schema;

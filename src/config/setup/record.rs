@@ -6,11 +6,8 @@ use std::fmt;
 use serde::de::{self, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::config::keys;
+use crate::config::keys::{self, MAX_KEYS};
 use crate::model::setting::Value;
-
-/// No table has as many.
-pub const MAX_KEYS: usize = 200;
 
 /// Keys that are left out have their defaults. It is a sorted list, in half a map's memory, since a
 /// change holds every row of the patch twice.

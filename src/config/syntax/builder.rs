@@ -9,8 +9,7 @@ use toml_parser::parser::EventReceiver;
 use toml_parser::{ErrorSink, ParseError, Raw, Span};
 
 use super::{Content, Document, Form, MAX_ERRORS, Node, Pair, Piece, Table};
-use crate::config::keys::LISTS;
-use crate::config::setup::MAX_KEYS;
+use crate::config::keys::{LISTS, MAX_KEYS};
 use crate::model::setting::{Quoted, Value};
 
 /// No file within the limits of its lists and of its size has as many.

@@ -1,6 +1,7 @@
 //! Tests, which override the desk on chosen outputs. Whatever its pattern, a test is a level and a
 //! turn for each output, so the frame thread only has to count the turns.
 
+mod compile;
 mod emitters;
 pub mod request;
 mod targets;

@@ -1,18 +1,12 @@
 //! A request for a test, and the status of the test that runs.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::emitters::Look;
-use super::{Pattern, Subject, Target, Test, targets};
-use crate::config::Config;
+use super::{Pattern, Subject, Test};
 use crate::model::setting::Value;
-use crate::patch::Colour;
-
-const DEFAULT_SECONDS: f64 = 60.0;
-const LONGEST_SECONDS: f64 = 3600.0;
 
 /// It takes `fixtures`, a `bus` or a `chip`; by default, the whole rig.
 #[derive(Debug, Clone, Deserialize, ToSchema)]
@@ -57,45 +51,6 @@ impl TestRequest {
             emitter: None,
             seconds,
         }
-    }
-
-    pub fn compile(&self, config: &Config, now: Instant) -> Result<Test, String> {
-        let seconds = self.seconds.unwrap_or(DEFAULT_SECONDS);
-        if !(seconds > 0.0 && seconds <= LONGEST_SECONDS) {
-            return Err(format!("seconds must be more than 0 and at most {LONGEST_SECONDS}"));
-        }
-        let only = self.emitter.and_then(Colour::of_letter);
-        if only.is_none() && self.emitter.is_some() {
-            return Err("emitter must be one of r, g, b, w, c, a and u".to_owned());
-        }
-        let look = Look { rgb: self.colour.unwrap_or([255; 3]), only };
-        let targets = targets::find(self, look, config)?;
-        Ok(Test {
-            pattern: self.pattern,
-            subject: self.subject(&targets, config),
-            targets,
-            start: now,
-            end: now + Duration::from_secs_f64(seconds),
-        })
-    }
-
-    fn subject(&self, targets: &[Target], config: &Config) -> Subject {
-        let mut subject =
-            Subject { bus: self.bus.clone(), chip: self.chip.clone(), ..Subject::default() };
-        if let Some(numbers) = &self.fixtures {
-            subject.fixtures.clone_from(numbers);
-            subject.fixtures.sort_unstable();
-            subject.fixtures.dedup();
-        } else if let [only] = targets
-            && self.pattern != Pattern::Walk
-        {
-            let chip = &config.buses[only.bus].chips[only.chip];
-            subject.chip = Some(chip.name.clone());
-            if only.channels != chip.output_span() {
-                subject.channel = Some(chip.channel_name(only.channels.start - chip.first));
-            }
-        }
-        subject
     }
 }
 
