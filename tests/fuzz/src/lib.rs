@@ -1,8 +1,8 @@
 //! What the fuzz targets share, with each other and with the gateway's seeded tests.
 
-#[path = "../../tests/gateway/packets.rs"]
+#[path = "../../gateway/packets.rs"]
 mod packets;
-#[path = "../../src/merge/tests/script.rs"]
+#[path = "../../../src/merge/tests/script.rs"]
 pub mod script;
 
 use std::fs;
