@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll};
 use std::time::Instant;
 
+use simple_dns::Packet;
 use socket2::{Domain, InterfaceIndexOrAddress, SockRef, Socket, Type};
 use tokio::io::ReadBuf;
 use tokio::net::UdpSocket;
@@ -15,7 +16,6 @@ use tokio::time::timeout_at;
 
 use super::page::{Link, Page};
 use super::responder::{GROUP, Outgoing, Responder};
-use super::wire::Message;
 
 /// RFC 6762, section 17.
 const MAX_PACKET: usize = 9000;
@@ -42,7 +42,8 @@ struct Station {
 }
 
 struct Heard {
-    message: Message,
+    /// The datagram is this much of the buffer.
+    length: usize,
     from: SocketAddrV4,
     link: usize,
 }
@@ -54,8 +55,9 @@ impl Station {
 
     fn send(&self, packets: impl IntoIterator<Item = Outgoing>) {
         for Outgoing { link, to, message } in packets {
-            // Whoever misses it asks again.
-            drop(SockRef::from(&self.sockets[link]).send_to(&message.to_bytes(), &to.into()));
+            let Ok(bytes) = message.build_bytes_vec() else { continue };
+            // A host that misses the packet asks again.
+            drop(SockRef::from(&self.sockets[link]).send_to(&bytes, &to.into()));
         }
     }
 
@@ -66,8 +68,7 @@ impl Station {
             let mut buffer = ReadBuf::new(buffer);
             match self.sockets[link].poll_recv_from(context, &mut buffer) {
                 Poll::Ready(Ok(SocketAddr::V4(from))) => {
-                    let message = Message::parse(buffer.filled());
-                    return Poll::Ready(message.map(|message| Heard { message, from, link }));
+                    return Poll::Ready(Some(Heard { length: buffer.filled().len(), from, link }));
                 }
                 Poll::Ready(_) => return Poll::Ready(None),
                 Poll::Pending => {}
@@ -87,7 +88,9 @@ impl Station {
             };
             let now = Instant::now();
             let mut responder = self.responder();
-            if let Some(Heard { message, from, link }) = heard {
+            if let Some(Heard { length, from, link }) = heard
+                && let Ok(message) = Packet::parse(&buffer[..length])
+            {
                 self.send(responder.receive(&message, from, link, now));
             }
             self.send(responder.take_due(now));

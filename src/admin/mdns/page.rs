@@ -2,7 +2,9 @@
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
-use super::wire::{A, AAAA, NSEC, Name, PTR, Record, SRV, TXT};
+use simple_dns::rdata::{NSEC, PTR, RData, SRV, TXT};
+use simple_dns::{CLASS, Label, Name, ResourceRecord, TYPE};
+
 use crate::host::address::{self, MAX_LABEL, slug};
 use crate::host::interfaces::Interface;
 
@@ -11,6 +13,8 @@ const MAX_ADDRESSES: usize = 8;
 /// The lifetimes of RFC 6762, section 10: for records that name a host, and for the others.
 const HOST_TTL: u32 = 120;
 const OTHER_TTL: u32 = 4500;
+
+pub type Record = ResourceRecord<'static>;
 
 /// An interface on which the page can be opened.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -80,8 +84,8 @@ impl Page {
         let label = fitted(&self.label, &suffix(format!("-{nth}")));
         let instance = fitted(&self.name, &suffix(format!(" ({nth})")));
         Names {
-            host: Name::new(&[&label, "local"]),
-            instance: Name::new(&[&instance, "_http", "_tcp", "local"]),
+            host: name(&[&label, "local"]),
+            instance: name(&[&instance, "_http", "_tcp", "local"]),
             label,
         }
     }
@@ -91,19 +95,20 @@ impl Page {
         let mut records = Vec::new();
         for ip in &link.addresses {
             records.push(match ip {
-                IpAddr::V4(ip) => record(&names.host, A, ip.octets().into()),
-                IpAddr::V6(ip) => record(&names.host, AAAA, ip.octets().into()),
+                IpAddr::V4(ip) => record(&names.host, RData::A((*ip).into())),
+                IpAddr::V6(ip) => record(&names.host, RData::AAAA((*ip).into())),
             });
         }
-        let target = [&[0; 4][..], &self.port.to_be_bytes(), &names.host.0].concat();
-        records.push(record(&names.instance, SRV, target));
-        records.push(record(&names.instance, TXT, b"\x06path=/".into()));
+        let server = SRV { priority: 0, weight: 0, port: self.port, target: names.host.clone() };
+        records.push(record(&names.instance, RData::SRV(server)));
+        let path = TXT::new().with_string("path=/").expect("the text is short enough");
+        records.push(record(&names.instance, RData::TXT(path)));
         records
     }
 
     /// The claims, and the record that lists the page among web servers.
     pub fn records(&self, names: &Names, link: &Link) -> Vec<Record> {
-        let mut records = vec![record(&service(), PTR, names.instance.0.clone())];
+        let mut records = vec![record(&service(), RData::PTR(PTR(names.instance.clone())))];
         records.extend(self.claims(names, link));
         records
     }
@@ -113,31 +118,35 @@ impl Page {
 pub struct Names {
     /// The host's, without `.local`.
     pub label: String,
-    pub host: Name,
-    pub instance: Name,
+    pub host: Name<'static>,
+    pub instance: Name<'static>,
 }
 
-fn service() -> Name {
-    Name::new(&["_http", "_tcp", "local"])
+/// No label may be empty, or longer than 63 bytes. A label may hold a dot.
+pub fn name(labels: &[&str]) -> Name<'static> {
+    let labels: Vec<_> =
+        labels.iter().map(|label| Label::new_unchecked(label.as_bytes())).collect();
+    Name::new_with_labels(&labels).into_owned()
 }
 
-fn record(name: &Name, kind: u16, data: Vec<u8>) -> Record {
-    let ttl = if matches!(kind, PTR | TXT) { OTHER_TTL } else { HOST_TTL };
-    Record { name: name.clone(), kind, cache_flush: kind != PTR, ttl, data }
+fn service() -> Name<'static> {
+    name(&["_http", "_tcp", "local"])
+}
+
+fn record(name: &Name<'static>, data: RData<'static>) -> Record {
+    let kind = data.type_code();
+    let ttl = if matches!(kind, TYPE::PTR | TYPE::TXT) { OTHER_TTL } else { HOST_TTL };
+    Record::new(name.clone(), CLASS::IN, ttl, data).with_cache_flush(kind != TYPE::PTR)
 }
 
 /// It says that this network has a web server. Other hosts may have the very same record.
 pub fn service_type() -> Record {
-    record(&Name::new(&["_services", "_dns-sd", "_udp", "local"]), PTR, service().0)
+    record(&name(&["_services", "_dns-sd", "_udp", "local"]), RData::PTR(PTR(service())))
 }
 
 /// It lists the kinds of address that the host has, so that nobody waits for another kind.
 pub fn kinds_of_address(names: &Names, link: &Link) -> Record {
-    let mut bitmap = Vec::new();
-    for ip in &link.addresses {
-        let kind = usize::from(if ip.is_ipv4() { A } else { AAAA });
-        bitmap.resize(bitmap.len().max(kind / 8 + 1), 0);
-        bitmap[kind / 8] |= 0x80 >> (kind % 8);
-    }
-    record(&names.host, NSEC, [&names.host.0[..], &[0, bitmap.len() as u8], &bitmap].concat())
+    let kind = |ip: &IpAddr| if ip.is_ipv4() { TYPE::A } else { TYPE::AAAA };
+    let kinds: Vec<_> = link.addresses.iter().map(kind).collect();
+    record(&names.host, RData::NSEC(NSEC::from_types(names.host.clone(), &kinds)))
 }

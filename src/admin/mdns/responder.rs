@@ -6,8 +6,11 @@
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::time::{Duration, Instant};
 
-use super::page::{self, Names, Page};
-use super::wire::{A, AAAA, ANY, Message, Name, Question, Record, SRV};
+use simple_dns::{
+    CLASS, Name, OPCODE, Packet, PacketFlag, QTYPE, Question, RCODE, ResourceRecord, TYPE,
+};
+
+use super::page::{self, Names, Page, Record};
 
 pub const GROUP: SocketAddrV4 = SocketAddrV4::new(Ipv4Addr::new(224, 0, 0, 251), 5353);
 
@@ -29,7 +32,7 @@ const ONE_SHOT_TTL: u32 = 10;
 pub struct Outgoing {
     pub link: usize,
     pub to: SocketAddrV4,
-    pub message: Message,
+    pub message: Packet<'static>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -63,7 +66,25 @@ fn jitter() -> Duration {
 }
 
 fn answers(record: &Record, question: &Question) -> bool {
-    record.name == question.name && [record.kind, ANY].contains(&question.kind)
+    let kinds = [record.rdata.type_code().into(), QTYPE::ANY];
+    record.name == question.qname && kinds.contains(&question.qtype)
+}
+
+fn response(id: u16, answers: Vec<Record>) -> Packet<'static> {
+    let mut packet = Packet::new_reply(id);
+    packet.set_flags(PacketFlag::AUTHORITATIVE_ANSWER);
+    packet.answers = answers;
+    packet
+}
+
+/// Section 8.2 orders records by their type, and then by their data as it is on the wire.
+fn tie_break_key(record: &ResourceRecord) -> (u16, Vec<u8>) {
+    // The packet's header, an empty name, and the record's type, class, lifetime and length.
+    const BEFORE_DATA: usize = 12 + 1 + 10;
+    let mut packet = Packet::new_reply(0);
+    packet.answers.push(ResourceRecord { name: Name::new_with_labels(&[]), ..record.clone() });
+    let bytes = packet.build_bytes_vec().unwrap_or_default();
+    (record.rdata.type_code().into(), bytes.get(BEFORE_DATA..).unwrap_or_default().to_vec())
 }
 
 impl Responder {
@@ -116,25 +137,28 @@ impl Responder {
     }
 
     fn probe(&self, link: usize) -> Outgoing {
-        let ask = |name: &Name| Question { name: name.clone(), kind: ANY };
-        let mut authorities = self.page.claims(&self.names, &self.page.links[link]);
-        for record in &mut authorities {
-            record.cache_flush = false;
+        let mut message = Packet::new_query(0);
+        for name in [&self.names.host, &self.names.instance] {
+            message.questions.push(Question::new(
+                name.clone(),
+                QTYPE::ANY,
+                CLASS::IN.into(),
+                false,
+            ));
         }
-        let questions = vec![ask(&self.names.host), ask(&self.names.instance)];
-        Outgoing {
-            link,
-            to: GROUP,
-            message: Message { questions, authorities, ..Message::default() },
+        for record in self.page.claims(&self.names, &self.page.links[link]) {
+            message.name_servers.push(record.with_cache_flush(false));
         }
+        Outgoing { link, to: GROUP, message }
     }
 
-    fn all(&self, link: usize) -> Message {
+    /// A response with every record of one link.
+    fn all(&self, link: usize) -> Packet<'static> {
         let link = &self.page.links[link];
-        let mut answers = self.page.records(&self.names, link);
-        answers.push(page::service_type());
-        let additionals = vec![page::kinds_of_address(&self.names, link)];
-        Message { is_response: true, answers, additionals, ..Message::default() }
+        let mut message = response(0, self.page.records(&self.names, link));
+        message.answers.push(page::service_type());
+        message.additional_records.push(page::kinds_of_address(&self.names, link));
+        message
     }
 
     /// Withdraws the records from other hosts' caches.
@@ -145,7 +169,7 @@ impl Responder {
             for record in &mut answers {
                 record.ttl = 0;
             }
-            let message = Message { is_response: true, answers, ..Message::default() };
+            let message = response(0, answers);
             packets.push(Outgoing { link: n, to: GROUP, message });
         }
         packets
@@ -154,19 +178,23 @@ impl Responder {
     /// Returns what to send at once. The rest comes from [`Self::take_due`].
     pub fn receive(
         &mut self,
-        message: &Message,
+        message: &Packet,
         from: SocketAddrV4,
         link: usize,
         now: Instant,
     ) -> Option<Outgoing> {
+        // Sections 18.3 and 18.11.
+        if message.opcode() != OPCODE::StandardQuery || message.rcode() != RCODE::NoError {
+            return None;
+        }
         let is_one_shot = from.port() != GROUP.port();
-        if message.is_response {
-            let mut records = message.answers.iter().chain(&message.additionals);
+        if message.has_flags(PacketFlag::RESPONSE) {
+            let mut records = message.answers.iter().chain(&message.additional_records);
             if !is_one_shot && records.any(|record| self.conflicts(record, from, link)) {
                 self.meet_conflict(now);
             }
         } else if self.probing.is_some() {
-            if self.loses_to(&message.authorities, from, link) {
+            if self.loses_to(&message.name_servers, from, link) {
                 self.probe_from(now + GIVE_WAY);
             }
         } else if is_one_shot {
@@ -178,16 +206,18 @@ impl Responder {
     }
 
     /// Whether a record gives one of the names to somebody else.
-    fn conflicts(&self, record: &Record, from: SocketAddrV4, link: usize) -> bool {
-        let contested = match record.kind {
+    fn conflicts(&self, record: &ResourceRecord, from: SocketAddrV4, link: usize) -> bool {
+        let contested = match record.rdata.type_code() {
             // This host may be heard from its other links, and its avahi may have the same name.
-            A | AAAA => record.name == self.names.host && !self.page.own.contains(from.ip()),
-            SRV => record.name == self.names.instance,
+            TYPE::A | TYPE::AAAA => {
+                record.name == self.names.host && !self.page.own.contains(from.ip())
+            }
+            TYPE::SRV => record.name == self.names.instance,
             _ => false,
         };
         let is_ours = || {
             let claims = self.page.claims(&self.names, &self.page.links[link]);
-            claims.iter().any(|ours| ours.kind == record.kind && ours.data == record.data)
+            claims.iter().any(|ours| ours.rdata == record.rdata)
         };
         contested && record.ttl > 0 && !is_ours()
     }
@@ -208,12 +238,12 @@ impl Responder {
     }
 
     /// Section 8.2: of two hosts that probe for a name at once, the one whose records sort later wins.
-    fn loses_to(&self, theirs: &[Record], from: SocketAddrV4, link: usize) -> bool {
+    fn loses_to(&self, theirs: &[ResourceRecord], from: SocketAddrV4, link: usize) -> bool {
         let contested = theirs.iter().find(|record| self.conflicts(record, from, link));
-        let Some(Record { name, .. }) = contested else { return false };
-        let sorted = |records: &[Record]| {
+        let Some(ResourceRecord { name, .. }) = contested else { return false };
+        let sorted = |records: &[ResourceRecord]| {
             let named = records.iter().filter(|record| record.name == *name);
-            let mut keys: Vec<_> = named.map(|record| (record.kind, record.data.clone())).collect();
+            let mut keys: Vec<_> = named.map(tie_break_key).collect();
             keys.sort_unstable();
             keys
         };
@@ -222,24 +252,21 @@ impl Responder {
         self.page.links.iter().all(|link| sorted(&self.page.claims(&self.names, link)) < theirs)
     }
 
-    fn note_query(&mut self, query: &Message, link: usize, now: Instant) {
+    fn note_query(&mut self, query: &Packet, link: usize, now: Instant) {
         let ours = self.all(link).answers;
         // Section 7.1: the asker lists what it knows, and needs no repeat of what is still fresh.
         let is_known = |record: &Record| {
-            query.answers.iter().any(|known| {
-                let same = known.name == record.name && known.kind == record.kind;
-                same && known.data == record.data && known.ttl >= record.ttl / 2
-            })
+            query.answers.iter().any(|known| known == record && known.ttl >= record.ttl / 2)
         };
         let wants_answer = |question: &Question| {
             let mut found = ours.iter().filter(|record| answers(record, question)).peekable();
-            let lacks_kind = found.peek().is_none() && question.name == self.names.host;
+            let lacks_kind = found.peek().is_none() && question.qname == self.names.host;
             lacks_kind || found.any(|record| !is_known(record))
         };
         if !query.questions.iter().any(wants_answer) {
             return;
         }
-        let is_probe = !query.authorities.is_empty();
+        let is_probe = !query.name_servers.is_empty();
         let pause = if is_probe { PROBE_EVERY } else { ANSWER_EVERY };
         let soonest = if is_probe { now } else { now + jitter() };
         let link = &mut self.links[link];
@@ -248,19 +275,19 @@ impl Responder {
     }
 
     /// Section 6.7: the answer to a plain resolver, such as Android's, which asks from any port.
-    fn one_shot(&self, query: &Message, link: usize) -> Option<Message> {
+    fn one_shot(&self, query: &Packet, link: usize) -> Option<Packet<'static>> {
         let question = query.questions.first()?;
-        let mut reply = Message { id: query.id, is_response: true, ..Message::default() };
-        let is_about_host = question.name == self.names.host;
+        let mut reply = response(query.id(), Vec::new());
+        let is_about_host = question.qname == self.names.host;
         for record in self.all(link).answers {
             let record = Record { cache_flush: false, ttl: ONE_SHOT_TTL, ..record };
             if answers(&record, question) {
                 reply.answers.push(record);
             } else if !is_about_host {
-                reply.additionals.push(record);
+                reply.additional_records.push(record);
             }
         }
-        reply.questions.push(question.clone());
+        reply.questions.push(question.clone().into_owned());
         (is_about_host || !reply.answers.is_empty()).then_some(reply)
     }
 }

@@ -1,9 +1,12 @@
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::time::{Duration, Instant};
 
-use super::page::Page;
+use simple_dns::TYPE::{self, A, AAAA, PTR};
+use simple_dns::rdata::RData;
+use simple_dns::{CLASS, Packet, PacketFlag, Question};
+
+use super::page::{Page, name};
 use super::responder::Responder;
-use super::wire::{A, AAAA, Message, NSEC, Name, PTR, Question, Record};
 use crate::host::interfaces::Interface;
 
 fn host(n: u8) -> Vec<Interface> {
@@ -22,9 +25,12 @@ fn page(name: &str, n: u8) -> Page {
     Page::new(name, "ledgate-12ab34", "0.0.0.0:8080".parse().unwrap(), &host(n)).unwrap()
 }
 
-fn query(labels: &[&str], kind: u16) -> Message {
-    let questions = vec![Question { name: Name::new(labels), kind }];
-    Message { id: 7, questions, ..Message::default() }
+type Message = Packet<'static>;
+
+fn query(labels: &[&str], kind: TYPE) -> Message {
+    let mut query = Packet::new_query(7);
+    query.questions.push(Question::new(name(labels), kind.into(), CLASS::IN.into(), false));
+    query
 }
 
 const PHONE: Ipv4Addr = Ipv4Addr::new(10, 0, 0, 99);
@@ -62,8 +68,10 @@ impl Wire {
                 }
             }
             for (source, packet) in packets {
-                let message = Message::parse(&packet.message.to_bytes()).unwrap();
-                assert_eq!(message, packet.message);
+                let bytes = packet.message.build_bytes_vec().unwrap();
+                let message = Packet::parse(&bytes).unwrap();
+                assert_eq!(message.answers, packet.message.answers);
+                assert_eq!(message.name_servers, packet.message.name_servers);
                 for (responder, _) in &mut self.responders {
                     for link in 0..2 {
                         responder.receive(
@@ -74,13 +82,13 @@ impl Wire {
                         );
                     }
                 }
-                sent.extend((packet.link == 0).then_some(message));
+                sent.extend((packet.link == 0).then_some(packet.message));
             }
         }
         sent
     }
 
-    fn ask(&mut self, message: &Message, port: u16) -> Option<Message> {
+    fn ask(&mut self, message: &Packet, port: u16) -> Option<Message> {
         let from = SocketAddrV4::new(PHONE, port);
         self.responders[0].0.receive(message, from, 0, self.now).map(|packet| packet.message)
     }
@@ -102,7 +110,8 @@ fn any_name_gives_labels_that_dns_takes() {
     assert_eq!(page("舞台", 1).label, "ledgate-12ab34");
     assert_eq!(page("\n", 1).name, "ledgate-12ab34");
     let long = page(&"é12 ".repeat(40), 1).names(10);
-    assert!(long.label.ends_with("-10") && long.label.len() == 63 && long.instance.0[0] <= 63);
+    assert!(long.label.ends_with("-10") && long.label.len() == 63);
+    assert!(long.instance.get_labels()[0].len() <= 63);
 }
 
 #[test]
@@ -116,8 +125,9 @@ fn only_links_on_which_the_page_listens_are_told() {
 #[test]
 fn it_probes_three_times_announces_twice_and_falls_silent() {
     let mut wire = Wire::with(&[page("Bar", 1)]);
-    assert_eq!(wire.ask(&query(BAR, A), 40000), None, "the name is not its own yet");
-    let sent: Vec<_> = wire.run(60_000).iter().map(|message| message.is_response).collect();
+    assert!(wire.ask(&query(BAR, A), 40000).is_none(), "the name is not its own yet");
+    let sent: Vec<_> =
+        wire.run(60_000).iter().map(|message| message.has_flags(PacketFlag::RESPONSE)).collect();
     assert_eq!(sent, [false, false, false, true, true]);
     assert_eq!(wire.labels(), ["bar"]);
     assert_eq!(wire.responders[0].0.next_due(), None);
@@ -155,16 +165,12 @@ fn twins_that_meet_when_two_networks_are_joined_part_their_names() {
 fn a_plain_resolver_gets_its_own_answer_with_its_link_s_address() {
     let mut wire = settled();
     let reply = wire.ask(&query(BAR, A), 40000).unwrap();
-    let address = Record {
-        name: Name::new(BAR),
-        kind: A,
-        cache_flush: false,
-        ttl: 10,
-        data: vec![10, 0, 0, 1],
-    };
-    assert_eq!(reply, Message { is_response: true, answers: vec![address], ..query(BAR, A) });
+    let header = b"\0\x07\x84\0\0\x01\0\x01\0\0\0\0";
+    let question = b"\x03BAR\x05local\0\0\x01\0\x01";
+    let answer = b"\x03bar\x05local\0\0\x01\0\x01\0\0\0\x0A\0\x04\x0A\0\0\x01";
+    assert_eq!(reply.build_bytes_vec().unwrap(), [&header[..], question, answer].concat());
     assert_eq!(wire.ask(&query(BAR, AAAA), 40000).unwrap().answers, []);
-    assert_eq!(wire.ask(&query(&["foyer", "local"], A), 40000), None);
+    assert!(wire.ask(&query(&["foyer", "local"], A), 40000).is_none());
 }
 
 #[test]
@@ -176,8 +182,8 @@ fn it_says_that_it_has_no_ipv6_address_and_at_most_once_a_second() {
         sent.extend(wire.run(10));
     }
     assert_eq!(sent.len(), 3);
-    let kinds = &sent[0].additionals[0];
-    assert_eq!((kinds.kind, &kinds.data[..]), (NSEC, &b"\x03bar\x05local\0\0\x01\x40"[..]));
+    assert!(matches!(sent[0].additional_records[0].rdata, RData::NSEC(_)));
+    assert!(sent[0].build_bytes_vec().unwrap().ends_with(b"\x03bar\x05local\0\0\x01\x40"));
 }
 
 #[test]
@@ -187,7 +193,7 @@ fn a_browser_is_not_told_what_it_still_knows() {
     wire.ask(&browse, 5353);
     browse.answers.push(wire.run(2000)[0].answers[0].clone());
     wire.ask(&browse, 5353);
-    assert_eq!(wire.run(2000), []);
+    assert!(wire.run(2000).is_empty());
     browse.answers[0].ttl = 100;
     wire.ask(&browse, 5353);
     assert_eq!(wire.run(2000).len(), 1);
@@ -197,10 +203,11 @@ fn a_browser_is_not_told_what_it_still_knows() {
 fn names_may_point_to_others_but_not_in_a_circle() {
     let header = [0, 0, 0, 0, 0, 2, 0, 0, 0, 0, 0, 0];
     let two = |second: &[u8]| [&header, &b"\x01a\x05local\0\0\x01\0\x01"[..], second].concat();
-    let message = Message::parse(&two(b"\x03bar\xC0\x0E\0\x1C\x80\x01")).unwrap();
-    assert_eq!(message.questions[1], Question { name: Name::new(BAR), kind: AAAA });
-    assert_eq!(Message::parse(&two(b"\xC0\x19\0\x01\0\x01")), None);
-    assert_eq!(Message::parse(&two(b"\x01a\xC0\x19\0\x01\0\x01")), None);
+    let sound = two(b"\x03bar\xC0\x0E\0\x1C\x80\x01");
+    let question = &Packet::parse(&sound).unwrap().questions[1];
+    assert_eq!((&question.qname, question.qtype), (&name(BAR), AAAA.into()));
+    assert!(Packet::parse(&two(b"\xC0\x19\0\x01\0\x01")).is_err());
+    assert!(Packet::parse(&two(b"\x01a\xC0\x19\0\x01\0\x01")).is_err());
 }
 
 #[test]
@@ -210,18 +217,18 @@ fn after_seeded_noise_it_has_a_name_and_is_quiet() {
     let mut wire = settled();
     let mut random = fastrand::Rng::with_seed(5353);
     for _ in 0..5000 {
-        let mut bytes = random.choice(&sound).unwrap().to_bytes();
+        let mut bytes = random.choice(&sound).unwrap().build_bytes_vec().unwrap();
         for _ in 0..random.usize(..4) {
             let at = random.usize(..bytes.len());
             bytes[at] = if random.bool() { 0xC0 } else { random.u8(..) };
         }
         bytes.truncate(random.usize(..3 * bytes.len()));
-        if let Some(message) = Message::parse(&bytes) {
+        if let Ok(message) = Packet::parse(&bytes) {
             wire.ask(&message, random.choice([5353, 40000]).unwrap());
         }
         wire.run(10);
     }
     wire.run(10_000);
     assert!(wire.labels()[0].starts_with("bar"));
-    assert_eq!(wire.run(10_000), []);
+    assert!(wire.run(10_000).is_empty());
 }
