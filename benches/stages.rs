@@ -63,7 +63,9 @@ fn merge(c: &mut Criterion) {
             b.iter(|| {
                 let datagram = &mut datagrams[turns.next().expect("the stream is endless")];
                 let mut take = |event: Event| {
-                    merger.take(Protocol::Sacn, &event, &arrival, now).expect("it is in sequence");
+                    merger
+                        .receive(Protocol::Sacn, &event, &arrival, now)
+                        .expect("it is in sequence");
                 };
                 config.decoders[Protocol::Sacn].decode(datagram, &mut take).expect("it is sound");
                 merger.next_update(now)

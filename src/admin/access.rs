@@ -12,10 +12,10 @@ use axum::middleware::Next;
 use axum::response::Response;
 use subtle::ConstantTimeEq;
 
-use super::openapi::Refusal;
+use super::openapi::LayerRefusal;
 use super::password::Password;
 use super::server::Peer;
-use super::{ApiError, Shared};
+use super::{AdminState, ApiError};
 
 /// What each wrong guess adds to its sender's wait.
 const PENALTY: Duration = Duration::from_millis(500);
@@ -23,11 +23,11 @@ const PENALTY: Duration = Duration::from_millis(500);
 const LONGEST_WAIT: Duration = Duration::from_secs(3);
 const MAX_GUESSERS: usize = 64;
 
-pub const PASSWORD_REFUSALS: &[Refusal] = &[
+pub const PASSWORD_REFUSALS: &[LayerRefusal] = &[
     (StatusCode::UNAUTHORIZED, "The password is missing or wrong"),
     (StatusCode::TOO_MANY_REQUESTS, "Too many wrong passwords"),
 ];
-pub const FOREIGN_PAGE_REFUSALS: &[Refusal] =
+pub const FOREIGN_PAGE_REFUSALS: &[LayerRefusal] =
     &[(StatusCode::FORBIDDEN, "The Origin or the Host is foreign")];
 
 pub struct Access {
@@ -109,7 +109,7 @@ impl Access {
 }
 
 pub async fn require_password(
-    admin: Shared,
+    admin: AdminState,
     peer: axum::Extension<Peer>,
     request: Request,
     next: Next,
@@ -129,7 +129,7 @@ pub fn is_loopback_name(host: &str) -> bool {
 /// Keeps other web sites from using a visitor's browser to reach the gateway. Without a password
 /// the Host must be a loopback name too, since a site can point its own name at 127.0.0.1.
 pub async fn refuse_foreign_pages(
-    admin: Shared,
+    admin: AdminState,
     request: Request,
     next: Next,
 ) -> Result<Response, ApiError> {

@@ -13,8 +13,8 @@ use futures_util::StreamExt;
 use tokio::sync::{Mutex, OwnedSemaphorePermit, Semaphore, SemaphorePermit};
 use tokio::time::timeout;
 
-use super::openapi::Refusal;
-use super::{ApiError, Shared};
+use super::openapi::LayerRefusal;
+use super::{AdminState, ApiError};
 use crate::model::text::{MAX_BYTES, TOO_LARGE};
 
 /// Every connection may hold this much of a body without a turn.
@@ -27,9 +27,9 @@ const UPLOAD_TIMEOUT: Duration = Duration::from_secs(60);
 /// For the large answers that clients have not yet taken, all together.
 const UNSENT_BYTES: usize = 64 << 20;
 
-pub const ANSWER_REFUSALS: &[Refusal] =
+pub const ANSWER_REFUSALS: &[LayerRefusal] =
     &[(StatusCode::SERVICE_UNAVAILABLE, "Too many large answers are still being sent")];
-pub const UPLOAD_REFUSALS: &[Refusal] = &[
+pub const UPLOAD_REFUSALS: &[LayerRefusal] = &[
     (StatusCode::BAD_REQUEST, "The request cannot be read"),
     (StatusCode::REQUEST_TIMEOUT, "The body took too long to arrive"),
     (StatusCode::PAYLOAD_TOO_LARGE, "The body is larger than 4 MiB"),
@@ -86,7 +86,7 @@ impl Bodies {
 
 /// Receives the whole body before the route runs.
 pub async fn receive_first(
-    admin: Shared,
+    admin: AdminState,
     request: Request,
     next: Next,
 ) -> Result<Response, ApiError> {
@@ -100,7 +100,7 @@ pub async fn receive_first(
 
 /// A configuration takes many times its text while it is worked on. The turn is kept even if the
 /// client goes away, since its change goes on.
-pub async fn one_at_a_time(admin: Shared, request: Request, next: Next) -> Response {
+pub async fn one_at_a_time(admin: AdminState, request: Request, next: Next) -> Response {
     let turn = admin.bodies.configuration_turn.clone().lock_owned().await;
     let answer = tokio::spawn(async move {
         let response = next.run(request).await;
@@ -125,7 +125,7 @@ impl AsRef<[u8]> for Unsent {
 /// Keeps clients that ask for much and take nothing from filling the memory. The answer to a change
 /// is always sent, since the change has been made.
 pub async fn limit_unsent(
-    admin: Shared,
+    admin: AdminState,
     request: Request,
     next: Next,
 ) -> Result<Response, ApiError> {

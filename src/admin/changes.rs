@@ -12,7 +12,7 @@ use serde_json::value::RawValue;
 use utoipa::{IntoParams, IntoResponses, ToSchema};
 
 use super::caller::Caller;
-use super::{ApiError, Shared};
+use super::{AdminState, ApiError};
 use crate::config::csv::{self, Sheet};
 use crate::config::file::ConfigText;
 use crate::config::setup::{Record, Setup};
@@ -80,7 +80,7 @@ pub fn accepted(changed: Changed) -> impl IntoResponse {
 #[utoipa::path(get, path = "/api/v1/config", security(("password" = [])), responses(
     (status = 200, description = "The text, with an ETag", content_type = "application/toml", body = String),
 ))]
-pub async fn get_config(admin: Shared) -> impl IntoResponse {
+pub async fn get_config(admin: AdminState) -> impl IntoResponse {
     let source = admin.gateway.store.source().await;
     (
         etag(&source.revision()),
@@ -95,7 +95,7 @@ pub async fn get_config(admin: Shared) -> impl IntoResponse {
     responses((status = 200, description = "Saved and running", body = Changed), Refusals),
 )]
 pub async fn put_config(
-    admin: Shared,
+    admin: AdminState,
     query: Query<ChangeQuery>,
     caller: Caller,
     body: Bytes,
@@ -105,7 +105,7 @@ pub async fn put_config(
     Ok(accepted(admin.gateway.store.change(conditions, replace).await?))
 }
 
-async fn read_setup(admin: &Shared) -> Result<(String, Setup), ApiError> {
+async fn read_setup(admin: &AdminState) -> Result<(String, Setup), ApiError> {
     let source = admin.gateway.store.source().await;
     Ok((source.revision(), blocking(move || Setup::parse(&source.text)).await?))
 }
@@ -115,7 +115,7 @@ async fn read_setup(admin: &Shared) -> Result<(String, Setup), ApiError> {
     (status = 200, description = "Every table, with an ETag", body = Setup),
     (status = 422, description = "The file has been edited into something unreadable", body = ApiError),
 ))]
-pub async fn get_setup(admin: Shared) -> Result<impl IntoResponse, ApiError> {
+pub async fn get_setup(admin: AdminState) -> Result<impl IntoResponse, ApiError> {
     let (revision, setup) = read_setup(&admin).await?;
     Ok((etag(&revision), Json(setup)))
 }
@@ -125,7 +125,7 @@ pub async fn get_setup(admin: Shared) -> Result<impl IntoResponse, ApiError> {
     responses((status = 200, description = "Saved and running", body = Changed), Refusals),
 )]
 pub async fn put_setup(
-    admin: Shared,
+    admin: AdminState,
     query: Query<ChangeQuery>,
     caller: Caller,
     Json(body): Json<Box<RawValue>>,
@@ -152,7 +152,7 @@ pub struct ExportQuery {
     (status = 422, description = "The file has been edited into something unreadable", body = ApiError),
 ))]
 pub async fn get_csv(
-    admin: Shared,
+    admin: AdminState,
     query: Query<ExportQuery>,
 ) -> Result<impl IntoResponse, ApiError> {
     let (revision, setup) = read_setup(&admin).await?;
@@ -178,7 +178,7 @@ struct Imported<'a> {
     responses((status = 200, description = "Saved and running", body = Imported), Refusals),
 )]
 pub async fn put_csv(
-    admin: Shared,
+    admin: AdminState,
     query: Query<ChangeQuery>,
     caller: Caller,
     body: Bytes,
@@ -198,7 +198,7 @@ pub async fn put_csv(
     responses((status = 200, description = "The file is running", body = Changed), Refusals),
 )]
 pub async fn reload(
-    admin: Shared,
+    admin: AdminState,
     query: Query<DryRun>,
     caller: Caller,
 ) -> Result<impl IntoResponse, ApiError> {
@@ -213,7 +213,7 @@ pub async fn reload(
     (status = 507, description = "The file cannot be saved", body = ApiError),
 ))]
 pub async fn rewrite(
-    admin: Shared,
+    admin: AdminState,
     query: Query<ChangeQuery>,
 ) -> Result<impl IntoResponse, ApiError> {
     Ok(accepted(admin.gateway.store.rewrite(query.dry_run).await?))
@@ -234,7 +234,7 @@ pub struct SceneRequest {
     responses((status = 200, description = "Saved", body = Changed), Refusals),
 )]
 pub async fn record_scene(
-    admin: Shared,
+    admin: AdminState,
     query: Query<ChangeQuery>,
     caller: Caller,
     Json(request): Json<SceneRequest>,

@@ -7,7 +7,7 @@ use axum::response::IntoResponse;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::Shared;
+use super::AdminState;
 use super::changes::ExportQuery;
 use crate::console::export::{Export, Format};
 use crate::control::store::blocking;
@@ -30,7 +30,7 @@ impl ExportSummary {
 
 /// A large rig takes a while, so it is done off the admin thread.
 async fn with_export<T: Send + 'static>(
-    admin: &Shared,
+    admin: &AdminState,
     work: impl FnOnce(Export) -> T + Send + 'static,
 ) -> T {
     let gateway = &admin.gateway;
@@ -44,7 +44,7 @@ async fn with_export<T: Send + 'static>(
 #[utoipa::path(get, path = "/api/v1/exports", security(("password" = [])), responses(
     (status = 200, description = "One for each format", body = Vec<ExportSummary>),
 ))]
-pub async fn list(admin: Shared) -> Json<[ExportSummary; Format::ALL.len()]> {
+pub async fn list(admin: AdminState) -> Json<[ExportSummary; Format::ALL.len()]> {
     let all = |export: Export| Format::ALL.map(|format| ExportSummary::of(export, format));
     Json(with_export(&admin, all).await)
 }
@@ -63,7 +63,7 @@ pub async fn list(admin: Shared) -> Json<[ExportSummary; Format::ALL.len()]> {
     )),
 )]
 pub async fn file(
-    admin: Shared,
+    admin: AdminState,
     Path(format): Path<Format>,
     query: Query<ExportQuery>,
 ) -> impl IntoResponse {

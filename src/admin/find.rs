@@ -7,7 +7,7 @@ use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{ApiError, Shared};
+use super::{AdminState, ApiError};
 use crate::hardware::bus::{BusKind, sysfs};
 use crate::hardware::chip::MODELS;
 use crate::model::setting::Quoted;
@@ -41,7 +41,7 @@ pub struct FoundChips {
     (status = 503, description = "The bus has a fault", body = ApiError),
 ))]
 pub async fn find_chips(
-    admin: Shared,
+    admin: AdminState,
     Json(request): Json<FindRequest>,
 ) -> Result<Json<FoundChips>, ApiError> {
     let running = admin.gateway.frames.running();

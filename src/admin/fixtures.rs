@@ -6,7 +6,7 @@ use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{ApiError, Shared};
+use super::{AdminState, ApiError};
 use crate::config::Config;
 use crate::config::setup::Setup;
 use crate::control::store::blocking;
@@ -76,7 +76,7 @@ impl Fixture {
 #[utoipa::path(get, path = "/api/v1/fixtures", responses(
     (status = 200, description = "Each row but those of a chip's controls", body = Vec<Fixture>),
 ))]
-pub async fn fixtures(admin: Shared) -> Json<Vec<Fixture>> {
+pub async fn fixtures(admin: AdminState) -> Json<Vec<Fixture>> {
     let config = admin.gateway.frames.running().config.clone();
     let list = move || {
         let rows = config.rows.iter().zip(1..).filter(|(row, _)| !row.controls);
@@ -91,7 +91,7 @@ pub async fn fixtures(admin: Shared) -> Json<Vec<Fixture>> {
 #[utoipa::path(post, path = "/api/v1/layout", security(("password" = [])), request_body = Setup, responses(
     (status = 200, description = "One for each row; null where its layout has a mistake", body = Vec<Option<Extent>>),
 ))]
-pub async fn layout(admin: Shared, Json(setup): Json<Setup>) -> Json<Vec<Option<Extent>>> {
+pub async fn layout(admin: AdminState, Json(setup): Json<Setup>) -> Json<Vec<Option<Extent>>> {
     let config = admin.gateway.frames.running().config.clone();
     Json(blocking(move || config.extents(&setup.patch.unwrap_or_default())).await)
 }
@@ -128,7 +128,10 @@ struct Fed {
     (status = 200, description = "One for each of the 512 slots", body = Vec<Feeds>),
     (status = 404, description = "No such universe", body = ApiError),
 ))]
-pub async fn slots(admin: Shared, query: Query<SlotsQuery>) -> Result<Json<Vec<Feeds>>, ApiError> {
+pub async fn slots(
+    admin: AdminState,
+    query: Query<SlotsQuery>,
+) -> Result<Json<Vec<Feeds>>, ApiError> {
     let config = admin.gateway.frames.running().config.clone();
     let id = query.universe;
     let Some(universe) = config.universes.position(|universe| universe.id == id) else {

@@ -8,15 +8,15 @@ use utoipa::ToSchema;
 
 use super::caller::Caller;
 use super::changes::{ChangeQuery, IfMatch, Refusals, accepted, etag};
-use super::{ApiError, Shared};
-use crate::control::history::Event;
+use super::{AdminState, ApiError};
+use crate::control::history::HistoryEvent;
 use crate::control::store::{Changed, Version};
 
 /// What has happened: sources that came and went, faults, tests, changes and starts.
 #[utoipa::path(get, path = "/api/v1/events", security(("password" = [])), responses(
-    (status = 200, description = "The oldest first", body = Vec<Event>),
+    (status = 200, description = "The oldest first", body = Vec<HistoryEvent>),
 ))]
-pub async fn events(admin: Shared) -> Json<Vec<Event>> {
+pub async fn events(admin: AdminState) -> Json<Vec<HistoryEvent>> {
     admin.gateway.watcher.catch_up().await;
     Json(admin.gateway.history.events())
 }
@@ -25,7 +25,7 @@ pub async fn events(admin: Shared) -> Json<Vec<Event>> {
 #[utoipa::path(get, path = "/api/v1/versions", security(("password" = [])), responses(
     (status = 200, description = "The newest first, with the running one's ETag", body = Vec<Version>),
 ))]
-pub async fn versions(admin: Shared) -> impl IntoResponse {
+pub async fn versions(admin: AdminState) -> impl IntoResponse {
     let revision = admin.gateway.store.state().revision;
     (etag(&revision), Json(admin.gateway.store.versions().await))
 }
@@ -42,7 +42,7 @@ pub struct UndoRequest {
     responses((status = 200, description = "Saved and running", body = Changed), Refusals),
 )]
 pub async fn undo(
-    admin: Shared,
+    admin: AdminState,
     query: Query<ChangeQuery>,
     caller: Caller,
     Json(request): Json<UndoRequest>,

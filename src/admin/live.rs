@@ -10,7 +10,7 @@ use axum::response::sse::{Event, Sse};
 use serde::Serialize;
 use tokio::sync::{Notify, watch};
 
-use super::{ApiError, Shared};
+use super::{AdminState, ApiError};
 use crate::observe::Observer;
 
 const MAX_STREAMS: usize = 32;
@@ -99,7 +99,7 @@ impl Subscription {
     (status = 200, description = "The stream", content_type = "text/event-stream", body = String),
     (status = 503, description = "Too many streams are open", body = ApiError),
 ))]
-pub async fn stream(admin: Shared) -> Result<impl IntoResponse, ApiError> {
+pub async fn stream(admin: AdminState) -> Result<impl IntoResponse, ApiError> {
     let live = &admin.live;
     if live.status.receiver_count() >= MAX_STREAMS {
         return Err(ApiError::new(

@@ -48,14 +48,14 @@ struct Admin {
     bodies: Bodies,
 }
 
-type Shared = axum::extract::State<Arc<Admin>>;
+type AdminState = axum::extract::State<Arc<Admin>>;
 type Routes = OpenApiRouter<Arc<Admin>>;
 /// Makes one path's handlers, and their part of the OpenAPI document.
-type Route = fn() -> UtoipaMethodRouter<Arc<Admin>>;
+type RouteMaker = fn() -> UtoipaMethodRouter<Arc<Admin>>;
 
 /// The routes that work on the whole configuration. They need the password, where there is one, and
 /// run one at a time.
-const CONFIGURATION_ROUTES: &[Route] = &[
+const CONFIGURATION_ROUTES: &[RouteMaker] = &[
     || routes!(changes::get_config, changes::put_config),
     || routes!(changes::get_setup, changes::put_setup),
     || routes!(changes::get_csv, changes::put_csv),
@@ -70,7 +70,7 @@ const CONFIGURATION_ROUTES: &[Route] = &[
 ];
 
 /// The other routes that need the password.
-const GUARDED_ROUTES: &[Route] = &[
+const GUARDED_ROUTES: &[RouteMaker] = &[
     || routes!(testing::start_test, testing::end_test),
     || routes!(fixtures::slots),
     || routes!(reads::trace),
@@ -83,7 +83,7 @@ const GUARDED_ROUTES: &[Route] = &[
 ];
 
 /// The routes that need no password.
-const OPEN_ROUTES: &[Route] = &[
+const OPEN_ROUTES: &[RouteMaker] = &[
     || routes!(reads::status),
     || routes!(reads::access),
     || routes!(fixtures::fixtures),
@@ -92,7 +92,7 @@ const OPEN_ROUTES: &[Route] = &[
 ];
 
 /// The routes that answer to any Host, since a monitor calls the board by its own name for it.
-const MONITORING_ROUTES: &[Route] = &[|| routes!(reads::health), || routes!(reads::metrics)];
+const MONITORING_ROUTES: &[RouteMaker] = &[|| routes!(reads::health), || routes!(reads::metrics)];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Purpose {
@@ -101,7 +101,7 @@ enum Purpose {
     Describe,
 }
 
-fn collect(routes: &[Route], purpose: Purpose) -> Routes {
+fn collect(routes: &[RouteMaker], purpose: Purpose) -> Routes {
     let mut all = Routes::new();
     for route in routes {
         let (mut schemas, mut paths, handlers) = route();
@@ -149,7 +149,7 @@ fn router(admin: &Arc<Admin>, purpose: Purpose) -> (Router, OpenApi) {
 }
 
 /// It is made when it is asked for, which is seldom, and takes no memory meanwhile.
-async fn document_of_api(admin: Shared) -> Json<OpenApi> {
+async fn document_of_api(admin: AdminState) -> Json<OpenApi> {
     let (_, document) = router(&admin, Purpose::Describe);
     Json(document)
 }

@@ -28,10 +28,10 @@ pub fn empty() -> openapi::OpenApi {
 }
 
 /// A status that comes from a layer in front of the routes, and what it means.
-pub type Refusal = (StatusCode, &'static str);
+pub type LayerRefusal = (StatusCode, &'static str);
 
 /// Lists a layer's refusals under every route that the document has so far.
-pub fn add_refusals(document: &mut openapi::OpenApi, refusals: &[Refusal]) {
+pub fn add_refusals(document: &mut openapi::OpenApi, refusals: &[LayerRefusal]) {
     for operation in operations(document) {
         for &(status, meaning) in refusals {
             add_refusal(operation, status, meaning);

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::server::Peer;
-use super::{ApiError, Shared};
+use super::{AdminState, ApiError};
 use crate::hardware::bus::{Device, sysfs};
 use crate::model::setting::Value;
 use crate::observe::status::Status;
@@ -21,7 +21,7 @@ use crate::observe::trace::{self, Trace};
     (status = 200, description = "The word ok", body = String),
     (status = 503, description = "One line for each fault, with its remedy", body = String),
 ))]
-pub async fn health(admin: Shared) -> (StatusCode, String) {
+pub async fn health(admin: AdminState) -> (StatusCode, String) {
     let mut faults = admin.gateway.frames.running().faults(Instant::now());
     faults.extend(admin.gateway.store.fault());
     if faults.is_empty() {
@@ -37,7 +37,7 @@ pub async fn health(admin: Shared) -> (StatusCode, String) {
     path = "/metrics",
     responses((status = 200, description = "Text format", body = String)),
 )]
-pub async fn metrics(admin: Shared) -> impl IntoResponse {
+pub async fn metrics(admin: AdminState) -> impl IntoResponse {
     let status = admin.gateway.observer.status(false).await;
     (
         [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
@@ -56,7 +56,7 @@ pub struct StatusQuery {
 #[utoipa::path(get, path = "/api/v1/status", params(StatusQuery), responses(
     (status = 200, description = "The status", body = Status),
 ))]
-pub async fn status(admin: Shared, query: Query<StatusQuery>) -> Json<Status> {
+pub async fn status(admin: AdminState, query: Query<StatusQuery>) -> Json<Status> {
     Json(admin.gateway.observer.status(query.levels.unwrap_or(true)).await)
 }
 
@@ -81,7 +81,7 @@ pub struct TraceQuery {
     (status = 404, description = "No such chip, channel or fixture", body = ApiError),
 ))]
 pub async fn trace(
-    admin: Shared,
+    admin: AdminState,
     Query(query): Query<TraceQuery>,
 ) -> Result<Json<Trace>, ApiError> {
     let snapshot = admin.gateway.frames.snapshot().await;
@@ -129,7 +129,7 @@ pub struct AccessStatus {
     (status = 429, description = "Too many wrong passwords", body = ApiError),
 ))]
 pub async fn access(
-    admin: Shared,
+    admin: AdminState,
     peer: Extension<Peer>,
     headers: HeaderMap,
 ) -> Result<Json<AccessStatus>, ApiError> {

@@ -9,8 +9,8 @@ use std::time::{Duration, SystemTime};
 
 use tokio::sync::{Mutex, oneshot};
 
-use super::Shared;
-use crate::control::history::{Event, timestamp};
+use super::AdminState;
+use crate::control::history::{HistoryEvent, timestamp};
 use crate::gateway::restart::own_program;
 
 const DOCTOR_TIMEOUT: Duration = Duration::from_secs(20);
@@ -20,7 +20,7 @@ const HIDDEN: &str = "(the password)";
 #[utoipa::path(get, path = "/api/v1/report", security(("password" = [])), responses(
     (status = 200, description = "The report", body = String),
 ))]
-pub async fn report(admin: Shared) -> String {
+pub async fn report(admin: AdminState) -> String {
     let gateway = &admin.gateway;
     let doctor = match gateway.store.path() {
         Some(path) => doctor(path.to_owned()).await,
@@ -46,7 +46,7 @@ pub async fn report(admin: Shared) -> String {
     }
 }
 
-fn line(event: &Event) -> String {
+fn line(event: &HistoryEvent) -> String {
     let level = format!("{:?}", event.level).to_lowercase();
     format!("{} {level:7} {}\n", event.time, event.message)
 }

@@ -5,17 +5,17 @@ use axum::extract::Query;
 use axum::http::StatusCode;
 
 use super::changes::DryRun;
-use super::{ApiError, Shared};
+use super::{AdminState, ApiError};
 use crate::control::overrides;
 use crate::engine::patterns::request::{TestRequest, TestStatus};
 
-/// Overrides the desk with a test, until it times out or the configuration changes.
+/// Overrides the console with a test, until it times out or the configuration changes.
 #[utoipa::path(put, path = "/api/v1/test", params(DryRun), security(("password" = [])), request_body = TestRequest, responses(
     (status = 200, description = "The test is running", body = TestStatus),
     (status = 422, description = "No such fixture, bus, chip or channel", body = ApiError),
 ))]
 pub async fn start_test(
-    admin: Shared,
+    admin: AdminState,
     query: Query<DryRun>,
     Json(request): Json<TestRequest>,
 ) -> Result<Json<TestStatus>, ApiError> {
@@ -29,11 +29,11 @@ pub async fn start_test(
     status.map(Json).map_err(ApiError::invalid)
 }
 
-/// Gives control back to the desk.
+/// Gives control back to the console.
 #[utoipa::path(delete, path = "/api/v1/test", params(DryRun), security(("password" = [])),
     responses((status = 204, description = "No test is running")),
 )]
-pub async fn end_test(admin: Shared, query: Query<DryRun>) -> StatusCode {
+pub async fn end_test(admin: AdminState, query: Query<DryRun>) -> StatusCode {
     if !query.dry_run {
         admin.gateway.frames.end_test().await;
         admin.gateway.watcher.catch_up().await;

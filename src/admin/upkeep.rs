@@ -11,8 +11,8 @@ use utoipa::ToSchema;
 
 use super::changes::ChangeQuery;
 use super::password::{self, Home};
-use super::{ApiError, Shared};
-use crate::control::history::{Kind, Level};
+use super::{AdminState, ApiError};
+use crate::control::history::{EventKind, Level};
 use crate::control::store::blocking;
 use crate::gateway::restart;
 
@@ -24,7 +24,7 @@ const TIME_TO_ANSWER: Duration = Duration::from_millis(200);
     (status = 202, description = "It restarts in a moment"),
     (status = 409, description = "It would not start again, so it runs on", body = ApiError),
 ))]
-pub async fn restart(admin: Shared, query: Query<ChangeQuery>) -> Result<StatusCode, ApiError> {
+pub async fn restart(admin: AdminState, query: Query<ChangeQuery>) -> Result<StatusCode, ApiError> {
     let refused = |why| ApiError::new(StatusCode::CONFLICT, why);
     restart::check(&admin.gateway).await.map_err(refused)?;
     if !query.dry_run {
@@ -51,7 +51,7 @@ pub struct PasswordRequest {
     (status = 507, description = "Its file cannot be saved, and nothing was changed", body = ApiError),
 ))]
 pub async fn change_password(
-    admin: Shared,
+    admin: AdminState,
     query: Query<ChangeQuery>,
     Json(PasswordRequest { password }): Json<PasswordRequest>,
 ) -> Result<StatusCode, ApiError> {
@@ -85,7 +85,11 @@ pub async fn change_password(
         }
         admin.access.set_password(password);
         tracing::info!("the admin password was changed");
-        admin.gateway.history.record(Kind::Change, Level::Info, "The admin password was changed");
+        admin.gateway.history.record(
+            EventKind::Change,
+            Level::Info,
+            "The admin password was changed",
+        );
         Ok(StatusCode::NO_CONTENT)
     });
     let result = change.await.unwrap_or_else(|error| Err(error.to_string()));

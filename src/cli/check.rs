@@ -3,13 +3,13 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use super::{Outcome, load, print};
+use super::{CommandResult, load, print};
 
 fn count(n: usize, one: &str, many: &str) -> String {
     format!("{n} {}", if n == 1 { one } else { many })
 }
 
-pub fn run(path: &Path) -> Outcome {
+pub fn run(path: &Path) -> CommandResult {
     let (_, config) = load(path)?;
     let patched: usize = config.rows.iter().map(|row| row.layout.count).sum();
     let mut report = format!(

@@ -7,14 +7,14 @@ use std::path::Path;
 
 use clap::ValueEnum;
 
-use super::{Outcome, load, note, patch, print};
+use super::{CommandResult, load, note, patch, print};
 use crate::config::Config;
 use crate::console::export::{Export, Format};
 use crate::host::identity::default_name;
 use crate::host::{address, interfaces};
 
 #[derive(Clone, Copy, ValueEnum)]
-pub enum Choice {
+pub enum ExportChoice {
     /// The patch table, which import reads back
     Csv,
     /// The patch sheet, as CSV; as a page if the file's name ends in .html
@@ -27,19 +27,21 @@ pub enum Choice {
     Qlcplus,
 }
 
-pub fn run(path: &Path, choice: Choice, output: Option<&Path>) -> Outcome {
+pub fn run(path: &Path, choice: ExportChoice, output: Option<&Path>) -> CommandResult {
     let (source, config) = load(path)?;
     patch::warn_of_guess(&source, path);
     let to_page = output.and_then(Path::extension).is_some_and(|ending| ending == "html");
     let bytes = match choice {
-        Choice::Csv => patch::table(&source.text, path)?.into_bytes(),
-        Choice::Sheet if !to_page => make(&config, Format::Sheet),
-        Choice::Sheet | Choice::Html => make(&config, Format::Html),
-        Choice::Mvr | Choice::Qlcplus if output.is_none() && io::stdout().is_terminal() => {
+        ExportChoice::Csv => patch::table(&source.text, path)?.into_bytes(),
+        ExportChoice::Sheet if !to_page => make(&config, Format::Sheet),
+        ExportChoice::Sheet | ExportChoice::Html => make(&config, Format::Html),
+        ExportChoice::Mvr | ExportChoice::Qlcplus
+            if output.is_none() && io::stdout().is_terminal() =>
+        {
             return Err("this format is not text: name a file with --output".to_owned());
         }
-        Choice::Mvr => make(&config, Format::Mvr),
-        Choice::Qlcplus => make(&config, Format::Qlcplus),
+        ExportChoice::Mvr => make(&config, Format::Mvr),
+        ExportChoice::Qlcplus => make(&config, Format::Qlcplus),
     };
     let Some(output) = output else { return print(&bytes) };
     let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));

@@ -5,7 +5,7 @@ use std::net::{SocketAddr, TcpStream};
 use std::path::Path;
 use std::time::Duration;
 
-use super::{Outcome, print, reachable};
+use super::{CommandResult, print, reachable};
 use crate::config::file::{ConfigText, versions};
 use crate::config::{DEFAULT_HTTP, syntax};
 use crate::model::setting::Value;
@@ -56,7 +56,7 @@ fn address(path: &Path) -> Result<SocketAddr, String> {
     })
 }
 
-pub fn run(path: &Path) -> Outcome {
+pub fn run(path: &Path) -> CommandResult {
     let address = address(path)?;
     match ask(address) {
         Ok((true, answer)) => print(&answer),

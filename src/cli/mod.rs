@@ -25,16 +25,16 @@ use crate::config::{Config, DEFAULT_HTTP};
 use crate::host::log;
 
 /// A failure, as the text to show on standard error.
-type Outcome = Result<(), String>;
+type CommandResult = Result<(), String>;
 
 #[derive(Parser)]
 #[command(name = "ledgate", version, about)]
 struct Cli {
     #[command(subcommand)]
-    command: Command,
+    command: CliCommand,
     /// The form of the log, which goes to standard error
     #[arg(long, global = true, env = "LEDGATE_LOG_FORMAT", default_value = "text")]
-    log_format: log::Format,
+    log_format: log::LogFormat,
     /// The least serious messages to log: error, warn or info
     #[arg(long, global = true, env = "LEDGATE_LOG_LEVEL", default_value = "info")]
     log_level: tracing::Level,
@@ -53,7 +53,7 @@ struct ConfigFile {
 }
 
 #[derive(Subcommand)]
-enum Command {
+enum CliCommand {
     /// Run the gateway
     Run {
         #[command(flatten)]
@@ -67,7 +67,7 @@ enum Command {
         #[arg(long, env = "LEDGATE_ADMIN_PASSWORD_FILE", value_name = "FILE")]
         password_file: Option<PathBuf>,
     },
-    /// Run a simulated rig, lit by a built-in desk
+    /// Run a simulated rig, lit by a built-in console
     Demo {
         /// Where to listen; 0.0.0.0 lets other hosts in. A port is the page's
         #[arg(long, value_name = "ADDRESS[:PORT]", default_value = "127.0.0.1")]
@@ -102,7 +102,7 @@ enum PatchCommand {
         #[command(flatten)]
         config: ConfigFile,
         #[arg(long, default_value = "csv")]
-        format: export::Choice,
+        format: export::ExportChoice,
         /// Where to write it [default: standard output]
         #[arg(long, short, value_name = "FILE")]
         output: Option<PathBuf>,
@@ -111,28 +111,28 @@ enum PatchCommand {
 
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    let is_gateway = matches!(cli.command, Command::Run { .. } | Command::Demo { .. });
+    let is_gateway = matches!(cli.command, CliCommand::Run { .. } | CliCommand::Demo { .. });
     let signals = Arc::new(Signals::default());
-    let taken_over = if is_gateway { signals.take_over() } else { Ok(()) };
-    if let Err(error) = taken_over.and_then(|()| log::start(cli.log_format, cli.log_level)) {
+    let started = if is_gateway { signals.start() } else { Ok(()) };
+    if let Err(error) = started.and_then(|()| log::start(cli.log_format, cli.log_level)) {
         note(&format!("cannot start a thread: {error}"));
         return ExitCode::FAILURE;
     }
     let outcome = match cli.command {
-        Command::Run { config, init, password_file } => {
+        CliCommand::Run { config, init, password_file } => {
             run::run(&config.path, init, password_file, signals)
         }
-        Command::Demo { listen } => demo::run(listen, signals),
-        Command::Check(config) => check::run(&config.path),
-        Command::Doctor(config) => doctor::run(&config.path),
-        Command::Health(config) => health::run(&config.path),
-        Command::Patch(PatchCommand::Import { csv, config, dry_run }) => {
+        CliCommand::Demo { listen } => demo::run(listen, signals),
+        CliCommand::Check(config) => check::run(&config.path),
+        CliCommand::Doctor(config) => doctor::run(&config.path),
+        CliCommand::Health(config) => health::run(&config.path),
+        CliCommand::Patch(PatchCommand::Import { csv, config, dry_run }) => {
             patch::import(&csv, &config.path, dry_run)
         }
-        Command::Patch(PatchCommand::Export { config, format, output }) => {
+        CliCommand::Patch(PatchCommand::Export { config, format, output }) => {
             export::run(&config.path, format, output.as_deref())
         }
-        Command::Completions { shell } => {
+        CliCommand::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "ledgate", &mut script);
             print(&script)
@@ -140,10 +140,10 @@ pub fn main() -> ExitCode {
     };
     if let Err(message) = &outcome {
         match cli.log_format {
-            log::Format::Json => message.lines().for_each(|line| tracing::error!("{line}")),
+            log::LogFormat::Json => message.lines().for_each(|line| tracing::error!("{line}")),
             // A gateway must end, and be restarted, whether or not anything reads why.
-            log::Format::Text if is_gateway => log::plain(message),
-            log::Format::Text => note(message),
+            log::LogFormat::Text if is_gateway => log::plain(message),
+            log::LogFormat::Text => note(message),
         }
     }
     log::flush();
@@ -151,7 +151,7 @@ pub fn main() -> ExitCode {
 }
 
 /// Writes to standard output. A reader that has had enough, such as `head`, is no failure.
-fn print(text: &(impl AsRef<[u8]> + ?Sized)) -> Outcome {
+fn print(text: &(impl AsRef<[u8]> + ?Sized)) -> CommandResult {
     match io::stdout().write_all(text.as_ref()).and_then(|()| io::stdout().flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(format!("cannot write the output: {error}"))

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Outcome, note, print};
+use super::{CommandResult, note, print};
 use crate::config::csv::{self, Sheet};
 use crate::config::file::{self, ConfigText, versions};
 use crate::config::setup::Setup;
@@ -23,7 +23,7 @@ pub fn warn_of_guess(source: &ConfigText, path: &Path) {
 }
 
 /// The old patch may have mistakes, since it is being replaced; the rest of the file may not.
-pub fn import(csv: &Path, path: &Path, dry_run: bool) -> Outcome {
+pub fn import(csv: &Path, path: &Path, dry_run: bool) -> CommandResult {
     let in_config = |problems: Problems| problems.in_file(path.display());
     let bytes =
         text::read(csv).map_err(|error| format!("{}: cannot read it: {error}", csv.display()))?;

@@ -12,7 +12,7 @@ use tokio::runtime::Runtime;
 
 use super::open::{Opened, open};
 use super::signals::Signals;
-use super::{Outcome, page};
+use super::{CommandResult, page};
 use crate::admin::mdns;
 use crate::admin::password::{self, Home, Password};
 use crate::config::file::ConfigText;
@@ -43,7 +43,7 @@ pub fn run(
     init: Option<SocketAddr>,
     password_file: Option<PathBuf>,
     signals: Arc<Signals>,
-) -> Outcome {
+) -> CommandResult {
     let _lock = Lock::on_file(path).map_err(|Taken| {
         format!("another ledgate is running {}: stop that one first", path.display())
     })?;
@@ -96,7 +96,7 @@ pub fn serve(
     password: Option<Password>,
     signals: Arc<Signals>,
     started: impl FnOnce(&Arc<Gateway>),
-) -> Outcome {
+) -> CommandResult {
     // Each twenty multicast groups take a socket on each interface.
     if let Ok((_, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
         let _ = setrlimit(Resource::RLIMIT_NOFILE, hard, hard);

@@ -25,7 +25,7 @@ pub struct Signals {
 
 impl Signals {
     /// Call it before any other thread is started, so that all of them leave the signals alone.
-    pub fn take_over(self: &Arc<Self>) -> io::Result<()> {
+    pub fn start(self: &Arc<Self>) -> io::Result<()> {
         let taken = SigSet::from_iter([Signal::SIGHUP, Signal::SIGINT, Signal::SIGTERM]);
         taken.thread_block()?;
         let shared = self.clone();

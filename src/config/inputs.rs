@@ -10,7 +10,7 @@ use super::reader::{Entry, Reader};
 use super::sections::address;
 use super::universes::UniverseDraft;
 use crate::input::artnet::NodeSettings;
-use crate::input::description::{Decoder, Settings, UniverseNumber};
+use crate::input::description::{Decoder, ProtocolSettings, UniverseNumber};
 use crate::input::listen::Endpoint;
 use crate::input::{Listen, PerProtocol, Protocol};
 use crate::model::setting::Values;
@@ -23,7 +23,7 @@ struct SocketKeys {
 
 struct Input {
     address: Option<SocketAddr>,
-    settings: Settings,
+    settings: ProtocolSettings,
     values: Values,
 }
 

@@ -31,7 +31,7 @@ enum Merge {
 }
 
 /// For each key that must be unique, and each of its values, the line that has it.
-type Taken = HashMap<(&'static str, u32), usize>;
+type UsedNumbers = HashMap<(&'static str, u32), usize>;
 
 pub struct UniverseDraft<'a> {
     pub entry: Entry<'a>,
@@ -41,8 +41,8 @@ pub struct UniverseDraft<'a> {
 }
 
 pub fn read<'a>(reader: &'a Reader<'a>) -> Vec<UniverseDraft<'a>> {
-    let mut taken = Taken::new();
-    reader.list("universe").into_iter().filter_map(|entry| universe(entry, &mut taken)).collect()
+    let mut used = UsedNumbers::new();
+    reader.list("universe").into_iter().filter_map(|entry| universe(entry, &mut used)).collect()
 }
 
 /// Tells of the universes that can hear nothing.
@@ -72,10 +72,10 @@ pub fn mark_pairs(universes: &mut [UniverseSettings], rows: &[Row]) {
     }
 }
 
-fn universe<'a>(entry: Entry<'a>, taken: &mut Taken) -> Option<UniverseDraft<'a>> {
+fn universe<'a>(entry: Entry<'a>, used: &mut UsedNumbers) -> Option<UniverseDraft<'a>> {
     let given: UniverseKeys = entry.read_some(keys::UNIVERSE)?;
     entry.refuse_keys_other_than(&[keys::of_table("universe")]);
-    take(entry, "id", given.id, taken);
+    claim_number(entry, "id", given.id, used);
     let mut numbers = Numbers::default();
     let mut has_refused_number = false;
     for protocol in Protocol::ALL {
@@ -84,7 +84,7 @@ fn universe<'a>(entry: Entry<'a>, taken: &mut Taken) -> Option<UniverseDraft<'a>
         let number = entry.accept((numbering.read)(&values)).unwrap_or(Given::Refused);
         has_refused_number |= number.is_refused();
         numbers.set(protocol, number.value());
-        take(entry, numbering.key.name, number.value(), taken);
+        claim_number(entry, numbering.key.name, number.value(), used);
     }
     let scene = given.scene.and_then(|hex| entry.accept(scene(&hex)));
     if given.on_loss == OnLoss::Scene && scene.is_none() {
@@ -107,9 +107,9 @@ fn universe<'a>(entry: Entry<'a>, taken: &mut Taken) -> Option<UniverseDraft<'a>
 }
 
 /// Reports a number that an earlier universe has.
-fn take(entry: Entry, key: &'static str, number: Option<u32>, taken: &mut Taken) {
+fn claim_number(entry: Entry, key: &'static str, number: Option<u32>, used: &mut UsedNumbers) {
     let Some(number) = number else { return };
-    if let Some(line) = taken.insert((key, number), entry.line()) {
+    if let Some(line) = used.insert((key, number), entry.line()) {
         let for_file =
             format!("the universe at line {line} already has {key} = {number}: change one of them");
         let for_form = match key {

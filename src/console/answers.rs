@@ -23,7 +23,7 @@ const BETWEEN_ANSWERS: Duration = Duration::from_millis(10);
 const MAX_REQUESTS: usize = 64;
 
 /// One protocol's requests, and the socket to answer them from.
-pub struct Answering {
+pub struct RequestQueue {
     pub protocol: Protocol,
     pub socket: UdpSocket,
     pub asked: mpsc::Receiver<Asked>,
@@ -31,14 +31,18 @@ pub struct Answering {
 
 /// Both ends of a queue for each protocol that is received. Answers go by IPv4, whose socket is
 /// the first.
-pub fn request_queues(sockets: &[Bound]) -> io::Result<(Requests, Vec<Answering>)> {
+pub fn request_queues(sockets: &[Bound]) -> io::Result<(Requests, Vec<RequestQueue>)> {
     let mut requests = Requests::default();
     let mut answering = Vec::new();
     for Bound { protocol, socket, .. } in sockets {
         if requests[*protocol].is_none() {
             let (queue, asked) = mpsc::channel(MAX_REQUESTS);
             requests[*protocol] = Some(queue);
-            answering.push(Answering { protocol: *protocol, socket: socket.try_clone()?, asked });
+            answering.push(RequestQueue {
+                protocol: *protocol,
+                socket: socket.try_clone()?,
+                asked,
+            });
         }
     }
     Ok((requests, answering))

@@ -147,7 +147,7 @@ impl Profile {
 
 /// A row, or its share of one universe, as a console patches it.
 #[derive(Debug, Clone)]
-pub struct Fixture {
+pub struct ConsoleFixture {
     pub universe: UniverseIndex,
     /// From 0.
     pub slots: Range<usize>,
@@ -156,7 +156,7 @@ pub struct Fixture {
     pub origin: Place,
 }
 
-impl Fixture {
+impl ConsoleFixture {
     /// `own_master` is the row's master slot if [`Masters::own`] gives it.
     pub fn new(row: &Row, part: &Part, own_master: Option<Slot>) -> Self {
         let offsets = part.offset..part.offset + part.slots.len();

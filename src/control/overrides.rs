@@ -1,4 +1,4 @@
-//! Starts and ends the tests that override the desk.
+//! Starts and ends the tests that override the console.
 
 use std::sync::Arc;
 use std::time::Instant;

@@ -17,7 +17,7 @@ use crate::host::priority::Priority;
 use crate::host::supervisor::PanicReporter;
 use crate::input::arrival::Arrival;
 use crate::input::dropped_senders::DroppedPacket;
-use crate::input::receiver::{Batch, Receiver};
+use crate::input::receiver::{DatagramBatch, Receiver};
 use crate::input::sockets::Bound;
 use crate::input::{Dropped, PerProtocol};
 
@@ -63,7 +63,7 @@ struct FrameThread {
     pipeline: Pipeline,
     epoll: Epoll,
     receivers: Vec<Receiver>,
-    batch: Batch,
+    batch: DatagramBatch,
     commands: mpsc::Receiver<Command>,
     doorbell: Arc<EventFd>,
     requests: Requests,
@@ -89,7 +89,7 @@ pub fn spawn(
             pipeline,
             epoll,
             receivers: Vec::new(),
-            batch: Batch::default(),
+            batch: DatagramBatch::default(),
             commands,
             doorbell,
             requests,

@@ -14,12 +14,12 @@ use super::snapshot::Snapshot;
 use crate::host::supervisor::Threads;
 use crate::input::dropped_senders::DroppedPacket;
 use crate::input::sockets::Bound;
-use crate::merge::Look;
+use crate::merge::SavedLevels;
 
 /// However many read and however fast, the frame thread copies its state no more often than this.
 const BETWEEN_SNAPSHOTS: Duration = Duration::from_millis(10);
-/// How often a reader who waits for a snapshot looks whether a bus is stuck.
-const LOOK_EVERY: Duration = Duration::from_millis(100);
+/// How often a reader who waits for a snapshot saved whether a bus is stuck.
+const CHECK_EVERY: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 struct Snapshots {
@@ -39,12 +39,12 @@ pub struct Frames {
 impl Frames {
     pub fn spawn(
         running: Arc<Running>,
-        looks: &[Look],
+        saved: &[SavedLevels],
         sockets: Vec<Bound>,
         requests: Requests,
         threads: &Threads,
     ) -> io::Result<Self> {
-        let pipeline = Pipeline::resume(running.clone(), looks, Instant::now());
+        let pipeline = Pipeline::resume(running.clone(), saved, Instant::now());
         let groups_changed = Arc::new(Notify::new());
         let reporter = threads.reporter("the frame thread");
         let commands =
@@ -132,7 +132,7 @@ impl Frames {
 async fn until_stuck(running: &Running) {
     let [lone] = &running.buses.raw[..] else { return std::future::pending().await };
     loop {
-        tokio::time::sleep(LOOK_EVERY).await;
+        tokio::time::sleep(CHECK_EVERY).await;
         if lone.mailbox.stats.is_stuck(Instant::now()) {
             return;
         }

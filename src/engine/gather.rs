@@ -126,7 +126,7 @@ impl Gather {
 
     /// Passes each feed that is ready to `apply`. Returns when the oldest of their changes reached
     /// the gateway, if there were any.
-    pub fn take_ready(&mut self, mut apply: impl FnMut(FeedIndex)) -> Option<Instant> {
+    pub fn drain_ready(&mut self, mut apply: impl FnMut(FeedIndex)) -> Option<Instant> {
         let since = self.ready_since.take()?;
         for (feed, change) in self.changes.iter_mut_enumerated() {
             if *change == Change::Ready {

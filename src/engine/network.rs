@@ -16,7 +16,7 @@ use crate::input::membership::Membership;
 use crate::input::shared_ports;
 use crate::input::sockets::Bound;
 
-const LOOK_EVERY: Duration = Duration::from_secs(1);
+const REFRESH_EVERY: Duration = Duration::from_secs(1);
 /// A sender that keeps naming new sync addresses cannot make it look more often than this.
 const LEAST_PAUSE: Duration = Duration::from_millis(50);
 const CHECK_PORTS_EVERY: Duration = Duration::from_secs(5);
@@ -91,10 +91,10 @@ impl Network {
     pub async fn follow(self: Arc<Self>, frames: Arc<Frames>) {
         let mut follower = Follower::new(&self.startup, &frames);
         loop {
-            let state = follower.look().await;
+            let state = follower.refresh().await;
             self.log_changes(|| drop(self.state.send_replace(state)));
             self.refreshed.notify_one();
-            if tokio::time::timeout(LOOK_EVERY, frames.groups_changed.notified()).await.is_ok() {
+            if tokio::time::timeout(REFRESH_EVERY, frames.groups_changed.notified()).await.is_ok() {
                 tokio::time::sleep(LEAST_PAUSE).await;
             }
         }
@@ -148,7 +148,7 @@ impl<'a> Follower<'a> {
         }
     }
 
-    async fn look(&mut self) -> NetworkState {
+    async fn refresh(&mut self) -> NetworkState {
         let mut notices = self.list_interfaces();
         self.bind_companions().await;
         notices.extend_from_slice(&self.companion_errors);

@@ -11,7 +11,7 @@ use crate::input::arrival::Arrival;
 use crate::input::dropped_senders::{DroppedPacket, DroppedSenders};
 use crate::input::event::Event;
 use crate::input::{PerProtocol, Protocol};
-use crate::merge::{Look, Merger, Predecessors, predecessors};
+use crate::merge::{Merger, Predecessors, SavedLevels, predecessors};
 
 pub struct Pipeline {
     pub running: Arc<Running>,
@@ -47,9 +47,9 @@ impl Pipeline {
     }
 
     /// The first pipeline, with what showed before a restart. It gives each worker its configuration.
-    pub fn resume(running: Arc<Running>, looks: &[Look], now: Instant) -> Self {
+    pub fn resume(running: Arc<Running>, saved: &[SavedLevels], now: Instant) -> Self {
         let mut pipeline = Self::new(running, now);
-        pipeline.merger.resume(looks, now);
+        pipeline.merger.resume(saved, now);
         pipeline.router.start(&pipeline.merger, now);
         pipeline
     }
@@ -71,7 +71,7 @@ impl Pipeline {
         let old = &mut successor.pipeline;
         self.traffic = old.traffic;
         std::mem::swap(&mut self.dropped_senders, &mut old.dropped_senders);
-        self.merger.take_over(&mut old.merger, &successor.predecessors, now);
+        self.merger.inherit(&mut old.merger, &successor.predecessors, now);
         self.router.start(&self.merger, now);
     }
 
@@ -91,7 +91,7 @@ impl Pipeline {
         let mut dropped = None;
         let mut take = |event: Event| {
             is_request |= matches!(event, Event::Request);
-            match self.merger.take(protocol, &event, arrival, now) {
+            match self.merger.receive(protocol, &event, arrival, now) {
                 Ok(()) => any_taken = true,
                 Err(reason) => {
                     dropped = Some(DroppedPacket::of(&event, reason, protocol, arrival.from))

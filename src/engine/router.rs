@@ -16,7 +16,7 @@ use crate::patch::Table;
 const HOLD_GRACE: Duration = Duration::from_secs(4);
 
 /// The way to one bus.
-struct Route {
+struct Outlet {
     bus: RunningBus,
     /// The patch is applied here, so that the mailbox's lock is held only for a copy.
     frame: Frame,
@@ -30,7 +30,7 @@ struct Route {
 
 pub struct Router {
     table: Arc<Table>,
-    routes: IndexVec<BusIndex, Route>,
+    outlets: IndexVec<BusIndex, Outlet>,
     /// The buses that have had updates, or that hold part of a frame.
     listed: Vec<BusIndex>,
     /// Those whose workers are about to be woken.
@@ -44,7 +44,7 @@ pub struct Router {
 
 impl Router {
     pub fn new(table: Arc<Table>, buses: &IndexVec<BusIndex, RunningBus>) -> Self {
-        let mut routes = IndexVec::new();
+        let mut outlets = IndexVec::new();
         for (index, bus) in buses.iter_enumerated() {
             let holding = bus.config.timing.hold_at_start;
             let frame = Frame {
@@ -53,7 +53,7 @@ impl Router {
                 since: None,
             };
             let gather = Gather::new(table.feeds(index).len(), bus.config.timing.coalesce);
-            routes.push(Route {
+            outlets.push(Outlet {
                 bus: bus.clone(),
                 frame,
                 gather,
@@ -64,7 +64,7 @@ impl Router {
         }
         Self {
             table,
-            routes,
+            outlets,
             listed: Vec::with_capacity(buses.len()),
             posted: Vec::with_capacity(buses.len()),
             writes_directly: matches!(&buses.raw[..], [lone] if direct::suits(&lone.config.bus)),
@@ -76,8 +76,8 @@ impl Router {
 
     /// Gives each worker its configuration, together with the levels already received.
     pub fn start(&mut self, merger: &Merger, now: Instant) {
-        for bus in self.routes.indices() {
-            let config = self.routes[bus].bus.config.clone();
+        for bus in self.outlets.indices() {
+            let config = self.outlets[bus].bus.config.clone();
             self.post_all_feeds(bus, Some(config), merger, now);
         }
     }
@@ -86,11 +86,11 @@ impl Router {
     pub fn route(&mut self, merger: &mut Merger, now: Instant) {
         while let Some(update) = merger.next_update(now) {
             for &(bus, feed) in self.table.readers(update.universe) {
-                let route = &mut self.routes[bus];
-                if route.gather.note(feed, &update) {
-                    route.bus.mailbox.stats.torn_frames.add(1);
+                let outlet = &mut self.outlets[bus];
+                if outlet.gather.note(feed, &update) {
+                    outlet.bus.mailbox.stats.torn_frames.add(1);
                 }
-                if !std::mem::replace(&mut route.is_listed, true) {
+                if !std::mem::replace(&mut outlet.is_listed, true) {
                     self.listed.push(bus);
                 }
             }
@@ -101,38 +101,38 @@ impl Router {
         }
         // All mailboxes are filled before any worker is woken, so that a synced frame goes as one.
         for bus in self.posted.drain(..) {
-            let mailbox = &self.routes[bus].bus.mailbox;
+            let mailbox = &self.outlets[bus].bus.mailbox;
             if self.writes_directly {
                 mailbox.write_or_wake();
             } else {
                 mailbox.wake();
             }
         }
-        listed.retain(|&bus| self.routes[bus].is_listed);
+        listed.retain(|&bus| self.outlets[bus].is_listed);
         self.listed = listed;
     }
 
     fn post_changes(&mut self, bus: BusIndex, merger: &Merger, now: Instant) {
-        let Route { gather, frame, is_listed, .. } = &mut self.routes[bus];
+        let Outlet { gather, frame, is_listed, .. } = &mut self.outlets[bus];
         let feeds = self.table.feeds(bus);
         gather.settle(feeds, merger, now);
         *is_listed = gather.due().is_some();
         let apply = |feed: FeedIndex| {
             feeds[feed].apply(|universe| merger.levels(universe), &mut frame.levels)
         };
-        let Some(since) = gather.take_ready(apply) else { return };
+        let Some(since) = gather.drain_ready(apply) else { return };
         self.overlay(bus, merger, now);
-        let route = &self.routes[bus];
-        route.bus.mailbox.post(&route.frame, since, None);
+        let outlet = &self.outlets[bus];
+        outlet.bus.mailbox.post(&outlet.frame, since, None);
         self.posted.push(bus);
     }
 
     /// Works a bus's frame out from nothing, and posts it.
     fn repaint(&mut self, bus: BusIndex, merger: &Merger, now: Instant) {
-        let route = &mut self.routes[bus];
-        route.frame.levels.clear();
-        for chip in &route.bus.config.bus.chips {
-            route.frame.levels.extend(chip.resting_levels());
+        let outlet = &mut self.outlets[bus];
+        outlet.frame.levels.clear();
+        for chip in &outlet.bus.config.bus.chips {
+            outlet.frame.levels.extend(chip.resting_levels());
         }
         self.post_all_feeds(bus, None, merger, now);
     }
@@ -145,21 +145,21 @@ impl Router {
         now: Instant,
     ) {
         for feed in self.table.feeds(bus) {
-            feed.apply(|n| merger.levels(n), &mut self.routes[bus].frame.levels);
+            feed.apply(|n| merger.levels(n), &mut self.outlets[bus].frame.levels);
         }
         self.overlay(bus, merger, now);
-        let route = &self.routes[bus];
-        route.bus.mailbox.post(&route.frame, now, config);
-        route.bus.mailbox.wake();
+        let outlet = &self.outlets[bus];
+        outlet.bus.mailbox.post(&outlet.frame, now, config);
+        outlet.bus.mailbox.wake();
     }
 
-    /// Adds to a bus's frame what does not come from the desk: which chips are held, and any test.
+    /// Adds to a bus's frame what does not come from the console: which chips are held, and any test.
     fn overlay(&mut self, bus: BusIndex, merger: &Merger, now: Instant) {
-        if self.routes[bus].holding {
+        if self.outlets[bus].holding {
             self.hold_chips_without_levels(bus, merger, now);
         }
         let Some(test) = &self.test else { return };
-        let frame = &mut self.routes[bus].frame;
+        let frame = &mut self.outlets[bus].frame;
         for target in test.targets_on(bus) {
             test.paint(target, &mut frame.levels, now);
             frame.held[target.chip.index()] = false;
@@ -167,16 +167,16 @@ impl Router {
     }
 
     fn hold_chips_without_levels(&mut self, bus: BusIndex, merger: &Merger, now: Instant) {
-        let route = &mut self.routes[bus];
+        let outlet = &mut self.outlets[bus];
         let feeds = self.table.feeds(bus);
         let heard = || feeds.iter().filter(|feed| merger.levels(feed.universe).is_some());
         let silent = feeds.iter().filter(|feed| merger.levels(feed.universe).is_none());
-        if route.grace_until.is_none() && heard().next().is_some() {
-            route.grace_until = Some(now + HOLD_GRACE);
+        if outlet.grace_until.is_none() && heard().next().is_some() {
+            outlet.grace_until = Some(now + HOLD_GRACE);
             self.next_grace_end.get_or_insert(now + HOLD_GRACE);
         }
-        let Some(grace_until) = route.grace_until else { return };
-        let held = &mut route.frame.held;
+        let Some(grace_until) = outlet.grace_until else { return };
+        let held = &mut outlet.frame.held;
         held.fill(false);
         for chip in silent.flat_map(|feed| &feed.chips) {
             held[chip.index()] = true;
@@ -186,7 +186,7 @@ impl Router {
                 held[chip.index()] = false;
             }
         }
-        route.holding = held.contains(&true);
+        outlet.holding = held.contains(&true);
     }
 
     pub fn test(&self) -> Option<&Arc<Test>> {
@@ -197,7 +197,7 @@ impl Router {
     pub fn set_test(&mut self, test: Option<Arc<Test>>, merger: &Merger, now: Instant) {
         let old = std::mem::replace(&mut self.test, test);
         self.next_test_step = self.test.as_ref().map(|test| test.next_change(now));
-        for bus in self.routes.indices() {
+        for bus in self.outlets.indices() {
             if old.iter().chain(&self.test).any(|test| !test.targets_on(bus).is_empty()) {
                 self.repaint(bus, merger, now);
             }
@@ -205,7 +205,7 @@ impl Router {
     }
 
     pub fn next_tick(&self) -> Option<Instant> {
-        let overdue = self.listed.iter().filter_map(|&bus| self.routes[bus].gather.due());
+        let overdue = self.listed.iter().filter_map(|&bus| self.outlets[bus].gather.due());
         overdue.chain(self.next_test_step).chain(self.next_grace_end).min()
     }
 
@@ -216,10 +216,10 @@ impl Router {
             self.set_test(test, merger, now);
         }
         if self.next_grace_end.is_some_and(|end| end <= now) {
-            let ends = self.routes.iter().filter_map(|route| route.grace_until);
+            let ends = self.outlets.iter().filter_map(|outlet| outlet.grace_until);
             self.next_grace_end = ends.filter(|&end| end > now).min();
-            for bus in self.routes.indices() {
-                if self.routes[bus].holding {
+            for bus in self.outlets.indices() {
+                if self.outlets[bus].holding {
                     self.repaint(bus, merger, now);
                 }
             }

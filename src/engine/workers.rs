@@ -16,16 +16,16 @@ use crate::output::{RunningBus, Worker};
 
 /// A stuck bus must not keep the gateway from stopping.
 const STOP_TIMEOUT: Duration = Duration::from_secs(3);
-const LOOK_EVERY: Duration = Duration::from_millis(2);
+const CHECK_EVERY: Duration = Duration::from_millis(2);
 
 pub struct Workers {
     /// Never held while waiting, so that the buses can be stopped at any moment.
-    state: Mutex<State>,
+    state: Mutex<Pool>,
     threads: Threads,
 }
 
 #[derive(Default)]
-struct State {
+struct Pool {
     workers: Vec<Arc<NamedWorker>>,
     hold_at_exit: bool,
     has_stopped: bool,
@@ -39,13 +39,13 @@ struct NamedWorker {
 
 /// What makes a bus of one configuration the same as a bus of the next.
 #[derive(PartialEq, Eq, Hash)]
-enum Identity {
+enum BusIdentity {
     /// Not its name, so that renaming a bus disturbs nothing.
     Device(Claim),
     Virtual(String),
 }
 
-impl Identity {
+impl BusIdentity {
     fn as_spelt(bus: &Bus) -> Self {
         match Claim::all_of(&bus.wiring).into_iter().next() {
             Some(claim) => Self::Device(claim),
@@ -65,7 +65,7 @@ impl Identity {
 fn predecessors(config: &Config, old: &Config) -> IndexVec<BusIndex, Option<BusIndex>> {
     let mut found: IndexVec<BusIndex, _> = config.buses.iter().map(|_| None).collect();
     // Spelling comes first, because two buses may reach one device by different links.
-    for identity in [Identity::as_spelt, Identity::resolved] {
+    for identity in [BusIdentity::as_spelt, BusIdentity::resolved] {
         let mut free = HashMap::new();
         for (index, bus) in old.buses.iter_enumerated() {
             if !found.contains(&Some(index)) {
@@ -84,7 +84,7 @@ fn predecessors(config: &Config, old: &Config) -> IndexVec<BusIndex, Option<BusI
 impl Workers {
     /// Starts a worker for each bus. None does anything until it is posted its configuration.
     pub fn start(config: Arc<Config>, threads: Threads) -> io::Result<(Self, Arc<Running>)> {
-        let state = State { hold_at_exit: config.timing.hold_at_exit, ..State::default() };
+        let state = Pool { hold_at_exit: config.timing.hold_at_exit, ..Pool::default() };
         let workers = Self { state: Mutex::new(state), threads };
         let mut buses = IndexVec::new();
         for bus in &config.buses {
@@ -93,7 +93,7 @@ impl Workers {
         Ok((workers, Arc::new(Running { config, buses })))
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, Pool> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -116,9 +116,9 @@ impl Workers {
         let reporter = self.threads.reporter(format!("the worker of bus {:?}", bus.name));
         let worker = Worker::spawn(bus, reporter)?;
         let mailbox = worker.mailbox.clone();
-        let name = match Identity::as_spelt(bus) {
-            Identity::Device(claim) => claim.to_string(),
-            Identity::Virtual(name) => format!("virtual bus {}", Quoted(&name)),
+        let name = match BusIdentity::as_spelt(bus) {
+            BusIdentity::Device(claim) => claim.to_string(),
+            BusIdentity::Virtual(name) => format!("virtual bus {}", Quoted(&name)),
         };
         let mut state = self.state();
         // A change that was under way must not light anything after the end.
@@ -142,7 +142,7 @@ impl Workers {
         }
         let give_up = Instant::now() + STOP_TIMEOUT;
         while must_wait(&leavers, give_up) {
-            tokio::time::sleep(LOOK_EVERY).await;
+            tokio::time::sleep(CHECK_EVERY).await;
         }
         let mut state = self.state();
         state.workers.retain(|named| stays(named));
@@ -165,7 +165,7 @@ impl Workers {
         drop(state);
         let give_up = Instant::now() + STOP_TIMEOUT;
         while must_wait(&workers, give_up) {
-            std::thread::sleep(LOOK_EVERY);
+            std::thread::sleep(CHECK_EVERY);
         }
     }
 }

@@ -12,7 +12,7 @@ use tokio::sync::Notify;
 use self::restart::Handover;
 use crate::config::Config;
 use crate::config::file::ConfigText;
-use crate::console::answers::{Answerer, Answering, request_queues};
+use crate::console::answers::{Answerer, RequestQueue, request_queues};
 use crate::console::node::ArtNetNode;
 use crate::control::history::{History, saved};
 use crate::control::store::Store;
@@ -57,13 +57,13 @@ impl Gateway {
         let startup = Arc::new(Startup::new(&config, &sockets, page));
         let (requests, answering) = request_queues(&sockets).map_err(no_thread)?;
 
-        let history = Arc::new(handover.history.carry_on());
+        let history = Arc::new(handover.history.resume());
         let mut supervisor = Supervisor::default();
         let (workers, running) =
             Workers::start(config.clone(), supervisor.threads()).map_err(no_thread)?;
         let workers = Arc::new(workers);
         let frames =
-            Frames::spawn(running, &handover.looks, sockets, requests, &supervisor.threads());
+            Frames::spawn(running, &handover.levels, sockets, requests, &supervisor.threads());
         let frames = Arc::new(frames.map_err(no_thread)?);
         let uid_base = identity::uid_base(path.as_deref());
         let store = Arc::new(Store::new(
@@ -82,9 +82,9 @@ impl Gateway {
 
         let tasks = &mut supervisor.tasks;
         tasks.spawn(network.clone().follow(frames.clone()));
-        tasks.spawn(watchdog::keep(frames.clone(), metrics.clone()));
+        tasks.spawn(watchdog::run(frames.clone(), metrics.clone()));
         tasks.spawn(watchdog::look_for_hand_edits(store.clone()));
-        for Answering { protocol, socket, asked } in answering {
+        for RequestQueue { protocol, socket, asked } in answering {
             if protocol == Protocol::ArtNet {
                 tasks.spawn(node.clone().serve(socket, asked));
                 continue;
@@ -98,7 +98,7 @@ impl Gateway {
             };
             tasks.spawn(answerer.serve(asked));
         }
-        tasks.spawn(saved::keep_saving(history.clone()));
+        tasks.spawn(saved::save_regularly(history.clone()));
         let observer = Arc::new(Observer {
             startup: startup.clone(),
             frames: frames.clone(),

@@ -11,10 +11,10 @@ use nix::sys::memfd::{MFdFlags, memfd_create};
 use serde::{Deserialize, Serialize};
 
 use super::Gateway;
-use crate::control::history::saved::{self, Left};
+use crate::control::history::saved::{self, SavedHistory};
 use crate::hardware::rig::Timing;
 use crate::input::sockets;
-use crate::merge::Look;
+use crate::merge::SavedLevels;
 
 /// Set for a run whose standard input is a [`Handover`].
 const VARIABLE: &str = "LEDGATE_RESTARTED";
@@ -28,15 +28,16 @@ pub struct Handover {
     /// The last run's looks could not be read.
     #[serde(skip)]
     is_lost: bool,
-    pub history: Left,
-    pub looks: Vec<Look>,
+    pub history: SavedHistory,
+    #[serde(rename = "looks")]
+    pub levels: Vec<SavedLevels>,
 }
 
 impl Handover {
     /// What cannot be read, as from another version of ledgate, is done without.
     pub fn receive() -> Self {
         if std::env::var(VARIABLE).ok() != Some(std::process::id().to_string()) {
-            return Self { history: Left::by_the_last_run(), ..Self::default() };
+            return Self { history: SavedHistory::load(), ..Self::default() };
         }
         let lost = |_| Self { is_lost: true, ..Self::default() };
         let handover = serde_json::from_reader(io::stdin().lock()).unwrap_or_else(lost);
@@ -99,12 +100,12 @@ pub async fn check(gateway: &Gateway) -> Result<(), String> {
 pub async fn when_wanted(gateway: &Gateway) -> Handover {
     gateway.restart_wanted.notified().await;
     gateway.store.close().await;
-    // A chip that the desk does not feed would keep a test's levels for good.
+    // A chip that the console does not feed would keep a test's levels for good.
     gateway.frames.end_test().await;
     gateway.watcher.catch_up().await;
     gateway.workers.hold_at_exit();
     gateway.workers.stop();
-    let looks = gateway.frames.snapshot().await.merge.looks();
+    let levels = gateway.frames.snapshot().await.merge.saved_levels();
     let history = saved::close(&gateway.history, "ledgate was asked to restart");
-    Handover { history, looks, ..Handover::default() }
+    Handover { history, levels, ..Handover::default() }
 }

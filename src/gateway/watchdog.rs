@@ -11,12 +11,12 @@ use crate::engine::frames::Frames;
 use crate::engine::running::Running;
 use crate::observe::metrics::Metrics;
 
-const LOOK_EVERY: Duration = Duration::from_secs(2);
+const CHECK_EVERY: Duration = Duration::from_secs(2);
 
 /// Nothing here may wait for a disk: a restart would not cure one, and would interrupt the show.
-pub(super) async fn keep(frames: Arc<Frames>, metrics: Arc<Metrics>) {
+pub(super) async fn run(frames: Arc<Frames>, metrics: Arc<Metrics>) {
     let watchdog = sd_notify::watchdog_enabled();
-    let pause = watchdog.map_or(LOOK_EVERY, |period| LOOK_EVERY.min(period / 3));
+    let pause = watchdog.map_or(CHECK_EVERY, |period| CHECK_EVERY.min(period / 3));
     let mut stuck = HashSet::new();
     loop {
         stuck = stuck_buses(&frames.running(), &stuck);
@@ -33,7 +33,7 @@ pub(super) async fn keep(frames: Arc<Frames>, metrics: Arc<Metrics>) {
 pub(super) async fn look_for_hand_edits(store: Arc<Store>) {
     loop {
         store.look_for_hand_edit().await;
-        tokio::time::sleep(LOOK_EVERY).await;
+        tokio::time::sleep(CHECK_EVERY).await;
     }
 }
 

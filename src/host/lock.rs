@@ -14,13 +14,13 @@ use nix::fcntl::{FcntlArg, fcntl};
 use nix::libc;
 
 /// The locks of this process, which its threads share.
-static HELD: Mutex<Vec<Weak<Held>>> = Mutex::new(Vec::new());
+static HELD: Mutex<Vec<Weak<LockedByte>>> = Mutex::new(Vec::new());
 
-/// Held until it is dropped. Where nothing can be locked, as on a path that does not exist, it is
+/// LockedByte until it is dropped. Where nothing can be locked, as on a path that does not exist, it is
 /// empty: that must not stop a show.
 #[derive(Debug, Default)]
 pub struct Lock {
-    _held: Option<Arc<Held>>,
+    _held: Option<Arc<LockedByte>>,
 }
 
 /// Another process has the lock.
@@ -28,7 +28,7 @@ pub struct Lock {
 pub struct Taken;
 
 #[derive(Debug)]
-struct Held {
+struct LockedByte {
     byte: Byte,
     _file: File,
 }
@@ -53,7 +53,7 @@ impl Lock {
         if locked.is_ok() && is_locked_elsewhere(&file, byte.offset) {
             return Err(Taken);
         }
-        let held = Arc::new(Held { byte, _file: file });
+        let held = Arc::new(LockedByte { byte, _file: file });
         all.push(Arc::downgrade(&held));
         Ok(Self { _held: Some(held) })
     }

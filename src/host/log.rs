@@ -22,14 +22,14 @@ static WAITING_BYTES: AtomicUsize = AtomicUsize::new(0);
 static DROPPED_LINES: AtomicU64 = AtomicU64::new(0);
 
 #[derive(Clone, Copy, ValueEnum)]
-pub enum Format {
+pub enum LogFormat {
     Text,
     /// One JSON object a line
     Json,
 }
 
 /// Sends `tracing`'s events and panics' messages to standard error from now on.
-pub fn start(format: Format, level: tracing::Level) -> io::Result<()> {
+pub fn start(format: LogFormat, level: tracing::Level) -> io::Result<()> {
     let (queue, lines) = mpsc::channel();
     thread::Builder::new().name("log".into()).spawn(move || write_out(lines))?;
     QUEUE.get_or_init(|| queue);
@@ -42,10 +42,10 @@ pub fn start(format: Format, level: tracing::Level) -> io::Result<()> {
         .log_internal_errors(false);
     let to_journal = std::env::var_os("JOURNAL_STREAM").is_some() && !io::stderr().is_terminal();
     match format {
-        Format::Json => log.json().flatten_event(true).init(),
+        LogFormat::Json => log.json().flatten_event(true).init(),
         // The journal adds the time itself.
-        Format::Text if to_journal => log.without_time().init(),
-        Format::Text => log.init(),
+        LogFormat::Text if to_journal => log.without_time().init(),
+        LogFormat::Text => log.init(),
     }
 
     // The usual hook writes to standard error itself, and a thread that hung there would never be

@@ -7,7 +7,7 @@ use artnet_protocol::{ARTNET_HEADER, ArtCommand, Error};
 use serde::Deserialize;
 
 use super::description::{
-    Configured, Decoder, Description, Numbering, Sequence, Settings, UniverseNumber,
+    Configured, Decoder, Description, Numbering, ProtocolSettings, SequenceRule, UniverseNumber,
 };
 use super::dropped::Dropped;
 use super::event::{
@@ -53,10 +53,10 @@ pub static DESCRIPTION: Description = Description {
     miscount: "Consoles differ in counting from 0 or 1.",
     ipv4_only: true,
     multicast: None,
-    // Idle senders repeat only every 4 s; a shorter time would drop a desk between cues.
+    // Idle senders repeat only every 4 s; a shorter time would drop a console between cues.
     timeout: Duration::from_secs(10),
     max_sources: 2,
-    sequence: Sequence::Counted,
+    sequence: SequenceRule::Counted,
     sync_timeout: Duration::from_secs(4),
     syncs_while_merging: false,
     sync_keeps_alive: false,
@@ -83,7 +83,7 @@ fn configure(values: &Values, universes: &[UniverseNumber]) -> Configured {
              them regardless"
         )
     });
-    Ok(Settings { warning, ..Settings::new(ArtNetDecoder { pages }) })
+    Ok(ProtocolSettings { warning, ..ProtocolSettings::new(ArtNetDecoder { pages }) })
 }
 
 fn read_port_address(values: &Values) -> Result<Given<u32>, Refusal> {
@@ -184,8 +184,8 @@ impl ArtNetDecoder {
         let ports = self.pages.get(address.page()).into_iter().flatten();
         for (n, &universe) in ports.enumerate() {
             match address.command() {
-                Some(Command::CancelMerge) => emit(Event::CancelMerge { universe }),
-                Some(Command::Clear(port)) if port == n => emit(Event::Clear { universe }),
+                Some(AddressCommand::CancelMerge) => emit(Event::CancelMerge { universe }),
+                Some(AddressCommand::Clear(port)) if port == n => emit(Event::Clear { universe }),
                 _ => {}
             }
         }
@@ -246,7 +246,7 @@ pub struct Poll {
 pub struct Address([u8; ADDRESS_COMMAND + 1]);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Command {
+pub enum AddressCommand {
     CancelMerge,
     Indicators(Indicators),
     /// Hold, zero, full or scene, from 0.
@@ -332,19 +332,19 @@ impl Address {
         })
     }
 
-    pub fn command(&self) -> Option<Command> {
+    pub fn command(&self) -> Option<AddressCommand> {
         let command = self.0[ADDRESS_COMMAND];
         let port = usize::from(command & 3);
         Some(match command {
-            0x01 => Command::CancelMerge,
-            0x02 => Command::Indicators(Indicators::Normal),
-            0x03 => Command::Indicators(Indicators::Mute),
-            0x04 => Command::Indicators(Indicators::Locate),
-            0x08..=0x0B => Command::Failsafe(command & 3),
-            0x0C => Command::RecordScene,
-            0x10..=0x13 => Command::Merge { port, ltp: true },
-            0x50..=0x53 => Command::Merge { port, ltp: false },
-            0x90..=0x93 => Command::Clear(port),
+            0x01 => AddressCommand::CancelMerge,
+            0x02 => AddressCommand::Indicators(Indicators::Normal),
+            0x03 => AddressCommand::Indicators(Indicators::Mute),
+            0x04 => AddressCommand::Indicators(Indicators::Locate),
+            0x08..=0x0B => AddressCommand::Failsafe(command & 3),
+            0x0C => AddressCommand::RecordScene,
+            0x10..=0x13 => AddressCommand::Merge { port, ltp: true },
+            0x50..=0x53 => AddressCommand::Merge { port, ltp: false },
+            0x90..=0x93 => AddressCommand::Clear(port),
             _ => return None,
         })
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::Deserialize;
 
 use super::description::{
-    About, Configured, Decoder, Description, Sequence, Settings, UniverseNumber,
+    About, Configured, Decoder, Description, ProtocolSettings, SequenceRule, UniverseNumber,
 };
 use super::dropped::Dropped;
 use super::event::{Content, DEFAULT_PRIORITY, Event, Identity, Stream, SyncGroup, SyncPacket};
@@ -39,7 +39,7 @@ pub static DESCRIPTION: Description = Description {
     timeout: Duration::from_millis(2500),
     max_sources: 4,
     // Senders count packets or frames, from 0 or from 1, or not at all.
-    sequence: Sequence::Ignored,
+    sequence: SequenceRule::Ignored,
     sync_timeout: Duration::from_millis(2500),
     syncs_while_merging: true,
     // FPP leaves out the packets that have not changed, and still pushes.
@@ -79,10 +79,10 @@ fn configure(values: &Values, universes: &[UniverseNumber]) -> Configured {
         format!("DDP starts at universe {first_id}, which does not exist: add it, or use another")
     });
     let decoder = DdpDecoder { first_id, last_id, slots: keys.slots, offset: keys.offset };
-    Ok(Settings {
+    Ok(ProtocolSettings {
         first_id: Some(first_id),
         warning: warning.filter(|_| keys.universe.is_some()),
-        ..Settings::new(decoder)
+        ..ProtocolSettings::new(decoder)
     })
 }
 

@@ -30,7 +30,7 @@ pub struct Description {
     pub timeout: Duration,
     /// On one universe.
     pub max_sources: usize,
-    pub sequence: Sequence,
+    pub sequence: SequenceRule,
     /// After this long without a sync, levels flow freely again instead of freezing the rig.
     pub sync_timeout: Duration,
     /// Sync still applies to a universe that has several sources in this protocol.
@@ -38,7 +38,7 @@ pub struct Description {
     /// A sync stands for unchanged levels on each of its universes.
     pub sync_keeps_alive: bool,
     /// Where the answer to a request depends on nothing else.
-    pub answer: Option<Answer>,
+    pub answer: Option<AnswerFn>,
 }
 
 impl Description {
@@ -48,7 +48,7 @@ impl Description {
     }
 }
 
-pub type Answer = fn(&[u8], &About) -> Option<Vec<u8>>;
+pub type AnswerFn = fn(&[u8], &About) -> Option<Vec<u8>>;
 
 /// The gateway, as the sender of a request meets it.
 pub struct About<'a> {
@@ -56,11 +56,11 @@ pub struct About<'a> {
     pub mac: [u8; 6],
 }
 
-pub type Configured = Result<Settings, Refusal>;
+pub type Configured = Result<ProtocolSettings, Refusal>;
 
 /// What becomes of a packet whose sequence number is not the next.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Sequence {
+pub enum SequenceRule {
     /// A repeat or a late one is dropped, and a gap is counted.
     Checked,
     /// It shows, and counts as a gap.
@@ -92,7 +92,7 @@ pub struct UniverseNumber {
 
 /// What a protocol makes of its own keys.
 #[derive(Debug, Clone)]
-pub struct Settings {
+pub struct ProtocolSettings {
     pub decoder: Arc<dyn Decoder>,
     /// Where to join groups, if not where the listen address says.
     pub interfaces: Option<Vec<String>>,
@@ -108,7 +108,7 @@ pub struct Settings {
     pub warning: Option<String>,
 }
 
-impl Settings {
+impl ProtocolSettings {
     pub fn new(decoder: impl Decoder + 'static) -> Self {
         Self {
             decoder: Arc::new(decoder),

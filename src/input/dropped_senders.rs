@@ -39,9 +39,9 @@ impl DroppedPacket {
 
 /// Universe numbers in a fixed space. Those that are a multiple of 1,024 apart share a bit.
 #[derive(Debug, Default, Clone, Copy)]
-struct Universes([u64; 16]);
+struct UniverseBits([u64; 16]);
 
-impl Universes {
+impl UniverseBits {
     fn insert(&mut self, number: u32) {
         self.0[number as usize / 64 % 16] |= 1 << (number % 64);
     }
@@ -52,9 +52,9 @@ impl Universes {
 }
 
 #[derive(Clone, Copy)]
-struct Entry {
+struct SenderRecord {
     latest: DroppedPacket,
-    universes: Universes,
+    universes: UniverseBits,
     packets: u64,
     heard: Instant,
 }
@@ -80,7 +80,7 @@ pub struct DroppedSender {
     /// False where nothing is lost by it.
     pub loses_levels: bool,
     #[serde(skip)]
-    universes: Universes,
+    universes: UniverseBits,
 }
 
 impl DroppedSender {
@@ -90,7 +90,7 @@ impl DroppedSender {
 }
 
 #[derive(Clone)]
-pub struct DroppedSenders(Vec<Entry>);
+pub struct DroppedSenders(Vec<SenderRecord>);
 
 impl DroppedSenders {
     pub fn new() -> Self {
@@ -98,8 +98,12 @@ impl DroppedSenders {
     }
 
     pub fn note(&mut self, packet: &DroppedPacket, count: u32, now: Instant) {
-        let fresh =
-            Entry { latest: *packet, universes: Universes::default(), packets: 0, heard: now };
+        let fresh = SenderRecord {
+            latest: *packet,
+            universes: UniverseBits::default(),
+            packets: 0,
+            heard: now,
+        };
         let index = self.find(packet).unwrap_or_else(|| self.add(fresh));
         let entry = &mut self.0[index];
         if now - entry.heard >= SHOWN {
@@ -119,7 +123,7 @@ impl DroppedSenders {
     }
 
     /// Where its reason has all the senders that it may, the one heard longest ago gives way.
-    fn add(&mut self, new: Entry) -> usize {
+    fn add(&mut self, new: SenderRecord) -> usize {
         let alike = (0..self.0.len()).filter(|&n| self.0[n].latest.reason == new.latest.reason);
         let is_full = alike.clone().count() >= SENDERS_PER_REASON;
         if let Some(oldest) = alike.min_by_key(|&n| self.0[n].heard).filter(|_| is_full) {

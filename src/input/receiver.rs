@@ -29,19 +29,19 @@ struct Datagram {
 }
 
 /// The datagrams of one system call.
-pub struct Batch {
+pub struct DatagramBatch {
     buffers: Box<[[u8; DATAGRAM_BYTES]; BATCH]>,
     datagrams: Vec<Datagram>,
 }
 
-impl Default for Batch {
+impl Default for DatagramBatch {
     fn default() -> Self {
         let buffers = Box::new([[0; DATAGRAM_BYTES]; BATCH]);
         Self { buffers, datagrams: Vec::with_capacity(BATCH) }
     }
 }
 
-impl Batch {
+impl DatagramBatch {
     pub fn datagrams(&mut self) -> impl Iterator<Item = (&mut [u8], &Arrival)> {
         let mut buffers = self.buffers.iter_mut().enumerate();
         self.datagrams.iter().filter_map(move |datagram| {
@@ -115,7 +115,7 @@ impl Receiver {
     }
 
     /// Fills the batch with what has come, without waiting.
-    pub fn receive(&mut self, batch: &mut Batch) -> Received {
+    pub fn receive(&mut self, batch: &mut DatagramBatch) -> Received {
         batch.datagrams.clear();
         let mut slices = batch.buffers.each_mut().map(|buffer| [IoSliceMut::new(buffer)]);
         let socket = self.socket.as_raw_fd();

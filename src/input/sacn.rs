@@ -8,7 +8,8 @@ use ::sacn::packet::{AcnRootLayerProtocol, E131RootLayerData};
 use serde::Deserialize;
 
 use super::description::{
-    Configured, Decoder, Description, Multicast, Numbering, Sequence, Settings, UniverseNumber,
+    Configured, Decoder, Description, Multicast, Numbering, ProtocolSettings, SequenceRule,
+    UniverseNumber,
 };
 use super::dropped::Dropped;
 use super::event::{
@@ -59,7 +60,7 @@ pub static DESCRIPTION: Description = Description {
     multicast: Some(Multicast { v4: group_v4, v6: group_v6, discovery: DISCOVERY_UNIVERSE }),
     timeout: Duration::from_millis(2500),
     max_sources: 8,
-    sequence: Sequence::Checked,
+    sequence: SequenceRule::Checked,
     sync_timeout: Duration::from_millis(2500),
     syncs_while_merging: true,
     sync_keeps_alive: false,
@@ -83,12 +84,12 @@ enum OnSyncLoss {
 
 fn configure(values: &Values, _: &[UniverseNumber]) -> Configured {
     let keys: SacnKeys = values.read()?;
-    Ok(Settings {
+    Ok(ProtocolSettings {
         interfaces: keys.interfaces,
         ipv6: keys.ipv6,
         sampling: keys.sampling,
         freeze: keys.on_sync_loss == OnSyncLoss::Freeze,
-        ..Settings::new(SacnDecoder)
+        ..ProtocolSettings::new(SacnDecoder)
     })
 }
 

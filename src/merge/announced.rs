@@ -14,7 +14,7 @@ const MAX_PAGES: usize = 4;
 const LASTS: Duration = Duration::from_secs(25);
 
 #[derive(Clone)]
-struct Announcer {
+struct AnnouncingSource {
     protocol: Protocol,
     cid: Cid,
     name: Name,
@@ -25,7 +25,7 @@ struct Announcer {
 }
 
 #[derive(Clone, Default)]
-pub struct Announced(Vec<Announcer>);
+pub struct Announced(Vec<AnnouncingSource>);
 
 impl Announced {
     pub fn note(
@@ -48,7 +48,7 @@ impl Announced {
         let numbers = page.universes.iter().map(|&number| u16::from_be_bytes(number));
         pages[usize::from(page.page)] = Some(numbers.collect());
         let announcer =
-            Announcer { protocol, cid: page.cid, name: page.name, from, pages, heard: now };
+            AnnouncingSource { protocol, cid: page.cid, name: page.name, from, pages, heard: now };
         match known {
             Some(index) => self.0[index] = announcer,
             None => self.0.push(announcer),
@@ -60,7 +60,7 @@ impl Announced {
         self.0.clone_from(&other.0);
     }
 
-    fn recent(&self, now: Instant) -> impl Iterator<Item = &Announcer> {
+    fn recent(&self, now: Instant) -> impl Iterator<Item = &AnnouncingSource> {
         self.0.iter().filter(move |announcer| now - announcer.heard < LASTS)
     }
 
@@ -69,7 +69,7 @@ impl Announced {
     }
 
     pub fn list(&self, now: Instant) -> Vec<AnnouncedSource> {
-        let entry = |announcer: &Announcer| AnnouncedSource {
+        let entry = |announcer: &AnnouncingSource| AnnouncedSource {
             protocol: announcer.protocol,
             name: name_text(&announcer.name),
             address: announcer.from,

@@ -17,14 +17,14 @@ fn claims(source: &SourceState) -> Levels {
 pub fn blend(sources: &mut [Source], settings: &UniverseSettings) -> Levels {
     let ltp = settings.ltp;
     let mut top = [1; SLOTS];
-    for source in sources.iter().filter(|source| source.state.takes_part()) {
+    for source in sources.iter().filter(|source| source.state.is_in_merge()) {
         for (top, claim) in top.iter_mut().zip(claims(&source.state)) {
             *top = claim.max(*top);
         }
     }
     let mut levels = [0; SLOTS];
     let mut latest = [0; SLOTS];
-    for source in sources.iter_mut().filter(|source| source.state.takes_part()) {
+    for source in sources.iter_mut().filter(|source| source.state.is_in_merge()) {
         let claims = claims(&source.state);
         let offered = &source.state.levels;
         let mut winning = false;
@@ -55,7 +55,7 @@ pub fn blend(sources: &mut [Source], settings: &UniverseSettings) -> Levels {
 /// A 16-bit level goes whole to one source, by the claim on its coarse slot.
 fn blend_pair(sources: &[Source], coarse: usize, ltp: bool) -> u16 {
     let mut best = (0, 0, 0);
-    for source in sources.iter().filter(|source| source.state.takes_part()) {
+    for source in sources.iter().filter(|source| source.state.is_in_merge()) {
         let claim = source.state.claim(coarse);
         let changed_at = source.changed_at[coarse].max(source.changed_at[coarse + 1]);
         let latest = if ltp { changed_at } else { 0 };

@@ -1,4 +1,4 @@
-//! The way from a universe's last levels to its loss look.
+//! The way from a universe's last levels to its loss target.
 
 use std::time::{Duration, Instant};
 
@@ -13,10 +13,10 @@ pub struct Fade {
     pub next_step: Instant,
 }
 
-pub enum Step {
+pub enum FadeStep {
     /// The levels so far.
     Partway(Levels),
-    /// The loss look; `None` holds the last levels.
+    /// The loss target; `None` holds the last levels.
     Done(Option<Levels>),
 }
 
@@ -25,22 +25,22 @@ impl Fade {
         Self { from, start: now, next_step: now }
     }
 
-    pub fn step(&mut self, settings: &UniverseSettings, now: Instant) -> Step {
+    pub fn step(&mut self, settings: &UniverseSettings, now: Instant) -> FadeStep {
         let end = self.start + settings.fade;
-        let look = settings.loss_look().copied();
-        let Some(look) = look.filter(|_| now < end) else { return Step::Done(look) };
+        let target = settings.loss_levels().copied();
+        let Some(target) = target.filter(|_| now < end) else { return FadeStep::Done(target) };
         let part = (now - self.start).div_duration_f32(settings.fade);
-        let mut levels = look;
+        let mut levels = target;
         for (level, from) in levels.iter_mut().zip(self.from) {
             *level = between(from.into(), (*level).into(), part) as u8;
         }
         for &coarse in &settings.coarse_slots {
             let from = wide_level(&self.from, coarse);
-            let to = wide_level(&look, coarse);
+            let to = wide_level(&target, coarse);
             set_wide_level(&mut levels, coarse, between(from.into(), to.into(), part) as u16);
         }
         self.next_step = end.min(now + STEP);
-        Step::Partway(levels)
+        FadeStep::Partway(levels)
     }
 }
 

@@ -1,5 +1,5 @@
 //! Decides which source a packet is from. Some programs give every install the same CID, and one
-//! desk may send from several addresses.
+//! console may send from several addresses.
 
 use std::time::Instant;
 
@@ -45,7 +45,7 @@ pub fn find(
             (Relation::Copy, _) => {
                 other.other_addresses.sends_copies = true;
                 if let Some(own) = own {
-                    // The two were one desk all along.
+                    // The two were one console all along.
                     sources.remove(own);
                 }
                 return Err(Dropped::Duplicate);
@@ -83,7 +83,7 @@ fn relation(source: &Source, stream: &Stream, arrival: &Arrival, now: Instant) -
     if state.address.is_ipv4() != arrival.from.is_ipv4() {
         return Relation::Next;
     }
-    // A desk does not go back at once to the address that it has left, with other levels.
+    // A console does not go back at once to the address that it has left, with other levels.
     let others = &source.other_addresses;
     let returns = others.has_just_left(arrival.from, now) && !others.sends_copies;
     // It may have gone on counting while it changed its address.

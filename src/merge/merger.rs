@@ -5,16 +5,16 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::announced::Announced;
-use super::look::Look;
 use super::rhythm::{Awaited, FrameId, Rhythms};
+use super::saved::SavedLevels;
 use super::sequence::HostCounters;
 use super::settings::{Predecessors, Rules, UniverseSettings};
 use super::snapshot::MergeSnapshot;
 use super::sync::{SyncKey, SyncStreams};
 use super::unheard::Unheard;
-use super::universe::{News, Packet, Universe};
+use super::universe::{News, StreamPacket, Universe};
 use crate::input::arrival::Arrival;
-use crate::input::description::Sequence;
+use crate::input::description::SequenceRule;
 use crate::input::event::{Content, Event, Stream, SyncGroup, SyncPacket};
 use crate::input::{Dropped, PerProtocol, Protocol};
 use crate::model::dmx::Levels;
@@ -77,10 +77,10 @@ impl Merger {
     }
 
     /// Takes what the merger of the last configuration has heard.
-    pub fn take_over(&mut self, old: &mut Self, predecessors: &Predecessors, now: Instant) {
+    pub fn inherit(&mut self, old: &mut Self, predecessors: &Predecessors, now: Instant) {
         for (universe, predecessor) in self.universes.iter_mut().zip(predecessors) {
             if let Some(predecessor) = *predecessor {
-                universe.take_over(&mut old.universes[predecessor], now);
+                universe.inherit(&mut old.universes[predecessor], now);
             }
         }
         std::mem::swap(&mut self.sync, &mut old.sync);
@@ -93,10 +93,12 @@ impl Merger {
     }
 
     /// Shows again what showed before a restart.
-    pub fn resume(&mut self, looks: &[Look], now: Instant) {
+    pub fn resume(&mut self, saved: &[SavedLevels], now: Instant) {
         for universe in &mut self.universes {
-            if let Some(look) = looks.iter().find(|look| look.universe == universe.settings.id) {
-                universe.resume(look, now);
+            if let Some(levels) =
+                saved.iter().find(|levels| levels.universe == universe.settings.id)
+            {
+                universe.resume(levels, now);
             }
         }
         self.next_tick = self.universes.iter().filter_map(Universe::next_deadline).min();
@@ -113,7 +115,7 @@ impl Merger {
     }
 
     /// Levels are only stored. Each universe is merged once, by [`Self::next_update`].
-    pub fn take(
+    pub fn receive(
         &mut self,
         protocol: Protocol,
         event: &Event,
@@ -121,8 +123,8 @@ impl Merger {
         now: Instant,
     ) -> Result<(), Dropped> {
         match event {
-            Event::Stream(stream) => self.take_stream(protocol, stream, arrival, now)?,
-            Event::Sync(sync) => self.take_sync(protocol, sync, arrival, now)?,
+            Event::Stream(stream) => self.receive_stream(protocol, stream, arrival, now)?,
+            Event::Sync(sync) => self.receive_sync(protocol, sync, arrival, now)?,
             Event::Announcement(page) => self.announced.note(protocol, page, arrival.from, now)?,
             Event::CancelMerge { universe } => {
                 let index = self.find(protocol, *universe).ok_or(Dropped::Unheard)?;
@@ -144,7 +146,7 @@ impl Merger {
         Some(numbers[found].1)
     }
 
-    fn take_stream(
+    fn receive_stream(
         &mut self,
         protocol: Protocol,
         stream: &Stream,
@@ -152,7 +154,7 @@ impl Merger {
         now: Instant,
     ) -> Result<(), Dropped> {
         let from = arrival.from;
-        let in_step = protocol.sequence == Sequence::Counted
+        let in_step = protocol.sequence == SequenceRule::Counted
             && self.host_counters[protocol].note(from, stream.sequence);
         let Some(index) = self.find(protocol, stream.universe) else {
             // Some senders end their sync address as if it were a universe: it is not listed.
@@ -166,14 +168,14 @@ impl Merger {
         let universe = &mut self.universes[index];
         let names_new_group =
             sync_key.is_some_and(|key| key.address().is_some() && !universe.follows(key));
-        let packet = Packet { protocol, stream, arrival, in_step, sync_key, synced_until };
-        universe.take(&packet, self.rules, &mut self.rhythms, now)?;
+        let packet = StreamPacket { protocol, stream, arrival, in_step, sync_key, synced_until };
+        universe.receive(&packet, self.rules, &mut self.rhythms, now)?;
         self.groups_changed |= names_new_group;
         self.touch(index, arrival.at);
         Ok(())
     }
 
-    fn take_sync(
+    fn receive_sync(
         &mut self,
         protocol: Protocol,
         sync: &SyncPacket,
@@ -232,7 +234,7 @@ impl Merger {
         self.next_tick
     }
 
-    /// `None` until the universe has had levels, from a source or its loss look.
+    /// `None` until the universe has had levels, from a source or its loss levels.
     pub fn levels(&self, universe: UniverseIndex) -> Option<&Levels> {
         self.universes[universe].levels()
     }

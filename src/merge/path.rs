@@ -1,4 +1,4 @@
-//! Tells one desk that is heard by two ways from two desks that give the same identity.
+//! Tells one console that is heard by two ways from two consoles that give the same identity.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::net::IpAddr;
@@ -16,12 +16,12 @@ const REMEMBERED: usize = 64;
 
 /// The interface that a stream stays on while it is live there.
 #[derive(Clone, Copy)]
-pub struct Link {
+pub struct HomeInterface {
     interface: Option<u32>,
     heard: Instant,
 }
 
-impl Link {
+impl HomeInterface {
     pub fn new(arrival: &Arrival, now: Instant) -> Self {
         Self { interface: arrival.interface, heard: now }
     }

@@ -72,7 +72,7 @@ impl Pauses {
 
 /// One packet of levels.
 #[derive(Clone, Copy)]
-pub struct Pulse {
+pub struct Beat {
     pub protocol: Protocol,
     pub from: IpAddr,
     pub universe: u32,
@@ -136,7 +136,7 @@ impl Attendance {
 }
 
 pub struct Rhythm {
-    last: Pulse,
+    last: Beat,
     round: u64,
     pauses: Pauses,
     frame: u64,
@@ -147,7 +147,7 @@ pub struct Rhythm {
 
 impl Rhythm {
     /// `count` is higher than that of any sender that had its place before.
-    fn new(first: Pulse, count: u64) -> Self {
+    fn new(first: Beat, count: u64) -> Self {
         Self {
             last: first,
             round: count,
@@ -165,25 +165,20 @@ impl Rhythm {
         self.length.longest().unwrap_or_default()
     }
 
-    fn weighted_pause(&self, pulse: &Pulse) -> Duration {
-        let mut pause = pulse.at.saturating_duration_since(self.last.at);
-        if pulse.universe <= self.last.universe {
+    fn weighted_pause(&self, beat: &Beat) -> Duration {
+        let mut pause = beat.at.saturating_duration_since(self.last.at);
+        if beat.universe <= self.last.universe {
             pause = pause.mul_f32(STEP_DOWN_WEIGHT);
         }
-        if pulse.sequence != self.last.sequence {
+        if beat.sequence != self.last.sequence {
             pause *= NEW_SEQUENCE_WEIGHT;
         }
         pause
     }
 
-    fn note(
-        &mut self,
-        pulse: Pulse,
-        sender: SenderIndex,
-        before: Option<Attendance>,
-    ) -> Attendance {
-        let pause = self.weighted_pause(&pulse);
-        self.last = pulse;
+    fn note(&mut self, beat: Beat, sender: SenderIndex, before: Option<Attendance>) -> Attendance {
+        let pause = self.weighted_pause(&beat);
+        self.last = beat;
         self.pauses.add(pause);
         if before.is_some_and(|before| before.round == self.round) {
             self.pauses.end_round();
@@ -193,11 +188,11 @@ impl Rhythm {
         if repeats || self.pauses.is_between_frames(pause) {
             self.length.add(std::mem::take(&mut self.frame_length));
             self.frame += 1;
-            self.frame_start = pulse.at;
+            self.frame_start = beat.at;
         }
         // A newcomer counts as regular until it fails to come, so that only one frame tears.
         let history = before.map_or(u8::MAX, |before| before.history_before(self.frame));
-        let offset = pulse.at.saturating_duration_since(self.frame_start);
+        let offset = beat.at.saturating_duration_since(self.frame_start);
         if (history & 1 != 0 || is_regular(history)) && offset <= LONGEST_FRAME {
             self.frame_length = offset;
         }
@@ -222,24 +217,24 @@ impl Rhythms {
     }
 
     /// Takes a source's attendance so far, and returns it with this packet.
-    pub fn note(&mut self, pulse: Pulse, before: Option<Attendance>) -> Option<Attendance> {
-        let sender = self.find_or_add(pulse)?;
+    pub fn note(&mut self, beat: Beat, before: Option<Attendance>) -> Option<Attendance> {
+        let sender = self.find_or_add(beat)?;
         let before = before.filter(|before| before.frame.sender == sender);
-        Some(self.0[sender].note(pulse, sender, before))
+        Some(self.0[sender].note(beat, sender, before))
     }
 
-    fn find_or_add(&mut self, pulse: Pulse) -> Option<SenderIndex> {
+    fn find_or_add(&mut self, beat: Beat) -> Option<SenderIndex> {
         let known =
-            self.0.position(|r| r.last.from == pulse.from && r.last.protocol == pulse.protocol);
+            self.0.position(|r| r.last.from == beat.from && r.last.protocol == beat.protocol);
         if known.is_some() {
             return known;
         }
         if self.0.len() < MAX_SENDERS {
-            return Some(self.0.push(Rhythm::new(pulse, 0)));
+            return Some(self.0.push(Rhythm::new(beat, 0)));
         }
-        let silent = self.0.position(|rhythm| rhythm.last.at + GIVES_WAY_AFTER <= pulse.at)?;
+        let silent = self.0.position(|rhythm| rhythm.last.at + GIVES_WAY_AFTER <= beat.at)?;
         let count = self.0[silent].frame.max(self.0[silent].round) + u64::from(u8::BITS);
-        self.0[silent] = Rhythm::new(pulse, count);
+        self.0[silent] = Rhythm::new(beat, count);
         Some(silent)
     }
 }

@@ -79,14 +79,14 @@ fn follows(last: u8, sequence: u8) -> bool {
 }
 
 #[derive(Clone, Copy)]
-struct Counter {
+struct HostCounter {
     host: IpAddr,
     last: u8,
 }
 
 /// The latest number of a few hosts, the latest first, since many count across their universes.
 #[derive(Default)]
-pub struct HostCounters([Option<Counter>; 8]);
+pub struct HostCounters([Option<HostCounter>; 8]);
 
 impl HostCounters {
     /// Notes a host's number, and returns whether it follows that host's last.
@@ -95,7 +95,7 @@ impl HostCounters {
         let in_step = known.and_then(|n| self.0[n]).is_some_and(|c| follows(c.last, sequence));
         let replaced = known.unwrap_or(self.0.len() - 1);
         self.0[..=replaced].rotate_right(1);
-        self.0[0] = Some(Counter { host, last: sequence });
+        self.0[0] = Some(HostCounter { host, last: sequence });
         in_step
     }
 }

@@ -39,7 +39,7 @@ pub struct UniverseSettings {
 
 impl UniverseSettings {
     /// What is to show without a source; `None` holds the last levels.
-    pub(super) fn loss_look(&self) -> Option<&Levels> {
+    pub(super) fn loss_levels(&self) -> Option<&Levels> {
         match self.on_loss {
             OnLoss::Hold => None,
             OnLoss::Off => Some(&[0; SLOTS]),

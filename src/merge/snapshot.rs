@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::announced::Announced;
-use super::look::{self, Look};
+use super::saved::{self, SavedLevels};
 use super::settings::{OnLoss, UniverseSettings};
 use super::source::SourceState;
 use super::status::{AnnouncedSource, Offer, Signal, SyncState, UnheardUniverse, UniverseStatus};
@@ -93,16 +93,16 @@ impl MergeSnapshot {
         self.universes[universe].status(false, self.at)
     }
 
-    pub fn looks(&self) -> Vec<Look> {
-        let look = |universe: &UniverseSnapshot| {
-            let streams = look::streams(universe.sources.iter());
-            Some(Look {
+    pub fn saved_levels(&self) -> Vec<SavedLevels> {
+        let saved = |universe: &UniverseSnapshot| {
+            let streams = saved::streams(universe.sources.iter());
+            Some(SavedLevels {
                 universe: universe.settings.id,
                 levels: universe.levels?.to_vec(),
                 streams,
             })
         };
-        self.universes.iter().filter_map(look).collect()
+        self.universes.iter().filter_map(saved).collect()
     }
 
     pub fn unheard(&self) -> Vec<UnheardUniverse> {

@@ -4,14 +4,14 @@ use std::net::IpAddr;
 use std::ops::Range;
 use std::time::Instant;
 
-use super::path::{Link, OtherAddresses};
+use super::path::{HomeInterface, OtherAddresses};
 use super::rate::Rate;
 use super::rhythm::Attendance;
 use super::sequence::{self, Sequence};
 use super::status::{Offer, SourceStatus, SyncState};
 use super::sync::SyncKey;
 use crate::input::arrival::Arrival;
-use crate::input::description::Sequence as SequenceRule;
+use crate::input::description::SequenceRule;
 use crate::input::event::{Content, Identity, Name, Stream, name_text};
 use crate::input::{Dropped, Protocol};
 use crate::model::dmx::{Levels, SLOTS, wide_level};
@@ -56,7 +56,7 @@ impl SourceState {
         self.heard + self.protocol.timeout
     }
 
-    pub fn takes_part(&self) -> bool {
+    pub fn is_in_merge(&self) -> bool {
         self.has_levels && self.sampled_until.is_none()
     }
 
@@ -67,11 +67,11 @@ impl SourceState {
     }
 
     /// Whether it began after `earlier` had fallen silent, as a script's next run does. A backup
-    /// sends while the main desk does, or at a lower priority.
+    /// sends while the main console does, or at a lower priority.
     pub fn succeeds(&self, earlier: &Self) -> bool {
         let is_alike = self.protocol == earlier.protocol || self.address == earlier.address;
         let is_later = self.first_heard > earlier.heard;
-        self.takes_part() && is_alike && is_later && self.priority >= earlier.priority
+        self.is_in_merge() && is_alike && is_later && self.priority >= earlier.priority
     }
 
     /// One more than its priority for a slot, or 0 if the slot is not from this source.
@@ -87,7 +87,7 @@ impl SourceState {
         Offer {
             source: self.status(now),
             level: if is_wide { wide_level(&self.levels, slot) } else { self.levels[slot].into() },
-            priority: self.claim(slot).checked_sub(1).filter(|_| self.takes_part()),
+            priority: self.claim(slot).checked_sub(1).filter(|_| self.is_in_merge()),
         }
     }
 
@@ -116,7 +116,7 @@ impl SourceState {
 }
 
 /// Levels that wait for a sync.
-struct Held {
+struct AwaitingSync {
     carried: Range<usize>,
     levels: Levels,
 }
@@ -133,7 +133,7 @@ fn joined(old: &Range<usize>, new: Range<usize>) -> Range<usize> {
 pub struct Source {
     pub state: SourceState,
     pub sequence: Sequence,
-    pub link: Link,
+    pub interface: HomeInterface,
     /// Set while it runs free, and its sender's rhythm is followed.
     pub attendance: Option<Attendance>,
     pub other_addresses: OtherAddresses,
@@ -141,7 +141,7 @@ pub struct Source {
     pub has_news: bool,
     /// When its per-address priorities last came.
     claimed_at: Instant,
-    held: Option<Held>,
+    awaiting_sync: Option<AwaitingSync>,
     /// For LTP: the universe's count of changes when each slot last changed.
     pub changed_at: [u32; SLOTS],
 }
@@ -170,12 +170,12 @@ impl Source {
         Self {
             state,
             sequence: Sequence::new(stream.sequence),
-            link: Link::new(arrival, now),
+            interface: HomeInterface::new(arrival, now),
             attendance: None,
             other_addresses: OtherAddresses::new(),
             has_news: false,
             claimed_at: now,
-            held: None,
+            awaiting_sync: None,
             changed_at: [0; SLOTS],
         }
     }
@@ -188,8 +188,8 @@ impl Source {
     /// Whether a packet has just the levels that it has sent last.
     pub fn has_levels_of(&self, stream: &Stream) -> bool {
         let Content::Levels { first, levels } = stream.content else { return false };
-        let (carried, newest) = match &self.held {
-            Some(held) => (&held.carried, &held.levels),
+        let (carried, newest) = match &self.awaiting_sync {
+            Some(awaiting_sync) => (&awaiting_sync.carried, &awaiting_sync.levels),
             None => (&self.state.carried, &self.state.levels),
         };
         first + levels.len() <= carried.end && newest[first..].starts_with(levels)
@@ -203,11 +203,11 @@ impl Source {
         arrival: &Arrival,
         now: Instant,
     ) -> Result<bool, Dropped> {
-        let by_own_link = self.link.note(arrival, now);
+        let by_own_interface = self.interface.note(arrival, now);
         let is_checked = self.state.protocol.sequence == SequenceRule::Checked;
         // A packet that is known to be newer is welcome by any way.
         let is_newer = is_checked && sequence::step(self.sequence.last(), stream.sequence) > 0;
-        if !by_own_link && !is_newer {
+        if !by_own_interface && !is_newer {
             return Err(Dropped::Duplicate);
         }
         if !is_checked {
@@ -231,13 +231,13 @@ impl Source {
     /// Its highest claim, for deciding which source gives way when there are too many.
     pub fn rank(&self) -> u8 {
         match &self.state.slot_claims {
-            _ if !self.state.has_levels && self.held.is_none() => 0,
+            _ if !self.state.has_levels && self.awaiting_sync.is_none() => 0,
             None => claim_of(self.state.priority),
             Some(claims) => claims.iter().copied().fold(claim_of(0), u8::max),
         }
     }
 
-    pub fn take_priorities(&mut self, priorities: &[u8], now: Instant) {
+    pub fn receive_priorities(&mut self, priorities: &[u8], now: Instant) {
         let claims = self.state.slot_claims.insert([0; SLOTS]);
         for (claim, &priority) in claims.iter_mut().zip(priorities) {
             *claim = if priority == 0 { 0 } else { claim_of(priority) };
@@ -247,7 +247,13 @@ impl Source {
 
     /// Takes a packet's levels, which wait if the source is synced. Slots that it leaves out keep
     /// their earlier levels. `stamp` marks the slots that change, where LTP needs that.
-    pub fn take_levels(&mut self, first: usize, levels: &[u8], stamp: Option<u32>, now: Instant) {
+    pub fn receive_levels(
+        &mut self,
+        first: usize,
+        levels: &[u8],
+        stamp: Option<u32>,
+        now: Instant,
+    ) {
         // Priorities lapse only while levels keep coming, or a pulled cable would reshuffle slots.
         if now - self.claimed_at >= self.state.protocol.timeout {
             self.state.slot_claims = None;
@@ -256,10 +262,11 @@ impl Source {
         self.state.rate.count(now);
         if self.state.synced_until.is_some() {
             let SourceState { carried, levels: shown, .. } = &self.state;
-            let held =
-                self.held.get_or_insert_with(|| Held { carried: carried.clone(), levels: *shown });
-            held.carried = joined(&held.carried, first..first + levels.len());
-            held.levels[first..][..levels.len()].copy_from_slice(levels);
+            let awaiting_sync = self
+                .awaiting_sync
+                .get_or_insert_with(|| AwaitingSync { carried: carried.clone(), levels: *shown });
+            awaiting_sync.carried = joined(&awaiting_sync.carried, first..first + levels.len());
+            awaiting_sync.levels[first..][..levels.len()].copy_from_slice(levels);
         } else {
             self.release(stamp);
             self.commit(first, levels, stamp);
@@ -268,8 +275,12 @@ impl Source {
 
     /// Puts the levels that wait into effect, and returns whether there were any.
     pub fn release(&mut self, stamp: Option<u32>) -> bool {
-        let Some(held) = self.held.take() else { return false };
-        self.commit(held.carried.start, &held.levels[held.carried], stamp);
+        let Some(awaiting_sync) = self.awaiting_sync.take() else { return false };
+        self.commit(
+            awaiting_sync.carried.start,
+            &awaiting_sync.levels[awaiting_sync.carried],
+            stamp,
+        );
         true
     }
 
@@ -288,6 +299,6 @@ impl Source {
 
     pub fn clear(&mut self) {
         self.state.levels = [0; SLOTS];
-        self.held = None;
+        self.awaiting_sync = None;
     }
 }

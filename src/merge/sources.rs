@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
-use super::path::{LONGEST_LAG, Link};
+use super::path::{HomeInterface, LONGEST_LAG};
 use super::source::{Source, claim_of};
 use super::{identity, sequence};
 use crate::input::arrival::Arrival;
@@ -12,7 +12,7 @@ use crate::input::{Dropped, Numbers, Protocol};
 
 /// A source takes over from one that times out only if it was heard at most this long before
 /// that: idle ones repeat each second. Handing over to one that was not would flash a backup's
-/// look when the cable to both desks is pulled.
+/// look when the cable to both consoles is pulled.
 const STILL_HEARD: Duration = Duration::from_millis(1250);
 
 /// How far a "cancel merge" has got.
@@ -27,7 +27,7 @@ enum Cancel {
 struct Ended {
     identity: Identity,
     address: IpAddr,
-    link: Link,
+    interface: HomeInterface,
     sequence: u8,
     at: Instant,
 }
@@ -35,7 +35,8 @@ struct Ended {
 impl Ended {
     fn explains(&self, stream: &Stream, arrival: &Arrival, now: Instant) -> bool {
         let is_older = sequence::step(self.sequence, stream.sequence) <= 0;
-        let by_another_way = self.link.is_bypassed_by(arrival, now) || self.address != arrival.from;
+        let by_another_way =
+            self.interface.is_bypassed_by(arrival, now) || self.address != arrival.from;
         is_older && by_another_way
     }
 
@@ -64,7 +65,7 @@ impl Sources {
     }
 
     /// Takes over those of `old` whose protocol is one to `keep`.
-    pub fn take_over(&mut self, old: &mut Self, keep: impl Fn(Protocol) -> bool) {
+    pub fn inherit(&mut self, old: &mut Self, keep: impl Fn(Protocol) -> bool) {
         self.list.extend(old.list.drain(..).filter(|source| keep(source.state.protocol)));
         self.cancel = old.cancel;
         self.lingering_since = old.lingering_since;
@@ -100,7 +101,7 @@ impl Sources {
         self.ended = Some(Ended {
             identity: source.state.identity,
             address: source.state.address,
-            link: source.link,
+            interface: source.interface,
             sequence: source.sequence.last(),
             at: now,
         });
@@ -210,11 +211,11 @@ impl Sources {
     pub fn expire(&mut self, now: Instant) -> bool {
         let before = self.list.len();
         let alive = |source: &Source| source.state.expires() > now;
-        self.list.retain(|source| alive(source) || source.state.takes_part());
+        self.list.retain(|source| alive(source) || source.state.is_in_merge());
         let last_lost = self.list.iter().map(|s| s.state.expires()).filter(|&at| at <= now).max();
         let in_doubt = |source: &Source| {
             let may_be_gone = Some(source.state.heard + STILL_HEARD) < last_lost;
-            alive(source) && source.state.takes_part() && may_be_gone
+            alive(source) && source.state.is_in_merge() && may_be_gone
         };
         if !self.list.iter().any(in_doubt) {
             self.list.retain(alive);

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::time::Instant;
 
-use super::path::Link;
+use super::path::HomeInterface;
 use super::sequence::{self, Sequence};
 use crate::input::arrival::Arrival;
 use crate::input::event::{Cid, Numbered, SyncGroup};
@@ -42,16 +42,16 @@ impl SyncKey {
 }
 
 #[derive(Clone, Copy)]
-struct Stream {
+struct SyncStream {
     key: SyncKey,
     cid: Option<Cid>,
     from: IpAddr,
-    link: Link,
+    interface: HomeInterface,
     sequence: Sequence,
     until: Instant,
 }
 
-impl Stream {
+impl SyncStream {
     /// A copy of a sync would release half of the next frame.
     fn refuse_copy(
         &mut self,
@@ -59,11 +59,11 @@ impl Stream {
         arrival: &Arrival,
         now: Instant,
     ) -> Result<(), Dropped> {
-        let by_own_link = self.link.note(arrival, now);
+        let by_own_interface = self.interface.note(arrival, now);
         let Some(Numbered { sequence: new, .. }) = numbered else {
-            return if by_own_link { Ok(()) } else { Err(Dropped::Duplicate) };
+            return if by_own_interface { Ok(()) } else { Err(Dropped::Duplicate) };
         };
-        let by_own_way = by_own_link && arrival.from == self.from;
+        let by_own_way = by_own_interface && arrival.from == self.from;
         if !by_own_way && sequence::step(self.sequence.last(), new) <= 0 {
             return Err(Dropped::Duplicate);
         }
@@ -73,7 +73,7 @@ impl Stream {
     }
 }
 
-pub struct SyncStreams(Vec<Stream>);
+pub struct SyncStreams(Vec<SyncStream>);
 
 impl SyncStreams {
     pub fn new() -> Self {
@@ -96,17 +96,17 @@ impl SyncStreams {
         self.0.retain(|stream| stream.until > now);
         let until = now + key.protocol().sync_timeout;
         let cid = numbered.map(|numbered| numbered.cid);
-        let mut stream = Stream {
+        let mut stream = SyncStream {
             key,
             cid,
             from: arrival.from,
-            link: Link::new(arrival, now),
+            interface: HomeInterface::new(arrival, now),
             sequence: Sequence::assumed_to_move(numbered.map_or(0, |numbered| numbered.sequence)),
             until,
         };
         if let Some(n) = self.0.iter().position(|known| known.key == key && known.cid == cid) {
             self.0[n].refuse_copy(numbered, arrival, now)?;
-            stream = Stream { until, ..self.0.remove(n) };
+            stream = SyncStream { until, ..self.0.remove(n) };
         } else if self.0.len() == MAX_GROUPS {
             // Room is made only for a stream that a source waits on, by an idle one if possible.
             if !in_use(key) {

@@ -13,7 +13,7 @@ const SHOWN: Duration = Duration::from_secs(60);
 const KEPT: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy)]
-struct Traffic {
+struct UnheardTraffic {
     protocol: Protocol,
     number: u32,
     from: IpAddr,
@@ -22,7 +22,7 @@ struct Traffic {
 }
 
 #[derive(Clone)]
-pub struct Unheard(Vec<Traffic>);
+pub struct Unheard(Vec<UnheardTraffic>);
 
 impl Unheard {
     pub fn new() -> Self {
@@ -30,11 +30,11 @@ impl Unheard {
     }
 
     pub fn note(&mut self, protocol: Protocol, number: u32, from: IpAddr, now: Instant) {
-        let first = Traffic { protocol, number, from, packets: 1, heard: now };
+        let first = UnheardTraffic { protocol, number, from, packets: 1, heard: now };
         if let Some(known) =
             self.0.iter_mut().find(|t| t.number == number && t.protocol == protocol)
         {
-            *known = Traffic { packets: known.packets + 1, ..first };
+            *known = UnheardTraffic { packets: known.packets + 1, ..first };
             return;
         }
         if self.0.len() == MAX_UNHEARD {

@@ -20,7 +20,7 @@ type Metric<T> = (&'static str, &'static str, fn(&T) -> f64);
 const GATEWAY: &[Metric<Status>] = &[
     ("uptime_seconds", "Time since start.", |s| s.uptime_seconds),
     ("healthy", "1 while no bus, chip or file has a fault.", |s| s.healthy.into()),
-    ("test_active", "1 while a test overrides the desk.", |s| s.test.is_some().into()),
+    ("test_active", "1 while a test overrides the console.", |s| s.test.is_some().into()),
     ("config_reload_failed", "1 if the last reload of the file was refused.", |s| {
         s.config.reload_error.is_some().into()
     }),

@@ -41,7 +41,7 @@ pub struct Status {
     pub config: ConfigStatus,
     /// A console has asked this node to show where it is.
     pub locate: bool,
-    /// The test that is overriding the desk.
+    /// The test that is overriding the console.
     pub test: Option<TestStatus>,
     /// A protocol that is off by default is listed only while it is received.
     pub inputs: Vec<InputStatus>,

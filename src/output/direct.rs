@@ -15,7 +15,7 @@ pub fn suits(bus: &Bus) -> bool {
     is_spi && bus.worst_flush().max(bus.worst_rewrite()) <= LONGEST_WRITE
 }
 
-/// A worker's work, whatever its host.
+/// A worker's work, whatever its backend.
 pub trait Direct: Send + Sync {
     /// Writes the frame in the mailbox if the worker is asleep and the bus is ready for it.
     /// Returns whether the worker may sleep on.

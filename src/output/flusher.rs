@@ -42,7 +42,7 @@ impl FaultLog {
 
 /// What to do with a chip that still shows what it did before start.
 #[derive(PartialEq)]
-enum Held {
+enum IfUntouched {
     Leave,
     Darken,
 }
@@ -97,7 +97,7 @@ impl Flusher {
         let find = |old: &Chip| config.bus.chips.position(|chip| chip.is_same_part(old));
         let new_indices: IndexVec<ChipIndex, _> = old_config.bus.chips.iter().map(find).collect();
         if new_indices.iter().any(Option::is_none) {
-            self.darken(|n| new_indices[n].is_none(), Held::Leave);
+            self.darken(|n| new_indices[n].is_none(), IfUntouched::Leave);
             self.drain(port, now);
         }
         let fresh_logs = vec![FaultLog::default(); config.bus.chips.len()];
@@ -137,7 +137,7 @@ impl Flusher {
     /// Writes what is still waiting, and with [`Stop::Dark`] turns everything off.
     pub fn stop(&mut self, stop: Stop, port: &mut impl Port, now: Instant) {
         if stop == Stop::Dark {
-            self.darken(|_| true, Held::Darken);
+            self.darken(|_| true, IfUntouched::Darken);
         }
         self.drain(port, now);
         if stop == Stop::Dark {
@@ -146,14 +146,14 @@ impl Flusher {
         }
     }
 
-    fn darken(&mut self, is_chosen: impl Fn(ChipIndex) -> bool, held: Held) {
+    fn darken(&mut self, is_chosen: impl Fn(ChipIndex) -> bool, held: IfUntouched) {
         let mut levels = self.schedule.levels.clone();
         for (n, chip) in self.config().bus.chips.iter_enumerated() {
             if is_chosen(n) {
                 levels[chip.output_span()].fill(0);
             }
         }
-        let held = vec![held == Held::Leave; self.schedule.chips.len()];
+        let held = vec![held == IfUntouched::Leave; self.schedule.chips.len()];
         self.schedule.accept(&mut Frame { levels, held, since: None });
         // A chip in back-off may be there again, and lit, and this is its last chance.
         for n in self.config().bus.chips.indices() {
@@ -179,7 +179,7 @@ impl Flusher {
         if let Some(monitor) = &mut self.monitor {
             if sent {
                 monitor.after_flush = true;
-            } else if let Some(chip) = monitor.take_due(now) {
+            } else if let Some(chip) = monitor.next_due_chip(now) {
                 self.read_health(chip, port, now);
             }
         }

@@ -1,9 +1,9 @@
 //! The worker of one bus: it takes frames from its mailbox, and writes them to the chips.
 
+mod backend;
 mod budget;
 pub mod direct;
 mod flusher;
-mod host;
 pub mod mailbox;
 mod monitor;
 mod refresh;

@@ -50,7 +50,7 @@ impl Monitor {
     }
 
     /// The chip to ask now, if one is due. Call it only while the bus has nothing to write.
-    pub fn take_due(&mut self, now: Instant) -> Option<ChipIndex> {
+    pub fn next_due_chip(&mut self, now: Instant) -> Option<ChipIndex> {
         let horizon = if self.after_flush { now + LEAD } else { now };
         self.after_flush = false;
         if self.at > horizon {

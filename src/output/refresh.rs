@@ -62,7 +62,12 @@ impl Refresh {
     }
 
     /// Calls `rewrite` for each chip that is due. `is_idle` says that no other chip waits.
-    pub fn take_due(&mut self, now: Instant, is_idle: bool, mut rewrite: impl FnMut(ChipIndex)) {
+    pub fn for_each_due_chip(
+        &mut self,
+        now: Instant,
+        is_idle: bool,
+        mut rewrite: impl FnMut(ChipIndex),
+    ) {
         let may_go_early = self.after_frame && is_idle;
         self.after_frame = false;
         let horizon = if may_go_early { now + self.lead() } else { now };

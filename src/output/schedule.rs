@@ -234,7 +234,8 @@ impl Schedule {
         }
         if let Some(refresh) = &mut self.refresh {
             let is_idle = self.queue.is_empty();
-            refresh.take_due(now, is_idle, |n| self.chips[n].mark_stale(n, &mut self.queue));
+            refresh
+                .for_each_due_chip(now, is_idle, |n| self.chips[n].mark_stale(n, &mut self.queue));
         }
     }
 

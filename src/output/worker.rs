@@ -5,9 +5,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::Instant;
 
+use super::backend::{Backend, Virtual};
 use super::direct::Direct;
 use super::flusher::Flusher;
-use super::host::{Host, Virtual};
 use super::mailbox::{BusConfig, Frame, Mailbox, Stop};
 use super::search::Search;
 use crate::hardware::bus::Linux;
@@ -34,11 +34,11 @@ impl Worker {
     }
 
     pub(super) fn spawn_on(
-        host: impl Host + Send + 'static,
+        backend: impl Backend + Send + 'static,
         guard: impl Send + 'static,
     ) -> io::Result<Self> {
         let mailbox = Arc::new(Mailbox::default());
-        let work = Arc::new(Mutex::new(Work::new(mailbox.clone(), host)));
+        let work = Arc::new(Mutex::new(Work::new(mailbox.clone(), backend)));
         // The mailbox outlives the thread, and must not keep the device open.
         let direct: Arc<dyn Direct> = work.clone();
         mailbox.direct.get_or_init(|| Arc::downgrade(&direct));
@@ -84,7 +84,7 @@ pub(super) enum Next {
 /// All that a worker does but sleep.
 pub(super) struct Work<H> {
     mailbox: Arc<Mailbox>,
-    pub host: H,
+    pub backend: H,
     /// There from the first configuration until the stop.
     flusher: Option<Flusher>,
     frame: Frame,
@@ -94,11 +94,11 @@ pub(super) struct Work<H> {
     alarm: Option<Instant>,
 }
 
-impl<H: Host> Work<H> {
-    pub fn new(mailbox: Arc<Mailbox>, host: H) -> Self {
+impl<H: Backend> Work<H> {
+    pub fn new(mailbox: Arc<Mailbox>, backend: H) -> Self {
         Self {
             mailbox,
-            host,
+            backend,
             flusher: None,
             frame: Frame::default(),
             priority: Priority::default(),
@@ -120,13 +120,13 @@ impl<H: Host> Work<H> {
             flusher.accept(&mut self.frame);
         }
         if let Some(stop) = orders.stop {
-            flusher.stop(stop, self.host.port(), now);
+            flusher.stop(stop, self.backend.port(), now);
             self.flusher = None;
             return Next::Never;
         }
-        let has_flushed = step(flusher, &mut self.host, now);
+        let has_flushed = step(flusher, &mut self.backend, now);
         if let Some(search) = self.search.take().or_else(|| self.mailbox.searches.take()) {
-            let port = self.host.port();
+            let port = self.backend.port();
             self.search =
                 search.step(|address, write_only| flusher.probe(address, write_only, port));
             return Next::AtOnce;
@@ -146,7 +146,7 @@ impl<H: Host> Work<H> {
             return false;
         }
         flusher.accept(&mut self.frame);
-        step(flusher, &mut self.host, now);
+        step(flusher, &mut self.backend, now);
         let Some(next) = flusher.next_step(now) else { return true };
         self.alarm.is_some_and(|alarm| alarm <= next)
     }
@@ -156,24 +156,24 @@ impl<H: Host> Work<H> {
         let priority = config.timing.realtime_priority.or(config.bus.wiring.default_priority());
         self.priority.set(priority, format_args!("bus {name}"));
         match &mut self.flusher {
-            Some(flusher) => flusher.reconfigure(config.clone(), self.host.port(), now),
+            Some(flusher) => flusher.reconfigure(config.clone(), self.backend.port(), now),
             None => self.flusher = Some(Flusher::new(config.clone(), self.mailbox.clone(), now)),
         }
-        self.host.fit(&config.bus);
+        self.backend.fit(&config.bus);
     }
 }
 
-impl<H: Host + Send> Direct for Mutex<Work<H>> {
+impl<H: Backend + Send> Direct for Mutex<Work<H>> {
     fn write(&self) -> bool {
         self.try_lock().is_ok_and(|mut work| work.direct_turn(Instant::now()))
     }
 }
 
 /// Does one flush if one is due. Returns whether it sent anything.
-fn step(flusher: &mut Flusher, host: &mut impl Host, now: Instant) -> bool {
-    let has_flushed = flusher.step(host.port(), now);
+fn step(flusher: &mut Flusher, backend: &mut impl Backend, now: Instant) -> bool {
+    let has_flushed = flusher.step(backend.port(), now);
     if has_flushed {
-        host.flushed(flusher);
+        backend.flushed(flusher);
     }
     has_flushed
 }

@@ -149,13 +149,13 @@ fn the_demo_lights_itself_and_gives_way_to_a_console() {
     let demo =
         Ledgate::start(tempfile::tempdir().unwrap(), command().args(["demo", "--listen", &listen]));
     demo.expect_log(&format!("open http://{}/", demo.page));
-    let first = eventually("the desk lights the wall", || {
+    let first = eventually("the console lights the wall", || {
         Some(demo.shown("wall-1")).filter(|levels| levels != &[0; 24])
     });
     eventually("the look moves", || (demo.shown("wall-1") != first).then_some(()));
     demo.expect_log("chip \"shelves\" reports that the LED on output 7 is open");
     demo.send("artnet", &art_dmx(0, &[1, 2, 3]));
     demo.expect("wall-1", &[1, 2, 3, 0]);
-    demo.expect_log("the built-in desk has stopped");
+    demo.expect_log("the built-in console has stopped");
     assert_eq!(demo.status()["healthy"], true);
 }

@@ -39,7 +39,7 @@ fn sources_tests_changes_and_faults_are_told_in_order_and_written_nowhere() {
     let files_before = files();
 
     let desk = Sacn { name: b"Front of house", ..SACN };
-    eventually("the desk is noticed", || {
+    eventually("the console is noticed", || {
         ledgate.send("sacn", &desk.with(&[1]));
         events(&ledgate).last()?.contains("Front of house").then_some(())
     });
@@ -57,8 +57,8 @@ fn sources_tests_changes_and_faults_are_told_in_order_and_written_nowhere() {
             r#"info Bus "gone" works again"#,
             r#"info sACN source "Front of house" at 127.0.0.1 is sending to universe 1"#,
             r#"warning sACN source "Front of house" at 127.0.0.1 is gone from universe 1, and no other source is there"#,
-            r#"info A test overrides the desk: chase on chip "a""#,
-            "info The test has ended, and the desk has control",
+            r#"info A test overrides the console: chase on chip "a""#,
+            "info The test has ended, and the console has control",
         ]
     );
     let time = ledgate.get("/api/v1/events").json()[0]["time"].clone();

@@ -70,7 +70,7 @@ def serves_the_page():
 
 
 def lights_one_chip(multicast):
-    """Broadcast Art-Net and sACN from the desk each light half of ONE_CHIP."""
+    """Broadcast Art-Net and sACN from the console each light half of ONE_CHIP."""
     sacn_address = desk.group(2) if multicast else (desk.GATEWAY, desk.SACN)
     levels, sequence = bytes(range(10, 250, 10)), iter(range(1 << 30))
 

@@ -72,7 +72,7 @@ test("a test takes a fixture or a bus, and lights the right emitters", async ({
   await field(page, "Fixture").selectOption("1 · Door");
   await press(page, "Red");
   await expectShown(ledgate, "lamps", [2056, 0, 0, 0, 0]);
-  await expect(page.getByText("A test overrides the desk")).toContainText("solid on Door");
+  await expect(page.getByText("A test overrides the console")).toContainText("solid on Door");
   await press(page, "Only white");
   await expectShown(ledgate, "lamps", [0, 0, 0, 2056, 0]);
 

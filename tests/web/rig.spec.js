@@ -11,7 +11,7 @@ import {
   test,
 } from "./harness.js";
 
-test("LEDs follow the desk, and lead to their trace", async ({ page, desk, open }) => {
+test("LEDs follow the console, and lead to their trace", async ({ page, desk, open }) => {
   await open("rig?show=chips");
   await expect(page.getByText("No signal")).toBeVisible();
   await expect(region(page, "Bus wall")).toContainText("frames a second · Keeps up");

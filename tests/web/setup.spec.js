@@ -69,7 +69,7 @@ test("a setting that needs a restart says so", async ({ page, open }) => {
   await expect(page.getByText(/Restart ledgate to apply .*Art-Net/)).toBeVisible();
 });
 
-test("the recorded scene shows when the desk goes", async ({ page, ledgate, desk, open }) => {
+test("the recorded scene shows when the console goes", async ({ page, ledgate, desk, open }) => {
   await open("rig");
   desk.sacn(1, [40, 50, 60]);
   await expect(page.getByText("1 of 1 live")).toBeVisible();

@@ -1,11 +1,11 @@
 import { expect, expectShown, field, go, press, test } from "./harness.js";
 
-const banner = (page) => page.getByText("A test overrides the desk");
+const banner = (page) => page.getByText("A test overrides the console");
 
-test("each pattern overrides the desk, under a banner", async ({ page, ledgate, desk, open }) => {
+test("each pattern overrides the console, under a banner", async ({ page, ledgate, desk, open }) => {
   await open("test");
   desk.artnet(0, [1, 2, 3]);
-  await field(page, "Give the desk control again after").selectOption("5 minutes");
+  await field(page, "Give the console control again after").selectOption("5 minutes");
   await press(page, "Red");
   await expect(banner(page)).toContainText("solid on the whole rig");
   await expectShown(ledgate, "b", [128, 0, 0]);
@@ -31,10 +31,10 @@ test("each pattern overrides the desk, under a banner", async ({ page, ledgate, 
   await expectShown(ledgate, "a", [1, 2, 3]);
 });
 
-test("a test times out, and the desk has control again", async ({ page, ledgate, desk, open }) => {
+test("a test times out, and the console has control again", async ({ page, ledgate, desk, open }) => {
   await open("test");
   desk.artnet(0, [1, 2, 3]);
-  await field(page, "Give the desk control again after").selectOption("10 seconds");
+  await field(page, "Give the console control again after").selectOption("10 seconds");
   await press(page, "Blue");
   await expect(page.getByRole("timer")).toHaveText(/^0:(10|0\d)$/);
   await expect(banner(page)).toBeHidden();

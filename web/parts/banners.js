@@ -65,7 +65,7 @@ function urgent({ test }) {
     {
       id: "test",
       tone: "warn",
-      text: `A test overrides the desk: ${test.pattern} on ${subjectOf(test)}.`,
+      text: `A test overrides the console: ${test.pattern} on ${subjectOf(test)}.`,
       aside: `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`,
       action: ["End test", endTest],
     },

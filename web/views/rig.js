@@ -51,7 +51,7 @@ function tiles({ universes, unheard, buses, faults }) {
     buses.find((bus) => !keepsUp(bus)) ?? buses.reduce((a, b) => (loadOf(b) > loadOf(a) ? b : a));
   return [
     {
-      name: "Desk",
+      name: "Console",
       href: "#/inputs",
       value: names.length > 1 ? count(names.length, "source") : (names[0] ?? "No signal"),
       detail: names.length ? framesASecond(rate) : "See what is arriving",

@@ -1,4 +1,4 @@
-// Test: patterns that override the desk on the rig, a fixture, a bus, a chip or a channel, for a limited time.
+// Test: patterns that override the console on the rig, a fixture, a bus, a chip or a channel, for a limited time.
 
 import { startTest } from "../core/actions.js";
 import { fill, h, setOptions } from "../core/dom.js";
@@ -125,7 +125,7 @@ export function testView(signal, params) {
       "What to test",
       h("h2", {}, "What to test"),
       picker.node,
-      labelled("Give the desk control again after", seconds),
+      labelled("Give the console control again after", seconds),
     ),
     card(
       "Pattern",

@@ -14,13 +14,13 @@ use tokio::net::UdpSocket;
 use tokio::task::JoinHandle;
 use tokio::time::timeout_at;
 
-use super::page::{Link, Page};
-use super::responder::{GROUP, Outgoing, Responder};
+use super::page::{Page, PageLink};
+use super::responder::{GROUP, NameResponder, Outgoing};
 
 /// RFC 6762, section 17.
 const MAX_PACKET: usize = 9000;
 
-fn open(link: &Link) -> io::Result<UdpSocket> {
+fn open(link: &PageLink) -> io::Result<UdpSocket> {
     let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
     socket.set_reuse_address(true)?;
     socket.set_nonblocking(true)?;
@@ -37,7 +37,7 @@ fn open(link: &Link) -> io::Result<UdpSocket> {
 
 /// A responder, and a socket on each of its links.
 struct Station {
-    responder: Mutex<Responder>,
+    responder: Mutex<NameResponder>,
     sockets: Vec<UdpSocket>,
 }
 
@@ -49,7 +49,7 @@ struct Heard {
 }
 
 impl Station {
-    fn responder(&self) -> MutexGuard<'_, Responder> {
+    fn responder(&self) -> MutexGuard<'_, NameResponder> {
         self.responder.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -98,21 +98,21 @@ impl Station {
     }
 }
 
-struct Announcement {
+struct RunningAnnouncement {
     station: Arc<Station>,
     task: JoinHandle<()>,
 }
 
-impl Announcement {
+impl RunningAnnouncement {
     fn start(page: &Page) -> io::Result<Self> {
         let sockets = page.links.iter().map(open).collect::<io::Result<_>>()?;
-        let responder = Responder::new(page.clone(), Instant::now()).into();
+        let responder = NameResponder::new(page.clone(), Instant::now()).into();
         let station = Arc::new(Station { responder, sockets });
         Ok(Self { task: tokio::spawn(station.clone().run()), station })
     }
 }
 
-impl Drop for Announcement {
+impl Drop for RunningAnnouncement {
     fn drop(&mut self) {
         self.task.abort();
     }
@@ -121,7 +121,7 @@ impl Drop for Announcement {
 #[derive(Default)]
 pub struct Announcer {
     page: Option<Page>,
-    announcement: Option<io::Result<Announcement>>,
+    announcement: Option<io::Result<RunningAnnouncement>>,
 }
 
 impl Announcer {
@@ -137,7 +137,7 @@ impl Announcer {
                 running.station.send(running.station.responder().goodbye());
             }
         }
-        self.announcement = page.as_ref().map(Announcement::start);
+        self.announcement = page.as_ref().map(RunningAnnouncement::start);
         self.page = page;
     }
 

@@ -14,11 +14,11 @@ const MAX_ADDRESSES: usize = 8;
 const HOST_TTL: u32 = 120;
 const OTHER_TTL: u32 = 4500;
 
-pub type Record = ResourceRecord<'static>;
+pub type DnsRecord = ResourceRecord<'static>;
 
 /// An interface on which the page can be opened.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Link {
+pub struct PageLink {
     pub index: u32,
     /// The address to send from.
     pub source: Ipv4Addr,
@@ -32,7 +32,7 @@ pub struct Page {
     /// As in `bar-wall`.
     pub label: String,
     pub port: u16,
-    pub links: Vec<Link>,
+    pub links: Vec<PageLink>,
     /// All of this host's IPv4 addresses.
     pub own: Vec<Ipv4Addr>,
 }
@@ -63,7 +63,7 @@ impl Page {
             let here = reaching.iter().copied().filter(|&ip| interface.owns(ip));
             let addresses: Vec<_> = here.take(MAX_ADDRESSES).collect();
             if let Some(source) = ipv4(interface).next().filter(|_| !addresses.is_empty()) {
-                links.push(Link { index: interface.index, source, addresses });
+                links.push(PageLink { index: interface.index, source, addresses });
             }
         }
         if links.is_empty() {
@@ -91,7 +91,7 @@ impl Page {
     }
 
     /// The records that no other host may have.
-    pub fn claims(&self, names: &Names, link: &Link) -> Vec<Record> {
+    pub fn claims(&self, names: &Names, link: &PageLink) -> Vec<DnsRecord> {
         let mut records = Vec::new();
         for ip in &link.addresses {
             records.push(match ip {
@@ -107,7 +107,7 @@ impl Page {
     }
 
     /// The claims, and the record that lists the page among web servers.
-    pub fn records(&self, names: &Names, link: &Link) -> Vec<Record> {
+    pub fn records(&self, names: &Names, link: &PageLink) -> Vec<DnsRecord> {
         let mut records = vec![record(&service(), RData::PTR(PTR(names.instance.clone())))];
         records.extend(self.claims(names, link));
         records
@@ -133,19 +133,19 @@ fn service() -> Name<'static> {
     name(&["_http", "_tcp", "local"])
 }
 
-fn record(name: &Name<'static>, data: RData<'static>) -> Record {
+fn record(name: &Name<'static>, data: RData<'static>) -> DnsRecord {
     let kind = data.type_code();
     let ttl = if matches!(kind, TYPE::PTR | TYPE::TXT) { OTHER_TTL } else { HOST_TTL };
-    Record::new(name.clone(), CLASS::IN, ttl, data).with_cache_flush(kind != TYPE::PTR)
+    DnsRecord::new(name.clone(), CLASS::IN, ttl, data).with_cache_flush(kind != TYPE::PTR)
 }
 
 /// It says that this network has a web server. Other hosts may have the very same record.
-pub fn service_type() -> Record {
+pub fn service_type() -> DnsRecord {
     record(&name(&["_services", "_dns-sd", "_udp", "local"]), RData::PTR(PTR(service())))
 }
 
 /// It lists the kinds of address that the host has, so that nobody waits for another kind.
-pub fn kinds_of_address(names: &Names, link: &Link) -> Record {
+pub fn kinds_of_address(names: &Names, link: &PageLink) -> DnsRecord {
     let kind = |ip: &IpAddr| if ip.is_ipv4() { TYPE::A } else { TYPE::AAAA };
     let kinds: Vec<_> = link.addresses.iter().map(kind).collect();
     record(&names.host, RData::NSEC(NSEC::from_types(names.host.clone(), &kinds)))

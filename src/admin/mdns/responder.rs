@@ -10,7 +10,7 @@ use simple_dns::{
     CLASS, Name, OPCODE, Packet, PacketFlag, QTYPE, Question, RCODE, ResourceRecord, TYPE,
 };
 
-use super::page::{self, Names, Page, Record};
+use super::page::{self, DnsRecord, Names, Page};
 
 pub const GROUP: SocketAddrV4 = SocketAddrV4::new(Ipv4Addr::new(224, 0, 0, 251), 5353);
 
@@ -43,7 +43,7 @@ struct Probing {
 
 /// The multicast answers of one link.
 #[derive(Debug, Default, Clone)]
-struct Answering {
+struct MulticastAnswers {
     due: Option<Instant>,
     last: Option<Instant>,
     /// Section 8.3: the first is an announcement, and is sent twice.
@@ -51,13 +51,13 @@ struct Answering {
 }
 
 #[derive(Debug)]
-pub struct Responder {
+pub struct NameResponder {
     page: Page,
     attempt: u32,
     names: Names,
     /// `None` once the names are its own.
     probing: Option<Probing>,
-    links: Vec<Answering>,
+    links: Vec<MulticastAnswers>,
 }
 
 /// Spreads the packets of hosts that start, or are asked, at the same moment.
@@ -65,12 +65,12 @@ fn jitter() -> Duration {
     Duration::from_millis(fastrand::u64(20..=120))
 }
 
-fn answers(record: &Record, question: &Question) -> bool {
+fn answers(record: &DnsRecord, question: &Question) -> bool {
     let kinds = [record.rdata.type_code().into(), QTYPE::ANY];
     record.name == question.qname && kinds.contains(&question.qtype)
 }
 
-fn response(id: u16, answers: Vec<Record>) -> Packet<'static> {
+fn response(id: u16, answers: Vec<DnsRecord>) -> Packet<'static> {
     let mut packet = Packet::new_reply(id);
     packet.set_flags(PacketFlag::AUTHORITATIVE_ANSWER);
     packet.answers = answers;
@@ -87,7 +87,7 @@ fn tie_break_key(record: &ResourceRecord) -> (u16, Vec<u8>) {
     (record.rdata.type_code().into(), bytes.get(BEFORE_DATA..).unwrap_or_default().to_vec())
 }
 
-impl Responder {
+impl NameResponder {
     pub fn new(page: Page, now: Instant) -> Self {
         let names = page.names(1);
         let mut responder = Self { page, attempt: 1, names, probing: None, links: Vec::new() };
@@ -102,7 +102,7 @@ impl Responder {
 
     fn probe_from(&mut self, next: Instant) {
         self.probing = Some(Probing { sent: 0, next });
-        self.links = vec![Answering::default(); self.page.links.len()];
+        self.links = vec![MulticastAnswers::default(); self.page.links.len()];
     }
 
     pub fn next_due(&self) -> Option<Instant> {
@@ -121,7 +121,7 @@ impl Responder {
             }
             Some(_) => {
                 self.probing = None;
-                self.links.fill(Answering { due: Some(now), last: None, repeat: true });
+                self.links.fill(MulticastAnswers { due: Some(now), last: None, repeat: true });
             }
             None => {}
         }
@@ -129,7 +129,7 @@ impl Responder {
         for (n, link) in self.links.iter_mut().enumerate() {
             if link.due.is_some_and(|due| due <= now) {
                 let again = link.repeat.then(|| now + ANSWER_EVERY);
-                *link = Answering { due: again, last: Some(now), repeat: false };
+                *link = MulticastAnswers { due: again, last: Some(now), repeat: false };
                 due.push(n);
             }
         }
@@ -255,7 +255,7 @@ impl Responder {
     fn note_query(&mut self, query: &Packet, link: usize, now: Instant) {
         let ours = self.all(link).answers;
         // Section 7.1: the asker lists what it knows, and needs no repeat of what is still fresh.
-        let is_known = |record: &Record| {
+        let is_known = |record: &DnsRecord| {
             query.answers.iter().any(|known| known == record && known.ttl >= record.ttl / 2)
         };
         let wants_answer = |question: &Question| {
@@ -280,7 +280,7 @@ impl Responder {
         let mut reply = response(query.id(), Vec::new());
         let is_about_host = question.qname == self.names.host;
         for record in self.all(link).answers {
-            let record = Record { cache_flush: false, ttl: ONE_SHOT_TTL, ..record };
+            let record = DnsRecord { cache_flush: false, ttl: ONE_SHOT_TTL, ..record };
             if answers(&record, question) {
                 reply.answers.push(record);
             } else if !is_about_host {

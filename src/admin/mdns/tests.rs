@@ -6,7 +6,7 @@ use simple_dns::rdata::RData;
 use simple_dns::{CLASS, Packet, PacketFlag, Question};
 
 use super::page::{Page, name};
-use super::responder::Responder;
+use super::responder::NameResponder;
 use crate::host::interfaces::Interface;
 
 fn host(n: u8) -> Vec<Interface> {
@@ -38,7 +38,7 @@ const BAR: &[&str] = &["BAR", "local"];
 
 /// Responders whose links are all on one wire. Each hears everything, its own packets too.
 struct Wire {
-    responders: Vec<(Responder, Page)>,
+    responders: Vec<(NameResponder, Page)>,
     now: Instant,
 }
 
@@ -51,7 +51,7 @@ impl Wire {
     }
 
     fn add(&mut self, page: &Page) {
-        self.responders.push((Responder::new(page.clone(), self.now), page.clone()));
+        self.responders.push((NameResponder::new(page.clone(), self.now), page.clone()));
     }
 
     /// Returns what the first links sent.

@@ -1,6 +1,6 @@
 //! `ledgate demo`: a simulated rig that needs no file, hardware or root.
 
-mod desk;
+mod console;
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::str::FromStr;
@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::page::bind;
 use super::run::{find_password, serve};
 use super::signals::Signals;
-use super::{Outcome, print, reachable};
+use super::{CommandResult, print, reachable};
 use crate::admin::password;
 use crate::config::file::ConfigText;
 use crate::gateway::Gateway;
@@ -65,7 +65,7 @@ fn instructions(gateway: &Gateway, page: SocketAddr, made_password: Option<&str>
         .map(|password| format!("The admin password is {password}\n"))
         .unwrap_or_default();
     format!(
-        "The demo is running: open {}\n{password}\nTo take over from the built-in desk, \
+        "The demo is running: open {}\n{password}\nTo take over from the built-in console, \
          point a console at {host}:\n  Art-Net universes 0 to 4 on port 6454, or sACN universes 1 \
          to 5 on port 5568.\n{reach}\n\nThe virtual chip \"shelves\" reports a dead LED. To mend it, or give \
          it another fault,\nopen it in Set-up, under More settings.\n\nCtrl-C ends it.\n",
@@ -73,7 +73,10 @@ fn instructions(gateway: &Gateway, page: SocketAddr, made_password: Option<&str>
     )
 }
 
-pub fn run(ListenArgument { ip, page_port }: ListenArgument, signals: Arc<Signals>) -> Outcome {
+pub fn run(
+    ListenArgument { ip, page_port }: ListenArgument,
+    signals: Arc<Signals>,
+) -> CommandResult {
     let listener = match page_port {
         Some(port) => bind((ip, port).into())?,
         None => bind((ip, 8080).into()).or_else(|_| bind((ip, 0).into()))?,
@@ -91,7 +94,7 @@ pub fn run(ListenArgument { ip, page_port }: ListenArgument, signals: Arc<Signal
         if let Some(&(_, address)) =
             gateway.startup.listening.iter().find(|(protocol, _)| *protocol == Protocol::Sacn)
         {
-            tokio::spawn(desk::play(gateway.clone(), reachable(address)));
+            tokio::spawn(console::play(gateway.clone(), reachable(address)));
         }
     })
 }

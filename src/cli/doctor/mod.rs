@@ -12,7 +12,7 @@ use nix::unistd::{AccessFlags, access, geteuid};
 
 use self::buses::check_bus;
 use self::network::{check_interfaces, check_ports};
-use super::{Outcome, load, print, run};
+use super::{CommandResult, load, print, run};
 use crate::admin::password;
 use crate::config::Config;
 use crate::host::priority::Priority;
@@ -38,7 +38,7 @@ impl Report {
     }
 }
 
-pub fn run(path: &Path) -> Outcome {
+pub fn run(path: &Path) -> CommandResult {
     let (_, config) = load(path)?;
     let report = &mut Report::default();
     report.ok(format!("{} is valid", path.display()));

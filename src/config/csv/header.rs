@@ -1,6 +1,6 @@
 //! Finds a sheet's header, and what each of its columns is.
 
-use super::lines::{DELIMITERS, Line, SheetText};
+use super::lines::{DELIMITERS, SheetLine, SheetText};
 use crate::config::keys::{PATCH, is_newer_patch_key};
 use crate::config::{Problem, Problems, unknown};
 use crate::model::setting::{Key, Quoted};
@@ -22,7 +22,7 @@ pub enum Column {
 }
 
 /// A line's cells, spelt as keys are.
-pub fn names(line: &Line) -> Vec<String> {
+pub fn names(line: &SheetLine) -> Vec<String> {
     let name = |cell: &str| cell.trim().to_lowercase().replace([' ', '-'], "_");
     line.cells.iter().take(MAX_COLUMNS).map(name).collect()
 }
@@ -32,14 +32,14 @@ fn key_named(name: &str) -> Option<&'static Key> {
 }
 
 /// Whether a line could head a table by itself.
-pub fn is_header(line: &Line) -> bool {
+pub fn is_header(line: &SheetLine) -> bool {
     let has = |key: &Key| line.cells.iter().any(|cell| cell.trim().eq_ignore_ascii_case(key.name));
     PATCH.iter().filter(|key| key.required).all(has)
 }
 
 /// The first of the lines that name the most keys, and the delimiter with which it does.
-pub fn find(text: &str) -> Option<(SheetText<'_>, Line<'_>)> {
-    let mut best: Option<(SheetText, Line)> = None;
+pub fn find(text: &str) -> Option<(SheetText<'_>, SheetLine<'_>)> {
+    let mut best: Option<(SheetText, SheetLine)> = None;
     let mut most_keys = 1;
     for delimiter in DELIMITERS {
         let sheet = SheetText { text, delimiter };
@@ -63,7 +63,7 @@ fn is_slip(name: &str, key: &str) -> bool {
 }
 
 /// For each column that may be a key, whether it is empty or has a cell which that key takes.
-fn suit_their_keys(sheet: SheetText, header: &Line, keys: &[Option<&Key>]) -> Vec<bool> {
+fn suit_their_keys(sheet: SheetText, header: &SheetLine, keys: &[Option<&Key>]) -> Vec<bool> {
     let mut suits = vec![None; keys.len()];
     for line in sheet.lines().filter(|line| line.number > header.number) {
         for ((suits, key), cell) in suits.iter_mut().zip(keys).zip(line.cells.iter().map(str::trim))
@@ -79,7 +79,7 @@ fn suit_their_keys(sheet: SheetText, header: &Line, keys: &[Option<&Key>]) -> Ve
 /// A column that is nearly a key, by its heading and by its cells, is a slip and is refused.
 pub fn columns(
     sheet: SheetText,
-    header: &Line,
+    header: &SheetLine,
     warnings: &mut Vec<Problem>,
 ) -> Result<Vec<Column>, Problems> {
     let names = names(header);

@@ -5,7 +5,7 @@ use csv::{ReaderBuilder, StringRecord};
 pub const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 
 /// One record. It has several lines if a quoted cell does.
-pub struct Line<'a> {
+pub struct SheetLine<'a> {
     /// Of its first line, from 1.
     pub number: usize,
     pub cells: StringRecord,
@@ -25,7 +25,7 @@ fn line_ends(text: &str) -> usize {
 
 impl<'a> SheetText<'a> {
     /// Reads them one at a time, and leaves out empty lines.
-    pub fn lines(self) -> impl Iterator<Item = Line<'a>> {
+    pub fn lines(self) -> impl Iterator<Item = SheetLine<'a>> {
         let Self { text, delimiter } = self;
         let mut builder = ReaderBuilder::new();
         builder.has_headers(false).flexible(true).delimiter(delimiter as u8);
@@ -44,12 +44,12 @@ impl<'a> SheetText<'a> {
             let start = end - raw.len();
             number += line_ends(&text[counted_to..start]);
             counted_to = start;
-            Some(Line { number, cells, raw: raw.trim_end_matches(['\r', '\n']) })
+            Some(SheetLine { number, cells, raw: raw.trim_end_matches(['\r', '\n']) })
         })
     }
 }
 
-impl Line<'_> {
+impl SheetLine<'_> {
     pub fn is_blank(&self) -> bool {
         self.cells.iter().all(|cell| cell.trim().is_empty())
     }

@@ -1,7 +1,7 @@
 //! Reads a sheet's rows. Every line that looks like one is imported, or is named.
 
 use super::header::{self, Column};
-use super::lines::{Line, SheetText, looks_like_data};
+use super::lines::{SheetLine, SheetText, looks_like_data};
 use super::needs_apostrophe;
 use crate::config::keys::MAX_PATCH_ROWS;
 use crate::config::setup::Record;
@@ -32,7 +32,7 @@ impl Sheet {
             sheet.warn(line, guess);
         }
         let columns = header::columns(text, &header, &mut sheet.warnings)?;
-        let layout = Layout { text, header, columns };
+        let layout = HeadedSheet { text, header, columns };
         sheet.look_above_header(&layout)?;
         sheet.read_rows(&layout)?;
         if sheet.rows.is_empty() {
@@ -64,7 +64,7 @@ impl Sheet {
     }
 
     /// Titles and notes are passed over, but rows and other tables are not.
-    fn look_above_header(&mut self, layout: &Layout) -> Result<(), Problem> {
+    fn look_above_header(&mut self, layout: &HeadedSheet) -> Result<(), Problem> {
         let header_line = layout.header.number;
         let mut earlier_header = None;
         let mut rows = Vec::new();
@@ -89,7 +89,7 @@ impl Sheet {
         Err(Problem::new(Some(first), message))
     }
 
-    fn read_rows(&mut self, layout: &Layout) -> Result<(), Problems> {
+    fn read_rows(&mut self, layout: &HeadedSheet) -> Result<(), Problems> {
         let mut problems = Vec::new();
         let mut saved_bytes = 0;
         let lines = layout.text.lines().filter(|line| line.number > layout.header.number);
@@ -120,7 +120,11 @@ impl Sheet {
     }
 
     /// `None` for a line that is no row.
-    fn read_row(&mut self, layout: &Layout, line: &Line) -> Result<Option<Record>, String> {
+    fn read_row(
+        &mut self,
+        layout: &HeadedSheet,
+        line: &SheetLine,
+    ) -> Result<Option<Record>, String> {
         if header::is_header(line) {
             // A header that is repeated for each printed page changes nothing.
             let is_repeat = header::names(line) == header::names(&layout.header);
@@ -138,7 +142,7 @@ impl Sheet {
     }
 
     /// A cell over several lines may be a stray quotation mark that has swallowed rows.
-    fn check_quotes(&mut self, layout: &Layout, line: &Line) -> Result<(), String> {
+    fn check_quotes(&mut self, layout: &HeadedSheet, line: &SheetLine) -> Result<(), String> {
         if line.raw.matches('"').count() % 2 == 1 {
             return Err("a quotation mark is opened and never closed".to_owned());
         }
@@ -170,13 +174,13 @@ fn second_header(first_line: usize) -> String {
 }
 
 /// A sheet's text, and what its header says.
-struct Layout<'a> {
+struct HeadedSheet<'a> {
     text: SheetText<'a>,
-    header: Line<'a>,
+    header: SheetLine<'a>,
     columns: Vec<Column>,
 }
 
-impl Layout<'_> {
+impl HeadedSheet<'_> {
     /// Whether the cells under the required keys hold values that those take.
     fn is_row<'c>(&self, mut cells: impl Iterator<Item = &'c str>) -> bool {
         self.columns.iter().all(|column| {
@@ -190,7 +194,7 @@ impl Layout<'_> {
         })
     }
 
-    fn row(&self, line: &Line) -> Result<Record, String> {
+    fn row(&self, line: &SheetLine) -> Result<Record, String> {
         let mut row = Record::new();
         for (n, cell) in line.cells.iter().enumerate() {
             match self.columns.get(n).copied().unwrap_or(Column::Unnamed) {

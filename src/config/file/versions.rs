@@ -13,7 +13,7 @@ use crate::config::Config;
 pub const KEPT: usize = 20;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Version {
+pub struct VersionFile {
     /// Counts up from 1. It gives the order, since a board's clock may be wrong.
     pub number: u64,
     /// When it was saved, or first loaded.
@@ -26,11 +26,11 @@ fn folder(file: &Path) -> PathBuf {
 }
 
 /// The newest first. That is the running one, unless it could not be kept.
-pub fn list(file: &Path) -> Vec<Version> {
+pub fn list(file: &Path) -> Vec<VersionFile> {
     let version = |path: PathBuf| {
         let number = path.file_name()?.to_str()?.strip_suffix(".toml")?.parse().ok()?;
         let time = path.metadata().ok()?.modified().ok()?;
-        Some(Version { number, time, path })
+        Some(VersionFile { number, time, path })
     };
     let entries = fs::read_dir(folder(file)).into_iter().flatten().flatten();
     let mut versions: Vec<_> = entries.filter_map(|entry| version(entry.path())).collect();

@@ -12,13 +12,13 @@ use crate::model::setting::{Quoted, Refusal, Value, refuse};
 use crate::patch::Span;
 
 /// A row's channels on one chip, counted from the chip's first.
-struct Stretch<'r> {
+struct ChannelStretch<'r> {
     chip: &'r Chip,
     channels: Range<usize>,
 }
 
 /// A row's channels on its chip, and on each following one that it runs on to.
-pub struct Channels<'r>(Vec<Stretch<'r>>);
+pub struct Channels<'r>(Vec<ChannelStretch<'r>>);
 
 impl<'r> Channels<'r> {
     pub(super) fn read(
@@ -49,13 +49,13 @@ impl<'r> Channels<'r> {
         let first = own.find_channel(first).or_else(|message| refuse("channel", message))?;
         let is_output = first < own.driver.outputs();
         let reach = if run_on && is_output { chips.len() } else { 1 };
-        let mut stretches: Vec<Stretch> = Vec::new();
+        let mut stretches: Vec<ChannelStretch> = Vec::new();
         let mut left = count;
         for chip in &chips[..reach] {
             let start = if stretches.is_empty() { first } else { 0 };
             let end = if is_output { chip.driver.outputs() } else { chip.channels() };
             let taken = left.min(end - start);
-            stretches.push(Stretch { chip, channels: start..start + taken });
+            stretches.push(ChannelStretch { chip, channels: start..start + taken });
             left -= taken;
             if left == 0 {
                 return Ok(Self(stretches));
@@ -84,12 +84,12 @@ impl<'r> Channels<'r> {
 
     /// The coarsest among its chips, so that the whole fixture comes on at one level.
     pub fn first_step(&self) -> u16 {
-        let of = |stretch: &Stretch| stretch.chip.driver.first_step(stretch.channels.start);
+        let of = |stretch: &ChannelStretch| stretch.chip.driver.first_step(stretch.channels.start);
         self.0.iter().map(of).max().unwrap_or_default()
     }
 
     pub fn spans(&self, first_chip: ChipIndex) -> Vec<Span> {
-        let span = |(n, Stretch { chip, channels }): (usize, &Stretch)| Span {
+        let span = |(n, ChannelStretch { chip, channels }): (usize, &ChannelStretch)| Span {
             chip: first_chip + n,
             channels: chip.first + channels.start..chip.first + channels.end,
         };
@@ -108,8 +108,8 @@ struct Owned {
 pub struct Owners<'r>(HashMap<&'r str, BTreeMap<usize, Owned>>);
 
 impl<'r> Owners<'r> {
-    fn claim(&mut self, stretch: &Stretch<'r>, row: usize) -> Result<(), Refusal> {
-        let Stretch { chip, channels } = stretch;
+    fn claim(&mut self, stretch: &ChannelStretch<'r>, row: usize) -> Result<(), Refusal> {
+        let ChannelStretch { chip, channels } = stretch;
         let owners = self.0.entry(&chip.name).or_default();
         let before = owners.range(..channels.end).next_back();
         if let Some((&start, other)) = before.filter(|(_, other)| other.end > channels.start) {

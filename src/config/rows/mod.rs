@@ -12,8 +12,8 @@ mod tests;
 use serde::Deserialize;
 
 use self::channels::{Channels, Owners};
-use self::numbers::Numbers;
-use self::slots::Universes;
+use self::numbers::FixtureNumbers;
+use self::slots::UniversesById;
 use super::keys;
 use super::reader::{Entry, Reader, unknown};
 use super::rig::{Named, RigDraft, sorted_names};
@@ -57,10 +57,10 @@ struct RowKeys {
 
 /// What a row is checked against.
 struct Context<'r> {
-    universes: Universes,
+    universes: UniversesById,
     rig: &'r RigDraft<'r>,
     owners: Owners<'r>,
-    numbers: Numbers,
+    numbers: FixtureNumbers,
 }
 
 pub fn read<'r>(
@@ -72,7 +72,7 @@ pub fn read<'r>(
         universes: universes.iter().enumerate().map(|(n, u)| (u.id, n.into())).collect(),
         rig,
         owners: Owners::default(),
-        numbers: Numbers::default(),
+        numbers: FixtureNumbers::default(),
     };
     let tables = reader.list("patch");
     let mut rows = Vec::with_capacity(tables.len());
@@ -93,7 +93,7 @@ pub fn read<'r>(
         entries.push(entry);
     }
     for row in rows.iter_mut().filter(|row| row.number == 0) {
-        row.number = context.numbers.take_lowest();
+        row.number = context.numbers.assign_lowest();
     }
     overlaps::warn(&rows, &entries, universes);
     rows

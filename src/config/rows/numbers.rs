@@ -9,13 +9,13 @@ use crate::model::setting::{Refusal, Value, refuse};
 const KEY: &str = "number";
 
 #[derive(Default)]
-pub struct Numbers {
+pub struct FixtureNumbers {
     /// The row, from 1, that gives each.
     given: HashMap<u32, usize>,
-    last_taken: u32,
+    last_assigned: u32,
 }
 
-impl Numbers {
+impl FixtureNumbers {
     pub fn claim(&mut self, number: u32, row: usize) -> Result<(), Refusal> {
         let first = *self.given.entry(number).or_insert(row);
         if first != row {
@@ -26,17 +26,17 @@ impl Numbers {
     }
 
     /// Call it after every row has made its claim.
-    pub fn take_lowest(&mut self) -> u32 {
-        self.last_taken += 1;
-        while self.given.contains_key(&self.last_taken) {
-            self.last_taken += 1;
+    pub fn assign_lowest(&mut self) -> u32 {
+        self.last_assigned += 1;
+        while self.given.contains_key(&self.last_assigned) {
+            self.last_assigned += 1;
         }
-        self.last_taken
+        self.last_assigned
     }
 
     fn of(rows: &[Record]) -> Self {
         let given = rows.iter().zip(1..).filter_map(|(row, n)| Some((given(row)?, n)));
-        Self { given: given.collect(), last_taken: 0 }
+        Self { given: given.collect(), last_assigned: 0 }
     }
 }
 
@@ -46,8 +46,8 @@ fn given(row: &Record) -> Option<u32> {
 
 /// The number that each row has.
 pub fn of_rows(rows: &[Record]) -> Vec<u32> {
-    let mut numbers = Numbers::of(rows);
-    rows.iter().map(|row| given(row).unwrap_or_else(|| numbers.take_lowest())).collect()
+    let mut numbers = FixtureNumbers::of(rows);
+    rows.iter().map(|row| given(row).unwrap_or_else(|| numbers.assign_lowest())).collect()
 }
 
 /// A row that gives a number, even a wrong one, stays as it is.
@@ -68,7 +68,7 @@ pub fn filled_in(rows: &[Record]) -> Vec<Record> {
 /// that row's number, and a row that is new gets none that was in use a moment ago, which a console
 /// would take for the same fixture.
 pub fn carried_over(old_numbers: &[u32], new: &[Record], pairs: &[Option<usize>]) -> Vec<u32> {
-    let mut numbers = Numbers::of(new);
+    let mut numbers = FixtureNumbers::of(new);
     let mut kept = Vec::new();
     for (n, row) in new.iter().enumerate() {
         let inherited = pairs[n].map(|was| old_numbers[was]);
@@ -76,5 +76,5 @@ pub fn carried_over(old_numbers: &[u32], new: &[Record], pairs: &[Option<usize>]
         kept.push(given(row).or_else(if_free));
     }
     numbers.given.extend(old_numbers.iter().copied().zip(1..));
-    kept.into_iter().map(|kept| kept.unwrap_or_else(|| numbers.take_lowest())).collect()
+    kept.into_iter().map(|kept| kept.unwrap_or_else(|| numbers.assign_lowest())).collect()
 }

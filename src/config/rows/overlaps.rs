@@ -10,7 +10,7 @@ const MOST_WARNINGS: usize = 20;
 
 /// One row's slots in one universe.
 #[derive(Clone, Copy)]
-struct Stretch {
+struct SlotStretch {
     universe: UniverseIndex,
     start: usize,
     end: usize,
@@ -24,7 +24,7 @@ struct Stretch {
 pub fn warn(rows: &[Row], entries: &[Entry], universes: &[UniverseSettings]) {
     let mut stretches = Vec::new();
     for (n, row) in rows.iter().enumerate() {
-        stretches.extend(row.parts().into_iter().map(|part| Stretch {
+        stretches.extend(row.parts().into_iter().map(|part| SlotStretch {
             universe: part.universe,
             start: part.slots.start,
             end: part.slots.end,
@@ -34,7 +34,7 @@ pub fn warn(rows: &[Row], entries: &[Entry], universes: &[UniverseSettings]) {
     }
     stretches.sort_by_key(|s| (s.universe, s.start, std::cmp::Reverse(s.end)));
     let mut warned = Vec::new();
-    let mut furthest: Option<Stretch> = None;
+    let mut furthest: Option<SlotStretch> = None;
     for stretch in stretches {
         let earlier = furthest.filter(|earlier| earlier.universe == stretch.universe);
         if earlier.is_none_or(|earlier| earlier.end < stretch.end) {
@@ -64,7 +64,7 @@ pub fn warn(rows: &[Row], entries: &[Entry], universes: &[UniverseSettings]) {
 
 /// Whether one row is a copy of another's start, or of some of its whole cells, and so is meant to
 /// follow it. `inner` starts no sooner than `outer`.
-fn follows(rows: &[Row], inner: Stretch, outer: Stretch) -> bool {
+fn follows(rows: &[Row], inner: SlotStretch, outer: SlotStretch) -> bool {
     let into_outer = outer.offset + inner.start - outer.start;
     if into_outer == inner.offset {
         return true;

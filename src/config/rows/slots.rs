@@ -10,9 +10,13 @@ use crate::model::setting::{Refusal, refuse};
 use crate::patch::Layout;
 
 /// The universes, by id.
-pub type Universes = HashMap<u32, UniverseIndex>;
+pub type UniversesById = HashMap<u32, UniverseIndex>;
 
-pub fn find(universes: &Universes, key: &'static str, id: u32) -> Result<UniverseIndex, Refusal> {
+pub fn find(
+    universes: &UniversesById,
+    key: &'static str,
+    id: u32,
+) -> Result<UniverseIndex, Refusal> {
     let Some(&index) = universes.get(&id) else {
         return refuse(key, format!("universe {id} does not exist: add it, or use another"));
     };
@@ -23,7 +27,7 @@ pub fn find(universes: &Universes, key: &'static str, id: u32) -> Result<Univers
 pub(super) fn master(
     entry: Entry,
     given: &RowKeys,
-    universes: &Universes,
+    universes: &UniversesById,
     home: Option<UniverseIndex>,
 ) -> Option<Slot> {
     let other = given.master_universe.value();
@@ -39,7 +43,7 @@ pub(super) fn span(
     entry: Entry,
     given: &RowKeys,
     layout: &Layout,
-    universes: &Universes,
+    universes: &UniversesById,
     home: Option<UniverseIndex>,
 ) -> Option<Vec<UniverseIndex>> {
     if given.wrap.is_refused() {

@@ -29,7 +29,7 @@ const CHIPS: List = List { table: "chip", one: "chip", many: "chips", naming: "n
 const ROWS: List = List { table: "patch", one: "patch row", many: "patch rows", naming: "number" };
 
 /// One key's values before and after.
-struct Edit<'a> {
+struct KeyChange<'a> {
     record: &'a Record,
     from: Option<Value>,
     to: Option<Value>,
@@ -123,7 +123,7 @@ fn compare(list: List, old: &[Record], new: &[Record], lines: &mut Vec<String>) 
         places.extend(identities(list, record).into_iter().map(|identity| (identity, place)));
     }
     let mut added = Vec::new();
-    let mut changed: BTreeMap<&str, Vec<Edit>> = BTreeMap::new();
+    let mut changed: BTreeMap<&str, Vec<KeyChange>> = BTreeMap::new();
     for record in new {
         let mut identities = identities(list, record).into_iter();
         let Some(old) = identities.find_map(|id| unmatched.remove(places.get(&id)?)) else {
@@ -168,7 +168,7 @@ fn value(table: &str, record: &Record, key: &str) -> Option<Value> {
     })
 }
 
-fn edits<'a>(table: &str, old: &'a Record, new: &'a Record) -> Vec<(&'a str, Edit<'a>)> {
+fn edits<'a>(table: &str, old: &'a Record, new: &'a Record) -> Vec<(&'a str, KeyChange<'a>)> {
     let mut found = Vec::new();
     if old == new {
         return found;
@@ -178,7 +178,7 @@ fn edits<'a>(table: &str, old: &'a Record, new: &'a Record) -> Vec<(&'a str, Edi
         let to = value(table, new, key);
         // 22 and 22.0 are one value.
         if from.as_ref().map(shown) != to.as_ref().map(shown) {
-            found.push((key, Edit { record: new, from, to }));
+            found.push((key, KeyChange { record: new, from, to }));
         }
     }
     found
@@ -215,7 +215,7 @@ fn shown(value: &Value) -> String {
 }
 
 /// What the edits of one key have in common, if anything.
-fn how(key: &str, edits: &[Edit]) -> String {
+fn how(key: &str, edits: &[KeyChange]) -> String {
     let Some(first) = edits.first().filter(|_| !UNSHOWN_VALUES.contains(&key)) else {
         return String::new();
     };
@@ -224,7 +224,7 @@ fn how(key: &str, edits: &[Edit]) -> String {
         let from = from.map(|from| format!(" from {}", shown(from))).unwrap_or_default();
         return format!("{from} to {}", first.to.as_ref().map_or("its default".to_owned(), shown));
     }
-    let step = |edit: &Edit| match (&edit.from, &edit.to) {
+    let step = |edit: &KeyChange| match (&edit.from, &edit.to) {
         (Some(Value::Integer(from)), Some(Value::Integer(to))) => to.checked_sub(*from),
         _ => None,
     };

@@ -79,7 +79,7 @@ enum Output {
 }
 
 impl Output {
-    /// An export cannot know which of the desk's networks to choose. QLC+ sends unicast Art-Net
+    /// An export cannot know which of the console's networks to choose. QLC+ sends unicast Art-Net
     /// whichever is chosen, so that comes first.
     fn of(show: &Show, index: UniverseIndex) -> Option<Self> {
         let config = show.export.config;

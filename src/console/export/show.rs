@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::Export;
 use super::xml::is_unwritable;
-use crate::console::profile::{Fixture, Masters, Profile};
+use crate::console::profile::{ConsoleFixture, Masters, Profile};
 use crate::input::Protocol;
 use crate::model::dmx::{SLOTS, Slot};
 use crate::model::index::UniverseIndex;
@@ -117,7 +117,7 @@ impl<'a> Show<'a> {
         let row_number = u64::from(row.number);
         let mut numbers = Vec::new();
         for (n, part) in (1..).zip(&parts) {
-            let fixture = Fixture::new(row, part, own_master);
+            let fixture = ConsoleFixture::new(row, part, own_master);
             let mut name = title(row);
             if parts.len() > 1 {
                 name += &format!(" ({n} of {})", parts.len());

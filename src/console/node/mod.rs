@@ -16,8 +16,8 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, timeout_at};
 
 use self::pollers::{LONGEST_DELAY, Pollers, Recipient};
-use self::reply::{Node, OutputPort};
-use self::return_path::Console;
+use self::reply::{NodeDescription, OutputPort};
+use self::return_path::ReturnPath;
 use crate::config::setup::Setup;
 use crate::control::store::{Conditions, Refused, Store};
 use crate::control::{overrides, scene};
@@ -27,7 +27,7 @@ use crate::engine::startup::Startup;
 use crate::host::interfaces;
 use crate::input::Protocol;
 use crate::input::arrival::Via;
-use crate::input::artnet::{self, Address, Command, Indicators, Packet, Request};
+use crate::input::artnet::{self, Address, AddressCommand, Indicators, Packet, Request};
 use crate::input::dropped_senders::DroppedPacket;
 use crate::merge::OnLoss;
 use crate::merge::status::{Signal, SourceStatus, UniverseStatus};
@@ -76,9 +76,9 @@ impl ArtNetNode {
         drop(socket.set_broadcast(true));
         let (rdm, rdm_work) = rdm::start(&self, &socket);
         let pollers = Pollers::default();
-        let responder =
-            Responder { node: &self, socket: &socket, rdm, pollers, told: None, sent: 0 };
-        tokio::join!(answer(responder, asked), rdm_work);
+        let service =
+            PollService { node: &self, socket: &socket, rdm, pollers, told: None, sent: 0 };
+        tokio::join!(answer(service, asked), rdm_work);
     }
 
     /// Keeps a refusal as a notice until a change is accepted. A run of them is logged once.
@@ -99,33 +99,33 @@ impl ArtNetNode {
     }
 }
 
-struct Responder<'a> {
+struct PollService<'a> {
     node: &'a ArtNetNode,
     socket: &'a UdpSocket,
     rdm: rdm::Queues,
     pollers: Pollers,
     /// The node as the subscribers know it.
-    told: Option<Node>,
+    told: Option<NodeDescription>,
     sent: u32,
 }
 
-async fn answer(mut responder: Responder<'_>, mut asked: mpsc::Receiver<Asked>) {
+async fn answer(mut service: PollService<'_>, mut asked: mpsc::Receiver<Asked>) {
     let mut watch_at = Instant::now();
     loop {
-        let watch = responder.pollers.subscribers(Instant::now()).next().map(|_| watch_at);
-        let request = match responder.pollers.next_due().into_iter().chain(watch).min() {
+        let watch = service.pollers.subscribers(Instant::now()).next().map(|_| watch_at);
+        let request = match service.pollers.next_due().into_iter().chain(watch).min() {
             Some(at) => timeout_at(at.into(), asked.recv()).await.ok(),
             None => Some(asked.recv().await),
         };
         match request {
-            Some(Some(request)) => responder.take(request).await,
+            Some(Some(request)) => service.handle(request).await,
             Some(None) => return,
             None => {}
         }
         let now = Instant::now();
-        let due = responder.pollers.take_due(now);
+        let due = service.pollers.take_due(now);
         if !due.is_empty() || watch.is_some_and(|at| at <= now) {
-            responder.tell(&due, now).await;
+            service.tell(&due, now).await;
             watch_at = now + WATCH_EVERY;
         }
     }
@@ -147,7 +147,7 @@ fn port(universe: UniverseStatus) -> Option<OutputPort> {
 
 /// The keys of each universe that an ArtAddress changes. Consoles send back the fields that they
 /// were given, and those are no change, even where a name was cut to fit.
-fn changes(address: &Address, node: &Node) -> Vec<(u32, &'static str, Value)> {
+fn changes(address: &Address, node: &NodeDescription) -> Vec<(u32, &'static str, Value)> {
     let (page, mut changes) = (address.page(), Vec::new());
     for (n, port) in node.pages.get(page).into_iter().flatten().enumerate() {
         let mut set = |key, value| changes.push((port.id, key, value));
@@ -161,10 +161,10 @@ fn changes(address: &Address, node: &Node) -> Vec<(u32, &'static str, Value)> {
             set("label", Value::Text(name));
         }
         match address.command() {
-            Some(Command::Failsafe(mode)) if mode != port.failsafe => {
+            Some(AddressCommand::Failsafe(mode)) if mode != port.failsafe => {
                 set("on_loss", OnLoss::NAMES[usize::from(mode)].into());
             }
-            Some(Command::Merge { port: chosen, ltp }) if chosen == n && ltp != port.ltp => {
+            Some(AddressCommand::Merge { port: chosen, ltp }) if chosen == n && ltp != port.ltp => {
                 set("merge", if ltp { "ltp" } else { "htp" }.into());
             }
             _ => {}
@@ -173,8 +173,8 @@ fn changes(address: &Address, node: &Node) -> Vec<(u32, &'static str, Value)> {
     changes
 }
 
-impl Responder<'_> {
-    async fn take(&mut self, Asked { datagram, arrival }: Asked) {
+impl PollService<'_> {
+    async fn handle(&mut self, Asked { datagram, arrival }: Asked) {
         let (IpAddr::V4(from), Some(via)) = (arrival.from, arrival.via) else { return };
         let noted = match artnet::parse(&datagram) {
             Ok(Packet::Request(Request::Poll(poll))) => {
@@ -188,7 +188,7 @@ impl Responder<'_> {
             Ok(Packet::Rdm) => {
                 // Controllers drop an answer from any address but the one that they asked.
                 let via = Via { local: self.node.own_address().unwrap_or(via.local), ..via };
-                self.rdm.take(&datagram, Console::new(from, via, self.socket))
+                self.rdm.enqueue(&datagram, ReturnPath::new(from, via, self.socket))
             }
             _ => return,
         };
@@ -214,13 +214,13 @@ impl Responder<'_> {
         }
     }
 
-    async fn describe(&self) -> Node {
+    async fn describe(&self) -> NodeDescription {
         let ArtNetNode { startup, frames, .. } = self.node;
         let snapshot = frames.snapshot().await;
         let running = &snapshot.running;
         let universes = snapshot.merge.universe_status(false);
         let ports: Vec<_> = universes.into_iter().filter_map(port).collect();
-        Node {
+        NodeDescription {
             name: startup.name(&running.config).to_owned(),
             indicators: self.node.state().indicators,
             remote_programming: running.config.artnet.remote_programming,
@@ -235,7 +235,7 @@ impl Responder<'_> {
         }
     }
 
-    async fn send(&mut self, node: &Node, pages: Vec<usize>, console: &Recipient) {
+    async fn send(&mut self, node: &NodeDescription, pages: Vec<usize>, console: &Recipient) {
         if pages.is_empty() {
             return;
         }
@@ -245,7 +245,7 @@ impl Responder<'_> {
         let local = self.node.own_address().or_else(facing);
         let via = Via { local: local.unwrap_or(console.via.local), ..console.via };
         let mac = interface.map(|interface| interface.mac).unwrap_or_default();
-        let console = Console::new(console.address, via, self.socket);
+        let console = ReturnPath::new(console.address, via, self.socket);
         for page in pages {
             self.sent = self.sent.wrapping_add(1);
             console.send(self.socket, &node.emit(page, via.local, mac, self.sent));
@@ -261,7 +261,7 @@ impl Responder<'_> {
         let node = self.describe().await;
         let ports = node.pages.get(address.page()).into_iter().flatten();
         let ids: Vec<_> = ports.map(|port| port.id).collect();
-        if let Some(Command::Indicators(indicators)) = address.command() {
+        if let Some(AddressCommand::Indicators(indicators)) = address.command() {
             let before = state.borrow().indicators;
             state.send_modify(|state| state.indicators = indicators);
             if node.remote_programming && [before, indicators].contains(&Indicators::Locate) {
@@ -274,12 +274,12 @@ impl Responder<'_> {
     }
 
     /// Saves what an ArtAddress changes, if anything. `ids` are the universes of its page.
-    async fn save(&self, address: &Address, node: &Node, ids: Vec<u32>) {
+    async fn save(&self, address: &Address, node: &NodeDescription, ids: Vec<u32>) {
         let ArtNetNode { frames, store, .. } = self.node;
         let changes = changes(address, node);
         let name = address.long_name().filter(|name| name != node.long_name());
         let edits = !changes.is_empty() || name.is_some();
-        let records = address.command() == Some(Command::RecordScene);
+        let records = address.command() == Some(AddressCommand::RecordScene);
         if !edits && !records {
             return;
         }

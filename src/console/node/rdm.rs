@@ -8,12 +8,12 @@ use std::time::{Duration, Instant};
 use tokio::sync::mpsc;
 use tokio::time::{sleep, sleep_until};
 
-use super::return_path::Console;
+use super::return_path::ReturnPath;
 use super::{ArtNetNode, REPLIES_AT_ONCE};
 use crate::config::Config;
 use crate::console::rdm::message::{Answer, Class, Nack, Request, Uid};
-use crate::console::rdm::packet::{self, Packet, Port};
-use crate::console::rdm::{self, Edit, Outcome, Responders};
+use crate::console::rdm::packet::{self, RdmPacket, RdmPort};
+use crate::console::rdm::{self, Effect, Responders, RowEdit};
 use crate::control::overrides;
 use crate::control::store::{Conditions, Refused};
 use crate::engine::patterns::Pattern;
@@ -26,7 +26,7 @@ use crate::input::{Dropped, Protocol};
 const MAX_WAITING: usize = 32;
 /// The consoles that last asked for tables are told when those change.
 const MAX_LISTENERS: usize = 8;
-/// A console may forget to end it, and it overrides the desk.
+/// A console may forget to end it, and it overrides the console.
 const IDENTIFY_SECONDS: f64 = 600.0;
 /// After a burst, saves are this far apart. That spares the disk, and a console that addresses one
 /// fixture after another still gets each answer in time.
@@ -37,15 +37,15 @@ const SAVES_IN_A_BURST: u32 = 16;
 const ONE_RUN: Duration = Duration::from_secs(60);
 
 pub struct Queues {
-    reading: mpsc::Sender<(Packet, Console)>,
-    setting: mpsc::Sender<(Packet, Console)>,
+    reading: mpsc::Sender<(RdmPacket, ReturnPath)>,
+    setting: mpsc::Sender<(RdmPacket, ReturnPath)>,
 }
 
 impl Queues {
-    pub fn take(&self, datagram: &[u8], console: Console) -> Result<(), Dropped> {
-        let packet = Packet::parse(datagram)?;
+    pub fn enqueue(&self, datagram: &[u8], console: ReturnPath) -> Result<(), Dropped> {
+        let packet = RdmPacket::parse(datagram)?;
         let queue = match &packet {
-            Packet::Rdm { request, .. } if request.class == Class::Set => &self.setting,
+            RdmPacket::Rdm { request, .. } if request.class == Class::Set => &self.setting,
             _ => &self.reading,
         };
         queue.try_send((packet, console)).map_err(|_| Dropped::Busy)
@@ -59,7 +59,7 @@ pub fn start<'a>(
 ) -> (Queues, impl Future<Output = ()> + 'a) {
     let (reading, to_read) = mpsc::channel(MAX_WAITING);
     let (setting, to_set) = mpsc::channel(MAX_WAITING);
-    let worker = move || Worker {
+    let service = move || RdmService {
         node,
         socket,
         responders: Responders::new(node.uid_base),
@@ -69,18 +69,18 @@ pub fn start<'a>(
         last_save: None,
     };
     let work = async move {
-        tokio::join!(worker().run(to_read), worker().run(to_set));
+        tokio::join!(service().run(to_read), service().run(to_set));
     };
     (Queues { reading, setting }, work)
 }
 
-/// A console, and the tables as it knows them, by Port-Address.
+/// A console, and the tables as it knows them, by RdmPort-Address.
 struct Listener {
-    console: Console,
+    console: ReturnPath,
     tables: BTreeMap<u16, Vec<Uid>>,
 }
 
-struct Worker<'a> {
+struct RdmService<'a> {
     node: &'a ArtNetNode,
     socket: &'a UdpSocket,
     responders: Responders,
@@ -98,8 +98,8 @@ struct Save {
     at: Instant,
 }
 
-/// The ports by their Port-Addresses, as ArtPollReply numbers them. With RDM off, there are none.
-fn ports(config: &Config) -> BTreeMap<u16, Port> {
+/// The ports by their RdmPort-Addresses, as ArtPollReply numbers them. With RDM off, there are none.
+fn ports(config: &Config) -> BTreeMap<u16, RdmPort> {
     let mut ports = BTreeMap::new();
     if !config.artnet.rdm {
         return ports;
@@ -109,23 +109,23 @@ fn ports(config: &Config) -> BTreeMap<u16, Port> {
     let pages = artnet::paginate(&addresses, |&address| address, config.artnet.ports_per_reply);
     for (page, bind_index) in pages.into_iter().zip(1..=MAX_PAGES as u8) {
         for (address, number) in page.into_iter().zip(1..) {
-            ports.insert(address, Port { address, bind_index, number });
+            ports.insert(address, RdmPort { address, bind_index, number });
         }
     }
     ports
 }
 
-impl Worker<'_> {
-    async fn run(mut self, mut queue: mpsc::Receiver<(Packet, Console)>) {
+impl RdmService<'_> {
+    async fn run(mut self, mut queue: mpsc::Receiver<(RdmPacket, ReturnPath)>) {
         let mut changes = self.node.frames.changes();
         loop {
             tokio::select! {
                 Ok(()) = changes.changed() => self.tell_of_changes().await,
                 asked = queue.recv() => match asked {
-                    Some((Packet::Tables(addresses), console)) => {
+                    Some((RdmPacket::Tables(addresses), console)) => {
                         self.send_tables(&addresses, console).await;
                     }
-                    Some((Packet::Rdm { port_address, request }, console)) => {
+                    Some((RdmPacket::Rdm { port_address, request }, console)) => {
                         if let Some(answer) = self.carry_out(port_address, &request, console.address).await
                             && !request.to.is_broadcast()
                         {
@@ -139,7 +139,7 @@ impl Worker<'_> {
         }
     }
 
-    async fn send_table(&mut self, port: Port, uids: &[Uid], console: Console) {
+    async fn send_table(&mut self, port: RdmPort, uids: &[Uid], console: ReturnPath) {
         for packet in packet::table(port, uids) {
             console.send(self.socket, &packet);
             self.sent = self.sent.wrapping_add(1);
@@ -149,7 +149,7 @@ impl Worker<'_> {
         }
     }
 
-    async fn send_tables(&mut self, addresses: &[u16], console: Console) {
+    async fn send_tables(&mut self, addresses: &[u16], console: ReturnPath) {
         let config = self.node.frames.running().config.clone();
         let ports = ports(&config);
         let known = self.listeners.iter().position(|l| l.console.address == console.address);
@@ -205,9 +205,9 @@ impl Worker<'_> {
             blinking = self.blinking().await;
         }
         let now = Instant::now();
-        let done = match self.responders.take(&config, port_address, request, &blinking, now)? {
-            Outcome::Answer(answer) => return Some(answer),
-            Outcome::Identify { fixtures, on } => {
+        let done = match self.responders.handle(&config, port_address, request, &blinking, now)? {
+            Effect::Answer(answer) => return Some(answer),
+            Effect::Identify { fixtures, on } => {
                 let mut wanted = blinking.clone();
                 wanted.retain(|number| !fixtures.contains(number));
                 if on {
@@ -217,7 +217,7 @@ impl Worker<'_> {
                 // Another test is left alone by a console that turns off what was not on.
                 if wanted == blinking { Ok(()) } else { self.blink(wanted).await }
             }
-            Outcome::Save(edits) => self.save(edits).await,
+            Effect::Save(edits) => self.save(edits).await,
         };
         Some(done.map_or_else(Answer::Nack, |()| Answer::Ack(Vec::new())))
     }
@@ -242,7 +242,7 @@ impl Worker<'_> {
             .map_err(|_| Nack::HardwareFault)
     }
 
-    async fn save(&mut self, edits: Vec<Edit>) -> Result<(), Nack> {
+    async fn save(&mut self, edits: Vec<RowEdit>) -> Result<(), Nack> {
         self.paid_until = self.paid_until.max(Instant::now()) + SAVE_EVERY;
         if let Some(turn) = self.paid_until.checked_sub(SAVE_EVERY * SAVES_IN_A_BURST) {
             sleep_until(turn.into()).await;

@@ -34,7 +34,7 @@ pub struct OutputPort {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Node {
+pub struct NodeDescription {
     pub name: String,
     pub indicators: Indicators,
     pub remote_programming: bool,
@@ -57,7 +57,7 @@ fn field<const N: usize>(text: &str) -> [u8; N] {
     field
 }
 
-impl Node {
+impl NodeDescription {
     /// As a console sees it, which may be cut short.
     pub fn long_name(&self) -> &str {
         cut(&self.name, 64)

@@ -10,13 +10,13 @@ use crate::input::{artnet, shared_ports};
 const LOOPBACK_BROADCAST: Ipv4Addr = Ipv4Addr::new(127, 255, 255, 255);
 
 #[derive(Debug, Clone, Copy)]
-pub struct Console {
+pub struct ReturnPath {
     pub address: Ipv4Addr,
     to: Ipv4Addr,
     via: Via,
 }
 
-impl Console {
+impl ReturnPath {
     /// Answers go by unicast, from `via`'s address. But where the console runs on this host and
     /// shares the port, Linux could hand them to ledgate's own `socket`. A broadcast on loopback
     /// reaches both.

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use super::pollers::Pollers;
-use super::reply::{Node, OutputPort};
+use super::reply::{NodeDescription, OutputPort};
 use crate::input::Dropped;
 use crate::input::arrival::Via;
 use crate::input::artnet::{Indicators, Poll, paginate};
@@ -15,7 +15,7 @@ const HERE: Ipv4Addr = Ipv4Addr::new(10, 0, 0, 9);
 const VIA: Via = Via { interface: 2, local: HERE, on_link: false };
 const ALL: RangeInclusive<u16> = 0..=0x7FFF;
 
-fn node(addresses: impl IntoIterator<Item = u16>, per_reply: usize) -> Node {
+fn node(addresses: impl IntoIterator<Item = u16>, per_reply: usize) -> NodeDescription {
     let port = |address| OutputPort {
         id: 1,
         address,
@@ -26,7 +26,7 @@ fn node(addresses: impl IntoIterator<Item = u16>, per_reply: usize) -> Node {
         failsafe: 0,
     };
     let ports: Vec<_> = addresses.into_iter().map(port).collect();
-    Node {
+    NodeDescription {
         name: "Bar wall".into(),
         indicators: Indicators::Normal,
         remote_programming: false,
@@ -38,7 +38,7 @@ fn node(addresses: impl IntoIterator<Item = u16>, per_reply: usize) -> Node {
 }
 
 /// The Port-Addresses in each reply to a poll, as a console reads them.
-fn advertised(node: &Node, targets: RangeInclusive<u16>) -> Vec<Vec<u16>> {
+fn advertised(node: &NodeDescription, targets: RangeInclusive<u16>) -> Vec<Vec<u16>> {
     let read = |page| {
         let reply = node.emit(page, HERE, [0; 6], 0);
         assert_eq!((reply.len(), usize::from(reply[211])), (239, page + 1));
@@ -85,19 +85,22 @@ fn reply_tells_of_locate_remote_programming_a_fault_and_a_closed_page() {
 
 #[test]
 fn long_names_are_cut_at_a_character_and_terminated() {
-    let reply = Node { name: "é".repeat(40), ..node([0], 1) }.emit(0, HERE, [0; 6], 0);
+    let reply = NodeDescription { name: "é".repeat(40), ..node([0], 1) }.emit(0, HERE, [0; 6], 0);
     assert_eq!(reply[26..108], [padded(&"é".repeat(8), 18), padded(&"é".repeat(31), 64)].concat());
 }
 
 #[test]
 fn reply_claims_rdm_and_a_programmable_failsafe_only_when_it_has_them() {
-    let claims = |node: Node| {
+    let claims = |node: NodeDescription| {
         let reply = node.emit(0, HERE, [0; 6], 1);
         [reply[23] & 0x02, reply[213], reply[217]]
     };
     assert_eq!(claims(node([0], 1)), [0, 0xB0, 0]);
-    assert_eq!(claims(Node { rdm: true, ..node([0], 1) }), [0x02, 0x30, 0]);
-    assert_eq!(claims(Node { remote_programming: true, ..node([0], 1) }), [0, 0xB0, 0x20]);
+    assert_eq!(claims(NodeDescription { rdm: true, ..node([0], 1) }), [0x02, 0x30, 0]);
+    assert_eq!(
+        claims(NodeDescription { remote_programming: true, ..node([0], 1) }),
+        [0, 0xB0, 0x20]
+    );
 }
 
 #[test]

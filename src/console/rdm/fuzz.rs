@@ -4,12 +4,12 @@ use std::sync::LazyLock;
 use std::time::Instant;
 
 use super::message::{Answer, checksum};
-use super::packet::{self, Packet};
-use super::{Outcome, Responders, apply};
+use super::packet::{self, RdmPacket};
+use super::{Effect, Responders, apply};
 use crate::config::setup::Setup;
 use crate::config::{Config, edit};
 
-/// Fixtures 1 to 4 are responders of Port-Address 1. Fixture 5 wraps.
+/// Fixtures 1 to 4 are responders of RdmPort-Address 1. Fixture 5 wraps.
 pub const RIG: &str = r#"
 version = 1
 artnet = { remote_programming = true }
@@ -78,21 +78,21 @@ pub fn sealed(to: [u8; 6], sub_device: u16, fields: &[u8]) -> Vec<u8> {
 /// Takes the bytes as a datagram. Since few would pass the checksum, it also takes them as a
 /// fixture's number and the fields of a sound request.
 pub fn play(bytes: &[u8]) {
-    take(bytes);
+    handle(bytes);
     if let [fixture, fields @ ..] = bytes
         && (3..=234).contains(&fields.len())
     {
         let to = if *fixture < 8 { [0x7F, 0xF0, 0, 0, 0, *fixture] } else { [0xFF; 6] };
-        take(&packet::carrying(1, &sealed(to, 0, fields)));
+        handle(&packet::carrying(1, &sealed(to, 0, fields)));
     }
 }
 
-fn take(datagram: &[u8]) {
+fn handle(datagram: &[u8]) {
     static CONFIG: LazyLock<Config> = LazyLock::new(|| Config::parse(RIG).expect("it is valid"));
-    let Ok(Packet::Rdm { port_address, request }) = Packet::parse(datagram) else { return };
+    let Ok(RdmPacket::Rdm { port_address, request }) = RdmPacket::parse(datagram) else { return };
     let mut responders = Responders::new(0);
-    match responders.take(&CONFIG, port_address, &request, &[], Instant::now()) {
-        Some(Outcome::Answer(answer)) => {
+    match responders.handle(&CONFIG, port_address, &request, &[], Instant::now()) {
+        Some(Effect::Answer(answer)) => {
             assert!(!request.to.is_broadcast(), "a broadcast was answered");
             let message = request.respond(&answer);
             assert_eq!(usize::from(message[1]), message.len() - 1, "the length is wrong");
@@ -100,13 +100,13 @@ fn take(datagram: &[u8]) {
                 assert!(!data.is_empty(), "an overflow makes no headway");
             }
         }
-        Some(Outcome::Save(edits)) => {
+        Some(Effect::Save(edits)) => {
             let mut setup = Setup::parse(RIG).expect("it is valid");
             apply(&edits, &mut setup);
             let text = edit::apply(RIG, &setup).expect("an accepted change can be written");
             let changed = Config::parse(&text).expect("an accepted change is valid");
             assert_eq!(responders.table(&changed, 1), responders.table(&CONFIG, 1));
         }
-        Some(Outcome::Identify { .. }) | None => {}
+        Some(Effect::Identify { .. }) | None => {}
     }
 }

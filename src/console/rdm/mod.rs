@@ -14,10 +14,10 @@ use std::collections::HashMap;
 use std::time::Instant;
 
 use self::message::{Answer, Class, Request, Uid};
-use self::overflow::Transfers;
+use self::overflow::OverflowTransfers;
 use self::responder::{Action, Responder, Setting};
 pub use self::responder::{IDENTIFY_DEVICE, PERSONALITY, SOFTWARE_VERSION_ID};
-use super::profile::{Fixture, Masters};
+use super::profile::{ConsoleFixture, Masters};
 use crate::config::setup::{Record, Setup};
 use crate::config::{Config, numbers};
 use crate::input::Protocol;
@@ -28,7 +28,7 @@ use crate::patch::Row;
 
 /// What a request comes to.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Outcome {
+pub enum Effect {
     Answer(Answer),
     /// Start or stop identifying these fixtures, by number, and then acknowledge.
     Identify {
@@ -36,12 +36,12 @@ pub enum Outcome {
         on: bool,
     },
     /// Save these, and then acknowledge.
-    Save(Vec<Edit>),
+    Save(Vec<RowEdit>),
 }
 
 /// New values for keys of one patch row.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Edit {
+pub struct RowEdit {
     number: u32,
     slot: Option<usize>,
     master_slot: Option<usize>,
@@ -49,7 +49,7 @@ pub struct Edit {
 }
 
 /// The rows get their numbers first, so that each keeps its UID wherever it moves.
-pub fn apply(edits: &[Edit], setup: &mut Setup) {
+pub fn apply(edits: &[RowEdit], setup: &mut Setup) {
     let by_number: HashMap<i64, _> = edits.iter().map(|edit| (edit.number.into(), edit)).collect();
     let mut rows = numbers::filled_in(&setup.patch.take().unwrap_or_default());
     for row in &mut rows {
@@ -62,7 +62,7 @@ pub fn apply(edits: &[Edit], setup: &mut Setup) {
     setup.patch = Some(rows);
 }
 
-impl Edit {
+impl RowEdit {
     fn apply(&self, record: &mut Record) {
         for (key, slot) in [("slot", self.slot), ("master_slot", self.master_slot)] {
             if let Some(slot) = slot {
@@ -82,7 +82,7 @@ impl Edit {
 pub struct Responders {
     /// Where this gateway's UIDs count from.
     base: u32,
-    transfers: Transfers,
+    transfers: OverflowTransfers,
 }
 
 /// A row that is a responder.
@@ -93,7 +93,7 @@ struct Member<'a> {
 
 impl Responders {
     pub fn new(base: u32) -> Self {
-        Self { base, transfers: Transfers::default() }
+        Self { base, transfers: OverflowTransfers::default() }
     }
 
     fn members<'a>(&self, config: &'a Config, port_address: u16) -> Vec<Member<'a>> {
@@ -109,7 +109,7 @@ impl Responders {
         members
     }
 
-    /// The UIDs of one Port-Address, in order.
+    /// The UIDs of one RdmPort-Address, in order.
     pub fn table(&self, config: &Config, port_address: u16) -> Vec<Uid> {
         let mut uids: Vec<_> = self.members(config, port_address).iter().map(|m| m.uid).collect();
         uids.sort_unstable();
@@ -118,14 +118,14 @@ impl Responders {
 
     /// `None` if no responder here has anything to do or to say. A broadcast is obeyed by each that
     /// can, and its outcome is never answered. `identifying` are the fixtures that blink now.
-    pub fn take(
+    pub fn handle(
         &mut self,
         config: &Config,
         port_address: u16,
         request: &Request,
         identifying: &[u32],
         now: Instant,
-    ) -> Option<Outcome> {
+    ) -> Option<Effect> {
         let broadcast = request.to.is_broadcast();
         let mut members = self.members(config, port_address);
         members.retain(|member| request.to.reaches(member.uid));
@@ -139,7 +139,7 @@ impl Responders {
         let mut identify_on = false;
         for Member { row, .. } in members {
             let own_master = masters.own(row);
-            let fixture = Fixture::new(row, row.parts().first()?, own_master);
+            let fixture = ConsoleFixture::new(row, row.parts().first()?, own_master);
             let responder = Responder {
                 label: &row.label,
                 address: fixture.slots.start as u16 + 1,
@@ -149,8 +149,9 @@ impl Responders {
                 writable: config.artnet.remote_programming,
                 profile: fixture.profile,
             };
-            let mut edit = Edit { number: row.number, slot: None, master_slot: None, label: None };
-            match responder.take(request) {
+            let mut edit =
+                RowEdit { number: row.number, slot: None, master_slot: None, label: None };
+            match responder.handle(request) {
                 Ok(Action::Save(Setting::Address(address))) => {
                     let moved = |index: usize| index - fixture.slots.start + usize::from(address);
                     edit.slot = Some(moved(row.slot));
@@ -167,15 +168,15 @@ impl Responders {
                 }
                 _ if broadcast => {}
                 Ok(Action::Reply(data)) => {
-                    return Some(Outcome::Answer(self.transfers.answer(request, &data, sent, now)));
+                    return Some(Effect::Answer(self.transfers.answer(request, &data, sent, now)));
                 }
-                Err(reason) => return Some(Outcome::Answer(Answer::Nack(reason))),
+                Err(reason) => return Some(Effect::Answer(Answer::Nack(reason))),
             }
         }
         if !identified.is_empty() {
-            return Some(Outcome::Identify { fixtures: identified, on: identify_on });
+            return Some(Effect::Identify { fixtures: identified, on: identify_on });
         }
-        (!edits.is_empty()).then_some(Outcome::Save(edits))
+        (!edits.is_empty()).then_some(Effect::Save(edits))
     }
 }
 
@@ -184,7 +185,7 @@ pub fn port_address(universe: &UniverseSettings) -> Option<u16> {
 }
 
 /// The highest start address at which a fixture neither wraps nor passes its universe's end.
-fn last_address(row: &Row, fixture: &Fixture) -> u16 {
+fn last_address(row: &Row, fixture: &ConsoleFixture) -> u16 {
     let before_wrap = row.wrap - (row.slot + row.layout.slots());
     let before_end = SLOTS - fixture.slots.end;
     (fixture.slots.start + 1 + before_wrap.min(before_end)) as u16

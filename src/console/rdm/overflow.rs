@@ -12,7 +12,7 @@ const MAX_TRANSFERS: usize = 16;
 const PATIENCE: Duration = Duration::from_secs(2);
 
 #[derive(Debug)]
-struct Transfer {
+struct OverflowTransfer {
     controller: Uid,
     responder: Uid,
     pid: u16,
@@ -22,13 +22,14 @@ struct Transfer {
 }
 
 #[derive(Debug, Default)]
-pub struct Transfers(Vec<Transfer>);
+pub struct OverflowTransfers(Vec<OverflowTransfer>);
 
-impl Transfers {
+impl OverflowTransfers {
     /// How many bytes of the answer to this request have been sent already. Any other request ends
     /// its sender's transfer.
     pub fn resume(&mut self, request: &Request, now: Instant) -> usize {
-        let is_theirs = |t: &Transfer| t.controller == request.from && t.responder == request.to;
+        let is_theirs =
+            |t: &OverflowTransfer| t.controller == request.from && t.responder == request.to;
         let Some(n) = self.0.iter().position(is_theirs) else { return 0 };
         let transfer = self.0.remove(n);
         if transfer.pid == request.pid && now - transfer.at < PATIENCE { transfer.sent } else { 0 }
@@ -43,7 +44,7 @@ impl Transfers {
         if self.0.len() == MAX_TRANSFERS {
             self.0.remove(0);
         }
-        self.0.push(Transfer {
+        self.0.push(OverflowTransfer {
             controller: request.from,
             responder: request.to,
             pid: request.pid,

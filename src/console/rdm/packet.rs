@@ -1,5 +1,5 @@
 //! The Art-Net packets that carry RDM: ArtTodRequest, ArtTodControl, ArtTodData and ArtRdm. A
-//! "table of devices" (TOD) lists the responders of one Port-Address.
+//! "table of devices" (TOD) lists the responders of one RdmPort-Address.
 
 use artnet_protocol::ARTNET_HEADER;
 
@@ -20,15 +20,15 @@ const PORT: usize = 13;
 const BIND_INDEX: usize = 20;
 const NET: usize = 21;
 const COMMAND: usize = 22;
-/// The low byte of the Port-Address; in ArtTodRequest, the number of those that follow.
+/// The low byte of the RdmPort-Address; in ArtTodRequest, the number of those that follow.
 const ADDRESS: usize = 23;
 
 const MAX_ADDRESSES: usize = 32;
 const UIDS_IN_A_BLOCK: usize = 200;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Packet {
-    /// A console wants the tables of these Port-Addresses, each named once.
+pub enum RdmPacket {
+    /// A console wants the tables of these RdmPort-Addresses, each named once.
     Tables(Vec<u16>),
     Rdm {
         port_address: u16,
@@ -38,14 +38,14 @@ pub enum Packet {
 
 /// An output port, as the ArtPollReply numbers it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Port {
+pub struct RdmPort {
     pub address: u16,
     pub bind_index: u8,
     /// In its reply, from 1.
     pub number: u8,
 }
 
-impl Packet {
+impl RdmPacket {
     pub fn parse(datagram: &[u8]) -> Result<Self, Dropped> {
         let (header, body) = datagram.split_first_chunk::<HEADER>().ok_or(Dropped::Malformed)?;
         let port_address = |low: u8| u16::from_be_bytes([header[NET] & 0x7F, low]);
@@ -87,7 +87,7 @@ pub fn carrying(port_address: u16, message: &[u8]) -> Vec<u8> {
 }
 
 /// The ArtTodData packets of one port. An empty table is sent too, since consoles wait for it.
-pub fn table(port: Port, uids: &[Uid]) -> Vec<Vec<u8>> {
+pub fn table(port: RdmPort, uids: &[Uid]) -> Vec<Vec<u8>> {
     let uids = &uids[..uids.len().min(UIDS_IN_A_BLOCK * 256)];
     let mut blocks: Vec<_> = uids.chunks(UIDS_IN_A_BLOCK).collect();
     if blocks.is_empty() {

@@ -101,7 +101,7 @@ fn slot_label(function: Function) -> u16 {
 }
 
 impl Responder<'_> {
-    pub fn take(&self, request: &Request) -> Result<Action, Nack> {
+    pub fn handle(&self, request: &Request) -> Result<Action, Nack> {
         let to_all = request.sub_device == ALL_SUB_DEVICES && request.class == Class::Set;
         if request.sub_device != ROOT_DEVICE && !to_all {
             return Err(Nack::SubDeviceOutOfRange);

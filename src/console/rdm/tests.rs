@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use super::fuzz::{RIG, play, sealed};
 use super::message::Nack;
-use super::packet::{self, Packet, Port};
+use super::packet::{self, RdmPacket, RdmPort};
 use super::*;
 use crate::config::edit;
 use crate::input::Dropped;
@@ -38,19 +38,19 @@ impl Bench {
     }
 
     /// What is to be saved is saved, and acknowledged.
-    fn send(&mut self, message: &[u8]) -> Option<Outcome> {
+    fn send(&mut self, message: &[u8]) -> Option<Effect> {
         let request = Request::parse(message).unwrap();
-        let outcome = self.responders.take(&self.config(), 1, &request, &[2], self.now);
-        let Some(Outcome::Save(edits)) = outcome else { return outcome };
+        let outcome = self.responders.handle(&self.config(), 1, &request, &[2], self.now);
+        let Some(Effect::Save(edits)) = outcome else { return outcome };
         let mut setup = Setup::parse(&self.text).unwrap();
         apply(&edits, &mut setup);
         self.text = edit::apply(&self.text, &setup).unwrap();
-        Some(Outcome::Answer(ack([])))
+        Some(Effect::Answer(ack([])))
     }
 
     fn ask(&mut self, number: u8, class: u8, pid: u16, data: &[u8]) -> Answer {
         match self.send(&message(uid(number), 0, class, pid, data)) {
-            Some(Outcome::Answer(answer)) => answer,
+            Some(Effect::Answer(answer)) => answer,
             other => panic!("{other:?}"),
         }
     }
@@ -91,14 +91,14 @@ fn a_damaged_message_is_passed_over_and_padding_is_not_damage() {
 #[test]
 fn a_table_request_names_each_port_once_whether_padded_or_not() {
     let mut request = b"Art-Net\0\x00\x80\0\x0e\0\0\0\0\0\0\0\0\0\x01\0\x03\x23\x05\x23".to_vec();
-    assert_eq!(Packet::parse(&request), Ok(Packet::Tables(vec![0x105, 0x123])));
+    assert_eq!(RdmPacket::parse(&request), Ok(RdmPacket::Tables(vec![0x105, 0x123])));
     request.resize(56, 0);
-    assert_eq!(Packet::parse(&request), Ok(Packet::Tables(vec![0x105, 0x123])));
+    assert_eq!(RdmPacket::parse(&request), Ok(RdmPacket::Tables(vec![0x105, 0x123])));
 }
 
 #[test]
 fn a_long_table_goes_in_blocks_and_an_empty_one_goes_too() {
-    let port = Port { address: 0x123, bind_index: 3, number: 2 };
+    let port = RdmPort { address: 0x123, bind_index: 3, number: 2 };
     let uids: Vec<_> = (0..450).map(|n| Uid::of_fixture(0x7FF0, 0, n)).collect();
     let blocks = packet::table(port, &uids);
     let counts: Vec<_> = blocks.iter().map(|block| (&block[24..28], block.len())).collect();
@@ -201,7 +201,7 @@ fn each_mistake_has_its_own_nack() {
     for (class, pid, data, reason) in mistakes {
         assert_eq!(bench.ask(1, class, pid, data), Answer::Nack(reason), "{class:#x} {pid:#x}");
     }
-    let no_such_device = Some(Outcome::Answer(Answer::Nack(Nack::SubDeviceOutOfRange)));
+    let no_such_device = Some(Effect::Answer(Answer::Nack(Nack::SubDeviceOutOfRange)));
     assert_eq!(bench.send(&message(uid(1), 1, GET, 0x0200, &[])), no_such_device);
     assert_eq!(bench.send(&message(uid(1), 0xFFFF, GET, ADDRESS, &[])), no_such_device);
     assert_eq!(bench.text, RIG);
@@ -247,7 +247,7 @@ fn a_label_that_comes_back_as_it_was_shown_is_not_cut() {
 #[test]
 fn a_broadcast_is_obeyed_by_its_maker_and_never_answered() {
     let mut bench = Bench::new(RIG);
-    let all = Some(Outcome::Identify { fixtures: vec![1, 2, 3, 4], on: true });
+    let all = Some(Effect::Identify { fixtures: vec![1, 2, 3, 4], on: true });
     let of_maker = |maker| [0x7F, maker, 0xFF, 0xFF, 0xFF, 0xFF];
     assert_eq!(bench.send(&message([0xFF; 6], 0xFFFF, SET, IDENTIFY, &[1])), all);
     assert_eq!(bench.send(&message(of_maker(0xF0), 0, SET, IDENTIFY, &[1])), all);

@@ -21,8 +21,7 @@ const CLOCK_STEP: Duration = Duration::from_secs(2);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
-#[schema(as = EventKind)]
-pub enum Kind {
+pub enum EventKind {
     Source,
     Fault,
     Test,
@@ -41,30 +40,31 @@ pub enum Level {
 }
 
 #[derive(Debug, Serialize, ToSchema)]
-pub struct Event {
+#[schema(as = Event)]
+pub struct HistoryEvent {
     /// RFC 3339, in UTC, by the gateway's clock.
     pub time: String,
     pub level: Level,
-    pub kind: Kind,
+    pub kind: EventKind,
     pub message: String,
 }
 
 /// An event as it is kept.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Entry {
+pub struct KeptEvent {
     /// A board without a clock learns the time only after it has started, if ever.
     since_boot: Duration,
     level: Level,
-    kind: Kind,
+    kind: EventKind,
     /// The source, chip or bus that it is about; empty if there is none.
     subject: String,
     message: String,
 }
 
-pub struct History(Mutex<Kept>);
+pub struct History(Mutex<EventLog>);
 
-struct Kept {
-    entries: Vec<Entry>,
+struct EventLog {
+    entries: Vec<KeptEvent>,
     /// How many were ever recorded.
     recorded: u64,
     booted: SystemTime,
@@ -82,23 +82,24 @@ pub fn timestamp(time: SystemTime) -> String {
 
 impl History {
     /// `earlier` is what an earlier ledgate recorded since the host booted.
-    pub fn new(earlier: Vec<Entry>) -> Self {
-        let mut kept = Kept { entries: Vec::new(), recorded: 0, booted: SystemTime::UNIX_EPOCH };
+    pub fn new(earlier: Vec<KeptEvent>) -> Self {
+        let mut kept =
+            EventLog { entries: Vec::new(), recorded: 0, booted: SystemTime::UNIX_EPOCH };
         earlier.into_iter().for_each(|entry| kept.push(entry));
         Self(Mutex::new(kept))
     }
 
-    fn lock(&self) -> MutexGuard<'_, Kept> {
+    fn lock(&self) -> MutexGuard<'_, EventLog> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn record(&self, kind: Kind, level: Level, message: &str) {
+    pub fn record(&self, kind: EventKind, level: Level, message: &str) {
         self.record_about("", kind, level, message);
     }
 
-    pub fn record_about(&self, subject: &str, kind: Kind, level: Level, message: &str) {
+    pub fn record_about(&self, subject: &str, kind: EventKind, level: Level, message: &str) {
         let cut = |text: &str| text.chars().take(MAX_MESSAGE_CHARS).collect();
-        let entry = Entry {
+        let entry = KeptEvent {
             since_boot: since_boot(),
             level,
             kind,
@@ -108,7 +109,7 @@ impl History {
         self.lock().push(entry);
     }
 
-    pub fn entries(&self) -> Vec<Entry> {
+    pub fn entries(&self) -> Vec<KeptEvent> {
         self.lock().entries.clone()
     }
 
@@ -118,14 +119,14 @@ impl History {
     }
 
     /// The oldest first.
-    pub fn events(&self) -> Vec<Event> {
+    pub fn events(&self) -> Vec<HistoryEvent> {
         let mut kept = self.lock();
         let booted = SystemTime::now() - since_boot();
         let step = booted.duration_since(kept.booted).unwrap_or_else(|back| back.duration());
         if step > CLOCK_STEP {
             kept.booted = booted;
         }
-        let event = |entry: &Entry| Event {
+        let event = |entry: &KeptEvent| HistoryEvent {
             time: timestamp(kept.booted.checked_add(entry.since_boot).unwrap_or(booted)),
             level: entry.level,
             kind: entry.kind,
@@ -135,8 +136,8 @@ impl History {
     }
 }
 
-impl Kept {
-    fn push(&mut self, entry: Entry) {
+impl EventLog {
+    fn push(&mut self, entry: KeptEvent) {
         if let Some(place) = self.to_forget(entry.kind) {
             self.entries.remove(place);
         }
@@ -145,7 +146,7 @@ impl Kept {
     }
 
     /// The entry that must go to make room for one more of a kind.
-    fn to_forget(&self, kind: Kind) -> Option<usize> {
+    fn to_forget(&self, kind: EventKind) -> Option<usize> {
         let mut counts: HashMap<&str, usize> = HashMap::new();
         for entry in self.entries.iter().filter(|entry| entry.kind == kind) {
             *counts.entry(&entry.subject).or_default() += 1;
@@ -172,10 +173,15 @@ mod tests {
     #[test]
     fn neither_a_flood_nor_a_chip_that_flaps_pushes_a_fault_out() {
         let history = History::new(Vec::new());
-        history.record_about("bus", Kind::Fault, Level::Error, "the first fault");
+        history.record_about("bus", EventKind::Fault, Level::Error, "the first fault");
         for n in 0..1000 {
-            history.record_about(&n.to_string(), Kind::Source, Level::Info, "a sender");
-            history.record_about("loose chip", Kind::Fault, Level::Error, &format!("flap {n}"));
+            history.record_about(&n.to_string(), EventKind::Source, Level::Info, "a sender");
+            history.record_about(
+                "loose chip",
+                EventKind::Fault,
+                Level::Error,
+                &format!("flap {n}"),
+            );
         }
         let kept = messages(&history);
         assert_eq!(kept.len(), 2 * MAX_OF_A_KIND);

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Entry, History, Kind, Level, since_boot};
+use super::{EventKind, History, KeptEvent, Level, since_boot};
 
 const SAVE_EVERY: Duration = Duration::from_secs(2);
 /// A start this soon after the host's own is most likely that of the whole board.
@@ -16,8 +16,8 @@ const JUST_BOOTED: Duration = Duration::from_secs(180);
 
 /// What one ledgate leaves for the next.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Left {
-    entries: Vec<Entry>,
+pub struct SavedHistory {
+    entries: Vec<KeptEvent>,
     /// It did not expect to end.
     was_running: bool,
 }
@@ -27,9 +27,9 @@ fn path() -> Option<PathBuf> {
     Some(std::env::split_paths(&folders).next()?.join("ledgate-history.json"))
 }
 
-impl Left {
+impl SavedHistory {
     /// Nothing, if there is none or it cannot be read: the show needs no history.
-    pub fn by_the_last_run() -> Self {
+    pub fn load() -> Self {
         let read = || serde_json::from_slice(&crate::model::text::read(&path()?).ok()?).ok();
         let is_of_this_boot =
             |left: &Self| left.entries.iter().all(|e| e.since_boot <= since_boot());
@@ -44,32 +44,32 @@ impl Left {
     }
 
     /// The history so far, and this start.
-    pub fn carry_on(self) -> History {
+    pub fn resume(self) -> History {
         let is_first = self.entries.is_empty();
         let history = History::new(self.entries);
         let started = concat!("ledgate ", env!("CARGO_PKG_VERSION"), " has started");
         if self.was_running {
             let message = format!("{started}, after it ended unexpectedly: its log may say why");
-            history.record(Kind::Gateway, Level::Error, &message);
+            history.record(EventKind::Gateway, Level::Error, &message);
         } else if is_first && since_boot() < JUST_BOOTED {
             let message = format!("{started}, after the board was rebooted or switched on");
-            history.record(Kind::Gateway, Level::Info, &message);
+            history.record(EventKind::Gateway, Level::Info, &message);
         } else {
-            history.record(Kind::Gateway, Level::Info, started);
+            history.record(EventKind::Gateway, Level::Info, started);
         }
         history
     }
 }
 
 /// Records why ledgate is about to end.
-pub fn close(history: &History, why: &str) -> Left {
-    history.record(Kind::Gateway, Level::Info, why);
-    let left = Left { entries: history.entries(), was_running: false };
+pub fn close(history: &History, why: &str) -> SavedHistory {
+    history.record(EventKind::Gateway, Level::Info, why);
+    let left = SavedHistory { entries: history.entries(), was_running: false };
     left.save();
     left
 }
 
-pub async fn keep_saving(history: Arc<History>) {
+pub async fn save_regularly(history: Arc<History>) {
     if path().is_none() {
         return std::future::pending().await;
     }
@@ -77,7 +77,7 @@ pub async fn keep_saving(history: Arc<History>) {
     loop {
         if history.recorded() != saved {
             saved = history.recorded();
-            Left { entries: history.entries(), was_running: true }.save();
+            SavedHistory { entries: history.entries(), was_running: true }.save();
         }
         tokio::time::sleep(SAVE_EVERY).await;
     }

@@ -19,7 +19,7 @@ pub use undo::Version;
 use self::devices::only_bus_devices;
 use self::state::Stamp;
 use self::undo::Versions;
-use super::history::{History, Kind, Level};
+use super::history::{EventKind, History, Level};
 use crate::config::file::{self, ConfigText, OnDisk};
 use crate::config::setup::{Setup, difference};
 use crate::config::{Config, Problem, Problems, edit};
@@ -36,7 +36,7 @@ pub struct Store {
     /// Without one, changes live in memory only.
     path: Option<PathBuf>,
     /// Held for the whole of a change, so that changes happen one at a time.
-    current: Mutex<Current>,
+    current: Mutex<InForce>,
     state: watch::Sender<FileState>,
     workers: Arc<Workers>,
     frames: Arc<Frames>,
@@ -45,7 +45,7 @@ pub struct Store {
     versions: Versions,
 }
 
-struct Current {
+struct InForce {
     /// The text of the running configuration.
     source: ConfigText,
     /// The file, when it was last compared with that text.
@@ -80,7 +80,7 @@ impl Store {
             Some(_) => Versions::default(),
             None => Versions::without_file(&source.text),
         };
-        let current = Mutex::new(Current { source, stamp: None });
+        let current = Mutex::new(InForce { source, stamp: None });
         Self {
             path,
             current,
@@ -282,7 +282,7 @@ impl Store {
     /// needed.
     async fn finish(
         &self,
-        current: &mut Current,
+        current: &mut InForce,
         running: Result<Arc<Running>, Refused>,
         source: ConfigText,
     ) -> Result<Changed, Refused> {
@@ -310,7 +310,7 @@ impl Store {
             let new = new.text.clone();
             blocking(move || difference::between(&old, &new).join(". ")).await
         };
-        self.history.record(Kind::Change, Level::Info, &message);
+        self.history.record(EventKind::Change, Level::Info, &message);
     }
 
     /// Reads the file again. A bad one leaves the running rig as it is.
@@ -326,7 +326,7 @@ impl Store {
                     "the file was not reloaded, and the rig runs on as it was: {refused}"
                 );
                 let message = format!("The file was not loaded: {refused}");
-                self.history.record(Kind::Change, Level::Error, &message);
+                self.history.record(EventKind::Change, Level::Error, &message);
                 self.state.send_modify(|state| state.reload_error = Some(refused.to_string()));
             }
             _ => {}

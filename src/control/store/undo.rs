@@ -26,7 +26,7 @@ pub struct Version {
 }
 
 #[derive(Clone)]
-struct Kept {
+struct KeptVersion {
     number: u64,
     time: SystemTime,
     text: Text,
@@ -40,7 +40,7 @@ enum Text {
 
 /// From one version to the next, by their numbers.
 #[derive(PartialEq, Eq, Hash)]
-struct Step {
+struct VersionPair {
     from: u64,
     to: u64,
     /// Numbers begin again if someone deletes the versions.
@@ -50,9 +50,9 @@ struct Step {
 #[derive(Default)]
 pub(super) struct Versions {
     /// The newest first. A gateway with a file keeps them beside that instead.
-    in_memory: Mutex<VecDeque<Kept>>,
+    in_memory: Mutex<VecDeque<KeptVersion>>,
     /// Working the words out parses two versions, so it is done once for each.
-    words: Mutex<HashMap<Step, Vec<String>>>,
+    words: Mutex<HashMap<VersionPair, Vec<String>>>,
 }
 
 impl Text {
@@ -64,8 +64,8 @@ impl Text {
     }
 }
 
-fn in_memory(number: u64, text: &str) -> Kept {
-    Kept { number, time: SystemTime::now(), text: Text::InMemory(text.into()) }
+fn in_memory(number: u64, text: &str) -> KeptVersion {
+    KeptVersion { number, time: SystemTime::now(), text: Text::InMemory(text.into()) }
 }
 
 impl Versions {
@@ -92,11 +92,11 @@ impl Store {
     }
 
     /// The newest first.
-    async fn kept(&self) -> Vec<Kept> {
+    async fn kept(&self) -> Vec<KeptVersion> {
         let Some(files) = self.with_file(versions::list).await else {
             return self.versions.in_memory.lock().await.iter().cloned().collect();
         };
-        let kept = |file: versions::Version| Kept {
+        let kept = |file: versions::VersionFile| KeptVersion {
             number: file.number,
             time: file.time,
             text: Text::InFile(file.path),
@@ -113,7 +113,8 @@ impl Store {
         for (place, version) in kept.iter().enumerate() {
             let mut changes = Vec::new();
             if let Some(before) = kept.get(place + 1) {
-                let step = Step { from: before.number, to: version.number, time: version.time };
+                let step =
+                    VersionPair { from: before.number, to: version.number, time: version.time };
                 changes = match words.get(&step) {
                     Some(known) => known.clone(),
                     None => changes_between(before.text.clone(), version.text.clone()).await,
@@ -145,7 +146,7 @@ async fn changes_between(old: Text, new: Text) -> Vec<String> {
     .await
 }
 
-fn choose(kept: &[Kept], to: Option<u64>, now: &str) -> Result<ConfigText, Problems> {
+fn choose(kept: &[KeptVersion], to: Option<u64>, now: &str) -> Result<ConfigText, Problems> {
     for version in kept.iter().filter(|version| to.is_none_or(|to| version.number == to)) {
         let source = version.text.read()?;
         if to.is_some() || source.text != now {

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::emitters::Look;
+use super::emitters::SolidColour;
 use super::request::TestRequest;
 use super::{Pattern, Subject, Target, Test, targets};
 use crate::config::Config;
@@ -21,8 +21,8 @@ impl TestRequest {
         if only.is_none() && self.emitter.is_some() {
             return Err("emitter must be one of r, g, b, w, c, a and u".to_owned());
         }
-        let look = Look { rgb: self.colour.unwrap_or([255; 3]), only };
-        let targets = targets::find(self, look, config)?;
+        let solid = SolidColour { rgb: self.colour.unwrap_or([255; 3]), only };
+        let targets = targets::find(self, solid, config)?;
         Ok(Test {
             pattern: self.pattern,
             subject: self.subject(&targets, config),

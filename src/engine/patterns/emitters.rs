@@ -19,7 +19,7 @@ pub enum Emitter {
 
 /// What a solid test shows.
 #[derive(Debug, Clone, Copy)]
-pub struct Look {
+pub struct SolidColour {
     pub rgb: [u8; 3],
     /// Light only this emitter, as brightly as the brightest of `rgb`.
     pub only: Option<Colour>,
@@ -58,20 +58,20 @@ impl Emitter {
         }
     }
 
-    pub fn share(self, look: Look) -> u8 {
-        let [red, green, blue] = look.rgb;
+    pub fn share(self, solid: SolidColour) -> u8 {
+        let [red, green, blue] = solid.rgb;
         let brightest = red.max(green).max(blue);
         let white = red.min(green).min(blue);
         let (colour, beside_white) = match self {
             Self::Skipped => return 0,
-            Self::Unknown if look.only.is_none_or(|only| only == Colour::White) => {
+            Self::Unknown if solid.only.is_none_or(|only| only == Colour::White) => {
                 return brightest;
             }
             Self::Unknown => return 0,
             Self::Known { colour, beside_white } => (colour, beside_white),
         };
         let taken = if beside_white { white } else { 0 };
-        match (look.only, colour) {
+        match (solid.only, colour) {
             (Some(only), _) if only == colour => brightest,
             (None, Colour::Red) => red - taken,
             (None, Colour::Green) => green - taken,

@@ -1,4 +1,4 @@
-//! Tests, which override the desk on chosen outputs. Whatever its pattern, a test is a level and a
+//! Tests, which override the console on chosen outputs. Whatever its pattern, a test is a level and a
 //! turn for each output, so the frame thread only has to count the turns.
 
 mod compile;

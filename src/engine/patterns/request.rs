@@ -26,7 +26,7 @@ pub struct TestRequest {
     /// A letter: `solid` lights only the emitters of that colour, at the highest of `colour`.
     #[schema(value_type = Option<String>)]
     pub emitter: Option<char>,
-    /// How long until the desk takes over again: 60 by default, 3600 at most.
+    /// How long until the console takes over again: 60 by default, 3600 at most.
     pub seconds: Option<f64>,
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::emitters::{Emitter, Look};
+use super::emitters::{Emitter, SolidColour};
 use super::request::TestRequest;
 use super::{Cue, Pattern, Target};
 use crate::config::Config;
@@ -17,29 +17,33 @@ const CHASE_SPACING: usize = 24;
 const HALF: u16 = FULL / 2;
 
 /// Outputs that a pattern runs along: a fixture's, or one chip's.
-struct Line<'a> {
+struct Track<'a> {
     bus: BusIndex,
     spans: Vec<Span>,
     row: Option<&'a Row>,
 }
 
-pub fn find(request: &TestRequest, look: Look, config: &Config) -> Result<Vec<Target>, String> {
-    let mut lines = lines(request, config)?;
-    lines.sort_by_key(|line| line.bus);
+pub fn find(
+    request: &TestRequest,
+    solid: SolidColour,
+    config: &Config,
+) -> Result<Vec<Target>, String> {
+    let mut tracks = tracks(request, config)?;
+    tracks.sort_by_key(|track| track.bus);
     let mut targets = Vec::new();
-    for lines in lines.chunk_by(|a, b| a.bus == b.bus) {
-        let mut emitters = Emitter::on_bus(config, lines[0].bus);
+    for tracks in tracks.chunk_by(|a, b| a.bus == b.bus) {
+        let mut emitters = Emitter::on_bus(config, tracks[0].bus);
         if request.channel.is_some() {
             emitters.iter_mut().for_each(|emitter| *emitter = emitter.alone());
         }
-        for line in lines {
-            targets.extend(line.targets(request.pattern, look, &emitters));
+        for track in tracks {
+            targets.extend(track.targets(request.pattern, solid, &emitters));
         }
     }
     Ok(targets)
 }
 
-fn lines<'a>(request: &TestRequest, config: &'a Config) -> Result<Vec<Line<'a>>, String> {
+fn tracks<'a>(request: &TestRequest, config: &'a Config) -> Result<Vec<Track<'a>>, String> {
     if request.channel.is_some() && request.chip.is_none() {
         return Err("a channel needs its chip".to_owned());
     }
@@ -48,40 +52,40 @@ fn lines<'a>(request: &TestRequest, config: &'a Config) -> Result<Vec<Line<'a>>,
         return Err("a test takes fixtures, a bus or a chip, but only one of them".to_owned());
     }
     if let Some(numbers) = &request.fixtures {
-        return fixture_lines(numbers, config);
+        return fixture_tracks(numbers, config);
     }
-    let chips = chip_lines(request, config)?;
+    let chips = chip_tracks(request, config)?;
     if request.pattern != Pattern::Walk {
         return Ok(chips);
     }
-    let tested: BTreeSet<_> = chips.iter().map(|line| (line.bus, line.spans[0].chip)).collect();
+    let tested: BTreeSet<_> = chips.iter().map(|track| (track.bus, track.spans[0].chip)).collect();
     let is_tested =
         |row: &&Row| row.spans.iter().any(|span| tested.contains(&(row.bus, span.chip)));
-    let lines: Vec<_> = lights(config).filter(is_tested).map(Line::of_fixture).collect();
-    if lines.is_empty() {
+    let tracks: Vec<_> = lights(config).filter(is_tested).map(Track::of_fixture).collect();
+    if tracks.is_empty() {
         return Err("a walk follows fixtures, and there is none there: add one first".to_owned());
     }
-    Ok(lines)
+    Ok(tracks)
 }
 
 fn lights(config: &Config) -> impl Iterator<Item = &Row> {
     config.rows.iter().filter(|row| !row.controls)
 }
 
-fn fixture_lines<'a>(numbers: &[u32], config: &'a Config) -> Result<Vec<Line<'a>>, String> {
+fn fixture_tracks<'a>(numbers: &[u32], config: &'a Config) -> Result<Vec<Track<'a>>, String> {
     let mut wanted: BTreeSet<_> = numbers.iter().copied().collect();
     let rows = lights(config).filter(|row| wanted.remove(&row.number));
-    let lines: Vec<_> = rows.map(Line::of_fixture).collect();
+    let tracks: Vec<_> = rows.map(Track::of_fixture).collect();
     match wanted.first() {
         Some(number) => Err(format!("there is no fixture with lights and the number {number}")),
-        None if lines.is_empty() => Err("the list of fixtures is empty".to_owned()),
-        None => Ok(lines),
+        None if tracks.is_empty() => Err("the list of fixtures is empty".to_owned()),
+        None => Ok(tracks),
     }
 }
 
-fn chip_lines<'a>(request: &TestRequest, config: &Config) -> Result<Vec<Line<'a>>, String> {
+fn chip_tracks<'a>(request: &TestRequest, config: &Config) -> Result<Vec<Track<'a>>, String> {
     let is_named = |wanted: &Option<String>, name: &str| wanted.as_ref().is_none_or(|w| w == name);
-    let mut lines = Vec::new();
+    let mut tracks = Vec::new();
     for (bus, index, chip) in config.chips() {
         if !is_named(&request.bus, &config.buses[bus].name) || !is_named(&request.chip, &chip.name)
         {
@@ -95,17 +99,17 @@ fn chip_lines<'a>(request: &TestRequest, config: &Config) -> Result<Vec<Line<'a>
             }
             channels = channel..channel + 1;
         }
-        lines.push(Line::of_chip(bus, index, channels));
+        tracks.push(Track::of_chip(bus, index, channels));
     }
     match (&request.chip, &request.bus) {
-        _ if !lines.is_empty() => Ok(lines),
+        _ if !tracks.is_empty() => Ok(tracks),
         (Some(name), _) => Err(format!("there is no chip named {}", Quoted(name))),
         (_, Some(name)) => Err(format!("there is no bus with chips named {}", Quoted(name))),
         _ => Err("there are no chips to test: add one first".to_owned()),
     }
 }
 
-impl<'a> Line<'a> {
+impl<'a> Track<'a> {
     fn of_fixture(row: &'a Row) -> Self {
         Self { bus: row.bus, spans: row.spans.clone(), row: Some(row) }
     }
@@ -134,11 +138,11 @@ impl<'a> Line<'a> {
         }
     }
 
-    fn targets(&self, pattern: Pattern, look: Look, emitters: &[Emitter]) -> Vec<Target> {
+    fn targets(&self, pattern: Pattern, solid: SolidColour, emitters: &[Emitter]) -> Vec<Target> {
         let level = |emitter: Emitter| match pattern {
             _ if emitter == Emitter::Skipped => 0,
             Pattern::Identify | Pattern::Walk => HALF,
-            Pattern::Solid => u16::from(emitter.share(look)) * 257,
+            Pattern::Solid => u16::from(emitter.share(solid)) * 257,
             Pattern::Chase => FULL,
             Pattern::Blackout => 0,
         };

@@ -15,7 +15,7 @@ const SEEN: usize = 128;
 
 /// A value that every member of a group may show.
 #[derive(Clone, Copy, Default)]
-struct Choice {
+struct GroupValue {
     group: u8,
     value: u8,
     members: u64,
@@ -41,14 +41,14 @@ struct Writes {
 
 /// What some writes made of the chip, and at what price.
 #[derive(Clone, Copy, Default)]
-struct Seen {
+struct VisitedState {
     decided: u64,
     wrong: u64,
     price: u64,
 }
 
-struct Search<'a> {
-    choices: &'a [Choice],
+struct GroupSearch<'a> {
+    choices: &'a [GroupValue],
     plain: Plain,
     dirty: u64,
     wide_levels: bool,
@@ -56,7 +56,7 @@ struct Search<'a> {
     most_mended: u32,
     best: Writes,
     best_price: u64,
-    seen: [Seen; SEEN],
+    seen: [VisitedState; SEEN],
 }
 
 /// Most frames offer no group a value, and are told so by the first two members of each.
@@ -82,7 +82,7 @@ pub(super) fn write(
     let fits = |members: u64, value: u8| {
         bits(members).all(|r| if value == new[r] { late >> r & 1 == 0 } else { value == old[r] })
     };
-    let mut choices = [Choice::default(); MAX_CHOICES];
+    let mut choices = [GroupValue::default(); MAX_CHOICES];
     let mut count = 0;
     let mut most_mended = 0;
     // The dirty registers that no group can put right.
@@ -96,7 +96,7 @@ pub(super) fn write(
                 continue;
             }
             let wrong = bits(members).filter(|&r| new[r] != value).fold(0, |m, r| m | 1 << r);
-            choices[count] = Choice { group: group as u8, value, members, wrong };
+            choices[count] = GroupValue { group: group as u8, value, members, wrong };
             count += 1;
             most_mended = most_mended.max((members & !wrong & dirty).count_ones());
             beyond_groups &= !members | wrong;
@@ -106,7 +106,7 @@ pub(super) fn write(
         return dirty;
     }
     let choices = &choices[..count];
-    let mut search = Search {
+    let mut search = GroupSearch {
         choices,
         plain,
         dirty,
@@ -114,7 +114,7 @@ pub(super) fn write(
         most_mended,
         best: Writes::default(),
         best_price: plain.price(dirty),
-        seen: [Seen::default(); SEEN],
+        seen: [VisitedState::default(); SEEN],
     };
     search.extend(&Writes {
         decided: beyond_groups,
@@ -138,14 +138,14 @@ pub(super) fn write(
     left
 }
 
-impl Search<'_> {
+impl GroupSearch<'_> {
     /// Tries each write that could come before `later`: first in the same burst, which gives a
     /// tight bound early, then in a burst of its own.
     fn extend(&mut self, later: &Writes) {
         let cost = self.plain.cost;
         let choices = self.choices;
         let next = later.len.checked_sub(1).map(|n| choices[usize::from(later.choices[n])].group);
-        let joins = |choice: &Choice| Some(choice.group + 1) == next;
+        let joins = |choice: &GroupValue| Some(choice.group + 1) == next;
         for (index, choice) in choices.iter().enumerate().filter(|(_, choice)| joins(choice)) {
             self.add(later, index, cost.byte);
             // Where later writes cover the whole group, one value is as good as another.
@@ -211,7 +211,7 @@ impl Search<'_> {
         let is_same = seen.decided == decided && seen.wrong == wrong;
         let is_repeat = is_same && seen.price <= price && writes.len > 0;
         if !is_repeat {
-            *seen = Seen { decided, wrong, price };
+            *seen = VisitedState { decided, wrong, price };
         }
         is_repeat
     }

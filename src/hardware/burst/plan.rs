@@ -9,7 +9,7 @@ const MASK_BITS: usize = u64::BITS as usize;
 type Image = [u8; MASK_BITS];
 
 /// One step of a safe order.
-struct Stage<'a> {
+struct OrderStage<'a> {
     target: &'a Image,
     /// The registers that must reach the target before the next stage.
     registers: u64,
@@ -131,8 +131,8 @@ impl Gated<'_> {
         for register in bits(rising) {
             old_bits[register] = old[register];
         }
-        let stage = |target, registers| Stage { target, registers };
-        let orders: [&[Stage]; 4] = [
+        let stage = |target, registers| OrderStage { target, registers };
+        let orders: [&[OrderStage]; 4] = [
             &[stage(&both_bits, *all), stage(new, *all)],
             &[stage(&both_bits, head), stage(&both_bits, *all), stage(new, *all)],
             &[stage(&old_bits, falling), stage(new, *all)],
@@ -162,10 +162,10 @@ impl Gated<'_> {
     }
 
     /// Adds the bursts of one order, following what they make of the chip.
-    fn run(&self, order: &[Stage], batch: &mut Batch) {
+    fn run(&self, order: &[OrderStage], batch: &mut Batch) {
         let mut state = self.old;
         let mut unknown = self.unknown;
-        for &Stage { target, registers } in order {
+        for &OrderStage { target, registers } in order {
             let known_bits = |r: usize| if unknown >> r & 1 == 0 { state[r] } else { 0 };
             let awaiting = self.overridden(|r| self.new[r] & !known_bits(r));
             for register in bits(unknown) {

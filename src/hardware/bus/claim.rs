@@ -11,11 +11,11 @@ use crate::host::lock::{Lock, Taken};
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Claim {
     path: PathBuf,
-    part: Part,
+    part: Portion,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-enum Part {
+enum Portion {
     Whole,
     Line(u32),
     Channel(u32),
@@ -34,13 +34,13 @@ impl Claim {
             }
         };
         if wiring.kind.is_clocked() {
-            add(&wiring.device, Part::Whole);
+            add(&wiring.device, Portion::Whole);
         }
         for &line in wiring.lines.iter().flatten() {
-            add(&wiring.gpio, Part::Line(line));
+            add(&wiring.gpio, Portion::Line(line));
         }
         if let Some(pwm) = &wiring.pwm {
-            add(&pwm.device, Part::Channel(pwm.channel));
+            add(&pwm.device, Portion::Channel(pwm.channel));
         }
         claims
     }
@@ -52,8 +52,8 @@ impl Claim {
 
     fn lock(&self) -> Result<Lock, Fault> {
         let part = match self.part {
-            Part::Whole => 0,
-            Part::Line(number) | Part::Channel(number) => number,
+            Portion::Whole => 0,
+            Portion::Line(number) | Portion::Channel(number) => number,
         };
         Lock::on_part(&self.path, part).map_err(|Taken| {
             Fault::new(
@@ -69,9 +69,9 @@ impl fmt::Display for Claim {
         let path = self.path.to_string_lossy();
         let path = path.escape_debug();
         match self.part {
-            Part::Whole => write!(f, "{path}"),
-            Part::Line(line) => write!(f, "line {line} of {path}"),
-            Part::Channel(channel) => write!(f, "channel {channel} of {path}"),
+            Portion::Whole => write!(f, "{path}"),
+            Portion::Line(line) => write!(f, "line {line} of {path}"),
+            Portion::Channel(channel) => write!(f, "channel {channel} of {path}"),
         }
     }
 }

@@ -46,14 +46,14 @@ static MAP: RegisterMap = RegisterMap {
 #[derive(Deserialize)]
 struct Settings {
     pwm_hz: f64,
-    drive: Drive,
+    drive: OutputStage,
     invert: bool,
     stagger: bool,
 }
 
 #[derive(Deserialize, PartialEq)]
 #[serde(rename_all = "snake_case")]
-enum Drive {
+enum OutputStage {
     TotemPole,
     OpenDrain,
 }
@@ -87,7 +87,7 @@ pub static MODEL: Model = Model {
         Ok(Arc::new(Pca9685 {
             prescale: (clocks_per_step.round() - 1.0).max(3.0) as u8,
             mode2: bit(settings.invert, MODE2_INVRT)
-                | bit(settings.drive == Drive::TotemPole, MODE2_OUTDRV),
+                | bit(settings.drive == OutputStage::TotemPole, MODE2_OUTDRV),
             phase_step: if settings.stagger { STEPS / OUTPUTS as u16 } else { 0 },
         }))
     },

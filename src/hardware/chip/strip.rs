@@ -23,7 +23,7 @@ pub static APA102: Model = model(
     "APA102 strip",
     &[spi(20_000_000, 4_000_000)],
     &[PIXELS, WIRE_ORDER.or("bgr"), BRIGHTNESS],
-    |values, _| build_dimmable(values, |brightness| Format::Apa102 { brightness }),
+    |values, _| build_dimmable(values, |brightness| Encoding::Apa102 { brightness }),
 );
 pub static SK9822: Model =
     Model { name: "sk9822", title: "SK9822 strip", buses: &[spi(15_000_000, 4_000_000)], ..APA102 };
@@ -32,31 +32,31 @@ pub static WS2801: Model = model(
     "WS2801 strip",
     &[spi(25_000_000, 2_000_000)],
     &[PIXELS, WIRE_ORDER.or("rgb")],
-    |values, _| build(values, Format::Ws2801),
+    |values, _| build(values, Encoding::Ws2801),
 );
 pub static HD108: Model = model(
     "hd108",
     "HD108 strip, 16 bits",
     &[spi(40_000_000, 4_000_000)],
     &[PIXELS, WIRE_ORDER.or("rgb"), BRIGHTNESS],
-    |values, _| build_dimmable(values, |gain| Format::Hd108 { gain }),
+    |values, _| build_dimmable(values, |gain| Encoding::Hd108 { gain }),
 );
 pub static LPD8806: Model = model(
     "lpd8806",
     "LPD8806 strip, 7 bits",
     &[spi(20_000_000, 2_000_000)],
     &[PIXELS, WIRE_ORDER.or("grb")],
-    |values, _| build(values, Format::Lpd8806),
+    |values, _| build(values, Encoding::Lpd8806),
 );
 pub static P9813: Model = model(
     "p9813",
     "P9813 pixels",
     &[spi(15_000_000, 1_000_000)],
     &[PIXELS, WIRE_ORDER.or("bgr")],
-    |values, _| build(values, Format::P9813),
+    |values, _| build(values, Encoding::P9813),
 );
 
-fn build(values: &Values, format: Format) -> Built {
+fn build(values: &Values, format: Encoding) -> Built {
     #[derive(Deserialize)]
     struct Settings {
         pixels: usize,
@@ -66,7 +66,7 @@ fn build(values: &Values, format: Format) -> Built {
     Ok(Arc::new(Strip::new(format, pixels, &wire_order)))
 }
 
-fn build_dimmable(values: &Values, format: fn(u8) -> Format) -> Built {
+fn build_dimmable(values: &Values, format: fn(u8) -> Encoding) -> Built {
     #[derive(Deserialize)]
     struct Settings {
         pixels: usize,
@@ -78,7 +78,7 @@ fn build_dimmable(values: &Values, format: fn(u8) -> Format) -> Built {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Format {
+enum Encoding {
     Apa102 { brightness: u8 },
     Ws2801,
     Hd108 { gain: u8 },
@@ -88,7 +88,7 @@ enum Format {
 
 /// The parts of a frame, in bytes.
 #[derive(Debug)]
-struct Layout {
+struct FrameLayout {
     /// The zeros before the first pixel.
     start: usize,
     /// What comes before each pixel's three levels.
@@ -98,24 +98,24 @@ struct Layout {
     end: usize,
 }
 
-impl Layout {
-    fn of(format: Format, pixels: usize) -> Self {
+impl FrameLayout {
+    fn of(format: Encoding, pixels: usize) -> Self {
         match format {
             // Each pixel delays the data by half a clock, and an SK9822 shows a frame only at the
             // next start frame. Zeros do both jobs, and cannot light a pixel past the end.
-            Format::Apa102 { .. } => {
+            Encoding::Apa102 { .. } => {
                 Self { start: 4, header: 1, level: 1, end: 4 + pixels.div_ceil(16) }
             }
-            Format::Ws2801 => Self { start: 0, header: 0, level: 1, end: 0 },
+            Encoding::Ws2801 => Self { start: 0, header: 0, level: 1, end: 0 },
             // Drivers differ on both lengths. These are the longest in use.
-            Format::Hd108 { .. } => Self { start: 16, header: 2, level: 2, end: 4 + pixels / 2 },
+            Encoding::Hd108 { .. } => Self { start: 16, header: 2, level: 2, end: 4 + pixels / 2 },
             // A zero byte readies the next 64 bytes' worth of chips for a new frame. Zeros come
             // first as well, for a strip that has just been powered or has lost count.
-            Format::Lpd8806 => {
+            Encoding::Lpd8806 => {
                 let zeros = (3 * pixels).div_ceil(64);
                 Self { start: zeros, header: 0, level: 1, end: zeros }
             }
-            Format::P9813 => Self { start: 4, header: 1, level: 1, end: 8 },
+            Encoding::P9813 => Self { start: 4, header: 1, level: 1, end: 8 },
         }
     }
 
@@ -126,15 +126,15 @@ impl Layout {
 
 #[derive(Debug)]
 struct Strip {
-    format: Format,
+    format: Encoding,
     pixels: usize,
-    layout: Layout,
+    layout: FrameLayout,
     channels_on_wire: [usize; 3],
 }
 
 impl Strip {
-    fn new(format: Format, pixels: usize, wire_order: &str) -> Self {
-        let layout = Layout::of(format, pixels);
+    fn new(format: Encoding, pixels: usize, wire_order: &str) -> Self {
+        let layout = FrameLayout::of(format, pixels);
         Self { format, pixels, layout, channels_on_wire: channels_on_wire(wire_order) }
     }
 
@@ -190,8 +190,8 @@ impl Driver for Strip {
 
     fn first_step(&self, _: usize) -> u16 {
         match self.format {
-            Format::Hd108 { .. } => 1,
-            Format::Lpd8806 => FULL / LPD8806_STEPS,
+            Encoding::Hd108 { .. } => 1,
+            Encoding::Lpd8806 => FULL / LPD8806_STEPS,
             _ => FULL / 255,
         }
     }
@@ -202,17 +202,17 @@ impl Driver for Strip {
 
     fn render(&self, levels: &[u16], image: &mut [u8]) {
         match self.format {
-            Format::Apa102 { brightness } => {
+            Encoding::Apa102 { brightness } => {
                 self.encode_pixels(levels, image, |levels| apa102_pixel(brightness, levels));
             }
-            Format::Ws2801 => self.encode_pixels(levels, image, |levels| levels.map(to_byte)),
-            Format::Hd108 { gain } => {
+            Encoding::Ws2801 => self.encode_pixels(levels, image, |levels| levels.map(to_byte)),
+            Encoding::Hd108 { gain } => {
                 self.encode_pixels(levels, image, |levels| hd108_pixel(gain, levels));
                 let end = image.len() - self.layout.end;
                 image[end..].fill(0xFF);
             }
-            Format::Lpd8806 => self.encode_pixels(levels, image, lpd8806_pixel),
-            Format::P9813 => self.encode_pixels(levels, image, p9813_pixel),
+            Encoding::Lpd8806 => self.encode_pixels(levels, image, lpd8806_pixel),
+            Encoding::P9813 => self.encode_pixels(levels, image, p9813_pixel),
         }
     }
 
@@ -220,7 +220,7 @@ impl Driver for Strip {
         if old == new && shadow == Shadow::Trusted {
             return;
         }
-        if self.format == Format::Ws2801 {
+        if self.format == Encoding::Ws2801 {
             batch.push_unbroken(new);
             batch.pause(WS2801_LATCH);
         } else {
@@ -229,12 +229,12 @@ impl Driver for Strip {
     }
 
     fn register(&self, channel: usize, image: &[u8]) -> String {
-        let Layout { start, header, level, .. } = self.layout;
+        let FrameLayout { start, header, level, .. } = self.layout;
         let place = self.channels_on_wire.iter().position(|&on_wire| on_wire == channel % 3);
         let at = start + channel / 3 * self.layout.pixel() + header + level * place.unwrap_or(0);
         match self.format {
-            Format::Hd108 { .. } => describe_word(image, at),
-            Format::Lpd8806 => {
+            Encoding::Hd108 { .. } => describe_word(image, at),
+            Encoding::Lpd8806 => {
                 format!("byte {at} of the frame = {} of {LPD8806_STEPS}", image[at] & 0x7F)
             }
             _ => format!("byte {at} of the frame = {}", image[at]),

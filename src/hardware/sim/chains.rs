@@ -20,7 +20,7 @@ impl<const BYTES: usize> Words<BYTES> {
     }
 
     /// Returns a pixel's number and its word, if this byte ends one.
-    fn take(&mut self, byte: u8) -> Option<(usize, [u8; BYTES])> {
+    fn push(&mut self, byte: u8) -> Option<(usize, [u8; BYTES])> {
         // A word starts with a one, so zeros between words can only be a start frame.
         let is_between_words = self.position.is_none_or(|position| position % BYTES == 0);
         if is_between_words && byte == 0 {
@@ -55,7 +55,7 @@ impl VirtualChip for Hd108 {
 
     fn shift(&mut self, transfer: &Transfer) -> Result<(), Broken> {
         for &byte in transfer.bytes {
-            let Some((pixel, word)) = self.words.take(byte) else { continue };
+            let Some((pixel, word)) = self.words.push(byte) else { continue };
             let Some(shown) = self.shown.get_mut(pixel) else { continue };
             let field = |n: usize| u32::from(word[2 * n]) * 256 + u32::from(word[2 * n + 1]);
             if field(0) < 0x8000 {
@@ -94,7 +94,7 @@ impl VirtualChip for P9813 {
 
     fn shift(&mut self, transfer: &Transfer) -> Result<(), Broken> {
         for &byte in transfer.bytes {
-            if let Some((pixel, [flag, blue, green, red])) = self.words.take(byte) {
+            if let Some((pixel, [flag, blue, green, red])) = self.words.push(byte) {
                 let check = |level: u8| 3 - level / 64;
                 if flag != 0xC0 + 16 * check(blue) + 4 * check(green) + check(red) {
                     return Err("a pixel whose check bits do not match its levels");

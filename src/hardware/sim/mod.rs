@@ -83,14 +83,14 @@ trait VirtualChip: Send {
 
 /// A chip as it is soldered down.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Part {
+pub struct SolderedChip {
     pub model: &'static str,
     pub address: u8,
     pub outputs: usize,
     pub setup: VirtualSetup,
 }
 
-impl Part {
+impl SolderedChip {
     fn power_up(self, wiring: &Wiring, at: Instant) -> Box<dyn VirtualChip> {
         let mut chip: Box<dyn VirtualChip> = match self.model {
             "lv52511" => Box::new(lv_rgb24::Rgb24::lv52511()),
@@ -124,7 +124,7 @@ impl Part {
 
 /// A part, and the state that it is in.
 struct Fitted {
-    part: Part,
+    part: SolderedChip,
     chip: Box<dyn VirtualChip>,
     /// The register that the last I2C message named.
     pointer: u8,
@@ -132,7 +132,7 @@ struct Fitted {
 
 /// Where the next data byte goes.
 #[derive(Clone, Copy)]
-struct Target {
+struct NextRegister {
     chip: usize,
     register: u8,
 }
@@ -158,8 +158,8 @@ pub struct VirtualBus {
     /// The chips' addresses, close together for searching.
     addresses: Vec<u8>,
     now: Instant,
-    two_wire: two_wire::Receiver,
-    target: Option<Target>,
+    two_wire: two_wire::TwoWireDecoder,
+    target: Option<NextRegister>,
     broken: Option<Broken>,
     /// Every set of levels that each chip has shown, in order.
     #[cfg(test)]
@@ -176,7 +176,7 @@ impl VirtualBus {
             left_behind: Vec::new(),
             addresses: Vec::new(),
             now,
-            two_wire: two_wire::Receiver::default(),
+            two_wire: two_wire::TwoWireDecoder::default(),
             target: None,
             broken: None,
             #[cfg(test)]
@@ -187,7 +187,7 @@ impl VirtualBus {
     }
 
     /// Fits these parts. One that was there before keeps its state.
-    pub fn fit(&mut self, parts: impl Iterator<Item = Part>) {
+    pub fn fit(&mut self, parts: impl Iterator<Item = SolderedChip>) {
         let mut old = std::mem::take(&mut self.chips);
         for part in parts {
             let mut chip = match old.iter().position(|fitted| fitted.part.is_same_chip(part)) {
@@ -230,15 +230,15 @@ impl VirtualBus {
 
     /// The first two bytes of an SPI frame. Bit 0 of the address byte is not decoded.
     fn address(&mut self, slave: u8, register: u8) {
-        self.target = self.find(slave >> 1).map(|chip| Target { chip, register });
+        self.target = self.find(slave >> 1).map(|chip| NextRegister { chip, register });
     }
 
     fn data(&mut self, values: &[u8]) {
         // Tests watch what shows after each byte.
         for values in values.chunks(if cfg!(test) { 1 } else { usize::MAX }) {
-            let Some(Target { chip, register }) = self.target else { return };
+            let Some(NextRegister { chip, register }) = self.target else { return };
             match self.chips[chip].chip.write_all(register, values, self.now) {
-                Ok(register) => self.target = Some(Target { chip, register }),
+                Ok(register) => self.target = Some(NextRegister { chip, register }),
                 Err(rule) => {
                     self.broken.get_or_insert(rule);
                     self.target = None;
@@ -324,7 +324,7 @@ impl Port for VirtualBus {
         for message in pieces(bytes, ends) {
             if let [register, data @ ..] = message {
                 self.chips[chip].pointer = *register;
-                self.target = Some(Target { chip, register: *register });
+                self.target = Some(NextRegister { chip, register: *register });
                 self.data(data);
             }
             self.now += self.clocks(11 + 9 * message.len());

@@ -15,14 +15,14 @@ enum Expecting {
 }
 
 #[derive(Default)]
-pub struct Receiver {
+pub struct TwoWireDecoder {
     expecting: Expecting,
     ones: u8,
     byte: u8,
     bits: u8,
 }
 
-impl Receiver {
+impl TwoWireDecoder {
     pub fn clock(&mut self, bit: bool) -> Option<Word> {
         // Nine ones and a BLANK start a frame, even in the middle of another.
         let started = !bit && self.ones >= 9;

@@ -1,7 +1,7 @@
 //! Datagrams to typed packets, or to the reason for dropping them.
 
 use crate::input::Dropped;
-use crate::input::artnet::{self, Address, Command, Dmx, Indicators, Poll, Request};
+use crate::input::artnet::{self, Address, AddressCommand, Dmx, Indicators, Poll, Request};
 use crate::input::sacn::{self, Data};
 use crate::packets::*;
 use crate::packets::{hex, padded};
@@ -64,7 +64,7 @@ fn art_address_fields_are_where_the_specification_puts_them() {
     );
     assert_eq!([0, 1, 2, 3].map(|n| address.readdress(n, 0x7FFF)), [0x125, 0x12F, 0x12F, 0x126]);
     assert_eq!(address.page(), 2);
-    assert_eq!(address.command(), Some(Command::Merge { port: 1, ltp: false }));
+    assert_eq!(address.command(), Some(AddressCommand::Merge { port: 1, ltp: false }));
 }
 
 #[test]
@@ -77,16 +77,16 @@ fn art_address_without_bit_7_or_names_changes_nothing() {
 #[test]
 fn art_address_commands_have_their_numbers() {
     let commands = [
-        (0x01, Some(Command::CancelMerge)),
-        (0x02, Some(Command::Indicators(Indicators::Normal))),
-        (0x03, Some(Command::Indicators(Indicators::Mute))),
-        (0x04, Some(Command::Indicators(Indicators::Locate))),
-        (0x08, Some(Command::Failsafe(0))),
-        (0x0B, Some(Command::Failsafe(3))),
-        (0x0C, Some(Command::RecordScene)),
-        (0x10, Some(Command::Merge { port: 0, ltp: true })),
-        (0x50, Some(Command::Merge { port: 0, ltp: false })),
-        (0x93, Some(Command::Clear(3))),
+        (0x01, Some(AddressCommand::CancelMerge)),
+        (0x02, Some(AddressCommand::Indicators(Indicators::Normal))),
+        (0x03, Some(AddressCommand::Indicators(Indicators::Mute))),
+        (0x04, Some(AddressCommand::Indicators(Indicators::Locate))),
+        (0x08, Some(AddressCommand::Failsafe(0))),
+        (0x0B, Some(AddressCommand::Failsafe(3))),
+        (0x0C, Some(AddressCommand::RecordScene)),
+        (0x10, Some(AddressCommand::Merge { port: 0, ltp: true })),
+        (0x50, Some(AddressCommand::Merge { port: 0, ltp: false })),
+        (0x93, Some(AddressCommand::Clear(3))),
         (0x70, None),
     ];
     for (command, meaning) in commands {

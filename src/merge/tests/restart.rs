@@ -6,7 +6,7 @@ const MAIN: Sacn = Sacn { cid: 1, priority: 150, ..SACN };
 const BACKUP: Sacn = Sacn { cid: 2, ..SACN };
 
 fn restart(rig: &mut Rig) {
-    let looks = rig.snapshot().merge.looks();
+    let looks = rig.snapshot().merge.saved_levels();
     rig.pipeline = Pipeline::resume(rig.pipeline.running.clone(), &looks, rig.now);
     rig.history.clear();
     rig.tick();

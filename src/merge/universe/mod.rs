@@ -5,11 +5,11 @@ mod packets;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub use self::packets::Packet;
+pub use self::packets::StreamPacket;
 use super::blend::blend;
-use super::fade::{Fade, Step};
-use super::look::{self, Look, Resuming};
+use super::fade::{Fade, FadeStep};
 use super::rhythm::{Attendance, Awaited, FrameId};
+use super::saved::{self, Resuming, SavedLevels};
 use super::settings::{OnLoss, Rules, UniverseSettings};
 use super::snapshot::UniverseSnapshot;
 use super::source::Source;
@@ -78,21 +78,22 @@ impl Universe {
     }
 
     /// Carries on from the universe of the last configuration, with these settings.
-    pub fn take_over(&mut self, old: &mut Self, now: Instant) {
+    pub fn inherit(&mut self, old: &mut Self, now: Instant) {
         std::mem::swap(self, old);
         std::mem::swap(&mut self.settings, &mut old.settings);
         std::mem::swap(&mut self.sources, &mut old.sources);
         let is_same =
             |protocol| old.settings.numbers.get(protocol) == self.settings.numbers.get(protocol);
-        self.sources.take_over(&mut old.sources, is_same);
-        if self.signal == Signal::Lost && self.settings.loss_look() != old.settings.loss_look() {
+        self.sources.inherit(&mut old.sources, is_same);
+        if self.signal == Signal::Lost && self.settings.loss_levels() != old.settings.loss_levels()
+        {
             self.lose(now);
         }
         self.merge(now);
     }
 
     /// Carries on from before a restart. Sources that do not come back are lost as usual.
-    pub fn resume(&mut self, look: &Look, now: Instant) {
+    pub fn resume(&mut self, look: &SavedLevels, now: Instant) {
         let Ok(levels) = look.levels[..].try_into() else { return };
         let timeouts = self.settings.numbers.iter().map(|(protocol, _)| protocol.timeout);
         let until = now + timeouts.max().unwrap_or_default();
@@ -106,13 +107,13 @@ impl Universe {
 
     fn is_still_resuming(&mut self, now: Instant) -> bool {
         let Some(resuming) = self.resuming else { return false };
-        let heard = look::streams(self.sources.list.iter().map(|source| &source.state));
+        let heard = saved::streams(self.sources.list.iter().map(|source| &source.state));
         if heard < resuming.streams && now < resuming.until {
             return true;
         }
         self.resuming = None;
         if let (Some(stamp), Some(shown)) = (self.next_stamp(), &self.levels) {
-            look::restore_latest(&mut self.sources.list, shown, stamp);
+            saved::restore_latest(&mut self.sources.list, shown, stamp);
         }
         false
     }
@@ -148,7 +149,7 @@ impl Universe {
 
     fn expire(&mut self, now: Instant) {
         if self.sources.retire_succeeded(now) {
-            if self.settings.loss_look().is_none() {
+            if self.settings.loss_levels().is_none() {
                 self.left_over = self.levels;
             }
             // The successor's levels are the ones to hold, even if it has timed out too.
@@ -201,7 +202,7 @@ impl Universe {
         for source in sources.iter_mut() {
             source.state.winning = false;
         }
-        if !sources.iter().any(|source| source.state.takes_part()) {
+        if !sources.iter().any(|source| source.state.is_in_merge()) {
             if self.signal == Signal::Live {
                 self.lose(now);
             }
@@ -225,7 +226,7 @@ impl Universe {
     /// Fills in the slots that no source carries.
     fn with_left_over(&mut self, mut levels: Levels) -> Levels {
         let Some(left_over) = &mut self.left_over else { return levels };
-        for source in self.sources.list.iter().filter(|source| source.state.takes_part()) {
+        for source in self.sources.list.iter().filter(|source| source.state.is_in_merge()) {
             left_over[source.state.carried.clone()].fill(0);
             if source.state.carried.len() == SLOTS {
                 self.fade = None;
@@ -248,8 +249,8 @@ impl Universe {
     fn step_fade(&mut self, now: Instant) {
         let Some(fade) = self.fade.as_mut().filter(|fade| fade.next_step <= now) else { return };
         let levels = match fade.step(&self.settings, now) {
-            Step::Partway(levels) => Some(levels),
-            Step::Done(look) => {
+            FadeStep::Partway(levels) => Some(levels),
+            FadeStep::Done(look) => {
                 self.fade = None;
                 look
             }

@@ -6,15 +6,15 @@ use super::Universe;
 use crate::input::arrival::Arrival;
 use crate::input::event::{Content, Stream};
 use crate::input::{Dropped, Protocol};
-use crate::merge::rhythm::{Pulse, Rhythms};
+use crate::merge::rhythm::{Beat, Rhythms};
 use crate::merge::settings::Rules;
 use crate::merge::sync::SyncKey;
 
-/// ETC's sampling period, which keeps a backup from flashing before the main desk is heard.
+/// ETC's sampling period, which keeps a backup from flashing before the main console is heard.
 const SAMPLING: Duration = Duration::from_millis(1500);
 
 /// A packet of a stream, with what the merger knows of its sender.
-pub struct Packet<'a> {
+pub struct StreamPacket<'a> {
     pub protocol: Protocol,
     pub stream: &'a Stream<'a>,
     pub arrival: &'a Arrival,
@@ -38,14 +38,14 @@ impl Universe {
         protocol.syncs_while_merging || self.sources.count(protocol) < 2
     }
 
-    pub fn take(
+    pub fn receive(
         &mut self,
-        packet: &Packet,
+        packet: &StreamPacket,
         rules: Rules,
         rhythms: &mut Rhythms,
         now: Instant,
     ) -> Result<(), Dropped> {
-        let Packet { protocol, stream, arrival, .. } = *packet;
+        let StreamPacket { protocol, stream, arrival, .. } = *packet;
         self.sources.obey_cancel(protocol, stream.identity, arrival.from, now)?;
         let known = self.sources.find(protocol, stream, arrival, now)?;
         if let Some(index) = known {
@@ -57,7 +57,7 @@ impl Universe {
             Content::End => self.end(known, now),
             Content::Priorities(priorities) => {
                 let index = self.source_of(packet, known, rules, now)?;
-                self.take_priorities(index, priorities, now);
+                self.receive_priorities(index, priorities, now);
             }
             Content::Levels { first, levels } => {
                 let index = self.source_of(packet, known, rules, now)?;
@@ -66,7 +66,7 @@ impl Universe {
                 if first == 0 {
                     self.follow_rhythm(index, packet, rhythms);
                 }
-                self.take_levels(index, first, levels, now);
+                self.receive_levels(index, first, levels, now);
             }
         }
         Ok(())
@@ -75,12 +75,12 @@ impl Universe {
     /// The packet's source, which is added if it is not `known`, and brought up to date.
     fn source_of(
         &mut self,
-        packet: &Packet,
+        packet: &StreamPacket,
         known: Option<usize>,
         rules: Rules,
         now: Instant,
     ) -> Result<usize, Dropped> {
-        let Packet { protocol, stream, arrival, .. } = *packet;
+        let StreamPacket { protocol, stream, arrival, .. } = *packet;
         let index = match known {
             Some(index) => index,
             None => self.sources.admit(protocol, stream, arrival, now)?,
@@ -114,9 +114,9 @@ impl Universe {
         self.at_once = true;
     }
 
-    fn take_priorities(&mut self, index: usize, priorities: &[u8], now: Instant) {
+    fn receive_priorities(&mut self, index: usize, priorities: &[u8], now: Instant) {
         let source = &mut self.sources.list[index];
-        source.take_priorities(priorities, now);
+        source.receive_priorities(priorities, now);
         // It need not wait for its priorities any more, only for the other first sources.
         let sampled_until = source.state.sampled_until.and(self.sampled_until);
         source.state.sampled_until = sampled_until.filter(|&end| end > now);
@@ -124,7 +124,7 @@ impl Universe {
     }
 
     /// Decides whether a source's levels wait for a sync.
-    fn follow_sync(&mut self, index: usize, packet: &Packet, rules: Rules) {
+    fn follow_sync(&mut self, index: usize, packet: &StreamPacket, rules: Rules) {
         let protocol = packet.protocol;
         let allows_sync = self.allows_sync(protocol);
         if !allows_sync {
@@ -139,9 +139,9 @@ impl Universe {
         state.synced_until = packet.synced_until.or(frozen_until).filter(|_| allows_sync);
     }
 
-    fn follow_rhythm(&mut self, index: usize, packet: &Packet, rhythms: &mut Rhythms) {
+    fn follow_rhythm(&mut self, index: usize, packet: &StreamPacket, rhythms: &mut Rhythms) {
         let source = &mut self.sources.list[index];
-        let pulse = Pulse {
+        let beat = Beat {
             protocol: packet.protocol,
             from: packet.arrival.from,
             universe: packet.stream.universe,
@@ -149,16 +149,16 @@ impl Universe {
             at: packet.arrival.at,
         };
         source.attendance = match source.state.synced_until {
-            None => rhythms.note(pulse, source.attendance),
+            None => rhythms.note(beat, source.attendance),
             Some(_) => None,
         };
     }
 
-    fn take_levels(&mut self, index: usize, first: usize, levels: &[u8], now: Instant) {
+    fn receive_levels(&mut self, index: usize, first: usize, levels: &[u8], now: Instant) {
         self.packets += 1;
         let stamp = self.next_stamp();
         let source = &mut self.sources.list[index];
-        source.take_levels(first, levels, stamp, now);
+        source.receive_levels(first, levels, stamp, now);
         self.needs_merge |= source.has_news;
         if self.sources.any_lingers() {
             self.expire(now);

@@ -101,7 +101,7 @@ pub fn trace<'a>(snapshot: &'a Snapshot, name: &str, channel: &Value) -> Result<
     tracer.led();
     let level = to_byte(written).max(tracer.lights(written).into());
     let steps = tracer.steps;
-    // A fault on the wire or at the LED hides everything before it, and a test hides the desk.
+    // A fault on the wire or at the LED hides everything before it, and a test hides the console.
     let is_past_ledgate = |step: &Step| matches!(step.stage, Stage::Write | Stage::Led);
     let telling =
         (steps.iter().find(|step| is_past_ledgate(step) && step.outcome == Outcome::Broken))

@@ -18,7 +18,7 @@ impl Tracer<'_> {
             self.add(
                 Stage::Test,
                 Outcome::Note,
-                "A test is overriding the desk on this channel. End it to give the desk control.",
+                "A test is overriding the console on this channel. End it to give the console control.",
             );
         }
         let factor = mailbox.stats.budget_factor();
@@ -47,7 +47,7 @@ impl Tracer<'_> {
                     Stage::Register,
                     outcome,
                     format!(
-                        "The desk has the chip's {} control at {}.",
+                        "The console has the chip's {} control at {}.",
                         chip.channel_name(control),
                         to_byte(levels[control])
                     ),

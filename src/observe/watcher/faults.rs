@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::control::history::{History, Kind, Level};
+use crate::control::history::{EventKind, History, Level};
 use crate::engine::running::PlacedFault;
 use crate::hardware::chip::LedFault;
 use crate::model::setting::Quoted;
@@ -14,19 +14,19 @@ const MAX_AT_ONCE: usize = 8;
 #[derive(Default)]
 pub struct Faults {
     /// By subject.
-    known: BTreeMap<String, Known>,
+    known: BTreeMap<String, KnownFault>,
     leds: BTreeSet<String>,
     /// The error counter of each bus.
     errors: HashMap<String, u64>,
 }
 
-struct Known {
+struct KnownFault {
     bus: String,
     chip: Option<String>,
     problem: String,
 }
 
-struct News {
+struct FaultEvent {
     subject: String,
     message: String,
 }
@@ -39,7 +39,7 @@ fn subject(fault: &PlacedFault) -> String {
     }
 }
 
-impl Known {
+impl KnownFault {
     fn ending(&self, subject: &str, buses: &[BusStatus]) -> String {
         if self.bus.is_empty() {
             return format!("Mended: {}", self.problem);
@@ -57,7 +57,7 @@ impl Known {
 
 impl Faults {
     /// Records what differs from the last look.
-    pub fn look(&mut self, status: &Status, history: &History) {
+    pub fn compare(&mut self, status: &Status, history: &History) {
         let mut before = std::mem::take(&mut self.known);
         self.note_short_faults(status, &before, history);
         let mut failed = Vec::new();
@@ -68,29 +68,35 @@ impl Faults {
                 let place =
                     if bus.is_empty() { String::new() } else { format!("Bus {}: ", Quoted(bus)) };
                 let message = format!("{place}{problem}: {remedy}");
-                failed.push(News { subject: subject.clone(), message });
+                failed.push(FaultEvent { subject: subject.clone(), message });
             }
-            let known = Known { bus: bus.clone(), chip: chip.clone(), problem: problem.clone() };
+            let known =
+                KnownFault { bus: bus.clone(), chip: chip.clone(), problem: problem.clone() };
             self.known.insert(subject, known);
         }
         let mut ended = Vec::new();
-        self.look_at_leds(status, &mut failed, &mut ended);
+        self.compare_leds(status, &mut failed, &mut ended);
         for (subject, known) in before {
             let message = known.ending(&subject, &status.buses);
-            ended.push(News { subject, message });
+            ended.push(FaultEvent { subject, message });
         }
         record_some(&ended, Level::Info, "work again", history);
         record_some(&failed, Level::Error, "have failed", history);
     }
 
     /// The open and shorted LEDs that some chips report.
-    fn look_at_leds(&mut self, status: &Status, failed: &mut Vec<News>, ended: &mut Vec<News>) {
+    fn compare_leds(
+        &mut self,
+        status: &Status,
+        failed: &mut Vec<FaultEvent>,
+        ended: &mut Vec<FaultEvent>,
+    ) {
         let mut before = std::mem::take(&mut self.leds);
         for chip in status.buses.iter().flat_map(|bus| &bus.chips) {
             for LedFault { problem, remedy, .. } in chip.led_faults.iter().flatten() {
                 let subject = format!("Chip {}: {problem}", Quoted(&chip.name));
                 if !before.remove(&subject) {
-                    failed.push(News {
+                    failed.push(FaultEvent {
                         message: format!("{subject}: {remedy}"),
                         subject: subject.clone(),
                     });
@@ -99,7 +105,7 @@ impl Faults {
             }
         }
         for subject in before {
-            ended.push(News { message: format!("{subject}, but no longer"), subject });
+            ended.push(FaultEvent { message: format!("{subject}, but no longer"), subject });
         }
     }
 
@@ -107,7 +113,7 @@ impl Faults {
     fn note_short_faults(
         &mut self,
         status: &Status,
-        before: &BTreeMap<String, Known>,
+        before: &BTreeMap<String, KnownFault>,
         history: &History,
     ) {
         let counted = std::mem::take(&mut self.errors);
@@ -126,17 +132,17 @@ impl Faults {
             let writes =
                 if errors == 1 { "1 write".to_owned() } else { format!("{errors} writes") };
             let message = format!("{subject} failed {writes}, and works again: check its cables");
-            history.record_about(&subject, Kind::Fault, Level::Warning, &message);
+            history.record_about(&subject, EventKind::Fault, Level::Warning, &message);
         }
     }
 }
 
-fn record_some(events: &[News], level: Level, what: &str, history: &History) {
-    for News { subject, message } in events.iter().take(MAX_AT_ONCE) {
-        history.record_about(subject, Kind::Fault, level, message);
+fn record_some(events: &[FaultEvent], level: Level, what: &str, history: &History) {
+    for FaultEvent { subject, message } in events.iter().take(MAX_AT_ONCE) {
+        history.record_about(subject, EventKind::Fault, level, message);
     }
     if events.len() > MAX_AT_ONCE {
         let message = format!("{} more chips or buses {what}", events.len() - MAX_AT_ONCE);
-        history.record_about("many", Kind::Fault, level, &message);
+        history.record_about("many", EventKind::Fault, level, &message);
     }
 }

@@ -13,13 +13,13 @@ use self::faults::Faults;
 use self::sources::Senders;
 use super::Observer;
 use super::status::Status;
-use crate::control::history::{History, Kind, Level};
+use crate::control::history::{EventKind, History, Level};
 use crate::engine::patterns::Subject;
 use crate::engine::patterns::request::TestStatus;
 use crate::model::setting::Quoted;
 
 /// A source outlives its last packet by at least 2.5 s, unless it says goodbye.
-const LOOK_EVERY: Duration = Duration::from_secs(1);
+const CHECK_EVERY: Duration = Duration::from_secs(1);
 
 pub struct Watcher {
     observer: Arc<Observer>,
@@ -51,28 +51,28 @@ fn test_title(test: &TestStatus) -> String {
 }
 
 impl Seen {
-    fn look(&mut self, status: Status, history: &History) {
-        self.senders.look(&status.universes, history);
-        self.faults.look(&status, history);
+    fn compare(&mut self, status: Status, history: &History) {
+        self.senders.compare(&status.universes, history);
+        self.faults.compare(&status, history);
 
         let test = status.test.as_ref().map(test_title);
         if test != self.test {
             let message = match &test {
-                Some(title) => format!("A test overrides the desk: {title}"),
-                None => "The test has ended, and the desk has control".to_owned(),
+                Some(title) => format!("A test overrides the console: {title}"),
+                None => "The test has ended, and the console has control".to_owned(),
             };
-            history.record(Kind::Test, Level::Info, &message);
+            history.record(EventKind::Test, Level::Info, &message);
         }
         self.test = test;
 
         for notice in status.notices.iter().filter(|notice| !self.notices.contains(notice)) {
-            history.record_about(notice, Kind::Gateway, Level::Warning, notice);
+            history.record_about(notice, EventKind::Gateway, Level::Warning, notice);
         }
         self.notices = status.notices;
 
         if status.config.file_differs && !self.file_differs {
             let message = "The file has been edited by hand, and is not running yet";
-            history.record(Kind::Change, Level::Warning, message);
+            history.record(EventKind::Change, Level::Warning, message);
         }
         self.file_differs = status.config.file_differs;
     }
@@ -87,13 +87,13 @@ impl Watcher {
     pub async fn catch_up(&self) {
         // Held while the status is read, so that an older one is never compared with a newer.
         let mut seen = self.seen.lock().await;
-        seen.look(self.observer.status(false).await, &self.history);
+        seen.compare(self.observer.status(false).await, &self.history);
     }
 
     pub async fn run(self: Arc<Self>) {
         loop {
             self.catch_up().await;
-            tokio::time::sleep(LOOK_EVERY).await;
+            tokio::time::sleep(CHECK_EVERY).await;
         }
     }
 }

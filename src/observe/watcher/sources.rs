@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::control::history::{History, Kind, Level};
+use crate::control::history::{EventKind, History, Level};
 use crate::merge::status::{Signal, SourceStatus, UniverseStatus};
 use crate::model::setting::Quoted;
 
@@ -67,13 +67,13 @@ impl Senders {
     }
 
     /// Records what differs from the last look.
-    pub fn look(&mut self, status: &[UniverseStatus], history: &History) {
+    pub fn compare(&mut self, status: &[UniverseStatus], history: &History) {
         let before = std::mem::replace(self, Self::of(status));
         let mut told = 0;
         let mut tell = |identity: &str, level, message: String| {
             told += 1;
             if told <= MAX_AT_ONCE {
-                history.record_about(identity, Kind::Source, level, &message);
+                history.record_about(identity, EventKind::Source, level, &message);
             }
         };
         let existing: BTreeSet<_> = status.iter().map(|universe| universe.id).collect();
@@ -108,7 +108,7 @@ impl Senders {
         }
         if told > MAX_AT_ONCE {
             let message = format!("{} more sources came or went", told - MAX_AT_ONCE);
-            history.record_about("flood", Kind::Source, Level::Warning, &message);
+            history.record_about("flood", EventKind::Source, Level::Warning, &message);
         }
     }
 }

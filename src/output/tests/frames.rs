@@ -66,7 +66,7 @@ fn a_synced_frame_reaches_all_buses_at_its_sync() {
         .row("universe = 2; slot = 1; channel = 2");
     let mut stage = toml.bus("i2c", "").chip("lv52511", "").row("universe = 3; slot = 1").start();
     for sequence in 0..2 {
-        stage.buses.iter_mut().for_each(|work| work.host.calls.clear());
+        stage.buses.iter_mut().for_each(|work| work.backend.calls.clear());
         for universe in 1..=3 {
             stage.receive(
                 Protocol::Sacn,
@@ -78,8 +78,8 @@ fn a_synced_frame_reaches_all_buses_at_its_sync() {
     }
     let released = stage.now;
     stage.run(ms(5));
-    assert_eq!(stage.buses[0].host.calls, [(released, spi(&[&[0x80, 0x06, 2, 2]]))]);
-    assert_eq!(stage.buses[1].host.calls, [(released, i2c(0x40, &[&[0x06, 2]]))]);
+    assert_eq!(stage.buses[0].backend.calls, [(released, spi(&[&[0x80, 0x06, 2, 2]]))]);
+    assert_eq!(stage.buses[1].backend.calls, [(released, i2c(0x40, &[&[0x06, 2]]))]);
 }
 
 /// Starts a test of one second.
@@ -146,7 +146,7 @@ fn after_start_up_only_the_two_parser_crates_allocate() {
             "universe = 1; slot = 1; count = 16; curve = 'cie1931'; bits = 16; master_slot = 3",
         );
     let mut stage = toml.bus("onewire", "").chip("lv52207", "").patched(1).start();
-    stage.buses.iter_mut().for_each(|work| work.host.stop_recording());
+    stage.buses.iter_mut().for_each(|work| work.backend.stop_recording());
     let mut rng = fastrand::Rng::with_seed(5);
     for sequence in 0..100 {
         let mut packets = vec![(Protocol::Sacn, sacn_sync(1, 9, sequence))];

@@ -18,8 +18,8 @@ use std::fmt::Write;
 use std::time::{Duration, Instant};
 
 use super::RunningBus;
+use super::backend::Backend;
 use super::flusher::Flusher;
-use super::host::Host;
 use super::view::Stats;
 use super::worker::{Next, Work};
 use crate::config::Config;
@@ -130,7 +130,7 @@ impl Toml {
     }
 }
 
-impl Host for Bench {
+impl Backend for Bench {
     fn port(&mut self) -> &mut impl Port {
         self
     }
@@ -180,11 +180,11 @@ impl Stage {
             let now = self.now;
             let mut next = self.pipeline.tick(now);
             for work in &mut self.buses {
-                let mut wake = Some(work.host.now());
-                if work.host.now() <= now {
-                    work.host.sleep_until(now);
+                let mut wake = Some(work.backend.now());
+                if work.backend.now() <= now {
+                    work.backend.sleep_until(now);
                     wake = match work.turn(now) {
-                        Next::AtOnce => Some(work.host.now()),
+                        Next::AtOnce => Some(work.backend.now()),
                         Next::At(at) => Some(at),
                         Next::OnMail | Next::Never => None,
                     };
@@ -193,7 +193,7 @@ impl Stage {
             }
             let Some(next) = next.filter(|&next| next <= end) else {
                 self.now = end;
-                return self.buses.iter_mut().for_each(|work| work.host.sleep_until(end));
+                return self.buses.iter_mut().for_each(|work| work.backend.sleep_until(end));
             };
             self.now = self.now.max(next);
         }
@@ -215,13 +215,13 @@ impl Stage {
     }
 
     fn bench(&mut self) -> &mut Bench {
-        &mut self.buses[0].host
+        &mut self.buses[0].backend
     }
 
     /// What a chip of the first bus shows.
     fn shown(&self, chip: usize) -> Vec<u16> {
-        assert_eq!(self.buses[0].host.rig.broken(), None);
-        self.buses[0].host.rig.shown(chip)
+        assert_eq!(self.buses[0].backend.rig.broken(), None);
+        self.buses[0].backend.rig.shown(chip)
     }
 
     fn all_shown(&self) -> Vec<u16> {

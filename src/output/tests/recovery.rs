@@ -89,7 +89,7 @@ impl Stage {
     /// Starts a new gateway on the chips that this one leaves.
     fn restart(mut self, toml: &Toml) -> Self {
         self.stop(Stop::Hold);
-        let bench = std::cell::RefCell::new(self.buses.pop().map(|work| work.host));
+        let bench = std::cell::RefCell::new(self.buses.pop().map(|work| work.backend));
         let mut next = toml.start_with(|fresh| *fresh = bench.take().unwrap());
         next.run(self.now - next.now + ms(100));
         next

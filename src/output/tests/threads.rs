@@ -15,7 +15,7 @@ struct Gated {
     gate: Option<Receiver<()>>,
 }
 
-impl Host for Gated {
+impl Backend for Gated {
     fn port(&mut self) -> &mut impl Port {
         &mut self.bench
     }

@@ -46,7 +46,7 @@ const ASK_FOR_ACK: u32 = 1 << 10;
 const ATTEMPTS: u64 = 12;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum State {
+enum Mode {
     /// In either mode or none; only a shutdown makes it known.
     Unknown,
     /// Shut down, or left in digital mode by an earlier run. The entry pattern suits both.
@@ -79,14 +79,14 @@ enum Sent {
 
 #[derive(Debug)]
 pub(super) struct OneWire {
-    chip: Chip,
+    chip: KnownChip,
     flashes: Flashes,
 }
 
 /// What is known of the chip.
 #[derive(Debug)]
-struct Chip {
-    state: State,
+struct KnownChip {
+    state: Mode,
     /// The line must stay as it is until then.
     settled_at: Option<Instant>,
     /// Set while the PWM pin is held low to keep a waking chip dark.
@@ -95,9 +95,9 @@ struct Chip {
 
 impl OneWire {
     pub fn new(cold: bool) -> Self {
-        let state = if cold { State::Unknown } else { State::Inherited };
+        let state = if cold { Mode::Unknown } else { Mode::Inherited };
         Self {
-            chip: Chip { state, settled_at: None, pwm_low_since: None },
+            chip: KnownChip { state, settled_at: None, pwm_low_since: None },
             flashes: Flashes::default(),
         }
     }
@@ -132,29 +132,29 @@ impl OneWire {
     }
 }
 
-impl Chip {
+impl KnownChip {
     fn light<P: Port>(&mut self, pin: &mut Pin<P>, word: u32, duty: u16) -> Result<bool, Fault> {
         let mut missed_answer = false;
-        if self.state == State::Digital {
+        if self.state == Mode::Digital {
             pin.set_pwm(duty)?;
         }
         for attempt in 0..ATTEMPTS {
-            if self.state == State::Unknown {
+            if self.state == Mode::Unknown {
                 self.shut_down(pin)?;
             }
-            if self.state != State::Digital && !self.enter(pin, duty)? {
+            if self.state != Mode::Digital && !self.enter(pin, duty)? {
                 continue;
             }
             self.settle(pin);
             let long = long_phase(attempt, pin.flashes.time_left(pin.port.now()));
             match self.frame(pin, word, long)? {
                 Sent::Whole if self.release_pwm(pin, duty)? => return Ok(true),
-                Sent::Whole => self.state = State::Unknown,
+                Sent::Whole => self.state = Mode::Unknown,
                 Sent::Spoilt => {}
                 // It may have lost power and woken in PWM mode, so start from a shutdown.
                 Sent::Unanswered if !missed_answer => {
                     missed_answer = true;
-                    self.state = State::Unknown;
+                    self.state = Mode::Unknown;
                 }
                 Sent::Unanswered => return Ok(false),
             }
@@ -166,12 +166,12 @@ impl Chip {
     }
 
     fn shut_down<P: Port>(&mut self, pin: &mut Pin<P>) -> Result<(), Fault> {
-        if self.state != State::Off {
-            self.state = State::Unknown;
+        if self.state != Mode::Off {
+            self.state = Mode::Unknown;
             let fall = pin.set(false)?;
             self.settled_at = Some(fall.latest + SHUTDOWN);
             pin.flashes.shutting_down();
-            self.state = State::Off;
+            self.state = Mode::Off;
         }
         Ok(())
     }
@@ -181,14 +181,14 @@ impl Chip {
         // Raising the PWM pin before the shutdown is over would flash.
         self.settle(pin);
         // A chip that an earlier run may have left lit is spared both the flash and the blink.
-        let is_dark = self.state == State::Off;
+        let is_dark = self.state == Mode::Off;
         // The PWM pin must be high during Tw0, and a new duty starts with the next period.
         pin.set_pwm(if is_dark { u16::MAX } else { duty })?;
         self.pwm_low_since = None;
         if let Some(period) = pin.pwm_period() {
             pin.port.sleep_until(pin.port.now() + period);
         }
-        self.state = State::Unknown;
+        self.state = Mode::Unknown;
         let wake = pin.set(true)?;
         if is_dark {
             pin.flashes.woke(wake.earliest);
@@ -201,7 +201,7 @@ impl Chip {
             // Spinning all the way would use up a normal thread's time slice just before the frame.
             pin.port.sleep_until(wake.latest + SELECTION_OVER - WAKE_UP_MARGIN);
             pin.port.spin_until(wake.latest + SELECTION_OVER);
-            self.state = State::Digital;
+            self.state = Mode::Digital;
         }
         Ok(entered)
     }
@@ -248,7 +248,7 @@ impl Chip {
         long: Duration,
     ) -> Result<Sent, Fault> {
         // Until the line is known to be high again, the chip's state is not known either.
-        self.state = State::Unknown;
+        self.state = Mode::Unknown;
         let mut fall = pin.set(false)?;
         for bit in 0..=FRAME_BITS {
             // The low phase after the last bit is the end condition.
@@ -304,7 +304,7 @@ impl Chip {
 
     /// Leaves the line high, with the chip still in digital mode.
     fn rest(&mut self, rise: Edge, time: Duration) {
-        self.state = State::Digital;
+        self.state = Mode::Digital;
         self.settled_at = Some(rise.latest + time);
     }
 }

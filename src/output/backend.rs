@@ -5,9 +5,9 @@ use std::time::Instant;
 use super::flusher::Flusher;
 use crate::hardware::bus::{Linux, Port};
 use crate::hardware::rig::Bus;
-use crate::hardware::sim::{Part, VirtualBus};
+use crate::hardware::sim::{SolderedChip, VirtualBus};
 
-pub trait Host {
+pub trait Backend {
     fn port(&mut self) -> &mut impl Port;
 
     /// The bus has these chips from now on.
@@ -17,7 +17,7 @@ pub trait Host {
     fn flushed(&mut self, _flusher: &Flusher) {}
 }
 
-impl Host for Linux {
+impl Backend for Linux {
     fn port(&mut self) -> &mut impl Port {
         self
     }
@@ -35,7 +35,7 @@ impl Virtual {
     }
 }
 
-impl Host for Virtual {
+impl Backend for Virtual {
     fn port(&mut self) -> &mut impl Port {
         &mut self.bus
     }
@@ -61,8 +61,8 @@ impl Host for Virtual {
 
 impl Bus {
     /// Its chips, as a virtual bus needs to know them.
-    pub fn parts(&self) -> impl Iterator<Item = Part> {
-        self.chips.iter().map(|chip| Part {
+    pub fn parts(&self) -> impl Iterator<Item = SolderedChip> {
+        self.chips.iter().map(|chip| SolderedChip {
             model: chip.model.name,
             address: chip.address,
             outputs: chip.driver.outputs(),

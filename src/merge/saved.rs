@@ -8,7 +8,7 @@ use super::source::{Source, SourceState};
 use crate::model::dmx::Levels;
 
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Look {
+pub struct SavedLevels {
     pub(super) universe: u32,
     pub(super) levels: Vec<u8>,
     /// How many streams made it.
@@ -25,7 +25,7 @@ pub struct Resuming {
 
 /// A source's levels are one stream, and its per-address priorities another.
 pub fn streams<'a>(sources: impl Iterator<Item = &'a SourceState>) -> usize {
-    let heard = sources.filter(|source| source.takes_part());
+    let heard = sources.filter(|source| source.is_in_merge());
     heard.map(|source| 1 + usize::from(source.slot_claims.is_some())).sum()
 }
 
