@@ -36,7 +36,7 @@ pub fn main() -> std::process::ExitCode {
 pub mod unstable {
     pub use crate::config::Config;
     pub use crate::console::rdm::fuzz::play as play_rdm;
-    pub use crate::engine::pipeline::Pipeline;
+    pub use crate::engine::pipeline::{Pipeline, Reception};
     pub use crate::hardware::burst::{Batch, Cost};
     pub use crate::hardware::bus::{Fault, Line, Link, Port, Wiring};
     pub use crate::hardware::chip::Shadow;

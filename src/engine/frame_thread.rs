@@ -10,7 +10,7 @@ use nix::sys::eventfd::{EfdFlags, EventFd};
 use tokio::sync::{Notify, mpsc, oneshot};
 
 use super::patterns::Test;
-use super::pipeline::{Pipeline, Successor};
+use super::pipeline::{Pipeline, Reception, Successor};
 use super::running::Running;
 use super::snapshot::Snapshot;
 use crate::host::priority::Priority;
@@ -158,7 +158,8 @@ impl FrameThread {
                         received.now,
                     );
                 }
-                if !self.pipeline.receive(protocol, bytes, arrival, received.now) {
+                if self.pipeline.receive(protocol, bytes, arrival, received.now) == Reception::Done
+                {
                     continue;
                 }
                 match self.requests[protocol].as_ref().map(mpsc::Sender::try_reserve) {

@@ -13,6 +13,14 @@ use crate::input::event::Event;
 use crate::input::{PerProtocol, Protocol};
 use crate::merge::{Merger, Predecessors, SavedLevels, predecessors};
 
+/// What is left to do about a datagram that the pipeline has received.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Reception {
+    Done,
+    /// The datagram is a request, which is answered off the frame path.
+    NeedsAnswer,
+}
+
 pub struct Pipeline {
     pub running: Arc<Running>,
     pub merger: Merger,
@@ -75,36 +83,35 @@ impl Pipeline {
         self.router.start(&self.merger, now);
     }
 
-    /// Takes a datagram, and returns whether it is a request, to be answered off the frame path.
-    /// Its levels go on at the next [`Self::tick`].
+    /// Decodes a datagram and stores its levels. They go on to the buses at the next [`Self::tick`].
     pub fn receive(
         &mut self,
         protocol: Protocol,
         datagram: &mut [u8],
         arrival: &Arrival,
         now: Instant,
-    ) -> bool {
+    ) -> Reception {
         self.traffic[protocol].packets += 1;
         let mut is_request = false;
         // A datagram of several events counts as dropped only if all of them are.
-        let mut any_taken = false;
+        let mut any_used = false;
         let mut dropped = None;
-        let mut take = |event: Event| {
+        let mut receive = |event: Event| {
             is_request |= matches!(event, Event::Request);
             match self.merger.receive(protocol, &event, arrival, now) {
-                Ok(()) => any_taken = true,
+                Ok(()) => any_used = true,
                 Err(reason) => {
                     dropped = Some(DroppedPacket::of(&event, reason, protocol, arrival.from))
                 }
             }
         };
-        if let Err(reason) = self.running.config.decoders[protocol].decode(datagram, &mut take) {
+        if let Err(reason) = self.running.config.decoders[protocol].decode(datagram, &mut receive) {
             dropped = Some(DroppedPacket::unread(reason, protocol, arrival.from));
         }
-        if let Some(dropped) = dropped.as_ref().filter(|_| !any_taken) {
+        if let Some(dropped) = dropped.as_ref().filter(|_| !any_used) {
             self.count_dropped(dropped, 1, now);
         }
-        is_request
+        if is_request { Reception::NeedsAnswer } else { Reception::Done }
     }
 
     pub fn count_dropped(&mut self, packet: &DroppedPacket, count: u32, now: Instant) {

@@ -93,8 +93,8 @@ pub struct Attendance {
     /// The last that it came in.
     pub frame: FrameId,
     round: u64,
-    /// A bit for that frame and each of the seven before, the latest lowest.
-    history: u8,
+    /// That frame, and the seven before it.
+    recent: RecentFrames,
     /// How long after that frame's start it came.
     offset: Duration,
 }
@@ -108,30 +108,54 @@ pub enum Awaited {
     Yes,
 }
 
-/// A universe that idles is not waited for, and one lost packet does not make it idle.
-fn is_regular(history: u8) -> bool {
-    history & 0b111 == 0b111 || history.count_ones() >= 7
+/// Which of eight consecutive frames a source came in. It is a shift register, whose lowest bit is
+/// the latest of those frames.
+#[derive(Debug, Clone, Copy)]
+struct RecentFrames(u8);
+
+impl RecentFrames {
+    const ALL: Self = Self(u8::MAX);
+
+    fn after_missing(self, frames: u64) -> Self {
+        Self(if frames < u8::BITS.into() { self.0 << frames } else { 0 })
+    }
+
+    fn after_coming(self) -> Self {
+        Self(self.0 << 1 | 1)
+    }
+
+    fn came_in_latest(self) -> bool {
+        self.0 & 0b01 != 0
+    }
+
+    fn came_before_latest(self) -> bool {
+        self.0 & 0b10 != 0
+    }
+
+    /// A source is regular if it came in the last three frames, or missed only one of the eight. So
+    /// an idle universe is not waited for, and one lost packet does not make a universe idle.
+    fn is_regular(self) -> bool {
+        self.0 & 0b111 == 0b111 || self.0.count_ones() >= 7
+    }
 }
 
 impl Attendance {
-    /// Its history as it stands before a later frame.
-    fn history_before(&self, frame: u64) -> u8 {
-        let missed = frame.saturating_sub(self.frame.number + 1);
-        if missed < 8 { self.history << missed } else { 0 }
+    /// The source's record as it stands just before a later frame.
+    fn recent_before(&self, frame: u64) -> RecentFrames {
+        self.recent.after_missing(frame.saturating_sub(self.frame.number + 1))
     }
 
     pub fn came_in_frame_before(&self) -> bool {
-        self.history & 2 != 0
+        self.recent.came_before_latest()
     }
 
     pub fn is_awaited_in(&self, frame: FrameId, longest: Duration) -> Awaited {
-        let history = self.history_before(frame.number);
+        let recent = self.recent_before(frame.number);
         let is_to_come = self.frame.sender == frame.sender && self.frame.number < frame.number;
-        match is_regular(history) && is_to_come && self.offset <= longest {
-            false => Awaited::No,
-            true if history & 1 == 0 => Awaited::Overdue,
-            true => Awaited::Yes,
+        if !recent.is_regular() || !is_to_come || self.offset > longest {
+            return Awaited::No;
         }
+        if recent.came_in_latest() { Awaited::Yes } else { Awaited::Overdue }
     }
 }
 
@@ -191,13 +215,13 @@ impl Rhythm {
             self.frame_start = beat.at;
         }
         // A newcomer counts as regular until it fails to come, so that only one frame tears.
-        let history = before.map_or(u8::MAX, |before| before.history_before(self.frame));
+        let recent = before.map_or(RecentFrames::ALL, |before| before.recent_before(self.frame));
         let offset = beat.at.saturating_duration_since(self.frame_start);
-        if (history & 1 != 0 || is_regular(history)) && offset <= LONGEST_FRAME {
+        if (recent.came_in_latest() || recent.is_regular()) && offset <= LONGEST_FRAME {
             self.frame_length = offset;
         }
         let frame = FrameId { sender, number: self.frame };
-        Attendance { frame, round: self.round, history: history << 1 | 1, offset }
+        Attendance { frame, round: self.round, recent: recent.after_coming(), offset }
     }
 }
 

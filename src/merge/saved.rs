@@ -1,7 +1,5 @@
 //! What a universe shows, carried over a restart.
 
-use std::time::Instant;
-
 use serde::{Deserialize, Serialize};
 
 use super::source::{Source, SourceState};
@@ -13,14 +11,6 @@ pub struct SavedLevels {
     pub(super) levels: Vec<u8>,
     /// How many streams made it.
     pub(super) streams: usize,
-}
-
-/// After a restart a look stays until all of its streams are back, since the first to be heard may
-/// be a backup's, or only half of a merge.
-#[derive(Clone, Copy)]
-pub struct Resuming {
-    pub streams: usize,
-    pub until: Instant,
 }
 
 /// A source's levels are one stream, and its per-address priorities another.

@@ -38,6 +38,11 @@ pub struct UniverseSettings {
 }
 
 impl UniverseSettings {
+    /// The longest that a silent source lasts, in any of the universe's protocols.
+    pub(super) fn longest_timeout(&self) -> Option<Duration> {
+        self.numbers.iter().map(|(protocol, _)| protocol.timeout).max()
+    }
+
     /// What is to show without a source; `None` holds the last levels.
     pub(super) fn loss_levels(&self) -> Option<&Levels> {
         match self.on_loss {

@@ -19,7 +19,7 @@ use std::time::{Duration, Instant};
 
 use super::status::{Signal, SyncState, UniverseStatus};
 use crate::config::Config;
-use crate::engine::pipeline::Pipeline;
+use crate::engine::pipeline::{Pipeline, Reception};
 use crate::engine::running::Running;
 use crate::engine::snapshot::Snapshot;
 use crate::input::arrival::Arrival;

@@ -11,7 +11,7 @@ use fastrand::Rng;
 
 use super::artnet::{self, Packet, Request};
 use super::packets::{self, ART_ADDRESS, ArtAddress, Sacn};
-use super::{About, Arrival, Config, Pipeline, Protocol};
+use super::{About, Arrival, Config, Pipeline, Protocol, Reception};
 
 const RIG: &str = "version = 1
 universe = [
@@ -69,7 +69,8 @@ fn step(pipeline: &mut Pipeline, protocol: Protocol, host: u8, datagram: &[u8], 
     let dropped = |p: &Pipeline| p.snapshot(now).traffic[protocol].dropped.iter().sum::<u64>();
     let before = (levels(pipeline), dropped(pipeline));
     let arrival = Arrival::new([10, 0, 0, host].into(), now);
-    let is_request = pipeline.receive(protocol, &mut datagram.to_vec(), &arrival, now);
+    let is_request =
+        pipeline.receive(protocol, &mut datagram.to_vec(), &arrival, now) == Reception::NeedsAnswer;
     pipeline.tick(now);
     let address = match artnet::parse(datagram) {
         Ok(Packet::Request(Request::Address(address))) => Some(address),

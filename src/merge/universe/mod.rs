@@ -1,20 +1,21 @@
 //! One universe: the merge of its sources, and what shows when they are gone.
 
 mod packets;
+mod phase;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use self::packets::StreamPacket;
+use self::phase::{Phase, Remains};
 use super::blend::blend;
 use super::fade::{Fade, FadeStep};
 use super::rhythm::{Attendance, Awaited, FrameId};
-use super::saved::{self, Resuming, SavedLevels};
+use super::saved::{self, SavedLevels};
 use super::settings::{OnLoss, Rules, UniverseSettings};
 use super::snapshot::UniverseSnapshot;
 use super::source::Source;
 use super::sources::Sources;
-use super::status::Signal;
 use crate::input::Protocol;
 use crate::model::dmx::{Levels, SLOTS};
 
@@ -28,56 +29,52 @@ pub struct News {
     pub attendance: Option<Attendance>,
 }
 
+/// What the next delivery has to do or to report.
+#[derive(Default)]
+struct Pending {
+    /// The sources have changed since the universe's levels were worked out.
+    needs_merge: bool,
+    /// The universe's levels have changed since the last delivery.
+    changed: bool,
+    /// Send now: a sync, an end or a timer has said that no more of this frame is coming.
+    at_once: bool,
+}
+
 pub struct Universe {
     pub settings: Arc<UniverseSettings>,
-    signal: Signal,
+    phase: Phase,
+    sources: Sources,
+    /// What shows. It is `None` until a source, a restart or `on_loss` has given levels.
+    levels: Option<Levels>,
+    /// `None` while every slot that no source carries is 0.
+    remains: Option<Remains>,
+    pending: Pending,
     packets: u64,
     sequence_gaps: u64,
-    sources: Sources,
-    /// The sources have changed since `levels` were worked out.
-    needs_merge: bool,
-    /// `levels` have changed since they were last delivered.
-    changed: bool,
-    /// A sync, an end or a timer has had a part in that.
-    at_once: bool,
-    levels: Option<Levels>,
-    /// What shows in the slots that no source has carried since the last loss, unless that is 0.
-    left_over: Option<Levels>,
-    fade: Option<Fade>,
     /// Counts changes, for LTP.
     stamp: u32,
     /// The end of the sampling period that the first source began.
     sampled_until: Option<Instant>,
-    /// When to give up waiting for a first source.
-    overdue: Option<Instant>,
-    gave_up: bool,
-    resuming: Option<Resuming>,
 }
 
 impl Universe {
     pub fn new(settings: Arc<UniverseSettings>, rules: Rules, now: Instant) -> Self {
-        let longest_timeout = settings.numbers.iter().map(|(protocol, _)| protocol.timeout).max();
+        let wait = settings.longest_timeout().filter(|_| rules.loss_at_start);
         Self {
-            signal: Signal::Waiting,
+            phase: Phase::Waiting { until: wait.map(|wait| now + wait) },
+            sources: Sources::new(&settings.numbers),
+            levels: None,
+            remains: None,
+            pending: Pending::default(),
             packets: 0,
             sequence_gaps: 0,
-            sources: Sources::new(&settings.numbers),
-            needs_merge: false,
-            changed: false,
-            at_once: false,
-            levels: None,
-            left_over: None,
-            fade: None,
             stamp: 0,
             sampled_until: None,
-            overdue: longest_timeout.filter(|_| rules.loss_at_start).map(|wait| now + wait),
-            gave_up: false,
-            resuming: None,
             settings,
         }
     }
 
-    /// Carries on from the universe of the last configuration, with these settings.
+    /// Takes the state of the last configuration's universe, and keeps the new settings.
     pub fn inherit(&mut self, old: &mut Self, now: Instant) {
         std::mem::swap(self, old);
         std::mem::swap(&mut self.settings, &mut old.settings);
@@ -85,42 +82,42 @@ impl Universe {
         let is_same =
             |protocol| old.settings.numbers.get(protocol) == self.settings.numbers.get(protocol);
         self.sources.inherit(&mut old.sources, is_same);
-        if self.signal == Signal::Lost && self.settings.loss_levels() != old.settings.loss_levels()
-        {
+        if self.phase == Phase::Lost && self.settings.loss_levels() != old.settings.loss_levels() {
             self.lose(now);
         }
         self.merge(now);
     }
 
-    /// Carries on from before a restart. Sources that do not come back are lost as usual.
-    pub fn resume(&mut self, look: &SavedLevels, now: Instant) {
-        let Ok(levels) = look.levels[..].try_into() else { return };
-        let timeouts = self.settings.numbers.iter().map(|(protocol, _)| protocol.timeout);
-        let until = now + timeouts.max().unwrap_or_default();
+    /// Shows the levels from before a restart. Sources that do not come back are lost as usual.
+    pub fn resume(&mut self, saved: &SavedLevels, now: Instant) {
+        let Ok(levels) = saved.levels[..].try_into() else { return };
+        let until = now + self.settings.longest_timeout().unwrap_or_default();
         self.levels = Some(levels);
-        self.left_over = Some(levels);
-        self.signal = Signal::Live;
-        self.overdue = None;
-        self.resuming = Some(Resuming { streams: look.streams, until });
+        self.remains = Some(Remains { levels, fade: None });
+        self.phase = Phase::Resuming { streams: saved.streams, until };
         self.merge(now);
     }
 
-    fn is_still_resuming(&mut self, now: Instant) -> bool {
-        let Some(resuming) = self.resuming else { return false };
+    /// Leaves [`Phase::Resuming`] once the streams are back, or the time is up.
+    fn finish_resuming(&mut self, now: Instant) {
+        let Phase::Resuming { streams, until } = self.phase else { return };
         let heard = saved::streams(self.sources.list.iter().map(|source| &source.state));
-        if heard < resuming.streams && now < resuming.until {
-            return true;
+        if heard < streams && now < until {
+            return;
         }
-        self.resuming = None;
+        self.phase = Phase::Live;
         if let (Some(stamp), Some(shown)) = (self.next_stamp(), &self.levels) {
             saved::restore_latest(&mut self.sources.list, shown, stamp);
         }
-        false
+    }
+
+    fn fade(&self) -> Option<&Fade> {
+        self.remains.as_ref()?.fade.as_ref()
     }
 
     pub fn fill(&self, snapshot: &mut UniverseSnapshot) {
-        snapshot.signal = self.signal;
-        snapshot.fading = self.fade.is_some() && self.signal == Signal::Lost;
+        snapshot.signal = self.phase.signal();
+        snapshot.fading = self.fade().is_some() && self.phase == Phase::Lost;
         snapshot.packets = self.packets;
         snapshot.sequence_gaps = self.sequence_gaps;
         snapshot.levels = self.levels;
@@ -143,19 +140,19 @@ impl Universe {
         let stamp = self.next_stamp();
         for source in self.sources.list.iter_mut().filter(|source| is_chosen(source)) {
             source.state.synced_until = None;
-            self.needs_merge |= source.release(stamp);
+            self.pending.needs_merge |= source.release(stamp);
         }
     }
 
     fn expire(&mut self, now: Instant) {
         if self.sources.retire_succeeded(now) {
-            if self.settings.loss_levels().is_none() {
-                self.left_over = self.levels;
+            if let (None, Some(levels)) = (self.settings.loss_levels(), self.levels) {
+                self.remains.get_or_insert(Remains { levels, fade: None }).levels = levels;
             }
             // The successor's levels are the ones to hold, even if it has timed out too.
             self.merge(now);
         }
-        self.needs_merge |= self.sources.expire(now);
+        self.pending.needs_merge |= self.sources.expire(now);
     }
 
     /// What marks the slots that change next, if the merge needs to know.
@@ -180,22 +177,23 @@ impl Universe {
                 attendance = source.attendance;
             }
         }
-        let at_once = std::mem::take(&mut self.at_once);
+        let at_once = std::mem::take(&mut self.pending.at_once);
         News {
-            changed: std::mem::take(&mut self.changed),
+            changed: std::mem::take(&mut self.pending.changed),
             attendance: attendance.filter(|_| !at_once),
         }
     }
 
     fn merge_if_needed(&mut self, now: Instant) {
-        if self.needs_merge {
+        if self.pending.needs_merge {
             self.merge(now);
         }
     }
 
     fn merge(&mut self, now: Instant) {
-        self.needs_merge = false;
-        if self.is_still_resuming(now) {
+        self.pending.needs_merge = false;
+        self.finish_resuming(now);
+        if matches!(self.phase, Phase::Resuming { .. }) {
             return;
         }
         let sources = &mut self.sources.list;
@@ -203,62 +201,64 @@ impl Universe {
             source.state.winning = false;
         }
         if !sources.iter().any(|source| source.state.is_in_merge()) {
-            if self.signal == Signal::Live {
+            if self.phase == Phase::Live {
                 self.lose(now);
             }
             return;
         }
-        self.signal = Signal::Live;
-        self.overdue = None;
-        self.changed |= match &mut sources[..] {
-            [only] if only.state.slot_claims.is_none() && self.left_over.is_none() => {
+        self.phase = Phase::Live;
+        self.pending.changed |= match &mut sources[..] {
+            [only] if only.state.slot_claims.is_none() && self.remains.is_none() => {
                 only.state.winning = true;
                 show(&mut self.levels, &only.state.levels)
             }
             several => {
                 let blended = blend(several, &self.settings);
-                let levels = self.with_left_over(blended);
+                let levels = self.with_remains(blended);
                 show(&mut self.levels, &levels)
             }
         };
     }
 
     /// Fills in the slots that no source carries.
-    fn with_left_over(&mut self, mut levels: Levels) -> Levels {
-        let Some(left_over) = &mut self.left_over else { return levels };
+    fn with_remains(&mut self, mut levels: Levels) -> Levels {
+        let Some(remains) = &mut self.remains else { return levels };
         for source in self.sources.list.iter().filter(|source| source.state.is_in_merge()) {
-            left_over[source.state.carried.clone()].fill(0);
+            remains.levels[source.state.carried.clone()].fill(0);
             if source.state.carried.len() == SLOTS {
-                self.fade = None;
+                remains.fade = None;
             }
         }
-        for (level, left_over) in levels.iter_mut().zip(&*left_over) {
-            *level = (*level).max(*left_over);
+        for (level, remaining) in levels.iter_mut().zip(&remains.levels) {
+            *level = (*level).max(*remaining);
         }
-        self.left_over.take_if(|left_over| self.fade.is_none() && *left_over == [0; SLOTS]);
+        if remains.fade.is_none() && remains.levels == [0; SLOTS] {
+            self.remains = None;
+        }
         levels
     }
 
     fn lose(&mut self, now: Instant) {
-        self.signal = Signal::Lost;
-        self.left_over = Some(self.levels.unwrap_or([0; SLOTS]));
-        self.fade = Some(Fade::new(self.levels.unwrap_or([0; SLOTS]), now));
+        let levels = self.levels.unwrap_or([0; SLOTS]);
+        self.phase = Phase::Lost;
+        self.remains = Some(Remains { levels, fade: Some(Fade::new(levels, now)) });
         self.step_fade(now);
     }
 
     fn step_fade(&mut self, now: Instant) {
-        let Some(fade) = self.fade.as_mut().filter(|fade| fade.next_step <= now) else { return };
+        let Some(remains) = &mut self.remains else { return };
+        let Some(fade) = remains.fade.as_mut().filter(|fade| fade.next_step <= now) else { return };
         let levels = match fade.step(&self.settings, now) {
             FadeStep::Partway(levels) => Some(levels),
-            FadeStep::Done(look) => {
-                self.fade = None;
-                look
+            FadeStep::Done(target) => {
+                remains.fade = None;
+                target
             }
         };
         let Some(levels) = levels else { return };
-        self.left_over = Some(levels);
-        if self.signal == Signal::Lost {
-            self.changed |= show(&mut self.levels, &levels);
+        remains.levels = levels;
+        if self.phase == Phase::Lost {
+            self.pending.changed |= show(&mut self.levels, &levels);
         } else {
             self.merge(now);
         }
@@ -268,28 +268,32 @@ impl Universe {
     pub fn tick(&mut self, rules: Rules, now: Instant) -> bool {
         for Source { state, .. } in &mut self.sources.list {
             state.freezes &= rules.freeze[state.protocol];
-            self.needs_merge |= state.sampled_until.take_if(|until| *until <= now).is_some();
+            self.pending.needs_merge |=
+                state.sampled_until.take_if(|until| *until <= now).is_some();
         }
         self.stop_waiting(|Source { state, .. }| {
             state.synced_until.is_some_and(|until| until <= now) && !state.freezes
         });
         self.expire(now);
-        self.needs_merge |= self.resuming.is_some_and(|resuming| resuming.until <= now);
+        if matches!(self.phase, Phase::Resuming { until, .. } if until <= now) {
+            self.pending.needs_merge = true;
+        }
         self.merge_if_needed(now);
-        self.gave_up |= self.overdue.take_if(|at| *at <= now).is_some();
-        let has_lit_look = matches!(self.settings.on_loss, OnLoss::Full | OnLoss::Scene);
-        if self.gave_up && has_lit_look && self.signal == Signal::Waiting {
+        if matches!(self.phase, Phase::Waiting { until: Some(until) } if until <= now) {
+            self.phase = Phase::GaveUp;
+        }
+        let loss_lights = matches!(self.settings.on_loss, OnLoss::Full | OnLoss::Scene);
+        if self.phase == Phase::GaveUp && loss_lights {
             self.lose(now);
         }
         self.step_fade(now);
-        self.at_once |= self.changed;
-        self.changed
+        self.pending.at_once |= self.pending.changed;
+        self.pending.changed
     }
 
     pub fn next_deadline(&self) -> Option<Instant> {
-        let next_fade_step = self.fade.as_ref().map(|fade| fade.next_step);
-        let resuming_until = self.resuming.map(|resuming| resuming.until);
-        [self.sources.next_deadline(), self.overdue, next_fade_step, resuming_until]
+        let next_fade_step = self.fade().map(|fade| fade.next_step);
+        [self.sources.next_deadline(), self.phase.deadline(), next_fade_step]
             .into_iter()
             .flatten()
             .min()
@@ -305,13 +309,12 @@ impl Universe {
         for source in self.sources.list.iter_mut().filter(|s| s.state.protocol == protocol) {
             source.clear();
         }
-        self.fade = None;
-        self.left_over = None;
-        if self.signal == Signal::Lost {
-            self.changed |= show(&mut self.levels, &[0; SLOTS]);
+        self.remains = None;
+        if self.phase == Phase::Lost {
+            self.pending.changed |= show(&mut self.levels, &[0; SLOTS]);
         }
-        self.needs_merge = true;
-        self.at_once = true;
+        self.pending.needs_merge = true;
+        self.pending.at_once = true;
     }
 }
 

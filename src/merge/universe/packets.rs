@@ -110,8 +110,8 @@ impl Universe {
             self.sources.end(index, now);
         }
         self.expire(now);
-        self.needs_merge = true;
-        self.at_once = true;
+        self.pending.needs_merge = true;
+        self.pending.at_once = true;
     }
 
     fn receive_priorities(&mut self, index: usize, priorities: &[u8], now: Instant) {
@@ -120,7 +120,7 @@ impl Universe {
         // It need not wait for its priorities any more, only for the other first sources.
         let sampled_until = source.state.sampled_until.and(self.sampled_until);
         source.state.sampled_until = sampled_until.filter(|&end| end > now);
-        self.needs_merge = true;
+        self.pending.needs_merge = true;
     }
 
     /// Decides whether a source's levels wait for a sync.
@@ -159,7 +159,7 @@ impl Universe {
         let stamp = self.next_stamp();
         let source = &mut self.sources.list[index];
         source.receive_levels(first, levels, stamp, now);
-        self.needs_merge |= source.has_news;
+        self.pending.needs_merge |= source.has_news;
         if self.sources.any_lingers() {
             self.expire(now);
         }
@@ -175,7 +175,7 @@ impl Universe {
             }
             source.release(stamp);
         }
-        self.needs_merge = true;
-        self.at_once = true;
+        self.pending.needs_merge = true;
+        self.pending.at_once = true;
     }
 }

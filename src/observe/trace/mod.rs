@@ -101,21 +101,16 @@ pub fn trace<'a>(snapshot: &'a Snapshot, name: &str, channel: &Value) -> Result<
     tracer.led();
     let level = to_byte(written).max(tracer.lights(written).into());
     let steps = tracer.steps;
-    // A fault on the wire or at the LED hides everything before it, and a test hides the console.
-    let is_past_ledgate = |step: &Step| matches!(step.stage, Stage::Write | Stage::Led);
-    let telling =
-        (steps.iter().find(|step| is_past_ledgate(step) && step.outcome == Outcome::Broken))
-            .or_else(|| steps.iter().find(|step| step.stage == Stage::Test))
-            .or_else(|| steps.iter().find(|step| step.outcome == Outcome::Broken))
-            .or_else(|| steps.iter().find(|step| step.outcome == Outcome::Dark && level == 0));
-    let lit = || {
-        let text = format!(
-            "ledgate has sent level {level}. If the LED is dark all the same, check its supply, \
-             its wiring and the chip's address pins."
-        );
-        (Outcome::Ok, text)
+    let (outcome, verdict) = match deciding_step(&steps, level) {
+        Some(step) => (step.outcome, step.text.clone()),
+        None => {
+            let text = format!(
+                "ledgate has sent level {level}. If the LED is dark all the same, check its supply, \
+                 its wiring and the chip's address pins."
+            );
+            (Outcome::Ok, text)
+        }
     };
-    let (outcome, verdict) = telling.map_or_else(lit, |step| (step.outcome, step.text.clone()));
     Ok(Trace {
         chip: chip.name.clone(),
         channel: chip.channel_name(channel),
@@ -124,6 +119,28 @@ pub fn trace<'a>(snapshot: &'a Snapshot, name: &str, channel: &Value) -> Result<
         verdict,
         steps,
     })
+}
+
+/// The step that best explains what the channel shows, unless all is well.
+fn deciding_step(steps: &[Step], level: u8) -> Option<&Step> {
+    let mut broken = steps.iter().filter(|step| step.outcome == Outcome::Broken);
+    // A fault on the wire or at the LED makes every step before it moot.
+    if let Some(step) = broken.clone().find(|step| matches!(step.stage, Stage::Write | Stage::Led))
+    {
+        return Some(step);
+    }
+    // Under a test, it does not matter what the console sends.
+    if let Some(step) = steps.iter().find(|step| step.stage == Stage::Test) {
+        return Some(step);
+    }
+    if let Some(step) = broken.next() {
+        return Some(step);
+    }
+    // A later step, such as `min` or `invert`, may have lit what an earlier one left dark.
+    if level > 0 {
+        return None;
+    }
+    steps.iter().find(|step| step.outcome == Outcome::Dark)
 }
 
 /// The names of the chip and the channel of one emitter of a fixture. `pixel` counts from 1 in the

@@ -9,7 +9,7 @@ use std::fs;
 use std::path::Path;
 
 use fastrand::Rng;
-use ledgate::unstable::{About, Arrival, Config, Pipeline, Protocol, artnet};
+use ledgate::unstable::{About, Arrival, Config, Pipeline, Protocol, Reception, artnet};
 
 /// Writes well-formed scripts into a target's corpus, for the fuzzer to start from.
 pub fn write_seeds(target: &str, protocols: &[Protocol]) {
