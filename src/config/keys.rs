@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use crate::hardware::bus::BusKind;
 use crate::hardware::chip::MODELS;
 use crate::input::Protocol;
-use crate::merge::OnLoss;
+use crate::merge::{MergeMode, OnLoss};
 use crate::model::setting::{Key, Kind, choice, integer, number};
 
 const ID: Kind = integer(0, u32::MAX as i64);
@@ -104,7 +104,7 @@ pub const UNIVERSE: &[Key] = &[
     Key::new("label", Kind::Text, "The port name that consoles show"),
     Key::new(
         "merge",
-        choice(&["htp", "ltp"]),
+        choice(&MergeMode::NAMES),
         "Between equal priorities: highest level, or latest change",
     )
     .or("htp"),

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::keys;
 use super::reader::{Entry, Reader};
 use crate::input::{Listen, Numbers, Protocol};
-use crate::merge::{OnLoss, UniverseSettings};
+use crate::merge::{MergeMode, OnLoss, UniverseSettings};
 use crate::model::dmx::{Levels, SLOTS};
 use crate::model::setting::{Given, Refusal, refuse};
 use crate::patch::Row;
@@ -17,17 +17,10 @@ use crate::patch::Row;
 struct UniverseKeys {
     id: Option<u32>,
     label: Option<String>,
-    merge: Merge,
+    merge: MergeMode,
     on_loss: OnLoss,
     fade_ms: u64,
     scene: Option<String>,
-}
-
-#[derive(Deserialize, PartialEq)]
-#[serde(rename_all = "snake_case")]
-enum Merge {
-    Htp,
-    Ltp,
 }
 
 /// For each key that must be unique, and each of its values, the line that has it.
@@ -97,7 +90,7 @@ fn universe<'a>(entry: Entry<'a>, used: &mut UsedNumbers) -> Option<UniverseDraf
         id: given.id?,
         label: given.label.filter(|label| !label.is_empty()),
         numbers,
-        ltp: given.merge == Merge::Ltp,
+        merge: given.merge,
         on_loss: given.on_loss,
         fade: Duration::from_millis(given.fade_ms),
         scene,

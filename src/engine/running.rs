@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Instant;
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use utoipa::ToSchema;
 
 use crate::config::Config;
@@ -18,24 +18,58 @@ pub struct Running {
     pub buses: IndexVec<BusIndex, RunningBus>,
 }
 
+/// What has a fault. Buses and chips go by their names.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub enum FaultPlace {
+    File,
+    Bus(String),
+    Chip { bus: String, chip: String },
+}
+
+impl FaultPlace {
+    pub fn bus(&self) -> Option<&str> {
+        match self {
+            Self::File => None,
+            Self::Bus(bus) | Self::Chip { bus, .. } => Some(bus),
+        }
+    }
+
+    pub fn chip(&self) -> Option<&str> {
+        if let Self::Chip { chip, .. } = self { Some(chip) } else { None }
+    }
+}
+
+/// A [`FaultPlace`] as the API gives it.
+#[derive(Serialize, ToSchema)]
+struct PlaceFields<'a> {
+    /// Empty for a fault of the configuration file.
+    bus: &'a str,
+    /// Not set when the whole bus has the fault.
+    chip: Option<&'a str>,
+}
+
+impl Serialize for FaultPlace {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        PlaceFields { bus: self.bus().unwrap_or_default(), chip: self.chip() }.serialize(serializer)
+    }
+}
+
 #[derive(Debug, Serialize, ToSchema)]
 pub struct PlacedFault {
-    /// Empty for a fault of the configuration file.
-    pub bus: String,
-    /// Not set when the whole bus has the fault.
-    pub chip: Option<String>,
+    #[serde(flatten)]
+    #[schema(value_type = PlaceFields, inline)]
+    pub place: FaultPlace,
     pub problem: String,
     pub remedy: String,
 }
 
-/// As `/healthz` says it.
+/// A fault's line in the answer of `/healthz`.
 impl fmt::Display for PlacedFault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { bus, problem, remedy, .. } = self;
-        if bus.is_empty() {
-            write!(f, "file: {problem}: {remedy}")
-        } else {
-            write!(f, "bus {bus:?}: {problem}: {remedy}")
+        let Self { place, problem, remedy } = self;
+        match place.bus() {
+            None => write!(f, "file: {problem}: {remedy}"),
+            Some(bus) => write!(f, "bus {bus:?}: {problem}: {remedy}"),
         }
     }
 }
@@ -71,18 +105,17 @@ impl Running {
     pub fn faults(&self, now: Instant) -> Vec<PlacedFault> {
         let mut faults = Vec::new();
         for (bus_index, bus) in self.config.buses.iter_enumerated() {
-            let placed = |Fault { problem, remedy }, chip| PlacedFault {
-                bus: bus.name.clone(),
-                chip,
-                problem,
-                remedy,
-            };
-            if let Some(fault) = self.bus_fault(bus_index, now) {
-                faults.push(placed(fault, None));
+            if let Some(Fault { problem, remedy }) = self.bus_fault(bus_index, now) {
+                faults.push(PlacedFault {
+                    place: FaultPlace::Bus(bus.name.clone()),
+                    problem,
+                    remedy,
+                });
             }
             for (chip_index, chip) in bus.chips.iter_enumerated() {
-                if let Some(fault) = self.chip_fault(bus_index, chip_index) {
-                    faults.push(placed(fault, Some(chip.name.clone())));
+                if let Some(Fault { problem, remedy }) = self.chip_fault(bus_index, chip_index) {
+                    let place = FaultPlace::Chip { bus: bus.name.clone(), chip: chip.name.clone() };
+                    faults.push(PlacedFault { place, problem, remedy });
                 }
             }
         }

@@ -1,7 +1,7 @@
 //! Several sources' levels to one level for each slot. Each loop is over plain arrays, so that it
 //! vectorises.
 
-use super::settings::UniverseSettings;
+use super::settings::{MergeMode, UniverseSettings};
 use super::source::{Source, SourceState, claim_of};
 use crate::model::dmx::{Levels, SLOTS, set_wide_level, wide_level};
 
@@ -15,7 +15,7 @@ fn claims(source: &SourceState) -> Levels {
 /// Each slot goes to the highest claim, then under LTP to the latest change, then to the highest
 /// level. The sources that have the highest claim on any slot are marked as winning.
 pub fn blend(sources: &mut [Source], settings: &UniverseSettings) -> Levels {
-    let ltp = settings.ltp;
+    let ltp = settings.merge == MergeMode::Ltp;
     let mut top = [1; SLOTS];
     for source in sources.iter().filter(|source| source.state.is_in_merge()) {
         for (top, claim) in top.iter_mut().zip(claims(&source.state)) {

@@ -23,4 +23,4 @@ mod universe;
 
 pub use merger::{Merger, Update};
 pub use saved::SavedLevels;
-pub use settings::{OnLoss, Predecessors, Rules, UniverseSettings, predecessors};
+pub use settings::{MergeMode, OnLoss, Predecessors, Rules, UniverseSettings, predecessors};

@@ -4,13 +4,14 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::input::{Numbers, PerProtocol};
 use crate::model::dmx::{Levels, SLOTS};
 use crate::model::index::{IndexVec, UniverseIndex};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+/// What shows when the sources are gone. The order is that of Art-Net's failsafe modes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum OnLoss {
     Hold,
@@ -21,6 +22,28 @@ pub enum OnLoss {
 
 impl OnLoss {
     pub const NAMES: [&'static str; 4] = ["hold", "off", "full", "scene"];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
+}
+
+/// Which level wins between sources of equal priority.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum MergeMode {
+    /// The highest level.
+    Htp,
+    /// The latest change.
+    Ltp,
+}
+
+impl MergeMode {
+    pub const NAMES: [&'static str; 2] = ["htp", "ltp"];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -28,8 +51,7 @@ pub struct UniverseSettings {
     pub id: u32,
     pub label: Option<String>,
     pub numbers: Numbers,
-    /// Between sources of equal priority the latest change wins, not the highest level.
-    pub ltp: bool,
+    pub merge: MergeMode,
     pub on_loss: OnLoss,
     pub fade: Duration,
     pub scene: Option<Box<Levels>>,

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::announced::Announced;
 use super::saved::{self, SavedLevels};
-use super::settings::{OnLoss, UniverseSettings};
+use super::settings::UniverseSettings;
 use super::source::SourceState;
 use super::status::{AnnouncedSource, Offer, Signal, SyncState, UnheardUniverse, UniverseStatus};
 use super::sync::{self, SyncKey};
@@ -56,8 +56,8 @@ impl UniverseSnapshot {
             id: self.settings.id,
             label: self.settings.label.clone(),
             numbers: self.settings.numbers,
-            merge: if self.settings.ltp { "ltp" } else { "htp" },
-            on_loss: OnLoss::NAMES[self.settings.on_loss as usize],
+            merge: self.settings.merge,
+            on_loss: self.settings.on_loss,
             has_scene: self.settings.scene.is_some(),
             state: self.signal,
             fading: self.fading,

@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::settings::{MergeMode, OnLoss};
 use crate::input::{Numbers, Protocol};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
@@ -35,8 +36,10 @@ pub struct UniverseStatus {
     #[serde(flatten)]
     #[schema(inline)]
     pub numbers: Numbers,
-    pub merge: &'static str,
-    pub on_loss: &'static str,
+    #[schema(value_type = String)]
+    pub merge: MergeMode,
+    #[schema(value_type = String)]
+    pub on_loss: OnLoss,
     pub has_scene: bool,
     pub state: Signal,
     /// It is on its way to the loss look.

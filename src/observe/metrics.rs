@@ -8,6 +8,7 @@ use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle, Prometheu
 
 use super::status::{BusStatus, ChipStatus, Status};
 use crate::engine::running::Running;
+use crate::hardware::bus::BusKind;
 use crate::hardware::chip::LedFaultKind;
 use crate::merge::status::{Signal, SyncState, UniverseStatus};
 use crate::output::view::BUCKETS_US;
@@ -258,15 +259,14 @@ impl Metrics {
         for bus in &status.buses {
             let name = ("bus", bus.name.as_str());
             scrape.put_all(BUS, &[name], bus);
-            if bus.kind == "onewire" {
+            if bus.kind == BusKind::OneWire {
                 let help = "Wakes in which the chip may have lit at full before its level arrived.";
                 scrape.put("flashes_total", help, &[name], bus.flashes as f64);
             }
             for chip in &bus.chips {
                 scrape.put_led_faults(&bus.name, chip);
             }
-            // Only these buses can tell whether a chip is there.
-            for chip in bus.chips.iter().filter(|_| matches!(bus.kind, "i2c" | "onewire")) {
+            for chip in bus.chips.iter().filter(|_| bus.kind.carries_answers()) {
                 let up = bus.fault.is_none() && chip.fault.is_none();
                 scrape.put(
                     "chip_up",

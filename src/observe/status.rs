@@ -13,7 +13,7 @@ use crate::engine::patterns::request::TestStatus;
 use crate::engine::running::{PlacedFault, Running};
 use crate::engine::snapshot::Snapshot;
 use crate::engine::startup::Startup;
-use crate::hardware::bus::Fault;
+use crate::hardware::bus::{BusKind, Fault};
 use crate::hardware::chip::{Chip, LedFault, to_byte};
 use crate::input::artnet::Indicators;
 use crate::input::dropped_senders::DroppedSender;
@@ -83,7 +83,8 @@ pub struct InputStatus {
 #[derive(Debug, Serialize, ToSchema)]
 pub struct BusStatus {
     pub name: String,
-    pub kind: &'static str,
+    #[schema(value_type = String)]
+    pub kind: BusKind,
     pub device: String,
     pub clock_hz: Option<u32>,
     pub fault: Option<Fault>,
@@ -176,7 +177,7 @@ fn bus_status(running: &Running, index: BusIndex, with_levels: bool, now: Instan
     };
     BusStatus {
         name: bus.name.clone(),
-        kind: bus.wiring.kind.name(),
+        kind: bus.wiring.kind,
         device: bus.wiring.device.clone(),
         clock_hz: bus.wiring.kind.is_clocked().then_some(bus.wiring.clock_hz),
         fault: running.bus_fault(index, now),

@@ -29,8 +29,8 @@ use crate::input::Protocol;
 use crate::input::arrival::Via;
 use crate::input::artnet::{self, Address, AddressCommand, Indicators, Packet, Request};
 use crate::input::dropped_senders::DroppedPacket;
-use crate::merge::OnLoss;
 use crate::merge::status::{Signal, SourceStatus, UniverseStatus};
+use crate::merge::{MergeMode, OnLoss};
 use crate::model::setting::Value;
 
 /// How often to look for changes that a console asked to hear of.
@@ -139,8 +139,8 @@ fn port(universe: UniverseStatus) -> Option<OutputPort> {
         address: universe.numbers.get(Protocol::ArtNet)?.try_into().ok()?,
         has_data: universe.state == Signal::Live,
         merging: count(|s| s.winning) > 1 || count(|s| s.protocol == Protocol::ArtNet) > 1,
-        ltp: universe.merge == "ltp",
-        failsafe: OnLoss::NAMES.iter().position(|&name| name == universe.on_loss)? as u8,
+        ltp: universe.merge == MergeMode::Ltp,
+        failsafe: universe.on_loss as u8,
         label: universe.label,
     })
 }
@@ -165,7 +165,8 @@ fn changes(address: &Address, node: &NodeDescription) -> Vec<(u32, &'static str,
                 set("on_loss", OnLoss::NAMES[usize::from(mode)].into());
             }
             Some(AddressCommand::Merge { port: chosen, ltp }) if chosen == n && ltp != port.ltp => {
-                set("merge", if ltp { "ltp" } else { "htp" }.into());
+                let mode = if ltp { MergeMode::Ltp } else { MergeMode::Htp };
+                set("merge", mode.name().into());
             }
             _ => {}
         }

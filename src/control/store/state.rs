@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use crate::config::Problems;
 use crate::config::file::{ConfigText, OnDisk};
-use crate::engine::running::PlacedFault;
+use crate::engine::running::{FaultPlace, PlacedFault};
 
 #[derive(Debug, Default, Clone)]
 pub struct FileState {
@@ -58,7 +58,7 @@ impl FileFault {
                 "mend the file and reload it, or save the running rig on the page",
             ),
         };
-        PlacedFault { bus: String::new(), chip: None, problem, remedy: remedy.to_owned() }
+        PlacedFault { place: FaultPlace::File, problem, remedy: remedy.to_owned() }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::hardware::burst::Cost;
@@ -24,7 +24,7 @@ impl Device {
     pub const ALL: [Self; 4] = [Self::Spi, Self::I2c, Self::Gpio, Self::Pwm];
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum BusKind {
     /// Clock, data and an active-high select.
@@ -59,6 +59,11 @@ impl BusKind {
 
     pub fn is_clocked(self) -> bool {
         matches!(self.device(), Device::Spi | Device::I2c)
+    }
+
+    /// Whether the bus can tell that a chip is there.
+    pub fn carries_answers(self) -> bool {
+        matches!(self, Self::I2c | Self::OneWire)
     }
 
     pub fn cost(self, clock_hz: u32) -> Cost {

@@ -12,7 +12,7 @@ use super::blend::blend;
 use super::fade::{Fade, FadeStep};
 use super::rhythm::{Attendance, Awaited, FrameId};
 use super::saved::{self, SavedLevels};
-use super::settings::{OnLoss, Rules, UniverseSettings};
+use super::settings::{MergeMode, OnLoss, Rules, UniverseSettings};
 use super::snapshot::UniverseSnapshot;
 use super::source::Source;
 use super::sources::Sources;
@@ -164,7 +164,7 @@ impl Universe {
             }
         }
         self.stamp += 1;
-        self.settings.ltp.then_some(self.stamp)
+        (self.settings.merge == MergeMode::Ltp).then_some(self.stamp)
     }
 
     /// Merges what has come, and says what has become of the universe.

@@ -103,7 +103,7 @@ impl Tracer<'_> {
             Signal::Lost => {
                 format!(
                     "Universe {id} has no source, so on_loss = \"{}\" applies.",
-                    universe.on_loss
+                    universe.on_loss.name()
                 )
             }
         };

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::control::history::{EventKind, History, Level};
-use crate::engine::running::PlacedFault;
+use crate::engine::running::{FaultPlace, PlacedFault};
 use crate::hardware::chip::LedFault;
 use crate::model::setting::Quoted;
 use crate::observe::status::{BusStatus, Status};
@@ -21,8 +21,7 @@ pub struct Faults {
 }
 
 struct KnownFault {
-    bus: String,
-    chip: Option<String>,
+    place: FaultPlace,
     problem: String,
 }
 
@@ -32,21 +31,20 @@ struct FaultEvent {
 }
 
 fn subject(fault: &PlacedFault) -> String {
-    match &fault.chip {
-        Some(chip) => format!("Chip {}", Quoted(chip)),
-        None if fault.bus.is_empty() => fault.problem.clone(),
-        None => format!("Bus {}", Quoted(&fault.bus)),
+    match &fault.place {
+        FaultPlace::File => fault.problem.clone(),
+        FaultPlace::Bus(bus) => format!("Bus {}", Quoted(bus)),
+        FaultPlace::Chip { chip, .. } => format!("Chip {}", Quoted(chip)),
     }
 }
 
 impl KnownFault {
     fn ending(&self, subject: &str, buses: &[BusStatus]) -> String {
-        if self.bus.is_empty() {
-            return format!("Mended: {}", self.problem);
-        }
-        let bus = buses.iter().find(|bus| bus.name == self.bus);
-        let has_chip = |bus: &BusStatus, name: &String| bus.chips.iter().any(|c| c.name == *name);
-        let is_there = bus.is_some_and(|bus| self.chip.iter().all(|name| has_chip(bus, name)));
+        let Some(bus_name) = self.place.bus() else { return format!("Mended: {}", self.problem) };
+        let bus = buses.iter().find(|bus| bus.name == bus_name);
+        let has_chip = |bus: &BusStatus, name: &str| bus.chips.iter().any(|chip| chip.name == name);
+        let is_there =
+            bus.is_some_and(|bus| self.place.chip().is_none_or(|name| has_chip(bus, name)));
         if is_there {
             format!("{subject} works again")
         } else {
@@ -63,15 +61,15 @@ impl Faults {
         let mut failed = Vec::new();
         for fault in &status.faults {
             let subject = subject(fault);
-            let PlacedFault { bus, chip, problem, remedy } = fault;
+            let PlacedFault { place, problem, remedy } = fault;
             if before.remove(&subject).is_none_or(|known| known.problem != *problem) {
-                let place =
-                    if bus.is_empty() { String::new() } else { format!("Bus {}: ", Quoted(bus)) };
-                let message = format!("{place}{problem}: {remedy}");
+                let message = match place.bus() {
+                    Some(bus) => format!("Bus {}: {problem}: {remedy}", Quoted(bus)),
+                    None => format!("{problem}: {remedy}"),
+                };
                 failed.push(FaultEvent { subject: subject.clone(), message });
             }
-            let known =
-                KnownFault { bus: bus.clone(), chip: chip.clone(), problem: problem.clone() };
+            let known = KnownFault { place: place.clone(), problem: problem.clone() };
             self.known.insert(subject, known);
         }
         let mut ended = Vec::new();
@@ -123,8 +121,8 @@ impl Faults {
             let Some(&last) = counted.get(&bus.name) else { continue };
             let errors = bus.errors.saturating_sub(last);
             if errors == 0
-                || status.faults.iter().any(|fault| fault.bus == bus.name)
-                || before.values().any(|known| known.bus == bus.name)
+                || status.faults.iter().any(|fault| fault.place.bus() == Some(&bus.name))
+                || before.values().any(|known| known.place.bus() == Some(&bus.name))
             {
                 continue;
             }
