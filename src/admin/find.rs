@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use super::{AdminState, ApiError};
 use crate::hardware::bus::{BusKind, sysfs};
 use crate::hardware::chip::MODELS;
-use crate::model::setting::Quoted;
+use crate::model::words::Quoted;
 use crate::output::Search;
 
 /// Long enough for 125 addresses between the flushes of a bus that is never idle.

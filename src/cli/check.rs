@@ -4,10 +4,7 @@ use std::fmt::Write;
 use std::path::Path;
 
 use super::{CommandResult, load, print};
-
-fn count(n: usize, one: &str, many: &str) -> String {
-    format!("{n} {}", if n == 1 { one } else { many })
-}
+use crate::model::words::count;
 
 pub fn run(path: &Path) -> CommandResult {
     let (_, config) = load(path)?;
@@ -15,10 +12,10 @@ pub fn run(path: &Path) -> CommandResult {
     let mut report = format!(
         "{} is valid: {}, {}, {}, {}\n",
         path.display(),
-        count(config.universes.len(), "universe", "universes"),
-        count(config.buses.len(), "bus", "buses"),
-        count(config.chips().count(), "chip", "chips"),
-        count(patched, "patched channel", "patched channels"),
+        count(config.universes.len(), "universe"),
+        count(config.buses.len(), "bus"),
+        count(config.chips().count(), "chip"),
+        count(patched, "patched channel"),
     );
     for (bus, worst) in config.buses.iter().zip(&config.worst_flush) {
         let wiring = &bus.wiring;
@@ -32,7 +29,7 @@ pub fn run(path: &Path) -> CommandResult {
             0 => "no chips".to_owned(),
             n => format!(
                 "{}, worst-case flush {:.2} ms, {:.1} frames a second",
-                count(n, "chip", "chips"),
+                count(n, "chip"),
                 seconds * 1000.0,
                 1.0 / seconds
             ),

@@ -8,6 +8,7 @@ use crate::config::file::{self, ConfigText, versions};
 use crate::config::setup::Setup;
 use crate::config::{Config, Problem, Problems};
 use crate::model::text;
+use crate::model::words::count;
 
 /// The patch table of the configuration `text`, as CSV.
 pub fn table(text: &str, path: &Path) -> Result<String, String> {
@@ -50,11 +51,10 @@ pub fn import(csv: &Path, path: &Path, dry_run: bool) -> CommandResult {
         file::save(path, Some(&source), &text).map_err(|error| error.to_string())?;
         versions::keep(path, &text);
     }
-    let rows = sheet.rows.len();
+    let rows = count(sheet.rows.len(), "patch row");
     let path = path.display();
-    let plural = if rows == 1 { "" } else { "s" };
     print(&format!(
-        "{path} now has {rows} patch row{plural}. A running gateway takes the change on SIGHUP, \
+        "{path} now has {rows}. A running gateway takes the change on SIGHUP, \
          or on Reload on its page.\n"
     ))
 }

@@ -23,7 +23,7 @@ use crate::gateway::Gateway;
 use crate::gateway::restart::{self, Handover};
 use crate::hardware::bus::lock_claims;
 use crate::host::lock::{Lock, Taken};
-use crate::model::setting::Quoted;
+use crate::model::words::Quoted;
 
 /// It is never dropped, since that would wait for any file operation that hangs.
 ///

@@ -8,7 +8,7 @@ use super::reader::Entry;
 use crate::hardware::bus::{BusKind, Device, Wiring, frame_too_long, resolve, sysfs};
 use crate::hardware::chip::Chip;
 use crate::hardware::rig::{Bus, Timing};
-use crate::model::setting::Quoted;
+use crate::model::words::Quoted;
 
 /// Fast-mode Plus. Anything faster is Hs-mode, which starts each call with a master code.
 const FASTEST_PLAIN_I2C_HZ: u32 = 1_000_000;

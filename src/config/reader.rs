@@ -6,7 +6,8 @@ use serde::de::DeserializeOwned;
 
 use super::syntax::{Node, Table, slips};
 use super::{Problem, Problems, VERSION, keys};
-use crate::model::setting::{Given, Key, Kind, MAX_TEXT, Quoted, Refusal, Value, Values, nearest};
+use crate::model::setting::{Given, Key, Kind, MAX_TEXT, Refusal, Value, Values, nearest};
+use crate::model::words::Quoted;
 
 pub struct Reader<'a> {
     root: &'a Table<'a>,

@@ -11,7 +11,8 @@ use crate::hardware::bus::{BusKind, Wiring};
 use crate::hardware::chip::{Attachment, Chip, MODELS, Model};
 use crate::hardware::rig::Bus;
 use crate::model::index::{BusIndex, ChipIndex, IndexVec};
-use crate::model::setting::{Quoted, Refusal, Values, refuse};
+use crate::model::setting::{Refusal, Values, refuse};
+use crate::model::words::Quoted;
 
 const MAX_CHANNELS: usize = 1 << 20;
 

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::reader::{Entry, Reader};
 use super::{DEFAULT_HTTP, Http, Problems};
 use crate::hardware::rig::Timing;
-use crate::model::setting::Quoted;
+use crate::model::words::Quoted;
 
 #[derive(Deserialize)]
 struct NodeKeys {

@@ -7,77 +7,10 @@ use std::ops::Range;
 use crate::model::dmx::Slot;
 use crate::model::index::UniverseIndex;
 use crate::model::stable_id::stable_id;
-use crate::patch::{Colour, Part, Place, Row};
+use crate::patch::{Function, Part, Place, Row};
 
 /// The maker's name in every profile.
 pub const MAKER: &str = "ledgate";
-/// What a level does.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Function {
-    /// It dims the whole fixture.
-    Master,
-    Dimmer,
-    Red,
-    Green,
-    Blue,
-    White,
-    WarmWhite,
-    CoolWhite,
-    Amber,
-    Ultraviolet,
-    Unused,
-}
-
-impl Function {
-    fn of(colour: Option<Colour>, row: &Row) -> Self {
-        let pixel = &row.layout.pixel;
-        match colour {
-            None => Self::Unused,
-            Some(Colour::Red) => Self::Red,
-            Some(Colour::Green) => Self::Green,
-            Some(Colour::Blue) => Self::Blue,
-            Some(Colour::White) if pixel.is_dimmer() => Self::Dimmer,
-            Some(Colour::White) if pixel.emitters.has(Colour::Cool) => Self::WarmWhite,
-            Some(Colour::White) => Self::White,
-            Some(Colour::Cool) => Self::CoolWhite,
-            Some(Colour::Amber) => Self::Amber,
-            Some(Colour::Ultraviolet) => Self::Ultraviolet,
-        }
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Master => "Master",
-            Self::Dimmer => "Dimmer",
-            Self::Red => "Red",
-            Self::Green => "Green",
-            Self::Blue => "Blue",
-            Self::White => "White",
-            Self::WarmWhite => "Warm white",
-            Self::CoolWhite => "Cool white",
-            Self::Amber => "Amber",
-            Self::Ultraviolet => "UV",
-            Self::Unused => "Unused",
-        }
-    }
-
-    pub fn letters(self) -> &'static str {
-        match self {
-            Self::WarmWhite => "WW",
-            Self::CoolWhite => "CW",
-            Self::Ultraviolet => "UV",
-            Self::Unused => "X",
-            _ => &self.name()[..1],
-        }
-    }
-
-    /// The levels of one of a row's cells, in the console's order.
-    pub fn of_cell(row: &Row) -> Vec<Self> {
-        let coarse = (0..row.layout.slots_per_cell()).step_by(row.layout.width());
-        coarse.map(|offset| Self::of(row.slot_use(offset).colour, row)).collect()
-    }
-}
-
 /// What one slot of a profile does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Role {
@@ -174,7 +107,7 @@ impl ConsoleFixture {
         let mut slots = Vec::new();
         for offset in offsets.clone() {
             let slot = row.slot_use(offset);
-            let function = Function::of(slot.colour, row);
+            let function = Function::of(slot.colour, &row.layout.pixel);
             let fine = slot.fine && function != Function::Unused;
             slots.push(Role { function, cell: Some(slot.cell - first_cell), fine });
         }
@@ -207,7 +140,7 @@ impl ConsoleFixture {
 
 /// As in "Dimmer", or "GRBW 16-bit".
 fn cell_name(row: &Row) -> String {
-    let functions = Function::of_cell(row);
+    let functions = Function::all_of(&row.layout.pixel);
     let name: String = match functions[..] {
         [Function::Dimmer] => "Dimmer".to_owned(),
         _ => functions.into_iter().map(Function::letters).collect(),

@@ -11,7 +11,7 @@ use crate::hardware::bus::Claim;
 use crate::hardware::rig::Bus;
 use crate::host::supervisor::Threads;
 use crate::model::index::{BusIndex, IndexVec};
-use crate::model::setting::Quoted;
+use crate::model::words::Quoted;
 use crate::output::{RunningBus, Worker};
 
 /// A stuck bus must not keep the gateway from stopping.

@@ -1,5 +1,6 @@
 //! What the merger has to say about itself.
 
+use std::fmt;
 use std::net::IpAddr;
 
 use serde::Serialize;
@@ -7,6 +8,7 @@ use utoipa::ToSchema;
 
 use super::settings::{MergeMode, OnLoss};
 use crate::input::{Numbers, Protocol};
+use crate::model::words::Quoted;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -70,6 +72,17 @@ pub struct SourceStatus {
     pub winning: bool,
     pub sync: SyncState,
     pub sync_address: Option<u16>,
+}
+
+/// As in `sACN source "Main" at 10.0.0.2`.
+impl fmt::Display for SourceStatus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} source", self.protocol.title)?;
+        if !self.name.is_empty() {
+            write!(f, " {}", Quoted(&self.name))?;
+        }
+        write!(f, " at {}", self.address)
+    }
 }
 
 /// Traffic that nothing listens to.

@@ -1,7 +1,8 @@
-//! Plain data that every other part shares: slots, indices, keys as data, and text.
+//! Plain data that every other part shares: slots, indices, keys as data, text and words.
 
 pub mod dmx;
 pub mod index;
 pub mod setting;
 pub mod stable_id;
 pub mod text;
+pub mod words;

@@ -11,7 +11,7 @@ use super::view::Moment;
 use crate::hardware::bus::{Device, Fault, Link, Port, Registers};
 use crate::hardware::chip::Chip;
 use crate::model::index::{ChipIndex, IndexVec};
-use crate::model::setting::Quoted;
+use crate::model::words::Quoted;
 
 /// A fault that comes and goes is logged this often at most.
 const LOG_INTERVAL: Duration = Duration::from_secs(30);

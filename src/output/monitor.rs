@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::mailbox::BusConfig;
 use crate::hardware::chip::Health;
 use crate::model::index::ChipIndex;
-use crate::model::setting::Quoted;
+use crate::model::words::Quoted;
 
 /// Each chip is asked this often, where there are few enough.
 const PERIOD: Duration = Duration::from_secs(1);

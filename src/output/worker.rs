@@ -13,7 +13,7 @@ use super::search::Search;
 use crate::hardware::bus::Linux;
 use crate::hardware::rig::Bus;
 use crate::host::priority::Priority;
-use crate::model::setting::Quoted;
+use crate::model::words::Quoted;
 
 const STACK_BYTES: usize = 512 << 10;
 

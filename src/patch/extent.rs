@@ -24,13 +24,12 @@ struct SlotAddress {
 impl Extent {
     /// `slot` is the row's first, from 1, in the universe with this id.
     pub fn of(layout: &Layout, universe: u32, slot: usize, wrap: Option<usize>) -> Self {
-        let wrap = wrap.unwrap_or(usize::MAX);
-        let last = slot - 1 + layout.slots() - 1;
-        let universe = u64::from(universe) + (last / wrap) as u64;
+        let end = layout.end(slot, wrap);
+        let universe = u64::from(universe) + end.later_universes as u64;
         Self {
             slots: layout.slots(),
             slots_per_cell: layout.slots_per_cell(),
-            last: SlotAddress { universe, slot: last % wrap + 1 },
+            last: SlotAddress { universe, slot: end.slot },
         }
     }
 }

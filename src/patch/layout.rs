@@ -54,6 +54,15 @@ impl Matrix {
     }
 }
 
+/// A row's last slot.
+#[derive(Debug, Clone, Copy)]
+pub struct RowEnd {
+    /// How many universes after the row's first one it is in.
+    pub later_universes: usize,
+    /// From 1. It is past 512 where the row is too long and has no `wrap`.
+    pub slot: usize,
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub struct Layout {
     /// The number of channels.
@@ -102,6 +111,14 @@ impl Layout {
     /// The number of slots that the row takes, without its master.
     pub fn slots(&self) -> usize {
         self.cells() * self.slots_per_cell()
+    }
+
+    /// Where a row with this layout ends, if it starts at slot `first` (from 1) and goes on in the
+    /// next universe after slot `wrap`.
+    pub fn end(&self, first: usize, wrap: Option<usize>) -> RowEnd {
+        let wrap = wrap.unwrap_or(usize::MAX);
+        let slots_before_last = first - 1 + self.slots() - 1;
+        RowEnd { later_universes: slots_before_last / wrap, slot: slots_before_last % wrap + 1 }
     }
 
     /// The cell that the `pixel`th pixel on the wire belongs to.

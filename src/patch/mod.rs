@@ -2,6 +2,7 @@
 
 mod curve;
 mod extent;
+mod function;
 mod layout;
 mod pixel;
 mod row;
@@ -12,7 +13,8 @@ mod tests;
 
 pub use curve::Shape;
 pub use extent::Extent;
-pub use layout::{Corner, Layout, Matrix, Place};
-pub use pixel::{Colour, Drive, Letters, Pixel, White};
+pub use function::Function;
+pub use layout::{Corner, Layout, Matrix, Place, RowEnd};
+pub use pixel::{Colour, Drive, Letters, Pixel, White, mix_white};
 pub use row::{Part, Row, Span};
 pub use table::{Feed, Table};

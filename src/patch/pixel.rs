@@ -61,6 +61,11 @@ impl Letters {
         Self(self.colours().map(Some).collect())
     }
 
+    /// The emitter that shows the white in a colour: the warm one if there are two.
+    pub fn white(&self) -> Option<Colour> {
+        [Colour::White, Colour::Cool].into_iter().find(|&white| self.has(white))
+    }
+
     /// Its colours in the usual order of wiring, without the gaps.
     pub fn sorted(&self) -> Self {
         let mut sorted = self.without_gaps();
@@ -137,6 +142,15 @@ pub enum White {
     Off,
 }
 
+/// Red, green, blue and the white that is made from them, which is the least of the three. With
+/// `subtract`, the white takes the place of that much of each colour.
+#[inline]
+pub fn mix_white([red, green, blue]: [u16; 3], subtract: bool) -> [u16; 4] {
+    let white = red.min(green).min(blue);
+    let replaced = if subtract { white } else { 0 };
+    [red - replaced, green - replaced, blue - replaced, white]
+}
+
 /// Where an emitter gets its level.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Drive {
@@ -176,7 +190,7 @@ impl Pixel {
 
     /// The emitter that is lit from red, green and blue, if one is.
     pub fn made_white(&self) -> Option<Colour> {
-        let white = [Colour::White, Colour::Cool].into_iter().find(|&w| self.emitters.has(w))?;
+        let white = self.emitters.white()?;
         let has_rgb = Colour::RGB.into_iter().all(|colour| self.order.has(colour));
         (has_rgb && self.white != White::Off && !self.order.has(white)).then_some(white)
     }
@@ -194,25 +208,5 @@ impl Pixel {
     /// Whether the level that the console sends for this colour has any effect.
     pub fn uses(&self, colour: Colour) -> bool {
         self.emitters.has(colour) || (Colour::RGB.contains(&colour) && self.made_white().is_some())
-    }
-
-    /// What a technician calls its emitters: "Dimmer", "RGBW", "Tunable white", "RGBAUV".
-    pub fn name(&self) -> String {
-        let colours: Vec<_> = self.emitters.sorted().colours().collect();
-        let tunable = colours.contains(&Colour::White) && colours.contains(&Colour::Cool);
-        let short = |&colour: &Colour| match colour {
-            Colour::White if tunable => "WW".to_owned(),
-            Colour::Cool => "CW".to_owned(),
-            Colour::Ultraviolet => "UV".to_owned(),
-            _ => colour.letter().to_uppercase().to_string(),
-        };
-        match colours[..] {
-            [_] => "Dimmer".to_owned(),
-            [Colour::White, Colour::Cool] => "Tunable white".to_owned(),
-            [Colour::Red, Colour::Green, Colour::Blue, Colour::White, Colour::Cool] => {
-                "RGB + tunable white".to_owned()
-            }
-            _ => colours.iter().map(short).collect(),
-        }
     }
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::curve::Lookup;
+use super::pixel::mix_white;
 use crate::model::dmx::{Levels, Slot};
 use crate::model::index::UniverseIndex;
 
@@ -186,9 +187,7 @@ impl Run {
                     let red = shaper.level(reds, pixel.slots[0], master);
                     let green = shaper.level(greens, pixel.slots[1], master);
                     let blue = shaper.level(blues, pixel.slots[2], master);
-                    let white = red.min(green).min(blue);
-                    let taken = if *subtract { white } else { 0 };
-                    let mixed = [red - taken, green - taken, blue - taken, white];
+                    let mixed = mix_white([red, green, blue], *subtract);
                     for (n, channel) in pixel.channels.into_iter().enumerate() {
                         if let Some(channel) = channel {
                             levels[channel as usize] = gains[n].apply(mixed[n]);

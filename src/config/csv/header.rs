@@ -3,7 +3,8 @@
 use super::lines::{DELIMITERS, SheetLine, SheetText};
 use crate::config::keys::{PATCH, is_newer_patch_key};
 use crate::config::{Problem, Problems, unknown};
-use crate::model::setting::{Key, Quoted};
+use crate::model::setting::Key;
+use crate::model::words::Quoted;
 
 /// How many rows of titles and notes may stand above the header.
 const HEADER_WITHIN: usize = 50;

@@ -8,7 +8,8 @@ use crate::config::reader::Entry;
 use crate::config::rig::{Named, RigDraft};
 use crate::hardware::chip::Chip;
 use crate::model::index::ChipIndex;
-use crate::model::setting::{Quoted, Refusal, Value, refuse};
+use crate::model::setting::{Refusal, Value, refuse};
+use crate::model::words::Quoted;
 use crate::patch::Span;
 
 /// A row's channels on one chip, counted from the chip's first.

@@ -3,7 +3,8 @@
 use super::RowKeys;
 use crate::config::reader::Entry;
 use crate::hardware::chip::Chip;
-use crate::model::setting::{Given, Quoted, Refusal, refuse};
+use crate::model::setting::{Given, Refusal, refuse};
+use crate::model::words::Quoted;
 use crate::patch::{Corner, Drive, Layout, Letters, Matrix, Pixel};
 
 /// Why a row has no layout: a mistake, or `None` if one that it depends on has been reported.

@@ -3,6 +3,7 @@
 use crate::config::reader::Entry;
 use crate::merge::UniverseSettings;
 use crate::model::index::UniverseIndex;
+use crate::model::words;
 use crate::patch::Row;
 
 /// One wrong length in a spreadsheet can make every row overlap the next.
@@ -44,10 +45,7 @@ pub fn warn(rows: &[Row], entries: &[Entry], universes: &[UniverseSettings]) {
         if follows(rows, stretch, earlier) || warned.contains(&stretch.row) {
             continue;
         }
-        let shared = match stretch.end.min(earlier.end) {
-            last if last == stretch.start + 1 => format!("slot {last}"),
-            last => format!("slots {} to {last}", stretch.start + 1),
-        };
+        let shared = words::range("slot", stretch.start + 1..=stretch.end.min(earlier.end));
         let message = format!(
             "this row partly overlaps patch row {} on {shared} of universe {}: unless that is \
              meant, correct the slot of one of them",

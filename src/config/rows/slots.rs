@@ -7,7 +7,7 @@ use crate::config::reader::Entry;
 use crate::model::dmx::{SLOTS, Slot};
 use crate::model::index::UniverseIndex;
 use crate::model::setting::{Refusal, refuse};
-use crate::patch::Layout;
+use crate::patch::{Layout, RowEnd};
 
 /// The universes, by id.
 pub type UniversesById = HashMap<u32, UniverseIndex>;
@@ -71,7 +71,7 @@ fn universes_after_first(
     first: usize,
     wrap: Option<usize>,
 ) -> Result<usize, Refusal> {
-    let last = first + layout.slots() - 1;
+    let RowEnd { later_universes: later, slot: last } = layout.end(first, wrap);
     let Some(wrap) = wrap else {
         if last <= SLOTS {
             return Ok(0);
@@ -88,7 +88,6 @@ fn universes_after_first(
         let remedy = "start in the next universe";
         return refuse("slot", format!("slot {first} is past the wrap at {wrap}: {remedy}"));
     }
-    let later = (last - 1) / wrap;
     let splits_a_level = |n: usize| layout.wide && (n * wrap + 1 - first) % 2 == 1;
     if (1..=later.min(2)).any(splits_a_level) {
         let problem = "a 16-bit level would be split between two universes";

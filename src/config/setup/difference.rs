@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::{Record, Setup};
 use crate::config::keys;
-use crate::model::setting::{Quoted, Value};
+use crate::model::setting::Value;
+use crate::model::words::{Quoted, count};
 
 pub const UNREADABLE: &str = "Replaced a version that cannot be read";
 const MAX_LINES: usize = 12;
@@ -17,16 +18,14 @@ const UNSHOWN_VALUES: [&str; 2] = ["scene", "address"];
 struct List {
     table: &'static str,
     one: &'static str,
-    many: &'static str,
     /// The key that others refer to it by.
     naming: &'static str,
 }
 
-const UNIVERSES: List =
-    List { table: "universe", one: "universe", many: "universes", naming: "id" };
-const BUSES: List = List { table: "bus", one: "bus", many: "buses", naming: "name" };
-const CHIPS: List = List { table: "chip", one: "chip", many: "chips", naming: "name" };
-const ROWS: List = List { table: "patch", one: "patch row", many: "patch rows", naming: "number" };
+const UNIVERSES: List = List { table: "universe", one: "universe", naming: "id" };
+const BUSES: List = List { table: "bus", one: "bus", naming: "name" };
+const CHIPS: List = List { table: "chip", one: "chip", naming: "name" };
+const ROWS: List = List { table: "patch", one: "patch row", naming: "number" };
 
 /// One key's values before and after.
 struct KeyChange<'a> {
@@ -199,7 +198,7 @@ fn which(list: List, records: &[&Record]) -> String {
         0 => String::new(),
         more => format!(" and {more} more"),
     };
-    format!("{} {} ({}{more})", records.len(), list.many, names.join(", "))
+    format!("{} ({}{more})", count(records.len(), list.one), names.join(", "))
 }
 
 fn shown(value: &Value) -> String {

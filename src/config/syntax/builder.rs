@@ -10,7 +10,8 @@ use toml_parser::{ErrorSink, ParseError, Raw, Span};
 
 use super::{Content, Document, Form, MAX_ERRORS, Node, Pair, Piece, Table};
 use crate::config::keys::{LISTS, MAX_KEYS};
-use crate::model::setting::{Quoted, Value};
+use crate::model::setting::Value;
+use crate::model::words::Quoted;
 
 /// No file within the limits of its lists and of its size has as many.
 const MAX_TABLES: usize = 200_000;

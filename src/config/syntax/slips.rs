@@ -1,7 +1,8 @@
 //! Names the real cause of the usual typing mistakes, where the parser sees only a symptom.
 
 use crate::config::keys;
-use crate::model::setting::{Key, Kind, MAX_TEXT, Quoted, Value};
+use crate::model::setting::{Key, Kind, MAX_TEXT, Value};
+use crate::model::words::Quoted;
 
 const CURLY_QUOTES: [char; 8] = ['“', '”', '„', '‘', '’', '‚', '«', '»'];
 const ODD_SPACES: [char; 5] = ['\u{A0}', '\u{202F}', '\u{200B}', '\u{3000}', '\u{FEFF}'];

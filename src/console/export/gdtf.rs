@@ -10,9 +10,10 @@ use uuid::Uuid;
 use super::archive::Archive;
 use super::show::PITCH_MM;
 use super::xml::Xml;
-use crate::console::profile::{Function, MAKER, Profile, Role};
+use crate::console::profile::{MAKER, Profile, Role};
 use crate::console::rdm;
 use crate::model::stable_id::stable_id;
+use crate::patch::Function;
 
 pub const MODE: &str = "Default";
 const BODY: &str = "Body";

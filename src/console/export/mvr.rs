@@ -22,14 +22,10 @@ pub fn write(show: &Show) -> Vec<u8> {
 
 pub fn warnings(show: &Show) -> Vec<String> {
     let mut warnings = show.warnings.clone();
-    for fixture in &show.fixtures {
-        if let Some(other) = fixture.overlaps {
-            warnings.push(format!(
-                "fixture {} shares slots with fixture {other}, so a console may leave one of them \
-                 unpatched",
-                fixture.number
-            ));
-        }
+    for (number, other) in show.overlaps() {
+        warnings.push(format!(
+                "fixture {number} shares slots with fixture {other}, so a console may leave one of them \
+                 unpatched"));
     }
     warnings
 }

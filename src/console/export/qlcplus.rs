@@ -6,10 +6,10 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr, SocketAddrV4};
 use super::archive::Archive;
 use super::show::{PITCH_MM, Patched, Show, title};
 use super::xml::Xml;
-use crate::console::profile::{Function, MAKER, Profile};
+use crate::console::profile::{MAKER, Profile};
 use crate::input::{Protocol, artnet};
 use crate::model::index::UniverseIndex;
-use crate::patch::Row;
+use crate::patch::{Function, Row};
 
 const MODE: &str = "Default";
 /// QLC+ makes every universe up to the highest, each with a thread. Past this, gaps are closed.
@@ -27,14 +27,10 @@ pub fn write(show: &Show) -> Vec<u8> {
 
 pub fn warnings(show: &Show) -> Vec<String> {
     let mut warnings = show.warnings.clone();
-    for fixture in &show.fixtures {
-        if let Some(other) = fixture.overlaps {
-            warnings.push(format!(
-                "fixture {} is left out, because QLC+ cannot share slots: fixture {other} has some \
-                 or all of them",
-                fixture.number
-            ));
-        }
+    for (number, other) in show.overlaps() {
+        warnings.push(format!(
+                "fixture {number} is left out, because QLC+ cannot share slots: fixture {other} has some \
+                 or all of them"));
     }
     let mut roles = show.profiles.values().flat_map(|profile| &profile.slots);
     if roles.any(|role| role.function == Function::WarmWhite) {

@@ -5,10 +5,9 @@ use std::net::IpAddr;
 use super::Export;
 use super::xml::Xml;
 use crate::config::{Config, csv};
-use crate::console::profile::Function;
 use crate::input::Protocol;
 use crate::model::dmx::Slot;
-use crate::patch::{Part, Row};
+use crate::patch::{Function, Part, Row};
 
 /// Each column's name in the CSV, and its heading on paper.
 const COLUMNS: [(&str, &str); 10] = [
@@ -54,7 +53,7 @@ fn lines(config: &Config) -> Vec<[String; COLUMNS.len()]> {
 /// As in "Red, Green, Blue", or "Pixels 171 to 256, each Green, Red, Blue".
 fn layout(row: &Row, part: &Part) -> String {
     let mut slots = Vec::new();
-    for function in Function::of_cell(row) {
+    for function in Function::all_of(&row.layout.pixel) {
         slots.push(function.name().to_owned());
         if row.layout.wide {
             slots.push(format!("{} fine", function.name()));

@@ -13,6 +13,7 @@ use crate::input::Protocol;
 use crate::model::dmx::{SLOTS, Slot};
 use crate::model::index::UniverseIndex;
 use crate::model::stable_id::stable_id;
+use crate::model::words::{list, plural};
 use crate::patch::{Place, Row};
 
 /// The distance between cells. The patch knows no sizes, so this is made up.
@@ -92,6 +93,11 @@ impl<'a> Show<'a> {
         show
     }
 
+    /// The number of each fixture that shares slots with an earlier one, and that one's number.
+    pub fn overlaps(&self) -> impl Iterator<Item = (u64, u64)> {
+        self.fixtures.iter().filter_map(|fixture| Some((fixture.number, fixture.overlaps?)))
+    }
+
     pub fn profile(&self, fixture: &Patched) -> &Profile {
         &self.profiles[&fixture.profile]
     }
@@ -168,9 +174,9 @@ impl<'a> Show<'a> {
     /// A master slot that is no part of a profile becomes a dimmer. `dimmed` is in order.
     fn add_master(&mut self, slot: Slot, dimmed: &[u32]) {
         let number = self.spare_number(u64::from(dimmed[0]) * PART_NUMBERS);
-        let plural = if dimmed.len() == 1 { "" } else { "s" };
+        let fixtures = plural(dimmed.len(), "fixture");
         self.warnings.push(format!(
-            "the master slot of fixture{plural} {} is shared or stands apart, so the console gets \
+            "the master slot of {fixtures} {} is shared or stands apart, so the console gets \
              it as fixture {number}, a dimmer that must be up",
             list(dimmed)
         ));
@@ -244,15 +250,4 @@ pub fn title(row: &Row) -> String {
         "" => format!("Fixture {}", row.number),
         label => label.to_owned(),
     }
-}
-
-/// As in "1, 2 and 3", or "1, 2, 3 and 9 more".
-fn list(numbers: &[impl ToString]) -> String {
-    const SHOWN: usize = 4;
-    let mut words: Vec<_> = numbers.iter().take(SHOWN).map(ToString::to_string).collect();
-    if numbers.len() > SHOWN {
-        words[SHOWN - 1] = format!("{} more", numbers.len() + 1 - SHOWN);
-    }
-    let last = words.pop().unwrap_or_default();
-    if words.is_empty() { last } else { format!("{} and {last}", words.join(", ")) }
 }

@@ -2,7 +2,8 @@ use std::collections::{BTreeMap, HashMap};
 use std::io::{Cursor, Read};
 
 use super::*;
-use crate::console::profile::{Function, Profile};
+use crate::console::profile::Profile;
+use crate::patch::Function;
 
 /// Universes 1 to 9 are Art-Net 0 to 8, unless `universes` says otherwise. Each row is on a strip
 /// of its own.

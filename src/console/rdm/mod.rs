@@ -186,7 +186,7 @@ pub fn port_address(universe: &UniverseSettings) -> Option<u16> {
 
 /// The highest start address at which a fixture neither wraps nor passes its universe's end.
 fn last_address(row: &Row, fixture: &ConsoleFixture) -> u16 {
-    let before_wrap = row.wrap - (row.slot + row.layout.slots());
+    let before_wrap = row.wrap - row.layout.end(row.slot + 1, None).slot;
     let before_end = SLOTS - fixture.slots.end;
     (fixture.slots.start + 1 + before_wrap.min(before_end)) as u16
 }

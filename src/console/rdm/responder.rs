@@ -1,7 +1,8 @@
 //! What a fixture makes of a request: the parameters that it has, and the reasons to refuse.
 
 use super::message::{Class, Nack, Request};
-use crate::console::profile::{Function, MAKER, Profile};
+use crate::console::profile::{MAKER, Profile};
+use crate::patch::Function;
 
 const SUPPORTED_PARAMETERS: u16 = 0x0050;
 const DEVICE_INFO: u16 = 0x0060;

@@ -2,7 +2,7 @@
 
 use crate::config::{Config, Problem, Problems};
 use crate::hardware::bus::sysfs;
-use crate::model::setting::Quoted;
+use crate::model::words::Quoted;
 
 /// A change from the network must not make ledgate open other files. A path that the file on the
 /// host already gives, such as a udev link, may stay.

@@ -2,7 +2,7 @@
 
 use crate::config::Config;
 use crate::model::index::BusIndex;
-use crate::patch::{Colour, Letters};
+use crate::patch::{Colour, Letters, mix_white};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Emitter {
@@ -43,7 +43,7 @@ impl Emitter {
     }
 
     fn of(pixel: &Letters) -> Vec<Self> {
-        let beside_white = pixel.has(Colour::White) || pixel.has(Colour::Cool);
+        let beside_white = pixel.white().is_some();
         let known = |colour| Self::Known { colour, beside_white };
         pixel.iter().map(|letter| letter.map_or(Self::Skipped, known)).collect()
     }
@@ -59,9 +59,7 @@ impl Emitter {
     }
 
     pub fn share(self, solid: SolidColour) -> u8 {
-        let [red, green, blue] = solid.rgb;
-        let brightest = red.max(green).max(blue);
-        let white = red.min(green).min(blue);
+        let brightest = solid.rgb.into_iter().max().unwrap_or(0);
         let (colour, beside_white) = match self {
             Self::Skipped => return 0,
             Self::Unknown if solid.only.is_none_or(|only| only == Colour::White) => {
@@ -70,12 +68,13 @@ impl Emitter {
             Self::Unknown => return 0,
             Self::Known { colour, beside_white } => (colour, beside_white),
         };
-        let taken = if beside_white { white } else { 0 };
+        let mixed = mix_white(solid.rgb.map(u16::from), beside_white);
+        let [red, green, blue, white] = mixed.map(|level| level as u8);
         match (solid.only, colour) {
             (Some(only), _) if only == colour => brightest,
-            (None, Colour::Red) => red - taken,
-            (None, Colour::Green) => green - taken,
-            (None, Colour::Blue) => blue - taken,
+            (None, Colour::Red) => red,
+            (None, Colour::Green) => green,
+            (None, Colour::Blue) => blue,
             (None, Colour::White | Colour::Cool) => white,
             (Some(_), _) | (None, Colour::Amber | Colour::Ultraviolet) => 0,
         }

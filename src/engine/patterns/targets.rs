@@ -8,7 +8,7 @@ use super::{Cue, Pattern, Target};
 use crate::config::Config;
 use crate::hardware::chip::FULL;
 use crate::model::index::{BusIndex, ChipIndex};
-use crate::model::setting::Quoted;
+use crate::model::words::Quoted;
 use crate::patch::{Row, Span};
 
 /// A chase lights one channel in this many, so that it shows everywhere on a long strip.

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use super::kind::{BusKind, Device};
 use super::wiring::Wiring;
-use crate::model::setting::Quoted;
+use crate::model::words::Quoted;
 
 impl Device {
     /// The path of this device in `wiring`.

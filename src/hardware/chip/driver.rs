@@ -38,7 +38,7 @@ pub struct VirtualSetup {
 }
 
 /// The part of a driver whose chip tests its LEDs while they are lit.
-pub trait SelfTest {
+pub trait SelfTest: Debug + Send + Sync {
     /// Asks a chip that holds `image` what it has found since `earlier`. It must not show.
     fn read(&self, registers: &mut Registers, image: &[u8], earlier: Health) -> io::Result<Health>;
 

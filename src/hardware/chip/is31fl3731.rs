@@ -13,7 +13,8 @@ use super::current::resistor_ohms;
 use super::{Attachment, Driver, Model, Shadow, to_bytes};
 use crate::hardware::burst::{self, Batch, Cost, RegisterMap};
 use crate::hardware::bus::BusKind;
-use crate::model::setting::{Key, Kind, Quoted, Refusal, refuse};
+use crate::model::setting::{Key, Kind, Refusal, refuse};
+use crate::model::words::Quoted;
 
 const OUTPUTS: usize = 144;
 

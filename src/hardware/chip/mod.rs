@@ -15,6 +15,7 @@ mod lv_rgb24;
 mod pca9685;
 mod pca9955b;
 mod pulses;
+mod sixteen_pwm;
 mod strip;
 mod tlc59116;
 mod tlc59711;

@@ -1,6 +1,4 @@
 //! NXP PCA9955B: 16 constant-current channels of 8-bit PWM, which test their own LEDs.
-//!
-//! MODE2's OCH bit stays clear, so outputs change together at the STOP that ends an I2C call.
 
 use std::io;
 use std::ops::RangeInclusive;
@@ -10,23 +8,18 @@ use std::time::Duration;
 use serde::Deserialize;
 
 use super::current::{ONE_CURRENT_MA, ONE_CURRENT_PERCENT, one_current_code, resistor_ohms};
-use super::{
-    Attachment, Driver, Health, Model, SelfTest, Shadow, SharedAddress, VirtualSetup, to_bytes,
-};
-use crate::hardware::burst::{self, Batch, Cost, RegisterMap};
+use super::sixteen_pwm::{AUTO_INCREMENT, LEDOUT_PWM, OUTPUTS, SetUpWrite, SixteenPwm};
+use super::{Attachment, Health, Model, SelfTest, SharedAddress};
+use crate::hardware::burst::RegisterMap;
 use crate::hardware::bus::{BusKind, Line, Registers};
 use crate::model::setting::{Key, Kind, integer};
 
-const OUTPUTS: usize = 16;
 const MODE1: u8 = 0x00;
 const MODE2: u8 = 0x01;
 const PWM0: u8 = 0x08;
 const PWMALL: u8 = 0x44;
 const IREFALL: u8 = 0x45;
 const EFLAG0: u8 = 0x46;
-/// Set in a register's address, this steps it on after each byte.
-const AUTO_INCREMENT: u8 = 0x80;
-
 const MODE2_OVERTEMP: u8 = 0x80;
 const MODE2_ERROR: u8 = 0x40;
 const MODE2_CLRERR: u8 = 0x10;
@@ -39,7 +32,7 @@ const TESTED: RangeInclusive<u8> = 8..=254;
 const MOST_OHMS_FOR_TESTS: f64 = 3000.0;
 
 /// MODE1 awake and without the shared addresses, MODE2, and each output under its own PWM register.
-const SET_UP: [u8; 6] = [0x00, 0x00, 0xAA, 0xAA, 0xAA, 0xAA];
+const SET_UP: [u8; 6] = [0x00, 0x00, LEDOUT_PWM, LEDOUT_PWM, LEDOUT_PWM, LEDOUT_PWM];
 
 /// I = 0.225 V / R for each step of IREF.
 const FULL_SCALE_MILLIVOLTS: f64 = 225.0 * 255.0;
@@ -115,7 +108,14 @@ pub static MODEL: Model = Model {
         let current_ma = full_scale.map(|full| full * share(iref));
         let resistor_suits = settings.resistor_ohms.is_none_or(|ohms| ohms <= MOST_OHMS_FOR_TESTS);
         let can_test = iref > 0 && resistor_suits;
-        Ok(Arc::new(Pca9955b { iref, current_ma, can_test, virtual_faults }))
+        Ok(Arc::new(SixteenPwm {
+            pwm_registers: &MAP,
+            before_levels: vec![SetUpWrite::new(AUTO_INCREMENT | MODE1, &SET_UP)],
+            after_levels: vec![SetUpWrite::new(IREFALL, &[iref])],
+            current_ma,
+            self_test: Some(Box::new(LedTest { can_test })),
+            virtual_faults,
+        }))
     },
 };
 
@@ -124,57 +124,12 @@ fn share(code: u8) -> f64 {
 }
 
 #[derive(Debug)]
-struct Pca9955b {
-    iref: u8,
-    current_ma: Option<f64>,
-    /// Its current is one at which it tests its LEDs.
+struct LedTest {
+    /// The chip's current is one at which it tests its LEDs.
     can_test: bool,
-    virtual_faults: Health,
 }
 
-impl Driver for Pca9955b {
-    fn outputs(&self) -> usize {
-        OUTPUTS
-    }
-
-    fn image_len(&self) -> usize {
-        OUTPUTS
-    }
-
-    fn render(&self, levels: &[u16], image: &mut [u8]) {
-        to_bytes(levels, image);
-    }
-
-    fn plan(&self, old: &[u8], new: &[u8], shadow: Shadow, cost: Cost, batch: &mut Batch) {
-        let rewrite = shadow != Shadow::Trusted;
-        if rewrite {
-            batch.push(AUTO_INCREMENT | MODE1, &SET_UP);
-        }
-        burst::plan(&MAP, cost, old, new, rewrite, batch);
-        if rewrite {
-            batch.push(IREFALL, &[self.iref]);
-        }
-    }
-
-    fn register(&self, channel: usize, image: &[u8]) -> String {
-        let register = usize::from(PWM0) + channel;
-        format!("PWM{channel} register {register:02X}h = {}", image[channel])
-    }
-
-    fn full_ma(&self, _: usize) -> Option<f64> {
-        self.current_ma
-    }
-
-    fn self_test(&self) -> Option<&dyn SelfTest> {
-        Some(self)
-    }
-
-    fn virtual_setup(&self) -> VirtualSetup {
-        VirtualSetup { faults: self.virtual_faults, ..VirtualSetup::default() }
-    }
-}
-
-impl SelfTest for Pca9955b {
+impl SelfTest for LedTest {
     fn read(&self, registers: &mut Registers, image: &[u8], earlier: Health) -> io::Result<Health> {
         let mode2 = registers.read(MODE2)?;
         let mut flags = [0; OUTPUTS / 4];

@@ -1,6 +1,4 @@
 //! TI TLC59116: 16 constant-current channels of 8-bit PWM.
-//!
-//! MODE2's OCH bit stays clear, so outputs change together at the STOP that ends an I2C call.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,20 +6,15 @@ use std::time::Duration;
 use serde::Deserialize;
 
 use super::current::{ONE_CURRENT_MA, ONE_CURRENT_PERCENT, one_current_code, resistor_ohms};
-use super::{Attachment, Driver, Model, Shadow, SharedAddress, to_bytes};
-use crate::hardware::burst::{self, Batch, Cost, RegisterMap};
+use super::sixteen_pwm::{AUTO_INCREMENT, LEDOUT_PWM, OUTPUTS, SetUpWrite, SixteenPwm};
+use super::{Attachment, Health, Model, SharedAddress};
+use crate::hardware::burst::RegisterMap;
 use crate::hardware::bus::{BusKind, Line};
 
-const OUTPUTS: usize = 16;
 const MODE1: u8 = 0x00;
 const PWM0: u8 = 0x02;
 const LEDOUT0: u8 = 0x14;
 const IREF: u8 = 0x1C;
-/// Set in a register's address, this steps it on after each byte.
-const AUTO_INCREMENT: u8 = 0x80;
-/// Four outputs, each under its own PWM register.
-const LEDOUT_PWM: u8 = 0xAA;
-
 const OSCILLATOR_START: Duration = Duration::from_micros(500);
 
 /// I = 18.75 V / R with IREF at FFh.
@@ -72,7 +65,22 @@ pub static MODEL: Model = Model {
         })?;
         let current = Current::at(step);
         let current_ma = full_scale.map(|full| full * current.share());
-        Ok(Arc::new(Tlc59116 { iref: current.register(), current_ma }))
+        Ok(Arc::new(SixteenPwm {
+            pwm_registers: &MAP,
+            before_levels: vec![
+                // Zeros in MODE1 and MODE2 start the oscillator, and drop the All Call address.
+                SetUpWrite::new(AUTO_INCREMENT | MODE1, &[0, 0]).then_wait(OSCILLATOR_START),
+                // The address wraps round before it reaches IREF.
+                SetUpWrite::new(IREF, &[current.register()]),
+            ],
+            after_levels: vec![SetUpWrite::new(
+                AUTO_INCREMENT | LEDOUT0,
+                &[LEDOUT_PWM; OUTPUTS / 4],
+            )],
+            current_ma,
+            self_test: None,
+            virtual_faults: Health::default(),
+        }))
     },
 };
 
@@ -104,49 +112,5 @@ impl Current {
     /// CC0, the register's lowest bit, is the highest of D.
     fn register(self) -> u8 {
         u8::from(self.tripled) << 7 | u8::from(self.doubled) << 6 | self.fine.reverse_bits() >> 2
-    }
-}
-
-#[derive(Debug)]
-struct Tlc59116 {
-    iref: u8,
-    current_ma: Option<f64>,
-}
-
-impl Driver for Tlc59116 {
-    fn outputs(&self) -> usize {
-        OUTPUTS
-    }
-
-    fn image_len(&self) -> usize {
-        OUTPUTS
-    }
-
-    fn render(&self, levels: &[u16], image: &mut [u8]) {
-        to_bytes(levels, image);
-    }
-
-    fn plan(&self, old: &[u8], new: &[u8], shadow: Shadow, cost: Cost, batch: &mut Batch) {
-        let rewrite = shadow != Shadow::Trusted;
-        if rewrite {
-            // Zeros in MODE1 and MODE2 start the oscillator, and drop the All Call address.
-            batch.push(AUTO_INCREMENT | MODE1, &[0, 0]);
-            batch.pause(OSCILLATOR_START);
-            // The address wraps round before it reaches IREF.
-            batch.push(IREF, &[self.iref]);
-        }
-        burst::plan(&MAP, cost, old, new, rewrite, batch);
-        if rewrite {
-            batch.push(AUTO_INCREMENT | LEDOUT0, &[LEDOUT_PWM; OUTPUTS / 4]);
-        }
-    }
-
-    fn register(&self, channel: usize, image: &[u8]) -> String {
-        let register = usize::from(PWM0) + channel;
-        format!("PWM{channel} register {register:02X}h = {}", image[channel])
-    }
-
-    fn full_ma(&self, _: usize) -> Option<f64> {
-        self.current_ma
     }
 }

@@ -185,18 +185,6 @@ impl fmt::Display for Kind {
     }
 }
 
-/// A user's text inside a message: quoted, on one line, and cut short.
-pub struct Quoted<'a>(pub &'a str);
-
-impl fmt::Display for Quoted<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0.char_indices().nth(80) {
-            Some((end, _)) => write!(f, "{:?}…", &self.0[..end]),
-            None => write!(f, "{:?}", self.0),
-        }
-    }
-}
-
 /// Why a table's values cannot be used together, and the key to blame.
 #[derive(Debug)]
 pub struct Refusal {

@@ -6,7 +6,7 @@ use serde::de::{self, DeserializeSeed, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
-use super::Quoted;
+use crate::model::words::Quoted;
 
 /// A request's list is refused past this, before it takes much memory.
 const MAX_ITEMS: usize = 1024;

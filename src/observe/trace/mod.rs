@@ -14,7 +14,8 @@ use crate::config::Config;
 use crate::engine::snapshot::Snapshot;
 use crate::hardware::chip::{Chip, to_byte};
 use crate::model::index::{BusIndex, ChipIndex};
-use crate::model::setting::{Quoted, Value};
+use crate::model::setting::Value;
+use crate::model::words::Quoted;
 use crate::patch::{Colour, Row};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]

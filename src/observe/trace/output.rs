@@ -3,7 +3,7 @@
 use super::{Outcome, Stage, Tracer};
 use crate::hardware::bus::BusKind;
 use crate::hardware::chip::{FULL, to_byte};
-use crate::model::setting::Quoted;
+use crate::model::words::Quoted;
 use crate::output::RunningBus;
 
 impl Tracer<'_> {

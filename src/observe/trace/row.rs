@@ -3,7 +3,7 @@
 use super::{Outcome, Stage, Tracer};
 use crate::hardware::chip::FULL;
 use crate::model::dmx::Slot;
-use crate::model::setting::Quoted;
+use crate::model::words::Quoted;
 use crate::patch::{Colour, Drive, Row, White};
 
 /// The traced channel, as its row sees it.

@@ -3,15 +3,9 @@
 use super::{Outcome, Stage, Tracer};
 use crate::input::Dropped;
 use crate::input::dropped_senders::DroppedSender;
-use crate::merge::status::{Offer, Signal, SourceStatus, SyncState, UniverseStatus};
+use crate::merge::status::{Offer, Signal, SyncState, UniverseStatus};
 use crate::model::dmx::Slot;
-use crate::model::setting::Quoted;
-
-fn describe(source: &SourceStatus) -> String {
-    let name =
-        if source.name.is_empty() { String::new() } else { format!(" {}", Quoted(&source.name)) };
-    format!("{} source{name} at {}", source.protocol.title, source.address)
-}
+use crate::model::words::Quoted;
 
 fn explain(sender: &DroppedSender) -> String {
     let DroppedSender { address, name, problem, remedy, silent_seconds, .. } = sender;
@@ -49,7 +43,7 @@ impl Tracer<'_> {
     }
 
     fn offer(&mut self, Offer { source, level, priority }: &Offer, top: Option<u8>) {
-        let who = describe(source);
+        let who = source.to_string();
         let rate = source.rate_hz;
         let (outcome, text) = match (priority, source.sync) {
             (None, _) => (Outcome::Note, format!("{who} does not offer this slot.")),

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use crate::control::history::{EventKind, History, Level};
 use crate::engine::running::{FaultPlace, PlacedFault};
 use crate::hardware::chip::LedFault;
-use crate::model::setting::Quoted;
+use crate::model::words::{Quoted, count};
 use crate::observe::status::{BusStatus, Status};
 
 /// When a cable is pulled, its chips fail together. Past this many, only their number is told.
@@ -127,8 +127,7 @@ impl Faults {
                 continue;
             }
             let subject = format!("Bus {}", Quoted(&bus.name));
-            let writes =
-                if errors == 1 { "1 write".to_owned() } else { format!("{errors} writes") };
+            let writes = count(errors as usize, "write");
             let message = format!("{subject} failed {writes}, and works again: check its cables");
             history.record_about(&subject, EventKind::Fault, Level::Warning, &message);
         }

@@ -16,7 +16,7 @@ use super::status::Status;
 use crate::control::history::{EventKind, History, Level};
 use crate::engine::patterns::Subject;
 use crate::engine::patterns::request::TestStatus;
-use crate::model::setting::Quoted;
+use crate::model::words::Quoted;
 
 /// A source outlives its last packet by at least 2.5 s, unless it says goodbye.
 const CHECK_EVERY: Duration = Duration::from_secs(1);

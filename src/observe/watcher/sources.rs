@@ -3,12 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::control::history::{EventKind, History, Level};
-use crate::merge::status::{Signal, SourceStatus, UniverseStatus};
-use crate::model::setting::Quoted;
+use crate::merge::status::{Signal, UniverseStatus};
+use crate::model::words;
 
 /// More than this at one look is a flood, of which only the size is told.
 const MAX_AT_ONCE: usize = 8;
-const MAX_RANGES: usize = 6;
 
 /// A sender, with every universe that it feeds.
 struct Sender {
@@ -20,29 +19,8 @@ struct Sender {
 #[derive(Default)]
 pub struct Senders(BTreeMap<String, Sender>);
 
-fn title(source: &SourceStatus) -> String {
-    let name =
-        if source.name.is_empty() { String::new() } else { format!(" {}", Quoted(&source.name)) };
-    format!("{} source{name} at {}", source.protocol.title, source.address)
-}
-
-/// Such as `universes 1 to 6, 9`.
 fn universes(ids: &BTreeSet<u32>) -> String {
-    let mut runs: Vec<std::ops::RangeInclusive<u32>> = Vec::new();
-    for &id in ids {
-        match runs.last_mut() {
-            Some(run) if run.end() + 1 == id => *run = *run.start()..=id,
-            _ => runs.push(id..=id),
-        }
-    }
-    let mut texts = Vec::new();
-    for run in runs.iter().take(MAX_RANGES) {
-        let (first, last) = (run.start(), run.end());
-        texts.push(if first == last { first.to_string() } else { format!("{first} to {last}") });
-    }
-    let plural = if ids.len() > 1 { "s" } else { "" };
-    let more = if runs.len() > MAX_RANGES { " and more" } else { "" };
-    format!("universe{plural} {}{more}", texts.join(", "))
+    words::ranges("universe", ids)
 }
 
 impl Senders {
@@ -50,8 +28,8 @@ impl Senders {
         let mut senders = BTreeMap::new();
         for universe in status {
             for source in &universe.sources {
-                let identity = source.cid.clone().unwrap_or_else(|| title(source));
-                let new = || Sender { title: title(source), universes: BTreeSet::new() };
+                let identity = source.cid.clone().unwrap_or_else(|| source.to_string());
+                let new = || Sender { title: source.to_string(), universes: BTreeSet::new() };
                 senders.entry(identity).or_insert_with(new).universes.insert(universe.id);
             }
         }
@@ -111,12 +89,4 @@ impl Senders {
             history.record_about("flood", EventKind::Source, Level::Warning, &message);
         }
     }
-}
-
-#[test]
-fn universes_are_told_in_ranges() {
-    assert_eq!(universes(&[u32::MAX].into()), "universe 4294967295");
-    assert_eq!(universes(&[1, 2, 3, 9].into()), "universes 1 to 3, 9");
-    let odd = (1..99).step_by(2).collect();
-    assert_eq!(universes(&odd), "universes 1, 3, 5, 7, 9, 11 and more");
 }
