@@ -32,7 +32,8 @@ pub const FOREIGN_PAGE_REFUSALS: &[LayerRefusal] =
 
 pub struct Access {
     password: Mutex<Option<Password>>,
-    /// Until when each sender of wrong guesses must wait. Past the limit, they share one entry.
+    /// Until when each sender of wrong guesses must wait. Past the limit, further senders share one
+    /// entry.
     waits: Mutex<HashMap<Option<IpAddr>, Instant>>,
 }
 
@@ -49,15 +50,15 @@ impl Access {
         self.password.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    /// Where there is none, none is set.
+    /// Replaces the password. A gateway that needs no password is left without one.
     pub fn set_password(&self, text: String) {
         if let Some(password) = &mut *self.password.lock().unwrap_or_else(PoisonError::into_inner) {
             password.text = text;
         }
     }
 
-    /// Books a guess, and returns when to answer it; `None` if the sender has too many waiting.
-    /// A right guess waits behind wrong ones too, or its speed would give it away.
+    /// Books a guess, and returns when to answer it; `None` if the sender has too many waiting. A
+    /// right guess waits behind wrong ones too, or the speed of its answer would give it away.
     fn book(&self, from: IpAddr, right: bool, now: Instant) -> Option<Instant> {
         // One IPv6 host has a whole /64 to send from.
         let from = match from.to_canonical() {

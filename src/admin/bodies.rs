@@ -1,5 +1,5 @@
-//! Bounds the memory that bodies take. Large ones take turns, and a small one waits for nobody, so
-//! that no upload can keep a blackout from being ended.
+//! Bounds the memory that request bodies and answers take. Large bodies take turns. A small body
+//! never waits, so that no upload can keep a blackout from being ended.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -22,9 +22,9 @@ const SMALL_BYTES: usize = 64 << 10;
 const LARGE_UPLOADS: usize = 4;
 /// An upload that sends nothing for this long loses its turn.
 const STALL_TIMEOUT: Duration = Duration::from_secs(15);
-/// For a whole body, its wait for a turn included.
+/// The time limit for a whole body, including its wait for a turn.
 const UPLOAD_TIMEOUT: Duration = Duration::from_secs(60);
-/// For the large answers that clients have not yet taken, all together.
+/// The limit on all the large answers that clients have not yet read.
 const UNSENT_BYTES: usize = 64 << 20;
 
 pub const ANSWER_REFUSALS: &[LayerRefusal] =
@@ -98,8 +98,8 @@ pub async fn receive_first(
     Ok(response)
 }
 
-/// A configuration takes many times its text while it is worked on. The turn is kept even if the
-/// client goes away, since its change goes on.
+/// Runs one request at a time, because a configuration takes many times the size of its text while
+/// it is worked on. The turn is kept even if the client goes away, since its change goes on.
 pub async fn one_at_a_time(admin: AdminState, request: Request, next: Next) -> Response {
     let turn = admin.bodies.configuration_turn.clone().lock_owned().await;
     let answer = tokio::spawn(async move {
@@ -122,8 +122,8 @@ impl AsRef<[u8]> for Unsent {
     }
 }
 
-/// Keeps clients that ask for much and take nothing from filling the memory. The answer to a change
-/// is always sent, since the change has been made.
+/// Keeps clients that ask for large answers and never read them from filling the memory. The answer
+/// to a change is always sent, since the change has been made.
 pub async fn limit_unsent(
     admin: AdminState,
     request: Request,

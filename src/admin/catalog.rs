@@ -1,4 +1,5 @@
-//! Tells the page which keys, buses and models there are, so that it has no list of its own.
+//! Tells the page which keys, buses and models there are, so that the page needs no list of its
+//! own.
 
 use std::collections::BTreeMap;
 
@@ -24,7 +25,7 @@ pub struct Catalog {
 
 #[derive(Serialize, ToSchema)]
 struct ProtocolEntry {
-    /// Its table has this name too.
+    /// The protocol's table has this name too.
     name: Protocol,
     title: &'static str,
     /// Set if a universe gives its number in this protocol, under the protocol's name.
@@ -35,7 +36,7 @@ struct ProtocolEntry {
 #[derive(Serialize, ToSchema)]
 struct KindEntry {
     name: &'static str,
-    /// The kind of Linux device that its `device` names.
+    /// The kind of Linux device that the bus's `device` names.
     device: Device,
     #[schema(value_type = Vec<Key>)]
     keys: &'static [Key],
@@ -45,7 +46,7 @@ struct KindEntry {
 struct ModelEntry {
     name: &'static str,
     title: &'static str,
-    /// For each kind of bus that it works on, the settings of its address pins.
+    /// For each kind of bus that the model works on, the settings of its address pins.
     #[schema(value_type = BTreeMap<String, Vec<u32>>)]
     addresses: BTreeMap<&'static str, Vec<u8>>,
     /// The address on the wire for each of its settings on I2C.

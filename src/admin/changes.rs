@@ -30,7 +30,7 @@ pub struct ChangeQuery {
     pub dry_run: bool,
 }
 
-/// The same for a route that lets other parameters pass.
+/// `dry_run`, for a route that ignores unknown parameters.
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct DryRun {

@@ -28,7 +28,7 @@ impl ExportSummary {
     }
 }
 
-/// A large rig takes a while, so it is done off the admin thread.
+/// Runs `work` off the admin thread, because exporting a large rig takes a while.
 async fn with_export<T: Send + 'static>(
     admin: &AdminState,
     work: impl FnOnce(Export) -> T + Send + 'static,

@@ -21,18 +21,18 @@ const MOST_FED: usize = 6;
 pub struct Fixture {
     number: u32,
     label: String,
-    /// Its place in the patch, from 1.
+    /// The fixture's place in the patch, from 1.
     row: usize,
-    /// What it is, as in "RGB matrix 16×16".
+    /// The fixture's type, as in "RGB matrix 16×16".
     type_name: String,
     /// What each pixel's channels light, as letters.
     emitters: String,
     matrix: bool,
-    /// The size of its picture in cells. A cell is a pixel, or a `group` of them.
+    /// The size of the fixture's picture in cells. A cell is a pixel, or a `group` of them.
     columns: usize,
     rows: usize,
     bus: String,
-    /// Its channels, in the order of the wire.
+    /// The fixture's channels, in the order of the wire.
     spans: Vec<FixtureSpan>,
     /// For each cell from the top left, which pixel on the wire shows it, from 0. Not set where
     /// the wire takes them in that order.
@@ -42,7 +42,7 @@ pub struct Fixture {
 #[derive(Serialize, ToSchema)]
 struct FixtureSpan {
     chip: String,
-    /// The first, from 1.
+    /// The first channel, from 1.
     channel: usize,
     count: usize,
 }
@@ -99,16 +99,16 @@ pub async fn layout(admin: AdminState, Json(setup): Json<Setup>) -> Json<Vec<Opt
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct SlotsQuery {
-    /// Its id.
+    /// The universe's id.
     universe: u32,
 }
 
 /// What one slot feeds.
 #[derive(Default, Clone, Serialize, ToSchema)]
 pub struct Feeds {
-    /// The first few.
+    /// The first few channels that the slot feeds.
     fed: Vec<Fed>,
-    /// How many there are in all.
+    /// How many channels the slot feeds in all.
     count: usize,
 }
 

@@ -1,5 +1,5 @@
-//! Pushes live data to open pages. One task makes each message, for all of them; a page that is
-//! slow misses messages, and costs nobody anything.
+//! Pushes live data to open pages. One task makes each message, for all of the pages. A slow page
+//! misses messages, and does not slow the others.
 
 use std::convert::Infallible;
 use std::time::{Duration, Instant};
@@ -61,14 +61,14 @@ impl Live {
     }
 }
 
-/// One page's place in both kinds of event.
+/// One page's subscription to both kinds of event.
 struct Subscription {
     status: watch::Receiver<String>,
     levels: watch::Receiver<String>,
 }
 
 impl Subscription {
-    /// It starts with what other pages have been sent already.
+    /// A new subscription starts with the messages that other pages have already been sent.
     fn new(live: &Live) -> Self {
         let subscribe = |sender: &watch::Sender<String>| {
             let mut receiver = sender.subscribe();

@@ -91,12 +91,14 @@ const OPEN_ROUTES: &[RouteMaker] = &[
     || routes!(catalog::catalog),
 ];
 
-/// The routes that answer to any Host, since a monitor calls the board by its own name for it.
+/// The routes that answer to any Host, since a monitor calls the board by whatever name it was
+/// given.
 const MONITORING_ROUTES: &[RouteMaker] = &[|| routes!(reads::health), || routes!(reads::metrics)];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Purpose {
-    /// The whole document would double the memory that ledgate starts with, so it is left empty.
+    /// The OpenAPI document is left empty, because it would double the memory that ledgate starts
+    /// with.
     Serve,
     Describe,
 }
@@ -148,7 +150,7 @@ fn router(admin: &Arc<Admin>, purpose: Purpose) -> (Router, OpenApi) {
     (router, document)
 }
 
-/// It is made when it is asked for, which is seldom, and takes no memory meanwhile.
+/// The document is made for each request. That is seldom, and it takes no memory meanwhile.
 async fn document_of_api(admin: AdminState) -> Json<OpenApi> {
     let (_, document) = router(&admin, Purpose::Describe);
     Json(document)

@@ -68,7 +68,7 @@ fn operations(document: &mut openapi::OpenApi) -> impl Iterator<Item = &mut Oper
     })
 }
 
-/// A route's own description of the status is kept.
+/// Adds a refusal to a route, unless the route describes that status itself.
 fn add_refusal(operation: &mut Operation, status: StatusCode, meaning: &str) {
     let body = Content::new(Some(Ref::from_schema_name("ApiError")));
     let response = ResponseBuilder::new().description(meaning).content("application/json", body);

@@ -18,7 +18,7 @@ pub struct Password {
     pub home: Home,
 }
 
-/// Where a password comes from, and so where a new one must go.
+/// Where a password comes from, and so where a new password must be saved.
 #[derive(Clone)]
 pub enum Home {
     Environment,
@@ -47,7 +47,7 @@ pub fn save(path: &Path, password: &str) -> Result<(), String> {
     })
 }
 
-/// The password from the environment. An empty one counts as none.
+/// The password from the environment. An empty variable counts as none.
 pub fn from_environment() -> Option<String> {
     std::env::var(VARIABLE)
         .ok()

@@ -1,4 +1,4 @@
-//! The routes that only look.
+//! The routes that only read.
 
 use std::time::Instant;
 
@@ -69,9 +69,9 @@ pub struct TraceQuery {
     channel: Option<String>,
     /// A fixture's number.
     fixture: Option<u32>,
-    /// Of the fixture, from 1 in the console's order; by default the first.
+    /// The fixture's pixel, from 1 in the console's order; by default the first.
     pixel: Option<usize>,
-    /// Of the pixel, as a letter; by default the first.
+    /// The pixel's emitter, as a letter; by default the first.
     emitter: Option<char>,
 }
 

@@ -58,7 +58,8 @@ fn host() -> String {
     format!("Linux {} on {} {}", kernel.display(), std::env::consts::ARCH, board.trim_matches('\0'))
 }
 
-/// Someone may have noted the password in a comment or a label, where JSON escapes its quotes.
+/// Hides the password, which someone may have noted in a comment or a label. In JSON its quotes are
+/// escaped.
 fn without(password: &str, text: &str) -> String {
     let in_json = serde_json::to_string(password).unwrap_or_default();
     text.replace(password, HIDDEN).replace(&in_json[1..in_json.len() - 1], HIDDEN)
@@ -69,7 +70,8 @@ async fn doctor(file: PathBuf) -> String {
     static ONE_AT_A_TIME: Mutex<()> = Mutex::const_new(());
     let turn = ONE_AT_A_TIME.lock().await;
     let (send, findings) = oneshot::channel();
-    // A thread of its own, since a device that hangs must not keep a change from being saved.
+    // `doctor` gets a thread of its own, since a device that hangs must not keep a change from
+    // being saved.
     let started = thread::Builder::new().name("doctor".into()).spawn(move || {
         drop(send.send(run_doctor(&file)));
         drop(turn);

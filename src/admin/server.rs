@@ -13,9 +13,10 @@ use tokio::task::JoinHandle;
 use tower_layer::Layer;
 
 const MAX_CONNECTIONS: usize = 128;
-/// For a request's headers, and for the wait between requests.
+/// The time limit for a request's headers, and for the wait between requests.
 const HEADER_TIMEOUT: Duration = Duration::from_secs(20);
-/// For a client that takes nothing of what is sent, such as a phone that has left the network.
+/// The time limit for a client that reads nothing of what is sent, such as a phone that has left
+/// the network.
 const SEND_TIMEOUT: Duration = Duration::from_secs(30);
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -35,7 +36,8 @@ pub async fn run(listener: TcpListener, router: Router) {
     let mut open: Vec<Connection> = Vec::new();
     loop {
         let Ok((stream, peer)) = listener.accept().await else {
-            // Out of descriptors, most likely; connections that end will free some.
+            // The process is most likely out of file descriptors. Connections that end will free
+            // some.
             tokio::time::sleep(Duration::from_millis(100)).await;
             continue;
         };

@@ -24,7 +24,7 @@ pub async fn start_test(
         true => overrides::check(frames, &request),
         false => overrides::start(frames, &request).await,
     };
-    // A short test must not slip between two of the history's looks.
+    // A short test must not begin and end between two of the watcher's readings.
     admin.gateway.watcher.catch_up().await;
     status.map(Json).map_err(ApiError::invalid)
 }

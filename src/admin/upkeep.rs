@@ -75,7 +75,8 @@ pub async fn change_password(
     if query.dry_run {
         return Ok(StatusCode::NO_CONTENT);
     }
-    // It runs to its end even if the caller goes away, so that the file has the password in force.
+    // The change runs to its end even if the caller goes away, so that the file holds the password
+    // in force.
     let change = tokio::spawn(async move {
         static ONE_AT_A_TIME: Mutex<()> = Mutex::const_new(());
         let _turn = ONE_AT_A_TIME.lock().await;

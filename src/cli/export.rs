@@ -52,7 +52,7 @@ pub fn run(path: &Path, choice: ExportChoice, output: Option<&Path>) -> CommandR
         .map_err(|error| format!("{}: cannot write it: {error}", output.display()))
 }
 
-/// This host is taken to be the gateway.
+/// Makes an export, with this host's name and addresses as the gateway's.
 fn make(config: &Config, format: Format) -> Vec<u8> {
     let name = config.node_name.clone().unwrap_or_else(default_name);
     let inputs = config.listen.addresses();

@@ -34,8 +34,8 @@ fn written_address(text: &str) -> Option<Value> {
     document.root.get("http")?.as_table()?.get("listen")?.to_value()
 }
 
-/// A mistake made in the file since start is no fault of the rig. If the file is too damaged to give
-/// an address, the gateway is on its last good version.
+/// A mistake made in the file since start is no fault of the rig. If the file is too damaged to
+/// give an address, the gateway is running its last good version.
 fn address(path: &Path) -> Result<SocketAddr, String> {
     let file = ConfigText::read(path);
     let written = file.as_ref().ok().and_then(|file| written_address(&file.text));

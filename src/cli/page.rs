@@ -1,5 +1,5 @@
-//! The page's port. The show does not need it, so a gateway that cannot have it runs on, and keeps
-//! trying.
+//! The page's port. The show does not need the page, so a gateway that cannot bind the port runs
+//! on, and keeps trying.
 
 use std::io;
 use std::net::{SocketAddr, TcpListener};

@@ -16,7 +16,7 @@ pub fn table(text: &str, path: &Path) -> Result<String, String> {
     Ok(csv::export(&setup.patch.unwrap_or_default()))
 }
 
-/// Labels may come out garbled.
+/// Warns if the file's encoding had to be guessed, since labels may then come out garbled.
 pub fn warn_of_guess(source: &ConfigText, path: &Path) {
     if let Some(guess) = source.guess() {
         note(&format!("warning: {}", guess.in_file(path.display())));

@@ -25,10 +25,11 @@ use crate::hardware::bus::lock_claims;
 use crate::host::lock::{Lock, Taken};
 use crate::model::words::Quoted;
 
-/// It is never dropped, since that would wait for any file operation that hangs.
+/// The runtime is never dropped, since that would wait for any file operation that hangs.
 ///
 /// One lasting thread does all slow work, the first reading of the file included. The C library
-/// keeps what a thread frees for that thread, so each new one would add a save's worth for good.
+/// keeps what a thread frees for that thread, so each new thread would add a save's worth of memory
+/// for good.
 fn runtime() -> Result<&'static Runtime, String> {
     const A_CENTURY: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
     static RUNTIME: LazyLock<io::Result<Runtime>> = LazyLock::new(|| {
@@ -50,7 +51,7 @@ pub fn run(
     let file = path.to_owned();
     let Opened { source, config, fault } =
         runtime()?.block_on(blocking(move || open(&file, init)))?;
-    // Each worker then locks its own, as it opens them.
+    // This only checks the locks. Each worker takes its own when it opens its devices.
     for bus in &config.buses {
         lock_claims(&bus.wiring).map_err(|fault| format!("bus {}: {fault}", Quoted(&bus.name)))?;
     }
@@ -72,7 +73,8 @@ pub fn run(
     })
 }
 
-/// The password, where one is needed: the environment's, or `otherwise` the one that is at `home`.
+/// The password, if the page needs one. The environment's comes first; `otherwise` gives the one
+/// that is kept at `home`.
 pub fn find_password(
     http: Http,
     home: Home,
@@ -142,7 +144,7 @@ fn log_inputs(gateway: &Gateway) {
     for (protocol, socket) in &gateway.startup.listening {
         let mut addresses = Vec::new();
         for ip in crate::host::address::reaching(socket.ip(), &interfaces) {
-            // Unlike the page's, an input's socket has one IP version.
+            // Unlike the page's socket, an input's socket has one IP version.
             if ip.is_ipv4() == socket.is_ipv4() {
                 addresses.push(SocketAddr::new(ip, socket.port()).to_string());
             }
@@ -156,7 +158,7 @@ fn log_inputs(gateway: &Gateway) {
 async fn reload_on_signal(gateway: Arc<Gateway>, signals: Arc<Signals>) {
     loop {
         signals.reload.notified().await;
-        // It logs its own outcome.
+        // A reload logs its own outcome.
         drop(gateway.store.reload(Conditions::default()).await);
     }
 }

@@ -1,5 +1,5 @@
-//! The gateway's signals. A thread of their own takes them, so that nothing that the admin thread
-//! waits for, such as a disk, stands between SIGTERM and dark.
+//! The gateway's signals. A thread of their own receives them, so that SIGTERM darkens the rig even
+//! while the admin thread waits for a disk.
 
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
@@ -16,7 +16,7 @@ const GRACE: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
 pub struct Signals {
-    /// SIGHUP has come. One that came during start-up is kept.
+    /// SIGHUP has come. A SIGHUP that came during start-up is kept.
     pub reload: Notify,
     /// SIGTERM or SIGINT has come, and the buses have stopped.
     pub stopped: Notify,
@@ -24,7 +24,8 @@ pub struct Signals {
 }
 
 impl Signals {
-    /// Call it before any other thread is started, so that all of them leave the signals alone.
+    /// Call it before any other thread is started, so that every thread inherits the blocked
+    /// signals.
     pub fn start(self: &Arc<Self>) -> io::Result<()> {
         let taken = SigSet::from_iter([Signal::SIGHUP, Signal::SIGINT, Signal::SIGTERM]);
         taken.thread_block()?;
@@ -41,7 +42,8 @@ impl Signals {
         Ok(())
     }
 
-    /// Names the workers to stop. Until then, there is nothing to do but end.
+    /// Names the workers that SIGTERM must stop. Before this is called, SIGTERM only ends the
+    /// process.
     pub fn guard(&self, workers: Arc<Workers>) {
         self.workers.get_or_init(|| workers);
     }

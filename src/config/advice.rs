@@ -49,7 +49,7 @@ fn on_dissipation(entry: Entry, chip: &Chip, volts: f64) {
     }
 }
 
-/// Returns the bus's worst-case flush time.
+/// Warns of what may disappoint on a bus, and returns the bus's worst-case flush time.
 pub fn on_bus(BusDraft { entry, bus }: &BusDraft, timing: Timing) -> Duration {
     let worst_flush = bus.worst_flush();
     on_device(*entry, bus);
@@ -139,7 +139,7 @@ pub fn on_shared_controllers(drafts: &[BusDraft]) {
     }
 }
 
-/// The B of `/dev/spidevB.C`, whatever links lead to it.
+/// The controller's number, which is the B of `/dev/spidevB.C`, whatever links lead to the device.
 fn spi_controller(device: &str) -> Option<u32> {
     let path = resolve(device);
     let numbers = path.file_name()?.to_str()?.strip_prefix("spidev")?;

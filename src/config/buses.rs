@@ -25,7 +25,7 @@ struct BusKeys {
     budget_ma: Option<f64>,
 }
 
-/// The keys of all kinds of bus. Those of another kind have no value.
+/// The keys of all kinds of bus. The keys of another kind have no value.
 #[derive(Deserialize)]
 struct WiringKeys {
     clock_hz: Option<u32>,
@@ -52,7 +52,7 @@ pub struct BusDraft<'a> {
 /// What a bus's name stands for.
 pub struct NamedBus {
     line: usize,
-    /// `None` if its kind is unknown.
+    /// `None` if the bus's kind is unknown.
     pub index: Option<BusIndex>,
 }
 
@@ -100,7 +100,7 @@ fn read_wiring_keys(entry: Entry, kind: BusKind) -> Option<WiringKeys> {
 
 #[derive(Default)]
 struct Claimed {
-    /// With the line of the bus that made each claim.
+    /// Each claim, with the line of the bus that made it.
     as_spelt: HashMap<Claim, usize>,
     resolved: HashSet<Claim>,
 }
@@ -115,7 +115,7 @@ fn claim(entry: Entry, wiring: &Wiring, claimed: &mut Claimed) {
             let for_file = format!("the bus at line {line} {used}");
             entry.error_in_two_ways("device", for_file, format!("another bus {used}"));
         } else if has_another_name {
-            // The page shows a warning too, and it has no lines.
+            // The message names no line, because the page shows warnings too.
             let problem = format!("an earlier bus already uses {claim}, by another name");
             entry.warn("device", format!("{problem}: {REMEDY}"));
         }

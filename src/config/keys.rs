@@ -98,7 +98,7 @@ const OUTPUT: &[Key] = &[
     ),
 ];
 
-/// Beside its number in each protocol.
+/// The keys that a universe has beside its number in each protocol.
 pub const UNIVERSE: &[Key] = &[
     Key::new("id", ID, "The number that patch rows use").required(),
     Key::new("label", Kind::Text, "The port name that consoles show"),

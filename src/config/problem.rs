@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 pub struct Problem {
     /// The line of the text that was read, from 1.
     pub line: Option<usize>,
-    /// The table that it is in, such as `patch`.
+    /// The table that the problem is in, such as `patch`.
     pub table: Option<&'static str>,
     /// Which of the double-bracket tables of that name, from 1.
     pub row: Option<usize>,
@@ -68,7 +68,7 @@ impl Problems {
         self
     }
 
-    /// One line for each.
+    /// One line for each problem.
     pub fn in_file(&self, file: impl fmt::Display) -> String {
         self.0.iter().map(|problem| problem.in_file(&file)).collect::<Vec<_>>().join("\n")
     }

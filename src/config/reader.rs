@@ -99,7 +99,7 @@ impl<'a> Reader<'a> {
         entry
     }
 
-    /// The mistakes so far, where nothing more can be judged.
+    /// Ends the reading where nothing more can be judged, and returns the mistakes so far.
     pub fn give_up(&self) -> Problems {
         Problems(self.errors.take())
     }
@@ -208,7 +208,7 @@ impl<'a> Entry<'a> {
 
     pub fn warn(&self, key: &str, message: impl Into<String>) {
         let mut warnings = self.reader.warnings.borrow_mut();
-        // Every status carries them all.
+        // The number of warnings is limited, because every status carries them all.
         if warnings.len() < Problems::MAX {
             warnings.push(self.problem(key, message.into()));
         }
@@ -226,7 +226,7 @@ impl<'a> Entry<'a> {
         values
     }
 
-    /// The same for a table that has further keys, which depend on these.
+    /// Fills the struct of some keys, in a table whose further keys depend on these.
     pub fn read_some<T: DeserializeOwned>(&self, keys: &'static [Key]) -> Option<T> {
         self.accept(self.values(keys).read())
     }

@@ -30,9 +30,9 @@ struct ChipKeys {
 /// What a chip's name stands for.
 pub enum Named {
     Placed(BusIndex, ChipIndex),
-    /// It has no usable bus, but its patch rows can still be checked.
+    /// The chip has no usable bus, but its patch rows can still be checked.
     Stray(Box<Chip>),
-    /// Not even its channels are known.
+    /// Not even the chip's channels are known.
     Broken,
 }
 
@@ -171,7 +171,8 @@ fn place(draft: &ChipDraft, index: Option<BusIndex>, rig: &mut RigDraft) -> Opti
     chip.address = address;
     if let Some(last) = bus.chips.last() {
         chip.first = last.span().end;
-        // Like chips share a driver, which is then in the cache for all but the first.
+        // Chips with the same settings share a driver, which is then in the cache for all but the
+        // first.
         if last.model.name == model.name && last.settings == chip.settings {
             chip.driver = last.driver.clone();
         }

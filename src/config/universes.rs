@@ -29,7 +29,7 @@ type UsedNumbers = HashMap<(&'static str, u32), usize>;
 pub struct UniverseDraft<'a> {
     pub entry: Entry<'a>,
     pub settings: UniverseSettings,
-    /// It gives a number that has been reported as a mistake.
+    /// The universe gives a number that has been reported as a mistake.
     has_refused_number: bool,
 }
 
@@ -38,7 +38,7 @@ pub fn read<'a>(reader: &'a Reader<'a>) -> Vec<UniverseDraft<'a>> {
     reader.list("universe").into_iter().filter_map(|entry| universe(entry, &mut used)).collect()
 }
 
-/// Tells of the universes that can hear nothing.
+/// Reports the universes that can receive nothing, and returns the settings of all.
 pub fn finish(drafts: Vec<UniverseDraft>, listen: &Listen) -> Vec<UniverseSettings> {
     for UniverseDraft { entry, settings, .. } in drafts.iter().filter(|d| !d.has_refused_number) {
         if settings.numbers.iter().next().is_none() {

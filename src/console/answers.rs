@@ -1,4 +1,5 @@
-//! Takes requests off the frame path, and answers those whose answers need no state.
+//! Queues the requests that the frame thread has received, and answers those that need no state,
+//! such as DDP's queries.
 
 use std::io;
 use std::net::{IpAddr, SocketAddrV4, UdpSocket};
@@ -29,8 +30,8 @@ pub struct RequestQueue {
     pub asked: mpsc::Receiver<Asked>,
 }
 
-/// Both ends of a queue for each protocol that is received. Answers go by IPv4, whose socket is
-/// the first.
+/// Makes a queue for each protocol that is received, and returns the sending and the receiving
+/// ends. Answers go out by a protocol's first socket, which is its IPv4 one.
 pub fn request_queues(sockets: &[Bound]) -> io::Result<(Requests, Vec<RequestQueue>)> {
     let mut requests = Requests::default();
     let mut answering = Vec::new();
@@ -81,7 +82,8 @@ impl Answerer {
             Some(IpAddr::V4(own)) if !own.is_unspecified() => own,
             _ => via.local,
         };
-        // An asker that cannot be reached asks again, and logging it would let anyone flood the log.
+        // A failed answer is not logged, because anyone could then flood the log. The asker asks
+        // again.
         let to = SocketAddrV4::new(from, arrival.port);
         drop(send_via(&self.socket, &reply, to, Via { local, ..via }));
     }

@@ -15,9 +15,9 @@ pub const MAKER: &str = "ledgate";
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Role {
     pub function: Function,
-    /// Among the profile's cells. A master has none.
+    /// The slot's place among the profile's cells. A master has none.
     pub cell: Option<usize>,
-    /// It is the low byte of the slot before it.
+    /// The slot is the low byte of the slot before it.
     pub fine: bool,
 }
 
@@ -28,7 +28,7 @@ impl Role {
 /// A type of fixture.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Profile {
-    /// Profiles with one name are the same. It is ASCII, and fit for a file's name.
+    /// Profiles with the same name are the same. The name is ASCII, and fit for a file's name.
     pub name: String,
     pub slots: Vec<Role>,
     /// Where each cell is, from the top left of the box round them all.
@@ -82,7 +82,7 @@ impl Profile {
 #[derive(Debug, Clone)]
 pub struct ConsoleFixture {
     pub universe: UniverseIndex,
-    /// From 0.
+    /// The slots in that universe, from 0.
     pub slots: Range<usize>,
     pub profile: Profile,
     /// Where the profile's top left is in the row's picture.
@@ -90,7 +90,7 @@ pub struct ConsoleFixture {
 }
 
 impl ConsoleFixture {
-    /// `own_master` is the row's master slot if [`Masters::own`] gives it.
+    /// `own_master` is the row's master slot, if [`Masters::own`] makes it part of the profile.
     pub fn new(row: &Row, part: &Part, own_master: Option<Slot>) -> Self {
         let offsets = part.offset..part.offset + part.slots.len();
         let first_cell = row.slot_use(offsets.start).cell;

@@ -23,7 +23,7 @@ use crate::input::{Dropped, PerProtocol};
 
 /// A flood on one socket gives way to the others, and to the timers, after this many batches.
 const BATCHES_IN_A_TURN: usize = 4;
-/// What epoll calls the doorbell. A socket goes by its index.
+/// The doorbell's token in epoll. A socket's token is its index.
 const DOORBELL: u64 = u64::MAX;
 
 /// A datagram that wants an answer.
@@ -32,10 +32,11 @@ pub struct Asked {
     pub arrival: Arrival,
 }
 
-/// The way to whatever answers each protocol.
+/// For each protocol, the queue of the task that answers its requests.
 pub type Requests = PerProtocol<Option<mpsc::Sender<Asked>>>;
 
-/// All that the frame thread takes from outside. Each is data, and ready to use.
+/// Everything that the frame thread accepts from other threads. Each command is data that is ready
+/// to use.
 pub enum Command {
     Run { successor: Box<Successor>, old: oneshot::Sender<Box<Successor>> },
     StartTest { test: Arc<Test>, running: Arc<Running> },
@@ -52,7 +53,7 @@ pub struct Commands {
 }
 
 impl Commands {
-    /// Neither step fails while the thread lives, and the supervisor tells of its death.
+    /// Sending fails only if the frame thread has died, and the supervisor reports that.
     pub async fn send(&self, command: Command) {
         drop(self.queue.send(command).await);
         let _ = self.doorbell.write(1);
@@ -150,7 +151,8 @@ impl FrameThread {
             for (bytes, arrival) in self.batch.datagrams() {
                 let dropped = |reason| DroppedPacket::unread(reason, protocol, arrival.from);
                 if lost > 0 {
-                    // Whoever comes next after a loss is the likeliest to have caused it.
+                    // The kernel does not say whose datagrams it dropped. The next sender is the
+                    // likeliest cause.
                     let count = std::mem::take(&mut lost);
                     self.pipeline.count_dropped(
                         &dropped(Dropped::ReceiveBuffer),
@@ -176,7 +178,7 @@ impl FrameThread {
         }
     }
 
-    /// Returns the time at which it was done.
+    /// Obeys every command that waits, and returns the time at which that was finished.
     fn obey_commands(&mut self) -> Instant {
         let _ = self.doorbell.read();
         while let Ok(command) = self.commands.try_recv() {
@@ -203,7 +205,8 @@ impl FrameThread {
                 drop(filled.send(blank));
             }
             Command::Companions(sockets) => {
-                // They come after the listen addresses' sockets, which so keep their indices.
+                // Companion sockets come last, so the sockets of the listen addresses keep their
+                // indices.
                 self.receivers.retain(|receiver| !receiver.groups_only);
                 self.listen(sockets);
             }
@@ -221,7 +224,8 @@ impl FrameThread {
         }
     }
 
-    /// A real-time worker waits for its mailbox's lock, so whoever holds that must be real-time too.
+    /// A real-time worker waits for its mailbox's lock, which the frame thread holds at times. So
+    /// the frame thread must be real-time too.
     fn set_priority(&mut self) {
         let wanted = self.pipeline.running.config.timing.realtime_priority;
         self.priority.set(wanted, "the frame thread");

@@ -1,4 +1,5 @@
-//! The admin side's way to the frame thread: what is to run goes in, and snapshots come out.
+//! The other threads' handle on the frame thread: configurations and tests go in, and snapshots
+//! come out.
 
 use std::io;
 use std::sync::Arc;
@@ -16,15 +17,15 @@ use crate::input::dropped_senders::DroppedPacket;
 use crate::input::sockets::Bound;
 use crate::merge::SavedLevels;
 
-/// However many read and however fast, the frame thread copies its state no more often than this.
+/// The frame thread fills a snapshot at most this often, however many readers there are.
 const BETWEEN_SNAPSHOTS: Duration = Duration::from_millis(10);
-/// How often a reader who waits for a snapshot saved whether a bus is stuck.
+/// How often a reader that waits for a snapshot checks whether a bus is stuck.
 const CHECK_EVERY: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 struct Snapshots {
     latest: Option<Arc<Snapshot>>,
-    /// The one before, whose memory is used again.
+    /// The snapshot before the latest, whose memory is used again.
     spare: Option<Arc<Snapshot>>,
 }
 
@@ -32,7 +33,7 @@ pub struct Frames {
     commands: Commands,
     running: watch::Sender<Arc<Running>>,
     snapshots: Mutex<Snapshots>,
-    /// Told when there are new multicast groups to join.
+    /// Notified when there are new multicast groups to join.
     pub groups_changed: Arc<Notify>,
 }
 
@@ -57,13 +58,14 @@ impl Frames {
         self.running.borrow().clone()
     }
 
-    /// Wakes at each new configuration.
+    /// A receiver that wakes at each new configuration.
     pub fn changes(&self) -> watch::Receiver<Arc<Running>> {
         self.running.subscribe()
     }
 
-    /// The frame thread's state, from no earlier than this call. Those who ask together share one.
-    /// While a stuck bus holds the frame thread, it is the last state known, so that status can say so.
+    /// The frame thread's state, from no earlier than this call. Readers that ask at the same time
+    /// share one snapshot. While a stuck bus holds the frame thread, the last known state is
+    /// returned, so that the status can report the bus.
     pub async fn snapshot(&self) -> Arc<Snapshot> {
         let asked_at = Instant::now();
         let mut kept = self.snapshots.lock().await;
@@ -94,11 +96,12 @@ impl Frames {
         // The old pipeline comes back, so that the frame thread need not free it.
         let _old = self.ask(|old| Command::Run { successor: successor.into(), old }).await;
         self.running.send_replace(running);
-        // They would keep the old configuration in memory.
+        // The snapshots would keep the old configuration in memory.
         *self.snapshots.lock().await = Snapshots::default();
     }
 
-    /// Starts a test in place of any other. It was compiled for `running`, and ends with that.
+    /// Starts a test in place of any other. The test was compiled for `running`, and ends when that
+    /// configuration does.
     pub async fn start_test(&self, test: Arc<Test>, running: Arc<Running>) {
         self.commands.send(Command::StartTest { test, running }).await;
     }
@@ -128,7 +131,8 @@ impl Frames {
     }
 }
 
-/// Returns once a lone bus is stuck. No other is ever written by the frame thread.
+/// Returns once the rig's only bus is stuck. The frame thread writes to a bus only if there is no
+/// other.
 async fn until_stuck(running: &Running) {
     let [lone] = &running.buses.raw[..] else { return std::future::pending().await };
     loop {

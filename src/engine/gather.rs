@@ -7,13 +7,13 @@ use crate::merge::{Merger, Update};
 use crate::model::index::{FeedIndex, IndexVec, SenderIndex};
 use crate::patch::Feed;
 
-/// How much later than usual a packet may come, beside half of its frame's usual length.
+/// How much later than usual a packet may come, on top of half of its frame's usual length.
 const JITTER: Duration = Duration::from_millis(4);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Change {
     None,
-    /// It waits for the rest of this sender's frame.
+    /// The change waits for the rest of this sender's frame.
     Held(SenderIndex),
     Ready,
 }
@@ -21,20 +21,21 @@ enum Change {
 /// A sender's frame of which the bus has a part.
 struct Partial {
     frame: FrameId,
-    /// When its first change reached the gateway.
+    /// When the frame's first change reached the gateway.
     since: Instant,
     /// When to stop waiting for the rest.
     due: Instant,
 }
 
 pub struct Gather {
-    /// The configured wait. Without one, it follows the sender's rhythm.
+    /// The configured wait. If none is set, the wait follows the sender's rhythm.
     coalesce: Option<Duration>,
     changes: IndexVec<FeedIndex, Change>,
     partials: Vec<Partial>,
     /// When the oldest change that is ready reached the gateway.
     ready_since: Option<Instant>,
-    /// The frame that changes were last let go in, unless it has been found torn.
+    /// The frame whose changes last went to the bus. It is cleared once that frame has been counted
+    /// as torn.
     last_shown: Option<FrameId>,
 }
 
@@ -88,7 +89,7 @@ impl Gather {
         }
     }
 
-    /// `None` if there is nothing to wait for.
+    /// When to stop waiting for the rest of a frame. `None` if there is nothing to wait for.
     fn wait_until(
         &self,
         partial: &Partial,

@@ -17,7 +17,7 @@ use crate::input::shared_ports;
 use crate::input::sockets::Bound;
 
 const REFRESH_EVERY: Duration = Duration::from_secs(1);
-/// A sender that keeps naming new sync addresses cannot make it look more often than this.
+/// The groups are refreshed at most this often, even if a sender keeps naming new sync addresses.
 const LEAST_PAUSE: Duration = Duration::from_millis(50);
 const CHECK_PORTS_EVERY: Duration = Duration::from_secs(5);
 const REJOIN_EVERY: Duration = Duration::from_secs(30);
@@ -63,13 +63,13 @@ impl Network {
         self.state.borrow().clone()
     }
 
-    /// Where a console can send.
+    /// The addresses that a console can send to.
     pub fn addresses(&self) -> Vec<IpAddr> {
         let inputs = self.startup.listening.iter().map(|(_, address)| address.ip());
         address::for_consoles(inputs, &self.state.borrow().interfaces)
     }
 
-    /// Where a browser can open the page.
+    /// The URLs at which a browser can open the page.
     pub fn page_urls(&self) -> Vec<String> {
         let state = self.state.borrow();
         let mut urls = address::page_urls(self.startup.page, &state.interfaces);
@@ -118,7 +118,7 @@ impl Network {
     }
 }
 
-/// What is remembered from one look at the network to the next.
+/// What is remembered from one refresh of the network's state to the next.
 struct Follower<'a> {
     startup: &'a Startup,
     frames: &'a Frames,
@@ -164,7 +164,8 @@ impl<'a> Follower<'a> {
         NetworkState { interfaces: self.interfaces.clone(), multicast_interfaces, notices }
     }
 
-    /// Returns notices of what is missing.
+    /// Lists the interfaces, and returns a notice for each that the configuration needs and the
+    /// host lacks.
     fn list_interfaces(&mut self) -> Vec<String> {
         let interfaces = match interfaces::list() {
             Ok(interfaces) => interfaces,
@@ -200,7 +201,7 @@ impl<'a> Follower<'a> {
         self.companions = wanted;
     }
 
-    /// Returns the names of the interfaces on which that worked.
+    /// Joins the multicast groups, and returns the names of the interfaces on which that worked.
     async fn join_groups(&mut self, notices: &mut Vec<String>) -> Vec<String> {
         let rejoin = Instant::now() >= self.rejoin_at;
         if rejoin {

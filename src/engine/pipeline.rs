@@ -54,7 +54,8 @@ impl Pipeline {
         Self::resume(running, &[], now)
     }
 
-    /// The first pipeline, with what showed before a restart. It gives each worker its configuration.
+    /// Makes the first pipeline, with the levels that showed before a restart, and gives each
+    /// worker its configuration.
     pub fn resume(running: Arc<Running>, saved: &[SavedLevels], now: Instant) -> Self {
         let mut pipeline = Self::new(running, now);
         pipeline.merger.resume(saved, now);
@@ -73,7 +74,8 @@ impl Pipeline {
         Successor { pipeline: Self::new(new, now), predecessors }
     }
 
-    /// Swaps the successor in, with the sources and levels so far. It is left with the old parts.
+    /// Swaps the successor in, and carries the sources and levels over. `successor` is left holding
+    /// the old pipeline.
     pub fn hand_over(&mut self, successor: &mut Successor, now: Instant) {
         std::mem::swap(self, &mut successor.pipeline);
         let old = &mut successor.pipeline;

@@ -15,15 +15,15 @@ use crate::patch::Table;
 /// so that its other channels do not blink. Idle Art-Net senders repeat every 4 s.
 const HOLD_GRACE: Duration = Duration::from_secs(4);
 
-/// The way to one bus.
+/// What the router keeps for one bus.
 struct Outlet {
     bus: RunningBus,
     /// The patch is applied here, so that the mailbox's lock is held only for a copy.
     frame: Frame,
     gather: Gather,
-    /// It is in the router's list of buses to look at.
+    /// The bus is in the router's list of buses to check.
     is_listed: bool,
-    /// Some of its chips still wait for their first levels.
+    /// Some of the bus's chips still wait for their first levels.
     holding: bool,
     grace_until: Option<Instant>,
 }
@@ -33,9 +33,10 @@ pub struct Router {
     outlets: IndexVec<BusIndex, Outlet>,
     /// The buses that have had updates, or that hold part of a frame.
     listed: Vec<BusIndex>,
-    /// Those whose workers are about to be woken.
+    /// The buses whose workers are about to be woken.
     posted: Vec<BusIndex>,
-    /// There is one bus, which is quick, so no other can be kept waiting by its writes.
+    /// The rig has one bus, and it is quick. So a write by the frame thread keeps no other bus
+    /// waiting.
     writes_directly: bool,
     test: Option<Arc<Test>>,
     next_test_step: Option<Instant>,

@@ -9,18 +9,18 @@ use crate::input::dropped_senders::DroppedSenders;
 use crate::input::{Dropped, PerProtocol};
 use crate::merge::snapshot::MergeSnapshot;
 
-/// One protocol's datagrams.
+/// The counts of one protocol's datagrams.
 #[derive(Debug, Default, Clone, Copy)]
 pub struct Traffic {
     pub packets: u64,
-    /// In the order of [`Dropped::NAMES`].
+    /// The count for each reason, in the order of [`Dropped::NAMES`].
     pub dropped: [u64; Dropped::NAMES.len()],
 }
 
 #[derive(Clone)]
 pub struct Snapshot {
     pub at: Instant,
-    /// The configuration that its indices refer to.
+    /// The configuration that the snapshot's indices refer to.
     pub running: Arc<Running>,
     pub merge: MergeSnapshot,
     pub traffic: PerProtocol<Traffic>,
@@ -29,7 +29,8 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    /// One to be filled. Its memory is made here, so that the frame thread only copies.
+    /// An empty snapshot for the frame thread to fill. Its memory is allocated here, so that the
+    /// frame thread only copies.
     pub fn blank(running: Arc<Running>, at: Instant) -> Self {
         let merge = MergeSnapshot::blank(&running.config.universes.raw, at);
         Self {

@@ -63,7 +63,8 @@ impl Startup {
     }
 }
 
-/// What to raise if one frame of every universe, sent at once, would not fit a socket's buffer.
+/// Advice on the kernel's limit, if one frame of every universe would not fit a socket's buffer at
+/// once.
 pub fn buffer_advice(config: &Config, capacity: usize) -> Option<String> {
     let universes = config.universes.len();
     let bytes = (universes * BYTES_PER_PACKET).next_power_of_two();

@@ -19,7 +19,7 @@ const STOP_TIMEOUT: Duration = Duration::from_secs(3);
 const CHECK_EVERY: Duration = Duration::from_millis(2);
 
 pub struct Workers {
-    /// Never held while waiting, so that the buses can be stopped at any moment.
+    /// The lock is never held during a wait, so that the buses can be stopped at any moment.
     state: Mutex<Pool>,
     threads: Threads,
 }
@@ -33,14 +33,14 @@ struct Pool {
 
 struct NamedWorker {
     worker: Worker,
-    /// What it serves, for the log.
+    /// The device or the virtual bus that the worker serves, for the log.
     name: String,
 }
 
 /// What makes a bus of one configuration the same as a bus of the next.
 #[derive(PartialEq, Eq, Hash)]
 enum BusIdentity {
-    /// Not its name, so that renaming a bus disturbs nothing.
+    /// A real bus is known by its device and not by its name, so that renaming it disturbs nothing.
     Device(Claim),
     Virtual(String),
 }
@@ -61,7 +61,7 @@ impl BusIdentity {
     }
 }
 
-/// For each bus of `config`, the one of `old` whose worker it takes over.
+/// For each bus of `config`, the bus of `old` whose worker it takes over.
 fn predecessors(config: &Config, old: &Config) -> IndexVec<BusIndex, Option<BusIndex>> {
     let mut found: IndexVec<BusIndex, _> = config.buses.iter().map(|_| None).collect();
     // Spelling comes first, because two buses may reach one device by different links.
@@ -82,7 +82,7 @@ fn predecessors(config: &Config, old: &Config) -> IndexVec<BusIndex, Option<BusI
 }
 
 impl Workers {
-    /// Starts a worker for each bus. None does anything until it is posted its configuration.
+    /// Starts a worker for each bus. A worker does nothing until it is posted its configuration.
     pub fn start(config: Arc<Config>, threads: Threads) -> io::Result<(Self, Arc<Running>)> {
         let state = Pool { hold_at_exit: config.timing.hold_at_exit, ..Pool::default() };
         let workers = Self { state: Mutex::new(state), threads };
@@ -97,8 +97,8 @@ impl Workers {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Finds each bus's worker among those of `old`, or starts one. None changes what it does until
-    /// it is posted its configuration. This follows links, and so may wait for a disk.
+    /// Finds each bus's worker among those of `old`, or starts one. A worker carries on as before
+    /// until it is posted its configuration. This follows links, and so may wait for a disk.
     pub fn assign(&self, config: Arc<Config>, old: &Running) -> io::Result<Arc<Running>> {
         let mut buses = IndexVec::new();
         for (bus, predecessor) in config.buses.iter().zip(predecessors(&config, &old.config)) {
@@ -130,7 +130,7 @@ impl Workers {
     }
 
     /// Darkens and stops the workers that `next` has no bus for. Call it before `next` runs, since
-    /// a leaver may share a line, a PWM output or chips with a bus of `next`.
+    /// a worker that leaves may share a line, a PWM output or chips with a bus of `next`.
     pub async fn make_way_for(&self, next: &Running) {
         let stays = |named: &NamedWorker| {
             next.buses.iter().any(|bus| Arc::ptr_eq(&bus.mailbox, &named.worker.mailbox))
@@ -154,7 +154,8 @@ impl Workers {
         self.state().hold_at_exit = true;
     }
 
-    /// Stops every bus for good, lit or dark as `on_exit` says. It waits for nothing but them.
+    /// Stops every bus for good, lit or dark as `on_exit` says. This waits for the workers, and for
+    /// nothing else.
     pub fn stop(&self) {
         let mut state = self.state();
         state.has_stopped = true;
@@ -170,7 +171,8 @@ impl Workers {
     }
 }
 
-/// Whether any of them is still running, and has time left. Those that have none are logged.
+/// Whether any of the workers is still running and has time left. A worker whose time is up is
+/// logged.
 fn must_wait(stopping: &[Arc<NamedWorker>], give_up: Instant) -> bool {
     for named in stopping.iter().filter(|named| !named.worker.has_stopped()) {
         if Instant::now() < give_up {

@@ -16,16 +16,16 @@ use crate::hardware::rig::Timing;
 use crate::input::sockets;
 use crate::merge::SavedLevels;
 
-/// Set for a run whose standard input is a [`Handover`].
+/// This variable holds the process ID in a run whose standard input is a [`Handover`].
 const VARIABLE: &str = "LEDGATE_RESTARTED";
 
-/// What a run starts with.
+/// What a run passes to the next one at a restart.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Handover {
     #[serde(skip)]
     is_restart: bool,
-    /// The last run's looks could not be read.
+    /// The last run's levels could not be read.
     #[serde(skip)]
     is_lost: bool,
     pub history: SavedHistory,
@@ -34,7 +34,8 @@ pub struct Handover {
 }
 
 impl Handover {
-    /// What cannot be read, as from another version of ledgate, is done without.
+    /// Reads what the last run has left. If that cannot be read, as it may come from another
+    /// version of ledgate, this run starts without it.
     pub fn receive() -> Self {
         if std::env::var(VARIABLE).ok() != Some(std::process::id().to_string()) {
             return Self { history: SavedHistory::load(), ..Self::default() };
@@ -44,7 +45,8 @@ impl Handover {
         Self { is_restart: true, ..handover }
     }
 
-    /// After a restart, the chips are written what they show already; or nothing, if that is lost.
+    /// After a restart, the chips are written the levels that they already show. If those levels
+    /// were lost, no chip is written until new levels come.
     pub fn keep_lit(&self, timing: &mut Timing) {
         timing.lit_at_start |= self.is_restart;
         timing.hold_at_start |= self.is_lost;
@@ -80,7 +82,8 @@ pub fn own_program() -> PathBuf {
     if installed.is_file() { installed } else { "/proc/self/exe".into() }
 }
 
-/// Says why a new run would not come up. In a bare shell, nothing would start it again.
+/// Fails with the reason if a new run would not come up. Without a supervisor, nothing would start
+/// ledgate again.
 pub async fn check(gateway: &Gateway) -> Result<(), String> {
     if gateway.store.path().is_none() {
         return Err("the demo has no file, so a restart would lose its rig".to_owned());

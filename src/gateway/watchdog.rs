@@ -20,7 +20,7 @@ pub(super) async fn run(frames: Arc<Frames>, metrics: Arc<Metrics>) {
     let mut stuck = HashSet::new();
     loop {
         stuck = stuck_buses(&frames.running(), &stuck);
-        // The watchdog is fed only while the frame thread answers and every worker gets on.
+        // The watchdog is fed only while the frame thread answers and no worker is stuck.
         if watchdog.is_some() && stuck.is_empty() {
             frames.snapshot().await;
             drop(sd_notify::notify(&[NotifyState::Watchdog]));
@@ -37,7 +37,7 @@ pub(super) async fn look_for_hand_edits(store: Arc<Store>) {
     }
 }
 
-/// The names of the buses that are stuck. Those that were not `known` to be are logged.
+/// The names of the buses that are stuck. A stuck bus that is not in `known` is logged.
 fn stuck_buses(running: &Running, known: &HashSet<String>) -> HashSet<String> {
     let now = Instant::now();
     let mut stuck = HashSet::new();

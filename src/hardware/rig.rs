@@ -12,7 +12,8 @@ use crate::model::index::{ChipIndex, IndexVec};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Timing {
     pub deadline: Duration,
-    /// Without it, the wait follows each sender's rhythm.
+    /// The longest wait for the rest of a frame. If it is not set, the wait follows each sender's
+    /// rhythm.
     pub coalesce: Option<Duration>,
     pub refresh: Option<Duration>,
     /// No chip is written until it has levels.
@@ -33,7 +34,7 @@ pub struct Bus {
 }
 
 impl Bus {
-    /// The level of each of its channels while nothing drives it.
+    /// The level of each of the bus's channels while nothing drives it.
     pub fn resting_levels(&self) -> Vec<u16> {
         self.chips.iter().flat_map(Chip::resting_levels).collect()
     }

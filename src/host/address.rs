@@ -9,7 +9,7 @@ use super::interfaces::Interface;
 pub const MAX_LABEL: usize = 63;
 
 /// The host's addresses that reach a socket which listens on `listen`, the likeliest first.
-/// Loopback is among them only if nothing else is.
+/// Loopback is listed only if there is no other address.
 pub fn reaching(listen: IpAddr, interfaces: &[Interface]) -> Vec<IpAddr> {
     if !listen.is_unspecified() {
         return vec![listen];
@@ -39,7 +39,7 @@ fn is_virtual(interface: &Interface) -> bool {
     interface.mac == [0; 6] || interface.mac[0] & 2 != 0
 }
 
-/// Where a console can send, given where the inputs listen.
+/// The addresses that a console can send to, given where the inputs listen.
 pub fn for_consoles(inputs: impl Iterator<Item = IpAddr>, interfaces: &[Interface]) -> Vec<IpAddr> {
     let mut found = Vec::new();
     for ip in inputs.flat_map(|listen| reaching(listen, interfaces)) {
@@ -51,7 +51,7 @@ pub fn for_consoles(inputs: impl Iterator<Item = IpAddr>, interfaces: &[Interfac
     found
 }
 
-/// Where a browser can open the page.
+/// The URLs at which a browser can open the page.
 pub fn page_urls(page: SocketAddr, interfaces: &[Interface]) -> Vec<String> {
     let url = |ip| format!("http://{}/", SocketAddr::new(ip, page.port()));
     reaching(page.ip(), interfaces).into_iter().map(url).collect()

@@ -1,6 +1,6 @@
-//! What sets this gateway apart from others: its name when the configuration gives none, and the
-//! base of its RDM UIDs. Both come from the hardware, since cards that are copies of one image share
-//! their host name and their machine ID.
+//! What tells this gateway from others: its default name, and the base of its RDM UIDs. Both come
+//! from the hardware, because SD cards that are copies of one image share their host name and their
+//! machine ID.
 
 use std::fs;
 use std::path::{self, Path};
@@ -10,7 +10,7 @@ use crate::model::stable_id::stable_id;
 
 const SERIAL_NUMBER: &str = "/sys/firmware/devicetree/base/serial-number";
 
-/// Bridges and containers' links come and go, so a device's burnt-in address is taken first.
+/// Bridges and containers' links come and go, so a device's burnt-in address is preferred.
 fn steadiest_mac(interfaces: &[Interface], is_device: impl Fn(&str) -> bool) -> Option<[u8; 6]> {
     let with_mac = interfaces.iter().filter(|interface| interface.mac != [0; 6]);
     let steadiest = with_mac.min_by_key(|interface| {
@@ -37,8 +37,8 @@ pub fn default_name() -> String {
     name_of(&host_identity())
 }
 
-/// A board's serial number is there before any adapter. The configuration's path keeps two gateways
-/// on one host apart.
+/// The board's serial number is preferred, because it does not change when a network adapter is
+/// added. The configuration's path keeps two gateways on one host apart.
 pub fn uid_base(configuration: Option<&Path>) -> u32 {
     let serial = fs::read(SERIAL_NUMBER).ok();
     let serial = serial.filter(|serial| serial.iter().any(|byte| !b"0\0".contains(byte)));

@@ -12,12 +12,12 @@ use nix::sys::socket::SockaddrStorage;
 pub struct Interface {
     pub name: String,
     pub index: u32,
-    /// It is up and has a link.
+    /// The interface is up and has a link.
     pub running: bool,
     pub loopback: bool,
     pub multicast: bool,
     pub mac: [u8; 6],
-    /// Each with its netmask.
+    /// Each address, with its netmask.
     pub addresses: Vec<(IpAddr, IpAddr)>,
 }
 
@@ -26,7 +26,7 @@ impl Interface {
         self.addresses.iter().any(|&(own, _)| own == ip) || self.loopback && ip.is_loopback()
     }
 
-    /// Its address in the subnet of `peer`.
+    /// The interface's address in the subnet of `peer`.
     pub fn address_facing(&self, peer: Ipv4Addr) -> Option<Ipv4Addr> {
         self.addresses.iter().find_map(|address| match *address {
             (IpAddr::V4(own), IpAddr::V4(mask)) if own & mask == peer & mask => Some(own),

@@ -16,8 +16,8 @@ use nix::libc;
 /// The locks of this process, which its threads share.
 static HELD: Mutex<Vec<Weak<LockedByte>>> = Mutex::new(Vec::new());
 
-/// LockedByte until it is dropped. Where nothing can be locked, as on a path that does not exist, it is
-/// empty: that must not stop a show.
+/// A lock is held until it is dropped. Where nothing can be locked, as on a path that does not
+/// exist, the lock is empty, because that must not stop a show.
 #[derive(Debug, Default)]
 pub struct Lock {
     _held: Option<Arc<LockedByte>>,
@@ -73,7 +73,7 @@ impl Lock {
     }
 }
 
-/// A file's folder, and the part of it that stands for the file.
+/// A file's folder, and the numbered part of that folder that stands for the file.
 fn place_of_file(path: &Path) -> Option<(PathBuf, u32)> {
     let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok()?;
     Some((path.parent()?.to_owned(), hash(path.file_name()?.as_bytes())))

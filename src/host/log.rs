@@ -17,7 +17,7 @@ const QUEUE_BYTES: usize = 256 << 10;
 const FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
 
 static QUEUE: OnceLock<Sender<Vec<u8>>> = OnceLock::new();
-/// What is in the queue, or being written.
+/// The bytes that are in the queue, or are being written.
 static WAITING_BYTES: AtomicUsize = AtomicUsize::new(0);
 static DROPPED_LINES: AtomicU64 = AtomicU64::new(0);
 
@@ -38,7 +38,7 @@ pub fn start(format: LogFormat, level: tracing::Level) -> io::Result<()> {
         .with_writer(|| QueueWriter)
         .with_target(false)
         .with_max_level(level)
-        // It would print them on standard error itself.
+        // `tracing` would print its own errors straight to standard error.
         .log_internal_errors(false);
     let to_journal = std::env::var_os("JOURNAL_STREAM").is_some() && !io::stderr().is_terminal();
     match format {
@@ -109,7 +109,7 @@ fn write_out(lines: Receiver<Vec<u8>>) {
     }
 }
 
-/// `tracing` hands it each event whole, in one call.
+/// `tracing` writes each event to this whole, in one call.
 struct QueueWriter;
 
 impl Write for QueueWriter {

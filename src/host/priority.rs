@@ -6,12 +6,12 @@ use thread_priority::{
     NormalThreadSchedulePolicy, RealtimeThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy,
 };
 
-/// The real-time priority that the thread which keeps this has last asked for.
+/// The real-time priority that a thread has last asked for. Each thread keeps its own.
 #[derive(Default)]
 pub struct Priority(Option<u8>);
 
 impl Priority {
-    /// Tries it on a thread that ends at once.
+    /// Tries the priority on a thread that ends at once.
     pub fn is_permitted(priority: u8) -> bool {
         let trial = std::thread::spawn(move || apply(Some(priority)).is_ok());
         trial.join().unwrap_or(false)

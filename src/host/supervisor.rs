@@ -13,7 +13,7 @@ pub struct Supervisor {
 #[derive(Clone)]
 pub struct Threads(mpsc::UnboundedSender<String>);
 
-/// Kept by a thread, it reports that thread's panic.
+/// A thread keeps one of these, which reports to the supervisor if the thread panics.
 pub struct PanicReporter {
     thread: String,
     deaths: mpsc::UnboundedSender<String>,
@@ -31,7 +31,7 @@ impl Supervisor {
         self.threads.clone()
     }
 
-    /// Names what has died.
+    /// Waits until a thread or a task has died, and names it.
     pub async fn death(&mut self) -> String {
         tokio::select! {
             Some(thread) = self.deaths.recv() => thread,

@@ -121,8 +121,8 @@ fn net_subnet_universe(text: &str) -> Option<u16> {
     }
 }
 
-/// Sorts ports into replies. Those of one reply must share their Net and Sub-Net. Where there are
-/// more ports than BindIndex values, four share each reply whatever was asked for.
+/// Sorts ports into replies. The ports of one reply must share their Net and Sub-Net. Where there
+/// are more ports than BindIndex values, four share each reply whatever was asked for.
 pub fn paginate<P: Clone>(
     ports: &[P],
     address: impl Fn(&P) -> u16,
@@ -179,7 +179,8 @@ impl Decoder for ArtNetDecoder {
 }
 
 impl ArtNetDecoder {
-    /// These act on the frame thread, in order with the levels that follow them.
+    /// Emits the commands that act on the merge. They run on the frame thread, so that they stay in
+    /// order with the levels.
     fn emit_merge_commands(&self, address: &Address, emit: &mut dyn FnMut(Event)) {
         let ports = self.pages.get(address.page()).into_iter().flatten();
         for (n, &universe) in ports.enumerate() {
@@ -215,7 +216,7 @@ pub enum Packet<'a> {
     Dmx(Dmx<'a>),
     Sync,
     Request(Request),
-    /// One of those that carry RDM, which `rdm::packet` reads.
+    /// A packet that carries RDM, which `rdm::packet` reads.
     Rdm,
 }
 
@@ -237,7 +238,7 @@ pub enum Request {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Poll {
     pub reply_on_change: bool,
-    /// The Port-Addresses that it asks about.
+    /// The Port-Addresses that the poll asks about.
     pub targets: RangeInclusive<u16>,
 }
 
@@ -249,7 +250,7 @@ pub struct Address([u8; ADDRESS_COMMAND + 1]);
 pub enum AddressCommand {
     CancelMerge,
     Indicators(Indicators),
-    /// Hold, zero, full or scene, from 0.
+    /// The mode: 0 is hold, 1 is zero, 2 is full and 3 is the scene.
     Failsafe(u8),
     RecordScene,
     /// A port is named by its place in its reply.
@@ -272,7 +273,7 @@ pub fn parse(datagram: &[u8]) -> Result<Packet<'_>, Dropped> {
     if !datagram.starts_with(ARTNET_HEADER) {
         return Err(Dropped::Foreign);
     }
-    // Other nodes' replies vary in length, and are not ours to judge.
+    // Other nodes' replies vary in length, and must not count as malformed.
     if datagram.get(OPCODE) == Some(&OP_POLL_REPLY) {
         return Err(Dropped::Unsupported);
     }
@@ -309,7 +310,7 @@ pub fn parse(datagram: &[u8]) -> Result<Packet<'_>, Dropped> {
 }
 
 impl Address {
-    /// Which reply it is about, from 0. BindIndex 0 and 1 both mean the first.
+    /// Which ArtPollReply the packet is about, from 0. BindIndex 0 and 1 both mean the first.
     pub fn page(&self) -> usize {
         usize::from(self.0[ADDRESS_BIND_INDEX].saturating_sub(1))
     }

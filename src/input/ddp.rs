@@ -58,7 +58,8 @@ const REPLY: u8 = 0x04;
 const QUERY: u8 = 0x02;
 const PUSH: u8 = 0x01;
 
-/// The IDs below this are outputs. Senders let their user choose one, and here all are the same.
+/// The IDs below this are outputs. Senders let their user choose one, and ledgate treats them all
+/// alike.
 const ID_CONTROL: u8 = 246;
 const ID_STATUS: u8 = 251;
 const ID_ALL: u8 = 255;

@@ -10,13 +10,13 @@ use super::event::Event;
 use crate::model::setting::{Given, Key, Refusal, Values};
 
 pub struct Description {
-    /// Its table's name, and its own in the API and the metrics.
+    /// The name of the protocol's table, which is also its name in the API and the metrics.
     pub key: &'static str,
     pub title: &'static str,
 
-    /// The first keys of its table: `enabled` and `listen`.
+    /// The first keys of the protocol's table: `enabled` and `listen`.
     pub socket_keys: [Key; 2],
-    /// The others, which `configure` gets.
+    /// The table's other keys, which `configure` gets.
     pub keys: &'static [Key],
     pub configure: fn(&Values, &[UniverseNumber]) -> Configured,
     /// How a `[[universe]]` gives its number, if it does.
@@ -28,7 +28,7 @@ pub struct Description {
 
     /// How long a silent source lasts.
     pub timeout: Duration,
-    /// On one universe.
+    /// The most sources that one universe accepts in this protocol.
     pub max_sources: usize,
     pub sequence: SequenceRule,
     /// After this long without a sync, levels flow freely again instead of freezing the rig.
@@ -37,7 +37,7 @@ pub struct Description {
     pub syncs_while_merging: bool,
     /// A sync stands for unchanged levels on each of its universes.
     pub sync_keeps_alive: bool,
-    /// Where the answer to a request depends on nothing else.
+    /// Answers a request, in a protocol whose answers need no state.
     pub answer: Option<AnswerFn>,
 }
 
@@ -50,7 +50,7 @@ impl Description {
 
 pub type AnswerFn = fn(&[u8], &About) -> Option<Vec<u8>>;
 
-/// The gateway, as the sender of a request meets it.
+/// What an answer says about the gateway.
 pub struct About<'a> {
     pub name: &'a str,
     pub mac: [u8; 6],
@@ -61,15 +61,15 @@ pub type Configured = Result<ProtocolSettings, Refusal>;
 /// What becomes of a packet whose sequence number is not the next.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum SequenceRule {
-    /// A repeat or a late one is dropped, and a gap is counted.
+    /// A repeated or late packet is dropped, and a gap is counted.
     Checked,
-    /// It shows, and counts as a gap.
+    /// The packet shows, and counts as a gap.
     Counted,
     Ignored,
 }
 
 pub struct Numbering {
-    /// Its name is the protocol's `key`.
+    /// The key's name is the protocol's `key`.
     pub key: Key,
     pub read: fn(&Values) -> Result<Given<u32>, Refusal>,
     pub lowest: u32,
@@ -98,7 +98,7 @@ pub struct ProtocolSettings {
     pub interfaces: Option<Vec<String>>,
     /// Listen on IPv6 too, where the listen address is 0.0.0.0.
     pub ipv6: bool,
-    /// Hear out a new source, and its per-address priorities, before using it.
+    /// Wait for a new source's per-address priorities before using the source.
     pub sampling: bool,
     /// Keep holding levels when their sync stops, where the source allows that.
     pub freeze: bool,

@@ -17,7 +17,7 @@ macro_rules! reasons {
 }
 
 reasons! {
-    /// It is not this port's protocol at all.
+    /// The datagram is not this port's protocol at all.
     Foreign = "foreign",
     Malformed = "malformed",
     /// A well-formed packet of a type that ledgate has no use for.
@@ -27,13 +27,13 @@ reasons! {
     Preview = "preview",
     Duplicate = "duplicate",
     OutOfOrder = "out_of_order",
-    /// Nothing listens to its universe.
+    /// Nothing listens to the packet's universe.
     Unheard = "unheard_universe",
     TooManySources = "too_many_sources",
     SyncIgnored = "sync_ignored",
     /// A table of senders, or the queue of requests, is full.
     Busy = "busy",
-    /// The kernel dropped it, because the socket's buffer was full.
+    /// The kernel dropped the datagram, because the socket's buffer was full.
     ReceiveBuffer = "receive_buffer",
 }
 
@@ -44,7 +44,7 @@ impl Serialize for Dropped {
 }
 
 impl Dropped {
-    /// What a sender does, to complete a sentence that starts with it.
+    /// What a sender does, to complete a sentence that starts with the sender.
     pub fn problem(self, protocol: &str) -> String {
         match self {
             Self::Foreign => format!("sends something other than {protocol} to {protocol}'s port"),
@@ -87,7 +87,7 @@ impl Dropped {
         }
     }
 
-    /// Whether levels that were meant to show may be lost by it.
+    /// Whether levels that were meant to show may be lost for this reason.
     pub fn loses_levels(self) -> bool {
         !matches!(self, Self::Unsupported | Self::Duplicate | Self::SyncIgnored | Self::Busy)
     }

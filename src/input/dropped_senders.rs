@@ -10,7 +10,7 @@ use super::dropped::Dropped;
 use super::event::{Event, Name, name_text};
 use super::protocol::Protocol;
 
-/// Each reason has its own, so that a flood of one kind hides no other.
+/// Each reason has its own senders, so that a flood of one kind hides no other.
 const SENDERS_PER_REASON: usize = 4;
 /// A sender is listed for this long after its last dropped packet.
 const SHOWN: Duration = Duration::from_secs(60);
@@ -37,7 +37,8 @@ impl DroppedPacket {
     }
 }
 
-/// Universe numbers in a fixed space. Those that are a multiple of 1,024 apart share a bit.
+/// A set of universe numbers in a fixed space. Numbers that are a multiple of 1,024 apart share a
+/// bit.
 #[derive(Debug, Default, Clone, Copy)]
 struct UniverseBits([u64; 16]);
 
@@ -70,14 +71,14 @@ pub struct DroppedSender {
     pub address: IpAddr,
     /// Empty where the packets carry no name, or could not be read.
     pub name: String,
-    /// The number in its latest packet, if that could be read.
+    /// The universe number in the sender's latest packet, if that could be read.
     pub universe: Option<u32>,
     pub packets: u64,
     pub silent_seconds: f32,
-    /// It completes a sentence that starts with the sender.
+    /// What the sender does, to complete a sentence that starts with the sender.
     pub problem: String,
     pub remedy: &'static str,
-    /// False where nothing is lost by it.
+    /// False where no levels are lost for this reason.
     pub loses_levels: bool,
     #[serde(skip)]
     universes: UniverseBits,
@@ -122,7 +123,8 @@ impl DroppedSenders {
         self.0.iter().position(|entry| key(&entry.latest) == key(packet))
     }
 
-    /// Where its reason has all the senders that it may, the one heard longest ago gives way.
+    /// Adds a sender. If its reason has no room left, the sender that was heard longest ago gives
+    /// way.
     fn add(&mut self, new: SenderRecord) -> usize {
         let alike = (0..self.0.len()).filter(|&n| self.0[n].latest.reason == new.latest.reason);
         let is_full = alike.clone().count() >= SENDERS_PER_REASON;

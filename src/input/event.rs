@@ -32,13 +32,13 @@ pub enum Event<'a> {
 pub struct Stream<'a> {
     pub identity: Identity,
     pub name: Option<&'a Name>,
-    /// Its number in this protocol.
+    /// The universe's number in this protocol.
     pub universe: u32,
     pub sequence: u8,
     pub priority: u8,
-    /// The sync packets that its levels wait for, once such packets come.
+    /// The sync packets that the levels wait for, once such packets come.
     pub sync: Option<SyncGroup>,
-    /// It would rather stay frozen than run free, if those stop.
+    /// The source would rather stay frozen than run free, if the sync packets stop.
     pub may_freeze: bool,
     pub content: Content<'a>,
 }
@@ -53,21 +53,21 @@ pub enum Content<'a> {
     /// A priority for each slot, from the first.
     Priorities(&'a [u8]),
     End,
-    /// It takes its turn in the sequence, and has no other effect.
+    /// The packet counts in the sequence, and has no other effect.
     Unusable(Dropped),
 }
 
 /// What tells one source from another.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Identity {
-    /// The address that it sends from, and this number among that host's inputs.
+    /// The source is known by its IP address, and by this number among that host's inputs.
     Input(u8),
     Cid(Cid),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum SyncGroup {
-    /// All that one host sends.
+    /// Every stream that one host sends.
     Sender,
     /// The streams that name this number, whoever sends them.
     Address(u16),
@@ -76,7 +76,7 @@ pub enum SyncGroup {
 #[derive(Debug, Clone, Copy)]
 pub struct SyncPacket {
     pub group: SyncGroup,
-    /// Where the protocol numbers its sync packets.
+    /// Set where the protocol numbers its sync packets.
     pub numbered: Option<Numbered>,
 }
 

@@ -17,7 +17,7 @@ pub struct Endpoint {
     pub ipv6: bool,
 }
 
-/// Only a restart changes it.
+/// Where each protocol is received. Only a restart changes this.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Listen(pub PerProtocol<Endpoint>);
 
@@ -37,7 +37,8 @@ pub struct Companion {
     pub protocol: Protocol,
     pub address: SocketAddr,
     pub interface: String,
-    /// It changes when the interface is made anew, and the socket must be too.
+    /// The index changes when the interface is made anew, and the socket must then be made anew
+    /// too.
     pub interface_index: u32,
 }
 

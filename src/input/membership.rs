@@ -25,8 +25,9 @@ impl Membership {
         Self { groups, interface, v6, holders: Vec::new(), joined: BTreeMap::new() }
     }
 
-    /// Joins and leaves so as to be in just the `wanted` groups, each given with whether it is
-    /// silent. With `rejoin`, the silent ones are joined anew, in case a switch has forgotten them.
+    /// Joins and leaves groups so as to be in just the `wanted` ones. A group's flag says that it
+    /// is silent. With `rejoin`, the silent groups are joined anew, in case a switch has forgotten
+    /// them.
     pub fn update(&mut self, wanted: &BTreeMap<u16, bool>, rejoin: bool) -> io::Result<()> {
         for (universe, holder) in std::mem::take(&mut self.joined) {
             let stays = match wanted.get(&universe) {
@@ -52,7 +53,8 @@ impl Membership {
         Ok(())
     }
 
-    /// Joins on the first holder from `first` that has room, or on a new one, and returns which.
+    /// Joins on the first holder from `first` that has room, or on a new one, and returns that
+    /// holder's index.
     fn join_from(&mut self, first: usize, universe: u16) -> io::Result<usize> {
         for holder in first..self.holders.len() {
             let Err(error) = self.join(&self.holders[holder], universe) else { return Ok(holder) };

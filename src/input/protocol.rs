@@ -12,7 +12,7 @@ use super::description::Description;
 
 macro_rules! protocols {
     ($($variant:ident in $module:ident,)*) => {
-        /// It derefs to its [`Description`].
+        /// A protocol derefs to its [`Description`].
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, ToSchema)]
         #[serde(rename_all = "lowercase")]
         pub enum Protocol {
@@ -113,7 +113,7 @@ impl Numbers {
         self.0[protocol] = number;
     }
 
-    /// The protocols in which it has one.
+    /// The protocols in which the universe has a number, each with that number.
     pub fn iter(&self) -> impl Iterator<Item = (Protocol, u32)> {
         self.0.iter().filter_map(|(protocol, number)| Some((protocol, (*number)?)))
     }

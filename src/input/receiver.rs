@@ -19,7 +19,8 @@ use crate::host::interfaces::ip_of;
 const BATCH: usize = 16;
 /// Larger than any packet of any protocol.
 const DATAGRAM_BYTES: usize = 2048;
-/// The kernel's times are the wall clock's, which can be set. A longer wait means that it was.
+/// The kernel's times are the wall clock's, which can be set. A longer wait than this means that
+/// the clock was set.
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
 
 struct Datagram {
@@ -54,7 +55,7 @@ impl DatagramBatch {
 /// What came of filling a batch.
 pub struct Received {
     pub now: Instant,
-    /// How many datagrams the kernel has dropped for lack of room, since it last said.
+    /// How many datagrams the kernel has dropped for lack of room, since its last report.
     pub lost: u32,
     pub may_have_more: bool,
 }
@@ -145,8 +146,9 @@ impl Receiver {
             let arrival = Arrival { from, port, interface: notes.interface, via: notes.via, at };
             batch.datagrams.push(Datagram { buffer, len: message.bytes, arrival });
         }
-        // Each header keeps only the room that its last notes took, and the kernel adds its count
-        // from the first drop on. So this happens once, and the next datagram tells how many.
+        // After a call, each header keeps only the room that its control messages took. From the
+        // first drop on, the kernel adds its count of drops, which then does not fit. So the
+        // headers are made anew once, and the next datagram gives the count.
         if notes_were_cut {
             self.headers = headers();
             self.dropped = self.dropped.max(1);

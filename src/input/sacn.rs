@@ -186,7 +186,8 @@ pub fn group_v6(universe: u16) -> Ipv6Addr {
     Ipv6Addr::new(0xFF18, 0, 0, 0, 0, 0, 0x8300, universe)
 }
 
-/// Blanks the source name in `datagram`, since the crate refuses all but terminated UTF-8.
+/// Parses a datagram. It blanks the source name in `datagram`, because the crate refuses a name
+/// that is not terminated UTF-8.
 pub fn parse(datagram: &mut [u8]) -> Result<Packet<'_>, Dropped> {
     let end = checked_end(datagram)?;
     let mut name = [0; 64];

@@ -22,7 +22,7 @@ const RECEIVE_BUFFER: usize = 4 << 20;
 pub struct Bound {
     pub protocol: Protocol,
     pub socket: UdpSocket,
-    /// It is there for broadcast and multicast, which a socket on one address does not get.
+    /// The socket is there for broadcast and multicast, which a socket on one address does not get.
     pub groups_only: bool,
 }
 
@@ -34,8 +34,8 @@ impl Bound {
         interface: Option<&str>,
     ) -> io::Result<Self> {
         let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
-        // Console software on this host has the same port. With port 0, though, sharing would let
-        // the kernel pick one that is taken.
+        // Console software on this host may have the same port, so the port is shared. Port 0 is
+        // not, because the kernel could then pick a port that is in use.
         socket.set_reuse_address(address.port() != 0)?;
         socket.set_nonblocking(true)?;
         // The address may belong to an interface that is not up yet.
@@ -60,7 +60,7 @@ impl Bound {
         Ok(Self { protocol, socket: socket.into(), groups_only: interface.is_some() })
     }
 
-    /// How many DMX packets its buffer holds.
+    /// How many DMX packets the socket's buffer holds.
     pub fn capacity(&self) -> usize {
         SockRef::from(&self.socket).recv_buffer_size().unwrap_or(0) / BYTES_PER_PACKET
     }

@@ -19,7 +19,7 @@ struct AnnouncingSource {
     cid: Cid,
     name: Name,
     from: IpAddr,
-    /// They are shared with snapshots, which so copy no lists.
+    /// The pages are shared with snapshots, so that a snapshot copies no lists.
     pages: [Option<Arc<[u16]>>; MAX_PAGES],
     heard: Instant,
 }

@@ -1,4 +1,4 @@
-//! The way from a universe's last levels to its loss target.
+//! The fade from a universe's last levels to what `on_loss` asks for.
 
 use std::time::{Duration, Instant};
 
@@ -14,9 +14,9 @@ pub struct Fade {
 }
 
 pub enum FadeStep {
-    /// The levels so far.
+    /// The levels at this point of the fade.
     Partway(Levels),
-    /// The loss target; `None` holds the last levels.
+    /// The final levels; `None` holds the last levels.
     Done(Option<Levels>),
 }
 

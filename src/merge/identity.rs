@@ -10,15 +10,15 @@ use crate::input::arrival::Arrival;
 use crate::input::event::{Identity, Stream};
 use crate::input::{Dropped, Protocol};
 
-/// What a packet is to a source of the same CID at another address.
+/// How a packet relates to a source that has the same CID and another address.
 enum Relation {
     /// The source has sent this very packet.
     Copy,
-    /// It may be a copy, and is too old to matter if it is not.
+    /// The packet may be a copy. If it is not, it is too old to matter.
     Late,
     /// The source's next packet.
     Next,
-    /// Another host's.
+    /// The packet is from another host.
     Stranger,
 }
 
@@ -45,7 +45,7 @@ pub fn find(
             (Relation::Copy, _) => {
                 other.other_addresses.sends_copies = true;
                 if let Some(own) = own {
-                    // The two were one console all along.
+                    // The two sources were one console all along.
                     sources.remove(own);
                 }
                 return Err(Dropped::Duplicate);
@@ -86,7 +86,7 @@ fn relation(source: &Source, stream: &Stream, arrival: &Arrival, now: Instant) -
     // A console does not go back at once to the address that it has left, with other levels.
     let others = &source.other_addresses;
     let returns = others.has_just_left(arrival.from, now) && !others.sends_copies;
-    // It may have gone on counting while it changed its address.
+    // The console may have gone on counting while it changed its address.
     let unheard = (now - state.heard).as_secs_f32() * state.rate.usual(now);
     let follows = f32::from(step as u8) <= 2.0 + 1.5 * unheard;
     if follows && (!returns || source.has_levels_of(stream)) {

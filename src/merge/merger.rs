@@ -25,7 +25,7 @@ use crate::model::index::{IndexVec, UniverseIndex};
 pub struct Update {
     pub universe: UniverseIndex,
     pub news: News,
-    /// When the first packet behind it reached this host.
+    /// When the first packet of this update reached this host.
     pub since: Instant,
 }
 
@@ -34,7 +34,8 @@ pub struct Merger {
     universes: IndexVec<UniverseIndex, Universe>,
     /// Each protocol's universe numbers, sorted.
     by_number: PerProtocol<Vec<(u32, UniverseIndex)>>,
-    /// The universes that may have news, in order, and for each universe since when.
+    /// The universes that may have news, in order. `touched_since` has the time of each one's first
+    /// packet.
     touched: VecDeque<UniverseIndex>,
     touched_since: IndexVec<UniverseIndex, Option<Instant>>,
     sync: SyncStreams,
@@ -42,7 +43,8 @@ pub struct Merger {
     host_counters: PerProtocol<HostCounters>,
     unheard: Unheard,
     announced: Announced,
-    /// No timer runs out before then. Timers that packets put off are found out when it comes.
+    /// No timer runs out before this time. A packet may put a timer off, which is noticed only when
+    /// this time comes.
     next_tick: Option<Instant>,
     groups_changed: bool,
 }
@@ -76,7 +78,7 @@ impl Merger {
         }
     }
 
-    /// Takes what the merger of the last configuration has heard.
+    /// Carries on with the sources and levels of the last configuration's merger.
     pub fn inherit(&mut self, old: &mut Self, predecessors: &Predecessors, now: Instant) {
         for (universe, predecessor) in self.universes.iter_mut().zip(predecessors) {
             if let Some(predecessor) = *predecessor {
@@ -114,7 +116,8 @@ impl Merger {
         snapshot.announced.copy_from(&self.announced);
     }
 
-    /// Levels are only stored. Each universe is merged once, by [`Self::next_update`].
+    /// Stores what an event brings. Each universe is merged once afterwards, by
+    /// [`Self::next_update`].
     pub fn receive(
         &mut self,
         protocol: Protocol,
@@ -157,7 +160,8 @@ impl Merger {
         let in_step = protocol.sequence == SequenceRule::Counted
             && self.host_counters[protocol].note(from, stream.sequence);
         let Some(index) = self.find(protocol, stream.universe) else {
-            // Some senders end their sync address as if it were a universe: it is not listed.
+            // Some senders end their sync address as if it were a universe, and that is not worth
+            // listing.
             if !matches!(stream.content, Content::End) {
                 self.unheard.note(protocol, stream.universe, from, now);
             }
@@ -218,8 +222,8 @@ impl Merger {
         self.next_tick = self.next_tick.into_iter().chain(deadline).min();
     }
 
-    /// Runs the timers: loss, fades, sampling, and sync that has stopped. All updates must have
-    /// been taken.
+    /// Runs the timers: loss, fades, sampling, and sync that has stopped. Call
+    /// [`Self::next_update`] until it returns `None` first.
     pub fn tick(&mut self, now: Instant) {
         self.next_tick = None;
         for index in self.universes.indices() {
@@ -234,7 +238,7 @@ impl Merger {
         self.next_tick
     }
 
-    /// `None` until the universe has had levels, from a source or its loss levels.
+    /// `None` until the universe has had levels, from a source or from `on_loss`.
     pub fn levels(&self, universe: UniverseIndex) -> Option<&Levels> {
         self.universes[universe].levels()
     }

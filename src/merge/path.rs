@@ -11,7 +11,7 @@ use crate::input::event::{Content, Stream};
 /// Wi-Fi holds broadcasts back for its sleeping clients, typically by 100 to 300 ms. A copy that
 /// came within this time and showed would step a fade backwards.
 pub const LONGEST_LAG: Duration = Duration::from_secs(1);
-/// Enough packets for that lag at 60 a second.
+/// How many packets are remembered: enough for that lag at 60 a second.
 const REMEMBERED: usize = 64;
 
 /// The interface that a stream stays on while it is live there.
@@ -62,12 +62,13 @@ impl Digest {
 
 /// What is known of the other addresses that use a source's identity.
 pub struct OtherAddresses {
-    /// Packets are remembered only once there is such an address, since that takes time.
+    /// Packets are remembered only once another address has been seen, because hashing them takes
+    /// time.
     remembers: bool,
     recent: [Option<Digest>; REMEMBERED],
-    /// The address that the source had before its present one, and when it left that.
+    /// The address that the source had before its present one, and when it left that address.
     left: Option<(IpAddr, Instant)>,
-    /// It has been seen to send the same from two addresses.
+    /// The source has been seen to send the same packets from two addresses.
     pub sends_copies: bool,
 }
 
@@ -94,8 +95,8 @@ impl OtherAddresses {
         }
     }
 
-    /// Whether the source's packet with this one's number was the same, if that is known. `last`
-    /// is the source's latest number.
+    /// Whether the source's own packet with this sequence number had the same content, if that is
+    /// known. `last` is the source's latest sequence number.
     pub fn matches(&self, digest: Digest, last: u8) -> Option<bool> {
         let is_past = (1 - REMEMBERED as i8..=0).contains(&sequence::step(last, digest.sequence));
         let recent = self.recent[usize::from(digest.sequence) % REMEMBERED];

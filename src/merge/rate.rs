@@ -25,7 +25,7 @@ impl Rate {
         self.packets as f32 / (now - self.since).as_secs_f32().max(0.25)
     }
 
-    /// The rate before any silence.
+    /// The rate that the source had before it fell silent, if it has.
     pub fn usual(&self, now: Instant) -> f32 {
         self.last.unwrap_or_else(|| self.so_far(now))
     }

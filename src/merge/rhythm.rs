@@ -10,18 +10,19 @@ use std::time::{Duration, Instant};
 use crate::input::Protocol;
 use crate::model::index::{IndexVec, SenderIndex};
 
-/// The universes of further senders are not waited for.
+/// The most senders whose rhythm is followed. The universes of any further sender are not waited
+/// for.
 pub const MAX_SENDERS: usize = 16;
 /// In a full table, a sender that has been silent for this long gives way.
 const GIVES_WAY_AFTER: Duration = Duration::from_secs(1);
 /// Unless the configuration says otherwise, a universe that comes later than this in its sender's
 /// frame has a timer of its own, and is no part of that frame.
 pub const LONGEST_FRAME: Duration = Duration::from_millis(50);
-/// Nearly all senders count their universes upwards, so a pause before a lower one weighs more. It
-/// decides for a sender that spreads its packets evenly.
+/// Nearly all senders count their universes upwards, so a pause before a lower one weighs more.
+/// That finds the frame's start for a sender that spreads its packets evenly.
 const STEP_DOWN_WEIGHT: f32 = 2.5;
-/// Many give the universes of one frame the same sequence number, so a pause before another weighs
-/// more.
+/// Many senders give the universes of one frame the same sequence number, so a pause before a new
+/// number weighs more.
 const NEW_SEQUENCE_WEIGHT: u32 = 4;
 
 /// The last three durations.
@@ -49,7 +50,8 @@ impl Recent {
 struct Pauses {
     longest: Duration,
     second_longest: Duration,
-    /// What only the longest pause of a round exceeds. One stall or loss does not move its median.
+    /// A longer pause than this starts a new frame. It lies between each round's two longest
+    /// pauses, and one stall or loss does not move its median.
     threshold: Recent,
 }
 
@@ -90,12 +92,12 @@ pub struct FrameId {
 /// How one source has kept to its sender's frames.
 #[derive(Debug, Clone, Copy)]
 pub struct Attendance {
-    /// The last that it came in.
+    /// The last frame that the source came in.
     pub frame: FrameId,
     round: u64,
     /// That frame, and the seven before it.
     recent: RecentFrames,
-    /// How long after that frame's start it came.
+    /// How long after that frame's start the source's packet came.
     offset: Duration,
 }
 
@@ -103,7 +105,7 @@ pub struct Attendance {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Awaited {
     No,
-    /// It is, and it was missing from the frame before.
+    /// The packet is still to come, and the source was missing from the frame before.
     Overdue,
     Yes,
 }
@@ -170,7 +172,8 @@ pub struct Rhythm {
 }
 
 impl Rhythm {
-    /// `count` is higher than that of any sender that had its place before.
+    /// Frames and rounds are numbered from `count`, which is past the numbers of any earlier sender
+    /// in this place of the table.
     fn new(first: Beat, count: u64) -> Self {
         Self {
             last: first,
@@ -240,7 +243,7 @@ impl Rhythms {
         FrameId { sender, number: self.0[sender].frame }
     }
 
-    /// Takes a source's attendance so far, and returns it with this packet.
+    /// Notes a packet, and returns its source's attendance, updated from `before`.
     pub fn note(&mut self, beat: Beat, before: Option<Attendance>) -> Option<Attendance> {
         let sender = self.find_or_add(beat)?;
         let before = before.filter(|before| before.frame.sender == sender);

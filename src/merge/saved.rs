@@ -9,7 +9,7 @@ use crate::model::dmx::Levels;
 pub struct SavedLevels {
     pub(super) universe: u32,
     pub(super) levels: Vec<u8>,
-    /// How many streams made it.
+    /// How many streams made the levels.
     pub(super) streams: usize,
 }
 
@@ -19,7 +19,8 @@ pub fn streams<'a>(sources: impl Iterator<Item = &'a SourceState>) -> usize {
     heard.map(|source| 1 + usize::from(source.slot_claims.is_some())).sum()
 }
 
-/// Under LTP each slot goes back to a source that sends what it shows, whoever was heard last.
+/// Under LTP, gives each slot back to a source that sends the level that shows, whichever source
+/// was heard last.
 pub fn restore_latest(sources: &mut [Source], shown: &Levels, stamp: u32) {
     for source in sources {
         for (slot, changed_at) in source.changed_at.iter_mut().enumerate() {

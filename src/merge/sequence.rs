@@ -13,7 +13,7 @@ pub fn is_late(step: i8) -> bool {
     (-19..0).contains(&step)
 }
 
-/// The numbers of one stream.
+/// The sequence numbers of one stream.
 #[derive(Clone, Copy)]
 pub struct Sequence {
     last: u8,
@@ -25,19 +25,19 @@ enum Count {
     /// Only one number has been seen.
     Unknown,
     Moves,
-    /// It moved, and its last number has come twice.
+    /// The number used to move, and the last one has come twice.
     Repeated,
     /// The sender does not count, so every packet is new.
     Stuck,
 }
 
 impl Sequence {
-    /// For levels, where `differs` tells a new packet from a copy.
+    /// For packets of levels, whose content tells a new packet from a copy.
     pub fn new(first: u8) -> Self {
         Self { last: first, count: Count::Unknown }
     }
 
-    /// For packets that all look alike, of which one repeat is taken for a copy.
+    /// For packets that all look alike, so that a repeated number counts as a copy.
     pub fn assumed_to_move(first: u8) -> Self {
         Self { last: first, count: Count::Moves }
     }
@@ -84,7 +84,8 @@ struct HostCounter {
     last: u8,
 }
 
-/// The latest number of a few hosts, the latest first, since many count across their universes.
+/// The latest sequence number of a few hosts, the most recent host first. Many hosts have one count
+/// for all of their universes.
 #[derive(Default)]
 pub struct HostCounters([Option<HostCounter>; 8]);
 

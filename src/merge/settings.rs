@@ -79,11 +79,11 @@ impl UniverseSettings {
 /// The choices that apply to every universe.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 pub struct Rules {
-    /// Hear out new sources, and their per-address priorities, before using them.
+    /// Wait for a new source's per-address priorities before using the source.
     pub sampling: PerProtocol<bool>,
     /// Keep holding levels when their sync stops, where the source allows that.
     pub freeze: PerProtocol<bool>,
-    /// Show a loss look when no source turns up after start.
+    /// Apply `on_loss` when no source turns up after start.
     pub loss_at_start: bool,
 }
 

@@ -80,7 +80,7 @@ impl MergeSnapshot {
         }
     }
 
-    /// `None` until the universe has had levels, from a source or its loss look.
+    /// `None` until the universe has had levels, from a source or from `on_loss`.
     pub fn levels(&self, universe: UniverseIndex) -> Option<&Levels> {
         self.universes[universe].levels.as_ref()
     }
@@ -113,7 +113,7 @@ impl MergeSnapshot {
         self.announced.list(self.at)
     }
 
-    /// What deserves a look, each with what to do.
+    /// Notices about the sources, each with its remedy.
     pub fn notices(&self) -> Vec<String> {
         let mut pairs = BTreeSet::new();
         for universe in &self.universes {

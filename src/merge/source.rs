@@ -18,7 +18,8 @@ use crate::model::dmx::{Levels, SLOTS, wide_level};
 
 const MAX_PRIORITY: u8 = 200;
 
-/// A priority as sources are compared by it: from 1, which leaves 0 for "not from this source".
+/// The claim by which sources are compared: one more than the priority, which leaves 0 for "not
+/// from this source".
 pub fn claim_of(priority: u8) -> u8 {
     priority.min(MAX_PRIORITY) + 1
 }
@@ -32,22 +33,24 @@ pub struct SourceState {
     pub name: Name,
     pub priority: u8,
     pub first_heard: Instant,
-    /// When it last sent levels.
+    /// When the source last sent levels.
     pub heard: Instant,
     has_levels: bool,
     pub sync_key: Option<SyncKey>,
-    /// Set while its levels wait for syncs: to when the last sync runs out.
+    /// Set while the source's levels wait for sync packets. It is the time at which the last sync
+    /// runs out.
     pub synced_until: Option<Instant>,
-    /// It asks to stay frozen if the syncs stop.
+    /// The source asks to stay frozen if the sync packets stop.
     pub freezes: bool,
-    /// It takes no part until then, while its priorities may still come.
+    /// The source stays out of the merge until then, while its priorities may still come.
     pub sampled_until: Option<Instant>,
     pub winning: bool,
     pub rate: Rate,
-    /// The slots that its packets have carried. It has no say in the others, and 0 there.
+    /// The slots that the source's packets have carried. It has no say in the other slots, and its
+    /// levels there are 0.
     pub carried: Range<usize>,
     pub levels: Levels,
-    /// Its claim on each slot, while it sends per-address priorities.
+    /// The source's claim on each slot, while it sends per-address priorities.
     pub slot_claims: Option<Levels>,
 }
 
@@ -60,21 +63,21 @@ impl SourceState {
         self.has_levels && self.sampled_until.is_none()
     }
 
-    /// Whether the two have sent side by side under one CID.
+    /// Whether the two sources have sent side by side under one CID.
     pub fn shares_its_cid_with(&self, other: &Self) -> bool {
         let side_by_side = self.heard >= other.first_heard && other.heard >= self.first_heard;
         matches!(self.identity, Identity::Cid(_)) && self.identity == other.identity && side_by_side
     }
 
-    /// Whether it began after `earlier` had fallen silent, as a script's next run does. A backup
-    /// sends while the main console does, or at a lower priority.
+    /// Whether this source began after `earlier` had fallen silent, as a script's next run does. A
+    /// backup sends while the main console does, or at a lower priority.
     pub fn succeeds(&self, earlier: &Self) -> bool {
         let is_alike = self.protocol == earlier.protocol || self.address == earlier.address;
         let is_later = self.first_heard > earlier.heard;
         self.is_in_merge() && is_alike && is_later && self.priority >= earlier.priority
     }
 
-    /// One more than its priority for a slot, or 0 if the slot is not from this source.
+    /// One more than the source's priority for a slot, or 0 if the slot is not from this source.
     pub fn claim(&self, slot: usize) -> u8 {
         match &self.slot_claims {
             _ if !self.carried.contains(&slot) => 0,
@@ -134,12 +137,12 @@ pub struct Source {
     pub state: SourceState,
     pub sequence: Sequence,
     pub interface: HomeInterface,
-    /// Set while it runs free, and its sender's rhythm is followed.
+    /// Set while the source runs free, and its sender's rhythm is followed.
     pub attendance: Option<Attendance>,
     pub other_addresses: OtherAddresses,
-    /// Levels of its have come into effect since the universe was last delivered.
+    /// This source's levels changed since the last delivery.
     pub has_news: bool,
-    /// When its per-address priorities last came.
+    /// When the source's per-address priorities last came.
     claimed_at: Instant,
     awaiting_sync: Option<AwaitingSync>,
     /// For LTP: the universe's count of changes when each slot last changed.
@@ -185,7 +188,7 @@ impl Source {
         state.protocol == protocol && state.identity == identity && state.address == address
     }
 
-    /// Whether a packet has just the levels that it has sent last.
+    /// Whether a packet has the same levels that the source sent last.
     pub fn has_levels_of(&self, stream: &Stream) -> bool {
         let Content::Levels { first, levels } = stream.content else { return false };
         let (carried, newest) = match &self.awaiting_sync {
@@ -205,7 +208,7 @@ impl Source {
     ) -> Result<bool, Dropped> {
         let by_own_interface = self.interface.note(arrival, now);
         let is_checked = self.state.protocol.sequence == SequenceRule::Checked;
-        // A packet that is known to be newer is welcome by any way.
+        // A packet that is known to be newer is accepted on any interface.
         let is_newer = is_checked && sequence::step(self.sequence.last(), stream.sequence) > 0;
         if !by_own_interface && !is_newer {
             return Err(Dropped::Duplicate);
@@ -221,14 +224,14 @@ impl Source {
         let mut sequence = self.sequence;
         let checked = sequence.check(stream.sequence, || !self.has_levels_of(stream));
         self.sequence = sequence;
-        // A sender that never counts, and holds its look, sends nothing but duplicates.
+        // A sender that never counts, and holds its levels, sends nothing but duplicates.
         if checked == Err(Dropped::Duplicate) && self.has_levels_of(stream) {
             self.state.heard = now;
         }
         checked
     }
 
-    /// Its highest claim, for deciding which source gives way when there are too many.
+    /// The source's highest claim, which decides who gives way when there are too many sources.
     pub fn rank(&self) -> u8 {
         match &self.state.slot_claims {
             _ if !self.state.has_levels && self.awaiting_sync.is_none() => 0,
@@ -245,8 +248,8 @@ impl Source {
         self.claimed_at = now;
     }
 
-    /// Takes a packet's levels, which wait if the source is synced. Slots that it leaves out keep
-    /// their earlier levels. `stamp` marks the slots that change, where LTP needs that.
+    /// Stores a packet's levels, which wait if the source is synced. Slots that the packet leaves
+    /// out keep their earlier levels. `stamp` marks the slots that change, where LTP needs that.
     pub fn receive_levels(
         &mut self,
         first: usize,

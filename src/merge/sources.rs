@@ -10,9 +10,9 @@ use crate::input::arrival::Arrival;
 use crate::input::event::{Content, Identity, Stream};
 use crate::input::{Dropped, Numbers, Protocol};
 
-/// A source takes over from one that times out only if it was heard at most this long before
-/// that: idle ones repeat each second. Handing over to one that was not would flash a backup's
-/// look when the cable to both consoles is pulled.
+/// When a source times out, another takes over only if it was heard at most this long before; idle
+/// sources repeat each second. Otherwise a backup's levels would flash when the cable to both
+/// consoles is pulled.
 const STILL_HEARD: Duration = Duration::from_millis(1250);
 
 /// How far a "cancel merge" has got.
@@ -53,18 +53,19 @@ pub struct Sources {
     pub list: Vec<Source>,
     cancel: Option<(Protocol, Cancel)>,
     ended: Option<Ended>,
-    /// Those that have timed out stay on, until the others are heard or time out too.
+    /// Set while sources that have timed out stay in the merge, until the other sources are heard
+    /// or time out too.
     lingering_since: Option<Instant>,
 }
 
 impl Sources {
-    /// With room for all that may come, so that a new source allocates nothing.
+    /// Makes room for every source that may come, so that a new source allocates nothing.
     pub fn new(numbers: &Numbers) -> Self {
         let most = numbers.iter().map(|(protocol, _)| protocol.max_sources).sum();
         Self { list: Vec::with_capacity(most), cancel: None, ended: None, lingering_since: None }
     }
 
-    /// Takes over those of `old` whose protocol is one to `keep`.
+    /// Takes over the sources of `old` whose protocol is one to `keep`.
     pub fn inherit(&mut self, old: &mut Self, keep: impl Fn(Protocol) -> bool) {
         self.list.extend(old.list.drain(..).filter(|source| keep(source.state.protocol)));
         self.cancel = old.cancel;
@@ -108,8 +109,8 @@ impl Sources {
         self.list.remove(index);
     }
 
-    /// Adds a source. When its protocol has all it may, one that has timed out, that has been
-    /// succeeded or that ranks below the newcomer gives way.
+    /// Adds a source. If its protocol has no room left, another source gives way: one that has
+    /// timed out, that has a successor, or that ranks below the newcomer.
     pub fn admit(
         &mut self,
         protocol: Protocol,
@@ -191,7 +192,8 @@ impl Sources {
     }
 
     /// Lets go of the sources that have timed out and have a successor, and returns whether any
-    /// went. Nobody is waited for, since no backup's look can show in their stead.
+    /// went. There is no need to wait for other sources, since no backup's levels can show in their
+    /// place.
     pub fn retire_succeeded(&mut self, now: Instant) -> bool {
         let before = self.list.len();
         for index in (0..before).rev() {

@@ -16,7 +16,7 @@ pub enum Signal {
     /// No source has sent levels yet.
     Waiting,
     Live,
-    /// Its sources are gone, and `on_loss` applies.
+    /// The universe's sources are gone, and `on_loss` applies.
     Lost,
 }
 
@@ -44,7 +44,7 @@ pub struct UniverseStatus {
     pub on_loss: OnLoss,
     pub has_scene: bool,
     pub state: Signal,
-    /// It is on its way to the loss look.
+    /// The levels are fading to what `on_loss` asks for.
     pub fading: bool,
     pub sync: SyncState,
     pub packets: u64,
@@ -62,13 +62,13 @@ pub struct SourceStatus {
     pub name: String,
     #[schema(value_type = String)]
     pub address: IpAddr,
-    /// The identity that it gives itself, in hexadecimal.
+    /// The identity that the source gives itself, in hexadecimal.
     pub cid: Option<String>,
     pub priority: u8,
     pub per_address_priority: bool,
     pub rate_hz: f32,
     pub silent_seconds: f32,
-    /// It has the highest priority, alone or not, on at least one slot.
+    /// The source has the highest priority, alone or not, on at least one slot.
     pub winning: bool,
     pub sync: SyncState,
     pub sync_address: Option<u16>,
@@ -89,7 +89,7 @@ impl fmt::Display for SourceStatus {
 #[derive(Debug, Clone, Serialize, ToSchema)]
 pub struct UnheardUniverse {
     pub protocol: Protocol,
-    /// Its number in that protocol.
+    /// The universe's number in that protocol.
     pub universe: u32,
     #[schema(value_type = String)]
     pub address: IpAddr,
@@ -111,7 +111,7 @@ pub struct AnnouncedSource {
 #[derive(Debug, Clone)]
 pub struct Offer {
     pub source: SourceStatus,
-    /// Of 65535, where the slot is the coarse one of a pair.
+    /// The level. It is out of 65535 where the slot is the coarse one of a pair.
     pub level: u16,
     /// `None` if the slot is not from this source.
     pub priority: Option<u8>,

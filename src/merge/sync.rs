@@ -108,7 +108,8 @@ impl SyncStreams {
             self.0[n].refuse_copy(numbered, arrival, now)?;
             stream = SyncStream { until, ..self.0.remove(n) };
         } else if self.0.len() == MAX_GROUPS {
-            // Room is made only for a stream that a source waits on, by an idle one if possible.
+            // Room is made only for a stream that a source waits on. An idle stream gives way if
+            // there is one.
             if !in_use(key) {
                 return Err(Dropped::Busy);
             }

@@ -11,7 +11,7 @@ pub type Levels = [u8; SLOTS];
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Slot {
     pub universe: UniverseIndex,
-    /// From 0.
+    /// The slot's place in its universe, from 0.
     pub index: usize,
 }
 

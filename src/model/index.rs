@@ -1,5 +1,5 @@
-//! Positions in lists, from 0. Each has a type, so that one cannot be taken for
-//! another, or for a universe's id.
+//! Positions in lists, from 0. Each kind has a type, so that it cannot be mistaken for another
+//! kind, or for a universe's id.
 
 pub use index_vec::IndexVec;
 use index_vec::define_index_type;

@@ -66,7 +66,8 @@ fn marked_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// Windows-1252 is hardly ever valid UTF-8 by chance, so such a file is a damaged one.
+/// Windows-1252 text is hardly ever valid UTF-8 by chance. So a file that is mostly UTF-8 is a
+/// damaged UTF-8 file.
 fn is_mostly_utf8(bytes: &[u8]) -> bool {
     let mut valid = 0;
     let mut invalid = 0;

@@ -112,7 +112,7 @@ const HISTOGRAMS: [(&str, &str); 2] = [
 ];
 
 fn key(name: &str, labels: &[(&'static str, &str)]) -> Key {
-    // The exporter takes a backslash for an escape that has been made already.
+    // The exporter treats a backslash as an escape that is already there, so each one is doubled.
     let labels =
         labels.iter().map(|&(label, value)| Label::new(label, value.replace('\\', "\\\\")));
     Key::from_parts(format!("ledgate_{name}"), labels.collect::<Vec<_>>())
@@ -163,7 +163,7 @@ impl Scrape {
     }
 }
 
-/// The histograms so far, which start again when the set of buses changes.
+/// The histograms. They start again from zero when the set of buses changes.
 struct Histograms {
     buses: Vec<String>,
     recorder: PrometheusRecorder,

@@ -57,7 +57,7 @@ pub struct Status {
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct ConfigStatus {
-    /// Of the running configuration.
+    /// The revision of the running configuration.
     pub revision: String,
     /// The file has been edited, and not reloaded.
     pub file_differs: bool,
@@ -75,7 +75,7 @@ pub struct InputStatus {
     #[schema(value_type = Vec<String>)]
     pub listening: Vec<SocketAddr>,
     pub packets: u64,
-    /// By reason.
+    /// The number of dropped packets, by reason.
     #[schema(value_type = BTreeMap<String, u64>)]
     pub dropped: BTreeMap<&'static str, u64>,
 }
@@ -116,11 +116,11 @@ pub struct ChipStatus {
     /// The address on the wire.
     pub address: u8,
     pub outputs: usize,
-    /// Its outputs are named R1, G1, B1, R2 and so on.
+    /// The chip's outputs are named R1, G1, B1, R2 and so on.
     pub rgb: bool,
     /// The colours that its outputs are named after in turn, as letters; empty if they have none.
     pub colours: &'static str,
-    /// It is a strip, whose pixels have those colours.
+    /// The chip is a strip, whose pixels have those colours.
     pub strip: bool,
     /// The names of the channels that scale its outputs.
     #[schema(value_type = Vec<String>)]
@@ -128,7 +128,7 @@ pub struct ChipStatus {
     pub fault: Option<Fault>,
     /// What the chip reports of its LEDs. Not set for a model that cannot test them.
     pub led_faults: Option<Vec<LedFault>>,
-    /// Not set until it has been written.
+    /// Not set until the chip has been written.
     pub written_seconds_ago: Option<f64>,
     /// The level, 0 to 255, last written to each output, if levels were asked for.
     #[schema(value_type = Option<Vec<u32>>)]
@@ -140,7 +140,7 @@ pub struct ChipStatus {
 /// Every level, as two hexadecimal digits each.
 #[derive(Debug, PartialEq, Eq, Serialize, ToSchema)]
 pub struct LiveLevels {
-    /// Of the configuration that gives the order of the lists.
+    /// The revision of the configuration that gives the order of the lists.
     pub revision: String,
     /// For each bus, the outputs of its chips in order.
     pub buses: Vec<String>,

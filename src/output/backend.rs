@@ -60,7 +60,7 @@ impl Backend for Virtual {
 }
 
 impl Bus {
-    /// Its chips, as a virtual bus needs to know them.
+    /// The bus's chips, as a virtual bus needs to know them.
     pub fn parts(&self) -> impl Iterator<Item = SolderedChip> {
         self.chips.iter().map(|chip| SolderedChip {
             model: chip.model.name,

@@ -15,14 +15,14 @@ use crate::model::words::Quoted;
 
 /// A fault that comes and goes is logged this often at most.
 const LOG_INTERVAL: Duration = Duration::from_secs(30);
-/// A flush is taken for stuck after this long beyond twice its wire time.
+/// A flush counts as stuck after twice its wire time and this much more.
 const STUCK_AFTER: Duration = Duration::from_secs(2);
 
-/// Keeps the log to one line when something fails and one when it is back.
+/// Keeps the log to one line when something fails and one when it works again.
 #[derive(Clone, Copy, Default)]
 struct FaultLog {
     logged_at: Option<Instant>,
-    /// The last line said that it had failed.
+    /// The last line in the log reported a failure.
     failing: bool,
 }
 
@@ -116,7 +116,7 @@ impl Flusher {
             port.rewire(&config.bus.wiring);
             self.link.rewire(config.bus.wiring.clone());
             self.forget_device();
-            // The new wiring is tried at once, and its first fault is news.
+            // The new wiring is tried at once, and its first fault is logged at once.
             self.retry = None;
             self.bus_log.logged_at = None;
         }

@@ -11,7 +11,7 @@ use super::search::{Search, SearchSlot};
 use super::view::{Stats, View};
 use crate::hardware::rig::{Bus, Timing};
 
-/// A worker's configuration, and where it shows what it has done under it.
+/// A worker's configuration, and the view in which the worker shows what it has done.
 #[derive(Debug)]
 pub struct BusConfig {
     pub bus: Arc<Bus>,
@@ -19,7 +19,7 @@ pub struct BusConfig {
     pub view: View,
 }
 
-/// A bus of one configuration, and the way to its worker.
+/// A bus of one configuration, and its worker's mailbox.
 #[derive(Debug, Clone)]
 pub struct RunningBus {
     pub config: Arc<BusConfig>,
@@ -39,7 +39,7 @@ pub struct Frame {
     pub levels: Vec<u16>,
     /// For each chip, whether it is to be left alone, still showing what it did before start.
     pub held: Vec<bool>,
-    /// When the oldest change in it reached the gateway.
+    /// When the oldest change in the frame reached the gateway.
     pub since: Option<Instant>,
 }
 
@@ -67,7 +67,7 @@ struct Inbox {
 #[derive(Debug, Default)]
 pub struct Mailbox {
     inbox: Mutex<Inbox>,
-    /// Saves the worker the lock when there is nothing to take.
+    /// Saves the worker the lock when there is nothing to collect.
     has_mail: AtomicBool,
     pub(super) worker: OnceLock<Thread>,
     pub(super) direct: OnceLock<Weak<dyn Direct>>,
@@ -102,12 +102,13 @@ impl Mailbox {
     /// Hands the worker a search for chips. Returns false if another is still waiting.
     pub fn post_search(&self, search: Search) -> bool {
         let is_posted = self.searches.put(search);
-        // Even then, since the worker may have found the slot locked.
+        // The worker is woken either way, since it may have found the slot locked.
         self.wake();
         is_posted
     }
 
-    /// Takes any orders, and the frame if it has news. If it has none, `frame.since` is `None`.
+    /// Takes any orders, and the frame if it has news. If the frame has no news, `frame.since` is
+    /// `None`.
     pub fn collect(&self, frame: &mut Frame) -> Orders {
         frame.since = None;
         if !self.has_mail.load(Acquire) {

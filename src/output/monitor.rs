@@ -8,18 +8,19 @@ use crate::hardware::chip::Health;
 use crate::model::index::ChipIndex;
 use crate::model::words::Quoted;
 
-/// Each chip is asked this often, where there are few enough.
+/// Each chip is asked this often, unless the bus has too many of them.
 const PERIOD: Duration = Duration::from_secs(1);
 /// A reading takes up to 3 ms at 100 kHz, so this keeps them to about a tenth of the bus's time.
 const LEAST_INTERVAL: Duration = Duration::from_millis(25);
-/// A reading this close is done straight after a flush, when the bus has longest to spare.
+/// A reading that is due within this time is done straight after a flush, when the bus has longest
+/// to spare.
 const LEAD: Duration = Duration::from_millis(25);
 /// A chip's faults are logged this often at most.
 const LOG_INTERVAL: Duration = Duration::from_secs(30);
 
 struct Watched {
     chip: ChipIndex,
-    /// What the log last said of it, and when.
+    /// What the log last said of the chip, and when.
     logged: Health,
     logged_at: Option<Instant>,
 }
@@ -31,7 +32,7 @@ pub struct Monitor {
     pub after_flush: bool,
     interval: Duration,
     watched: Vec<Watched>,
-    /// The one whose turn it was last.
+    /// The index of the chip that was asked last.
     turn: usize,
 }
 

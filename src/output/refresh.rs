@@ -9,7 +9,8 @@ use crate::model::index::ChipIndex;
 
 /// The wire time of one step, which is the most that it can delay a frame.
 const STEP_TIME: Duration = Duration::from_millis(2);
-/// A step this close is done straight after a frame, when the bus has longest to spare.
+/// A step that is due within this time is done straight after a frame, when the bus has longest to
+/// spare.
 const LEAD: Duration = Duration::from_millis(30);
 
 pub struct Refresh {
@@ -17,7 +18,7 @@ pub struct Refresh {
     pub at: Instant,
     /// The last flush carried a frame, and the next step is close enough to follow it.
     pub after_frame: bool,
-    /// Each write is of everything, as it is to a strip.
+    /// Every write covers all of the chip's data, as a write to a strip does.
     writes_are_whole: bool,
     interval: Duration,
     chips: usize,

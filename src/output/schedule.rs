@@ -37,27 +37,27 @@ impl Retry {
 pub struct ChipState {
     driver: Arc<dyn Driver>,
     address: u8,
-    /// Its channels among the bus's levels.
+    /// The chip's channels among the bus's levels.
     pub span: Range<usize>,
-    /// Its registers in the bus's wanted and shadow images.
+    /// The chip's registers in the bus's wanted and shadow images.
     image: Range<usize>,
     trust: Shadow,
-    /// It is to be left alone, still showing what it did before start.
+    /// The chip is to be left alone, still showing what it did before start.
     held: bool,
     queued: bool,
-    /// The number of its latest turn on the bus.
+    /// The number of the chip's latest turn on the bus.
     turn: u64,
-    /// When the oldest level that it has not been sent reached the gateway.
+    /// When the oldest level that the chip has not been sent reached the gateway.
     since: Option<Instant>,
-    /// Set while it does not answer.
+    /// Set while the chip does not answer.
     pub retry: Option<Retry>,
 }
 
 /// What became of a flush.
 pub struct Finished {
-    /// When the oldest level in it reached the gateway.
+    /// When the oldest level in the flush reached the gateway.
     pub since: Option<Instant>,
-    /// Levels had to wait for another flush, or it held the bus past the deadline.
+    /// Levels had to wait for another flush, or this flush held the bus past the deadline.
     pub missed_deadline: bool,
 }
 
@@ -171,8 +171,8 @@ impl Schedule {
         (bursts, bytes)
     }
 
-    /// Takes a frame's levels, leaving it older ones, and returns the factor by which the current
-    /// budget scaled them.
+    /// Takes a frame's levels, and leaves the frame with the older ones. Returns the factor by
+    /// which the current budget scaled the levels.
     pub fn accept(&mut self, frame: &mut Frame) -> f32 {
         let factor = self.budget.as_ref().map_or(1.0, |budget| budget.apply(&mut frame.levels));
         let waiting = self.queue.len();

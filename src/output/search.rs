@@ -15,7 +15,7 @@ pub type Found = Result<Vec<u8>, Fault>;
 
 #[derive(Debug)]
 pub struct Search {
-    /// Those that have not been tried yet, the lowest last.
+    /// The addresses that have not been tried yet, the lowest last.
     addresses: Vec<u8>,
     write_only: bool,
     found: Vec<u8>,
@@ -23,7 +23,8 @@ pub struct Search {
 }
 
 impl Search {
-    /// Tries a model's addresses, but none that a chip on the bus answers, or that `is_taken`.
+    /// Tries a model's addresses, except those that a configured chip answers and those for which
+    /// `is_taken` is true.
     pub fn new(
         bus: &Bus,
         attachment: &Attachment,

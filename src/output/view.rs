@@ -62,7 +62,8 @@ impl Moment {
 pub struct Histogram([AtomicU64; BUCKETS_US.len() + 1]);
 
 impl Histogram {
-    /// Each bucket has its count above, and its sum of microseconds below, this bit.
+    /// Each bucket packs two numbers: its count from this bit upwards, and its sum of microseconds
+    /// below it.
     const COUNT: u64 = 1 << 40;
 
     pub fn record(&self, time: Duration) {
@@ -92,7 +93,7 @@ pub struct Stats {
     pub deadline_misses: Counter,
     /// Wakes of a 1-wire chip in which it may have lit at full.
     pub flashes: Counter,
-    /// The frame thread adds to this one.
+    /// The frame thread adds to this counter, and the worker to the others.
     pub torn_frames: Counter,
     pub busy_nanos: Counter,
     last_flush_nanos: AtomicU64,
@@ -100,7 +101,8 @@ pub struct Stats {
     pub latency: Histogram,
     /// When the oldest change in the mailbox reached the gateway.
     pub(super) posted_since: Moment,
-    /// The same for the oldest that the worker has taken and not yet written.
+    /// When the oldest change that the worker has collected and not yet written reached the
+    /// gateway.
     pub(super) unsent_since: Moment,
     /// When the system call under way will have taken too long.
     pub(super) stuck_at: Moment,
@@ -157,7 +159,7 @@ impl Stats {
 
 #[derive(Debug)]
 struct ChipView {
-    /// Its part of the bus's words, which hold four levels each.
+    /// The chip's part of the bus's words, which hold four levels each.
     words: Range<usize>,
     outputs: usize,
     channels: usize,
@@ -196,7 +198,7 @@ fn store(words: &[AtomicU64], levels: &[u16]) {
 #[derive(Debug)]
 pub struct View {
     chips: IndexVec<ChipIndex, ChipView>,
-    /// Apart from `chips`, which every flush touches.
+    /// This is kept apart from `chips`, which every flush touches.
     health: IndexVec<ChipIndex, HealthView>,
     levels: Box<[AtomicU64]>,
     /// What virtual chips show; empty on a real bus.
@@ -207,7 +209,7 @@ pub struct View {
 
 impl View {
     pub(super) fn new(bus: &Bus) -> Self {
-        // Every instant that is stored comes after this.
+        // Every instant that is stored comes after the epoch.
         LazyLock::force(&EPOCH);
         let mut chips = IndexVec::new();
         let mut end = 0;

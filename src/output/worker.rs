@@ -24,7 +24,8 @@ pub struct Worker {
 }
 
 impl Worker {
-    /// It does nothing until a configuration is posted to it, and keeps `guard` until it ends.
+    /// Starts a worker, which does nothing until a configuration is posted to it. Its thread keeps
+    /// `guard` until it ends.
     pub fn spawn(bus: &Bus, guard: impl Send + 'static) -> io::Result<Self> {
         if bus.wiring.is_sim() {
             Self::spawn_on(Virtual::new(bus), guard)
@@ -62,7 +63,7 @@ impl Worker {
         Ok(Self { mailbox, thread })
     }
 
-    /// Asks it to finish, leaving its chips lit or dark.
+    /// Asks the worker to finish, leaving its chips lit or dark.
     pub fn stop(&self, hold: bool) {
         self.mailbox.post_stop(if hold { Stop::Hold } else { Stop::Dark });
         self.mailbox.wake();
@@ -81,11 +82,11 @@ pub(super) enum Next {
     Never,
 }
 
-/// All that a worker does but sleep.
+/// A worker's state, and everything that it does between two sleeps.
 pub(super) struct Work<H> {
     mailbox: Arc<Mailbox>,
     pub backend: H,
-    /// There from the first configuration until the stop.
+    /// Set from the first configuration until the stop.
     flusher: Option<Flusher>,
     frame: Frame,
     priority: Priority,

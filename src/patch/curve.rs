@@ -73,7 +73,7 @@ pub struct Shape {
 pub(super) struct Lookup {
     /// The curve itself, so that what lies between its entries is not bent by the floor.
     curve: [u16; 256],
-    /// The same, raised to the floor.
+    /// The curve, with every level above 0 raised to the floor.
     by_byte: [u16; 256],
     /// The least output for a level above 0.
     floor: u16,
@@ -123,7 +123,7 @@ impl Lookup {
         }
     }
 
-    /// Whether it leaves every 8-bit level as it is.
+    /// Whether the table leaves every 8-bit level as it is.
     pub fn keeps_bytes(&self) -> bool {
         self.linear && self.floor <= 257
     }

@@ -15,7 +15,7 @@ pub struct Extent {
 
 #[derive(Debug, Serialize, ToSchema)]
 struct SlotAddress {
-    /// Its id.
+    /// The universe's id.
     universe: u64,
     /// From 1. It is past 512 where the row is too long and has no `wrap`.
     slot: usize,

@@ -5,7 +5,7 @@ use super::pixel::{Colour, Pixel};
 /// What a level does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Function {
-    /// It dims the whole fixture.
+    /// A master dims the whole fixture.
     Master,
     Dimmer,
     Red,

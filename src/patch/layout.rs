@@ -19,7 +19,7 @@ pub enum Corner {
 /// How the wire runs through a matrix.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Matrix {
-    /// In cells.
+    /// The width of the matrix, in cells.
     pub columns: usize,
     pub start: Corner,
     pub vertical: bool,
@@ -99,7 +99,7 @@ impl Layout {
         Place { column: cell % self.columns(), row: cell / self.columns() }
     }
 
-    /// The slots of one level.
+    /// How many slots one level takes.
     pub fn width(&self) -> usize {
         1 + usize::from(self.wide)
     }
@@ -144,7 +144,7 @@ impl Layout {
         (0..self.pixels()).all(|pixel| self.cell_of(pixel) == pixel)
     }
 
-    /// What it is, as in "RGBW", "RGB × 8" or "RGB matrix 16×16".
+    /// The layout's name, as in "RGBW", "RGB × 8" or "RGB matrix 16×16".
     pub fn name(&self) -> String {
         let pixel = self.pixel.name();
         match (self.matrix, self.cells()) {

@@ -1,5 +1,5 @@
 //! One pixel of a fixture: the emitters that are wired, the levels that the console sends, and how
-//! the first follow from the second.
+//! the emitters follow from those levels.
 
 use std::fmt;
 use std::str::FromStr;
@@ -9,7 +9,7 @@ use serde::Deserialize;
 /// The most letters in `emitters` or `order`.
 const MAX_LETTERS: usize = 32;
 
-/// In the order in which a pixel is wired unless its row says otherwise.
+/// The variants are in the order in which a pixel is wired, unless its row says otherwise.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Colour {
     Red,
@@ -66,7 +66,7 @@ impl Letters {
         [Colour::White, Colour::Cool].into_iter().find(|&white| self.has(white))
     }
 
-    /// Its colours in the usual order of wiring, without the gaps.
+    /// The same colours in the usual order of wiring, without the gaps.
     pub fn sorted(&self) -> Self {
         let mut sorted = self.without_gaps();
         sorted.0.sort_unstable();
@@ -95,7 +95,7 @@ impl std::ops::Deref for Letters {
 }
 
 impl FromStr for Letters {
-    /// What to do about it.
+    /// The remedy for the mistake.
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -135,9 +135,9 @@ impl fmt::Display for Letters {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum White {
-    /// It takes the place of that much red, green and blue.
+    /// The white takes the place of that much red, green and blue.
     Subtract,
-    /// It shines on top of them.
+    /// The white shines on top of red, green and blue.
     Add,
     Off,
 }
@@ -154,19 +154,19 @@ pub fn mix_white([red, green, blue]: [u16; 3], subtract: bool) -> [u16; 4] {
 /// Where an emitter gets its level.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Drive {
-    /// Nowhere: it is skipped, or the console sends nothing for it.
+    /// The emitter is skipped, or the console sends nothing for it.
     Dark,
     /// From this place in the pixel's `order`.
     Sent(usize),
-    /// It is the white that is made from red, green and blue.
+    /// The emitter is the white that is made from red, green and blue.
     MadeWhite,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Pixel {
-    /// What its channels light.
+    /// What the pixel's channels light.
     pub emitters: Letters,
-    /// What the console sends for it.
+    /// What the console sends for the pixel.
     pub order: Letters,
     pub white: White,
     /// The percentage of its level that each of `emitters` gets.
@@ -183,7 +183,7 @@ impl Pixel {
         self.balance.iter().any(|&percent| percent != 100.0)
     }
 
-    /// Whether the console sends one level for one emitter, whose colour is no concern of its.
+    /// Whether the console sends one level for one emitter, whatever colour that emitter has.
     pub fn is_dimmer(&self) -> bool {
         self.emitters.colours().eq([Colour::White]) && self.order.colours().eq([Colour::White])
     }

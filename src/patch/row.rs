@@ -11,22 +11,23 @@ use crate::model::index::{BusIndex, ChipIndex, UniverseIndex};
 /// One validated row.
 #[derive(Debug, Clone)]
 pub struct Row {
-    /// Its number on the console, which no other row has.
+    /// The fixture's number on the console, which no other row has.
     pub number: u32,
     pub label: String,
-    /// The universe that it starts in, and those that it wraps into.
+    /// The universe that the row starts in, and those that it wraps into.
     pub universes: Vec<UniverseIndex>,
-    /// Its first slot, from 0.
+    /// The row's first slot, from 0.
     pub slot: usize,
-    /// How many slots of each universe it may use.
+    /// How many slots of each universe the row may use.
     pub wrap: usize,
     pub master: Option<Slot>,
     pub bus: BusIndex,
-    /// Its channels in the order of the wire: one span, unless it runs on across chips.
+    /// The row's channels in the order of the wire: one span, unless it runs on across chips.
     pub spans: Vec<Span>,
-    /// Its channels are a chip's controls, such as its currents, and light nothing by themselves.
+    /// The row's channels are a chip's controls, such as its currents, and light nothing by
+    /// themselves.
     pub controls: bool,
-    /// It names its colours. Otherwise its pixel is a guess from its chip and its count.
+    /// The row names its colours. Otherwise its pixel is a guess from its chip and its count.
     pub colours_given: bool,
     pub layout: Layout,
     pub shape: Shape,
@@ -36,7 +37,7 @@ pub struct Row {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Span {
     pub chip: ChipIndex,
-    /// Among the bus's levels.
+    /// The channels' places among the bus's levels.
     pub channels: Range<usize>,
 }
 
@@ -44,7 +45,7 @@ pub struct Span {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Part {
     pub universe: UniverseIndex,
-    /// From 0.
+    /// The slots, from 0.
     pub slots: Range<usize>,
     /// How many of the row's slots come before these.
     pub offset: usize,
@@ -57,12 +58,12 @@ pub struct SlotUse {
     pub cell: usize,
     /// `None` for a slot that has no effect: an `x`, or a colour that is not fitted.
     pub colour: Option<Colour>,
-    /// It is the second slot of a 16-bit level.
+    /// The slot is the second one of a 16-bit level.
     pub fine: bool,
 }
 
 impl Row {
-    /// What it is, as in "RGBW" or "RGB matrix 16×16".
+    /// The fixture's type, as in "RGBW" or "RGB matrix 16×16".
     pub fn type_name(&self) -> String {
         if self.controls { "Chip control".to_owned() } else { self.layout.name() }
     }
@@ -91,14 +92,15 @@ impl Row {
         }
     }
 
-    /// The coarse slot of each 16-bit level that it reads. The fine one is the next in its universe.
+    /// The coarse slot of each 16-bit level that the row reads. The fine slot is the next one in
+    /// its universe.
     pub fn coarse_slots(&self) -> impl Iterator<Item = Slot> {
         let slots = if self.layout.wide { self.layout.slots() } else { 0 };
         let levels = (0..slots).step_by(2).map(|offset| self.slot_use(offset));
         levels.filter(|level| level.colour.is_some()).map(|level| level.slot)
     }
 
-    /// Its slots in each of its universes. A cell may start in one part and end in the next.
+    /// The row's slots in each of its universes. A cell may start in one part and end in the next.
     pub fn parts(&self) -> Vec<Part> {
         let mut parts = Vec::new();
         let mut offset = 0;
@@ -111,8 +113,8 @@ impl Row {
         parts
     }
 
-    /// The (coarse) slots that give its `n`th channel a level: one, three for a white that is made,
-    /// or none.
+    /// The (coarse) slots that give the row's `n`th channel a level: one, three for a white that is
+    /// made, or none.
     pub fn sources(&self, n: usize) -> Vec<Slot> {
         let pixel = &self.layout.pixel;
         let cell = self.layout.cell_of(n / pixel.emitters.len());
@@ -126,17 +128,18 @@ impl Row {
         }
     }
 
-    /// Its channels among the bus's levels, in the order of the wire.
+    /// The row's channels among the bus's levels, in the order of the wire.
     pub fn channels(&self) -> impl Iterator<Item = usize> {
         self.spans.iter().flat_map(|span| span.channels.clone())
     }
 
-    /// The same, each with its chip.
+    /// The row's channels as [`Self::channels`] gives them, each with its chip.
     pub fn wiring(&self) -> impl Iterator<Item = (ChipIndex, usize)> {
         self.spans.iter().flat_map(|span| span.channels.clone().map(|channel| (span.chip, channel)))
     }
 
-    /// How many of its channels come before this one of the bus's levels, if that is one of them.
+    /// A channel's place in the row, from 0, if the row has it. `channel` counts among the bus's
+    /// levels.
     pub fn position_of(&self, channel: usize) -> Option<usize> {
         let mut before = 0;
         for span in &self.spans {

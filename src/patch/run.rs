@@ -8,8 +8,8 @@ use super::pixel::mix_white;
 use crate::model::dmx::{Levels, Slot};
 use crate::model::index::UniverseIndex;
 
-/// Consecutive 8-bit slots on consecutive channels, unchanged. Most rigs are nothing else, so it
-/// is kept apart from [`Run`] and asks no questions.
+/// Consecutive 8-bit slots on consecutive channels, unchanged. Most rigs are nothing else, so this
+/// case is kept apart from [`Run`] and has no branches.
 #[derive(Debug)]
 pub(super) struct PlainRun {
     slots: Range<usize>,
@@ -28,7 +28,7 @@ fn widen(slots: &[u8], levels: &mut [u16]) {
     levels.iter_mut().zip(slots).for_each(|(level, &slot)| *level = u16::from(slot) * 257);
 }
 
-/// Slots to channels, in one way.
+/// A set of slots, the channels that they drive, and what is done to their levels on the way.
 #[derive(Debug, Clone)]
 pub(super) struct Run {
     pub shaper: Shaper,
@@ -69,9 +69,9 @@ pub(super) struct WhitePixel {
 /// An emitter's balance.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Gain {
-    /// In 65536ths.
+    /// The share of its level that the emitter gets, in 65536ths.
     factor: u32,
-    /// It dims no level to below this, so that it darkens none.
+    /// The gain dims no level to below this, so that a lit emitter stays lit.
     floor: u16,
 }
 
@@ -146,7 +146,7 @@ impl Run {
         is_plain.then_some(PlainRun { slots: from.index..from.index + count, to })
     }
 
-    /// The universes whose levels it reads. One may be named more than once.
+    /// The universes whose levels the run reads. A universe may be named more than once.
     pub fn universes(&self) -> Vec<UniverseIndex> {
         let mut universes = match self.route {
             Route::Straight { from: Slot { universe, .. }, .. }
@@ -157,7 +157,7 @@ impl Run {
         universes
     }
 
-    /// Writes its channels of a bus's levels, unless a universe of its slots has no levels.
+    /// Writes the run's channels of a bus's levels, unless a universe of its slots has no levels.
     #[inline]
     pub fn apply<'a>(
         &self,

@@ -14,7 +14,7 @@ use crate::model::index::{BusIndex, ChipIndex, FeedIndex, IndexVec, UniverseInde
 #[derive(Debug)]
 pub struct Feed {
     pub universe: UniverseIndex,
-    /// The chips that it reaches.
+    /// The chips that the feed reaches.
     pub chips: Vec<ChipIndex>,
     plain_runs: Vec<PlainRun>,
     runs: Vec<Run>,
@@ -94,7 +94,8 @@ impl Table {
 }
 
 impl Feed {
-    /// Writes its channels of a bus's levels. Those of a universe without levels are left alone.
+    /// Writes the feed's channels of a bus's levels. The channels of a universe without levels are
+    /// left alone.
     pub fn apply<'a>(
         &self,
         universes: impl Fn(UniverseIndex) -> Option<&'a Levels>,

@@ -24,9 +24,11 @@ fn open(link: &PageLink) -> io::Result<UdpSocket> {
     let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
     socket.set_reuse_address(true)?;
     socket.set_nonblocking(true)?;
-    // It is to hear this link alone. Some emulators lack the option, and have only one link.
+    // The socket is to hear this link alone. Some emulators lack the option, and have only one
+    // link.
     drop(socket.set_multicast_all_v4(false));
-    // Bound to the group, it takes no unicast from avahi, and hears nobody beyond a router.
+    // The socket is bound to the group, so it takes no unicast away from avahi, and hears nobody
+    // beyond a router.
     socket.bind(&GROUP.into())?;
     socket.join_multicast_v4_n(GROUP.ip(), &InterfaceIndexOrAddress::Index(link.index))?;
     socket.set_multicast_if_v4(&link.source)?;
@@ -146,7 +148,7 @@ impl Announcer {
         announcement.station.responder().label().map(str::to_owned)
     }
 
-    /// The page's address by name, once that name is its own.
+    /// The page's address by name, once the name has been claimed.
     pub fn url(&self) -> Option<String> {
         Some(format!("http://{}.local:{}/", self.label()?, self.page.as_ref()?.port))
     }

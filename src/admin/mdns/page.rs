@@ -8,7 +8,7 @@ use simple_dns::{CLASS, Label, Name, ResourceRecord, TYPE};
 use crate::host::address::{self, MAX_LABEL, slug};
 use crate::host::interfaces::Interface;
 
-/// Of a link. With more, the records might not fit one packet.
+/// The most addresses announced on one interface. With more, the records might not fit one packet.
 const MAX_ADDRESSES: usize = 8;
 /// The lifetimes of RFC 6762, section 10: for records that name a host, and for the others.
 const HOST_TTL: u32 = 120;
@@ -27,9 +27,9 @@ pub struct PageLink {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Page {
-    /// As a list of services shows it.
+    /// The page's name, as a list of services shows it.
     pub name: String,
-    /// As in `bar-wall`.
+    /// The host's name without `.local`, as in `bar-wall`.
     pub label: String,
     pub port: u16,
     pub links: Vec<PageLink>,
@@ -54,8 +54,8 @@ fn fitted(label: &str, suffix: &str) -> String {
 }
 
 impl Page {
-    /// `None` if only this host can open a page that is `bound` there. `fallback` stands in for a
-    /// name of which nothing may be part of a host's name.
+    /// Describes a page that listens on `bound`; `None` if only this host can open it. `fallback`
+    /// stands in for a `name` that has no character which a host's name may have.
     pub fn new(name: &str, fallback: &str, bound: SocketAddr, host: &[Interface]) -> Option<Self> {
         let reaching = address::reaching(bound.ip(), host);
         let mut links = Vec::new();
@@ -116,7 +116,7 @@ impl Page {
 
 #[derive(Debug)]
 pub struct Names {
-    /// The host's, without `.local`.
+    /// The host's name, without `.local`.
     pub label: String,
     pub host: Name<'static>,
     pub instance: Name<'static>,
@@ -139,12 +139,14 @@ fn record(name: &Name<'static>, data: RData<'static>) -> DnsRecord {
     DnsRecord::new(name.clone(), CLASS::IN, ttl, data).with_cache_flush(kind != TYPE::PTR)
 }
 
-/// It says that this network has a web server. Other hosts may have the very same record.
+/// The record that says that this network has a web server. Other hosts may have the very same
+/// record.
 pub fn service_type() -> DnsRecord {
     record(&name(&["_services", "_dns-sd", "_udp", "local"]), RData::PTR(PTR(service())))
 }
 
-/// It lists the kinds of address that the host has, so that nobody waits for another kind.
+/// The record that lists the kinds of address that the host has, so that nobody waits for another
+/// kind.
 pub fn kinds_of_address(names: &Names, link: &PageLink) -> DnsRecord {
     let kind = |ip: &IpAddr| if ip.is_ipv4() { TYPE::A } else { TYPE::AAAA };
     let kinds: Vec<_> = link.addresses.iter().map(kind).collect();

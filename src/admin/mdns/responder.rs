@@ -46,7 +46,7 @@ struct Probing {
 struct MulticastAnswers {
     due: Option<Instant>,
     last: Option<Instant>,
-    /// Section 8.3: the first is an announcement, and is sent twice.
+    /// Section 8.3: the first answer is an announcement, and is sent twice.
     repeat: bool,
 }
 
@@ -55,7 +55,7 @@ pub struct NameResponder {
     page: Page,
     attempt: u32,
     names: Names,
-    /// `None` once the names are its own.
+    /// `None` once the names have been claimed.
     probing: Option<Probing>,
     links: Vec<MulticastAnswers>,
 }
@@ -95,7 +95,7 @@ impl NameResponder {
         responder
     }
 
-    /// The host's name without `.local`, once it is its own.
+    /// The host's name without `.local`, once it has been claimed.
     pub fn label(&self) -> Option<&str> {
         self.probing.is_none().then_some(&self.names.label)
     }
@@ -222,11 +222,12 @@ impl NameResponder {
         contested && record.ttl > 0 && !is_ours()
     }
 
-    /// Section 9: a name that was its own is probed for again, and one that is taken is given up.
+    /// Section 9: a name that had been claimed is probed for again, and a name that is found taken
+    /// while probing is given up.
     fn meet_conflict(&mut self, now: Instant) {
         match self.probing {
             None => self.probe_from(now + jitter()),
-            // It is no answer to a probe, and may be stale.
+            // The record is no answer to a probe, and may be stale.
             Some(Probing { sent: 0, .. }) => {}
             Some(_) => {
                 self.attempt = self.attempt.saturating_add(1);

@@ -18,7 +18,7 @@ use crate::gateway::Gateway;
 
 const FRAME: Duration = Duration::from_millis(25);
 const CID: &str = "6c656467617465206465736b00000001";
-/// The lowest, so that a console wins from its first packet.
+/// The lowest priority, so that a real console wins from its first packet.
 const PRIORITY: u8 = 0;
 
 pub async fn play(gateway: Arc<Gateway>, to: SocketAddr) {
@@ -71,7 +71,7 @@ fn packet(universe: u16, sequence_number: u8, stream_terminated: bool, levels: &
     AcnRootLayerProtocol { pdu }.pack_alloc().unwrap_or_default()
 }
 
-/// From 0 to 1 and back, once for each whole number.
+/// A wave that goes from 0 to 1 and back once for each whole number of `phase`.
 fn wave(phase: f32) -> f32 {
     0.5 - 0.5 * (TAU * phase).cos()
 }

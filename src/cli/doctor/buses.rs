@@ -16,8 +16,8 @@ use crate::hardware::bus::{
 use crate::hardware::chip::Pacing;
 use crate::hardware::rig::Bus;
 
-/// Opens a device, which tries the device cgroup as well as the file's mode, and asks it a question
-/// that only the right kind answers and that puts nothing on the wire.
+/// Opens a device, which tests the device cgroup as well as the file's mode. Then it makes a
+/// request that only the right kind of device answers, and that puts nothing on the wire.
 fn usable(device: Device, path: &str) -> io::Result<()> {
     let kind = fs::metadata(path)?.file_type();
     match device {

@@ -97,7 +97,7 @@ fn check_folder(path: &Path, config: &Config, report: &mut Report) {
 fn check_priority(config: &Config, report: &mut Report) {
     let by_default = config.buses.iter().filter_map(|bus| bus.wiring.default_priority()).max();
     let Some(priority) = config.timing.realtime_priority.or(by_default) else { return };
-    // Root in a container may lack it too, so only trying tells.
+    // Root in a container may lack the right too, so only trying tells.
     if Priority::is_permitted(priority) {
         return report.ok(format!("real-time priority {priority} is allowed"));
     }

@@ -37,7 +37,8 @@ pub fn check_ports(path: &Path, config: &Config, report: &mut Report) {
 }
 
 fn check_receivers(config: &Config, report: &mut Report) {
-    // ledgate's sockets share their ports, so only one that does not share can see company.
+    // ledgate's sockets share their ports. Only a socket that refuses to share finds out that
+    // another program has the port.
     let listens = config.listen.addresses().map(|(_, address)| address);
     let shared: Vec<_> = listens
         .filter(|address| {
@@ -99,7 +100,8 @@ pub fn check_interfaces(config: &Config, report: &mut Report) {
     }
 }
 
-/// The kernel takes the higher of an interface's own setting and that for all; 1 is strict.
+/// The kernel takes the higher of an interface's own setting and the setting for all interfaces; 1
+/// is strict.
 fn has_strict_path_filter(interface: &str) -> bool {
     let setting = |name: &str| {
         let text = fs::read_to_string(format!("/proc/sys/net/ipv4/conf/{name}/rp_filter")).ok()?;

@@ -17,7 +17,7 @@ pub enum Column {
         key: &'static Key,
         keeps_spaces: bool,
     },
-    /// One of the user's own, which is left out.
+    /// A column of the user's own, which is left out.
     Other,
     Unnamed,
 }
@@ -38,7 +38,8 @@ pub fn is_header(line: &SheetLine) -> bool {
     PATCH.iter().filter(|key| key.required).all(has)
 }
 
-/// The first of the lines that name the most keys, and the delimiter with which it does.
+/// Finds the header: the first of the lines that name the most keys. The sheet is returned with the
+/// delimiter that gave those keys.
 pub fn find(text: &str) -> Option<(SheetText<'_>, SheetLine<'_>)> {
     let mut best: Option<(SheetText, SheetLine)> = None;
     let mut most_keys = 1;
@@ -77,7 +78,8 @@ fn suit_their_keys(sheet: SheetText, header: &SheetLine, keys: &[Option<&Key>]) 
     suits.into_iter().map(|suits| suits.unwrap_or(true)).collect()
 }
 
-/// A column that is nearly a key, by its heading and by its cells, is a slip and is refused.
+/// Says what each column is. A column whose heading and cells are both nearly a key's is a typing
+/// mistake, and is refused.
 pub fn columns(
     sheet: SheetText,
     header: &SheetLine,
@@ -89,8 +91,8 @@ pub fn columns(
         |name: &String| key_named(name).or_else(|| absent().find(|key| is_slip(name, key.name)));
     let keys: Vec<_> = names.iter().map(nearest_key).collect();
     let suits = suit_their_keys(sheet, header, &keys);
-    // A sheet from before a key existed may have a column of the user's own by that name. One that
-    // uses a newer key is no such sheet, unless that is `number`, which any list may have.
+    // A sheet from before a key existed may have a column of the user's own by that name. A sheet
+    // that uses any newer key is not that old, unless the key is `number`, which any list may have.
     let uses_newer_key =
         |(name, &suits): (&String, &bool)| suits && name != "number" && is_newer_patch_key(name);
     let is_newer_sheet = names.iter().zip(&suits).any(uses_newer_key);

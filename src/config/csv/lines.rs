@@ -6,10 +6,10 @@ pub const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 
 /// One record. It has several lines if a quoted cell does.
 pub struct SheetLine<'a> {
-    /// Of its first line, from 1.
+    /// The number of the record's first line, from 1.
     pub number: usize,
     pub cells: StringRecord,
-    /// As it is written, without its line end.
+    /// The record as it is written, without its line end.
     pub raw: &'a str,
 }
 
@@ -24,7 +24,7 @@ fn line_ends(text: &str) -> usize {
 }
 
 impl<'a> SheetText<'a> {
-    /// Reads them one at a time, and leaves out empty lines.
+    /// Reads the records one at a time, and leaves out empty lines.
     pub fn lines(self) -> impl Iterator<Item = SheetLine<'a>> {
         let Self { text, delimiter } = self;
         let mut builder = ReaderBuilder::new();

@@ -1,4 +1,5 @@
-//! The patch table as CSV: reads what spreadsheets save, and writes what they cannot run.
+//! The patch table as CSV: reads what spreadsheets save, and writes no cell that a spreadsheet
+//! would run as a formula.
 
 mod header;
 mod lines;
@@ -28,7 +29,8 @@ pub fn text_cell(text: &str) -> String {
 pub fn export(rows: &[Record]) -> String {
     let cell = |row: &Record, key: &Key| match row.get(key.name) {
         Some(Value::Text(text)) => text_cell(text),
-        // Spaces, because a comma may be the decimal mark or the separator where it is opened.
+        // A list is separated by spaces, because a comma may be the decimal mark or the separator
+        // where the sheet is opened.
         Some(Value::List(list)) => list.iter().map(Value::to_string).collect::<Vec<_>>().join(" "),
         Some(value) => value.to_string(),
         None if matches!(key.name, "channel" | "count") => {

@@ -1,4 +1,4 @@
-//! Reads a sheet's rows. Every line that looks like one is imported, or is named.
+//! Reads a sheet's rows. Every line that looks like a row is imported, or is named in a message.
 
 use super::header::{self, Column};
 use super::lines::{SheetLine, SheetText, looks_like_data};
@@ -47,8 +47,8 @@ impl Sheet {
         edit::apply_patch(text, &self.rows)
     }
 
-    /// Points the problems of that text's patch rows at the sheet's lines. Others lose their line,
-    /// which would be one of the wrong file.
+    /// Points the problems of that text's patch rows at the sheet's lines. Other problems lose
+    /// their line, which would be one of the wrong file.
     pub fn locate(&self, mut problems: Problems) -> Problems {
         for problem in &mut problems.0 {
             let row = problem.row.filter(|_| problem.table == Some("patch"));
@@ -181,7 +181,7 @@ struct HeadedSheet<'a> {
 }
 
 impl HeadedSheet<'_> {
-    /// Whether the cells under the required keys hold values that those take.
+    /// Whether the cells under the required keys hold values that those keys accept.
     fn is_row<'c>(&self, mut cells: impl Iterator<Item = &'c str>) -> bool {
         self.columns.iter().all(|column| {
             let cell = cells.next().unwrap_or_default().trim();

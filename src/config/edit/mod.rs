@@ -30,7 +30,7 @@ pub fn apply(text: &str, new: &Setup) -> Result<String, Problems> {
     Ok(editor.finish())
 }
 
-/// The same for the patch alone.
+/// Does what [`apply`] does, for the patch alone.
 pub fn apply_patch(text: &str, rows: &[Record]) -> Result<String, Problems> {
     let document = syntax::parse(text)?;
     let mut editor = Editor::new(text, &document);
@@ -65,14 +65,16 @@ impl<'a> Editor<'a> {
         if self.text.contains("\r\n") { edited.replace('\n', "\r\n") } else { edited }
     }
 
-    /// The pieces that give a name, with headers or without.
+    /// The pieces of the document that define the table `name`, either those with headers or those
+    /// without.
     fn pieces_of(&self, name: &str, has_header: bool) -> Vec<usize> {
         let pieces = &self.document.pieces;
         let gives_it = |&n: &usize| pieces[n].name == name && pieces[n].has_header == has_header;
         (0..pieces.len()).filter(gives_it).collect()
     }
 
-    /// What is written inline or dotted is written anew under headers, and only its comments stay.
+    /// A table that is written inline or with dotted keys is written anew under headers. This keeps
+    /// its comments.
     fn move_inline_comments(&mut self, name: &str) {
         for piece in self.pieces_of(name, false) {
             self.added += &only_comments(&take(&mut self.places[piece]));

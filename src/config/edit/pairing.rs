@@ -7,7 +7,7 @@ use crate::config::setup::Record;
 use crate::input::Protocol;
 use crate::model::setting::Key;
 
-/// The sets of keys that tell a row, the surest first.
+/// The sets of keys that identify a row, the surest set first.
 fn identities(list: &str) -> [Vec<&'static str>; 2] {
     match list {
         "universe" => {

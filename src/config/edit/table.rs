@@ -27,7 +27,7 @@ fn spell(value: &Value) -> String {
         Value::Flag(flag) => flag.to_toml_value(),
         Value::Integer(n) => n.to_toml_value(),
         Value::Number(n) => n.to_toml_value(),
-        // Written on one line, so that changing the file's line ends cannot change the text.
+        // The text is written on one line, so that changing the file's line ends cannot change it.
         Value::Text(text) if text.contains(['\n', '\r']) => {
             TomlStringBuilder::new(text).as_basic().to_toml_value()
         }
@@ -83,7 +83,7 @@ impl TableEdit<'_> {
         }
         edited += &text[copied_to..piece.end];
         end_line(&mut edited);
-        // A table that has keys gains none that say nothing.
+        // A table that already has keys is not given new ones that only repeat their defaults.
         let is_added =
             |name: &&str| self.old.is_empty() || !self.old.contains_key(name) && self.changes(name);
         edited + &lines(self.keys, self.new, self.new.keys().filter(is_added).collect())

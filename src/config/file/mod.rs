@@ -18,11 +18,11 @@ use self::replace::{Replacement, temporary_name};
 use super::{Config, Problem, Problems};
 use crate::model::text;
 
-/// After the file's name: the version before the last save.
+/// The suffix of the copy of the version before the last save.
 const BACKUP: &str = ".bak";
-/// After the file's name: a file that could not be used, and was replaced on purpose.
+/// The suffix under which a file is kept that could not be used, and was replaced on purpose.
 const SET_ASIDE: &str = ".refused";
-/// As many as the kernel follows.
+/// The most symbolic links to follow, which is as many as the kernel does.
 const MAX_LINKS: usize = 40;
 
 /// A configuration's text.
@@ -57,14 +57,14 @@ impl ConfigText {
         Self::decode(&bytes)
     }
 
-    /// Changes with the text, and is what `ETag` and `If-Match` carry.
+    /// A digest of the text, which `ETag` and `If-Match` carry.
     pub fn revision(&self) -> String {
         let mut hasher = DefaultHasher::new();
         hasher.write(self.text.as_bytes());
         format!("{:016x}", hasher.finish())
     }
 
-    /// The warning that its encoding had to be guessed.
+    /// The warning that the text's encoding had to be guessed.
     pub fn guess(&self) -> Option<Problem> {
         let guess =
             "this line is not UTF-8, so the file was read as Windows-1252: save it as UTF-8";
@@ -96,7 +96,7 @@ fn without_lone_returns(text: String) -> String {
 #[derive(Debug, Clone)]
 pub enum OnDisk {
     Missing,
-    /// It cannot be opened, or is not text.
+    /// The file cannot be opened, or is not text.
     Unreadable(Problems),
     Text(ConfigText),
 }
@@ -200,7 +200,8 @@ pub fn save(path: &Path, expected: Option<&ConfigText>, text: &str) -> Result<()
     Ok(())
 }
 
-/// Replaces a file of which no copy may be left. If it is gone, only its owner can read the new one.
+/// Replaces a file of which no copy may be left. If there was no file, only its owner can read the
+/// new one.
 pub fn save_secret(path: &Path, text: &str) -> io::Result<()> {
     let path = &resolve(path);
     let folder = lock_folder(path)?;
@@ -228,7 +229,7 @@ pub fn save_over(path: &Path, text: &str) -> Result<(), SaveError> {
     let new = Replacement::write(path, text.as_bytes(), like).map_err(failed)?;
     let aside = with_suffix(path, SET_ASIDE);
     if old.is_some() {
-        // It is moved and not copied, since it may be unreadable.
+        // The old file is moved and not copied, since it may be unreadable.
         fs::rename(path, &aside).map_err(failed)?;
     }
     if let Err(error) = new.put_in_place() {

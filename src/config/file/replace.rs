@@ -20,9 +20,10 @@ pub fn temporary_name(target: &Path) -> PathBuf {
 pub struct Replacement<'a> {
     target: &'a Path,
     bytes: &'a [u8],
-    /// The file whose owner, group and mode it takes.
+    /// The file whose owner, group and mode the new file gets.
     like: Option<&'a Metadata>,
-    /// Where the file system allows, it has no name yet, so that a kill leaves nothing behind.
+    /// Where the file system allows, the new file has no name yet, so that a kill leaves nothing
+    /// behind.
     unnamed: Option<File>,
 }
 
@@ -82,8 +83,8 @@ impl Drop for Replacement<'_> {
     }
 }
 
-/// Only root may give a file away, but any member of a group may give it that group. So the two
-/// are set apart.
+/// Only root may give a file away, but any member of a group may give it that group. So the owner
+/// and the group are set in two calls.
 pub fn copy_owners(file: &File, like: &Metadata) {
     drop(fchown(file, None, Some(like.gid())));
     drop(fchown(file, Some(like.uid()), None));

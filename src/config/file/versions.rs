@@ -14,9 +14,9 @@ pub const KEPT: usize = 20;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct VersionFile {
-    /// Counts up from 1. It gives the order, since a board's clock may be wrong.
+    /// The number counts up from 1. It gives the order, since a board's clock may be wrong.
     pub number: u64,
-    /// When it was saved, or first loaded.
+    /// When the version was saved, or first loaded.
     pub time: SystemTime,
     pub path: PathBuf,
 }
@@ -25,7 +25,7 @@ fn folder(file: &Path) -> PathBuf {
     with_suffix(&resolve(file), ".versions")
 }
 
-/// The newest first. That is the running one, unless it could not be kept.
+/// The kept versions, newest first. The newest is the running one, unless that could not be kept.
 pub fn list(file: &Path) -> Vec<VersionFile> {
     let version = |path: PathBuf| {
         let number = path.file_name()?.to_str()?.strip_suffix(".toml")?.parse().ok()?;
@@ -45,7 +45,8 @@ pub struct LastGood {
     pub config: Config,
 }
 
-/// `FILE.bak` comes last: it is all there is of a rig whose versions were never kept.
+/// The newest version that is valid. `FILE.bak` is tried last, because it is all there is of a rig
+/// whose versions were never kept.
 pub fn last_good(file: &Path) -> Option<LastGood> {
     let versions = list(file).into_iter().map(|version| version.path);
     versions.chain([with_suffix(&resolve(file), BACKUP)]).find_map(|path| {
@@ -88,14 +89,15 @@ fn try_to_keep(file: &Path, text: &str) -> io::Result<()> {
     }
     let number = newest.map_or(1, |newest| newest.number.saturating_add(1));
     let path = folder.join(format!("{number:06}.toml"));
-    // They are as private as the file.
+    // The versions are as private as the file.
     let like = file.metadata().ok().or_else(|| newest?.path.metadata().ok());
     Replacement::write(&path, text.as_bytes(), like.as_ref())?.put_in_place()?;
     File::open(&folder)?.sync_all()?;
     versions.iter().skip(KEPT - 1).try_for_each(|old| fs::remove_file(&old.path))
 }
 
-/// Whoever may write beside the file may write in it, even if root makes it; but not everybody.
+/// Makes the folder with its parent's owner and mode, even if root makes it. The folder is never
+/// writable by everybody.
 fn make_folder(folder: &Path) -> io::Result<()> {
     let parent = File::open(folder_of(folder))?;
     let like = parent.metadata()?;

@@ -83,7 +83,8 @@ impl<'r> Channels<'r> {
         self.0.iter().any(|stretch| stretch.channels.start >= stretch.chip.driver.outputs())
     }
 
-    /// The coarsest among its chips, so that the whole fixture comes on at one level.
+    /// The coarsest first step among the row's chips, so that the whole fixture comes on at one
+    /// level.
     pub fn first_step(&self) -> u16 {
         let of = |stretch: &ChannelStretch| stretch.chip.driver.first_step(stretch.channels.start);
         self.0.iter().map(of).max().unwrap_or_default()

@@ -7,7 +7,8 @@ use crate::model::setting::{Given, Refusal, refuse};
 use crate::model::words::Quoted;
 use crate::patch::{Corner, Drive, Layout, Letters, Matrix, Pixel};
 
-/// Why a row has no layout: a mistake, or `None` if one that it depends on has been reported.
+/// Why a row has no layout: a mistake, or `None` if the cause is another mistake that has already
+/// been reported.
 type Failure = Option<Refusal>;
 
 pub(super) fn read(entry: Entry, given: &RowKeys, chip: Option<&Chip>) -> Option<Layout> {
@@ -98,7 +99,7 @@ fn usual_emitters(chip: Option<&Chip>, count: usize) -> Letters {
     own.filter(|own| count.is_multiple_of(own.len())).unwrap_or_else(Letters::dimmer)
 }
 
-/// One percentage for each letter of `emitters`. Those of its gaps may be left out.
+/// One percentage for each letter of `emitters`. The percentages of its gaps may be left out.
 fn balance(given: Option<&[f64]>, emitters: &Letters) -> Result<Vec<f64>, Refusal> {
     let colours = emitters.colours().count();
     match given {

@@ -22,7 +22,8 @@ use crate::model::dmx::SLOTS;
 use crate::model::setting::{Given, Refusal, Value, refuse};
 use crate::patch::{Corner, Row, Shape, White};
 
-/// Each wrap compiles to runs of its own. With wraps at 510, the limit of channels comes first.
+/// Each wrap compiles to runs of its own. A rig that wraps at slot 510 reaches the limit of
+/// channels before it reaches this one.
 const MAX_LATER_WRAPS: usize = 16_384;
 
 #[derive(Deserialize)]

@@ -1,4 +1,5 @@
-//! Fixture numbers. A row that gives none has the lowest that is free, in the order of the file.
+//! Fixture numbers. A row that gives no number has the lowest that is free, in the order of the
+//! file.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -10,7 +11,7 @@ const KEY: &str = "number";
 
 #[derive(Default)]
 pub struct FixtureNumbers {
-    /// The row, from 1, that gives each.
+    /// Each number that is given, and the row (from 1) that gives it.
     given: HashMap<u32, usize>,
     last_assigned: u32,
 }
@@ -25,7 +26,7 @@ impl FixtureNumbers {
         Ok(())
     }
 
-    /// Call it after every row has made its claim.
+    /// Returns the lowest free number. Call it after every row has made its claim.
     pub fn assign_lowest(&mut self) -> u32 {
         self.last_assigned += 1;
         while self.given.contains_key(&self.last_assigned) {
@@ -64,9 +65,9 @@ pub fn filled_in(rows: &[Record]) -> Vec<Record> {
     rows.iter().zip(of_rows(rows)).map(|(row, n)| with_number(row, n).into_owned()).collect()
 }
 
-/// A number for each of the `new` rows. `pairs` says which of the old rows each one was. It keeps
-/// that row's number, and a row that is new gets none that was in use a moment ago, which a console
-/// would take for the same fixture.
+/// A number for each of the `new` rows. `pairs` says which of the old rows each one was. A row
+/// keeps its old number. A new row gets no number that was in use a moment ago, because a console
+/// would take it for the same fixture.
 pub fn carried_over(old_numbers: &[u32], new: &[Record], pairs: &[Option<usize>]) -> Vec<u32> {
     let mut numbers = FixtureNumbers::of(new);
     let mut kept = Vec::new();

@@ -17,11 +17,11 @@ struct SlotStretch {
     end: usize,
     /// How many of the row's slots come before these.
     offset: usize,
-    /// Its place among the rows.
+    /// The row's index among the rows.
     row: usize,
 }
 
-/// `entries` are those of `rows`, in the same order.
+/// `entries` are the tables of `rows`, in the same order.
 pub fn warn(rows: &[Row], entries: &[Entry], universes: &[UniverseSettings]) {
     let mut stretches = Vec::new();
     for (n, row) in rows.iter().enumerate() {

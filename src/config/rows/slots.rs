@@ -65,7 +65,7 @@ pub(super) fn span(
     Some(span)
 }
 
-/// How many further universes a row runs on into. Its `first` slot counts from 1.
+/// How many further universes a row runs on into. The row's `first` slot counts from 1.
 fn universes_after_first(
     layout: &Layout,
     first: usize,

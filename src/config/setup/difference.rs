@@ -10,7 +10,8 @@ use crate::model::words::{Quoted, count};
 pub const UNREADABLE: &str = "Replaced a version that cannot be read";
 const MAX_LINES: usize = 12;
 const MAX_NAMES: usize = 3;
-/// A scene is a thousand digits, and an address may be written in two ways.
+/// The keys whose values are left out: a scene is a thousand digits, and an address may be written
+/// in two ways.
 const UNSHOWN_VALUES: [&str; 2] = ["scene", "address"];
 
 /// One of the lists of tables, and what to call its members.
@@ -18,7 +19,7 @@ const UNSHOWN_VALUES: [&str; 2] = ["scene", "address"];
 struct List {
     table: &'static str,
     one: &'static str,
-    /// The key that others refer to it by.
+    /// The key that others refer to a member by.
     naming: &'static str,
 }
 
@@ -77,8 +78,8 @@ fn records(list: &Option<Vec<Record>>) -> &[Record] {
     list.as_deref().unwrap_or_default()
 }
 
-/// Gives the old records that have only been renamed their new names, and returns those by the
-/// old ones.
+/// Finds the records that have only been renamed, and gives the old records their new names.
+/// Returns each new name by its old one.
 fn rename(
     list: List,
     old: &mut Option<Vec<Record>>,

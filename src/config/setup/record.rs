@@ -9,8 +9,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use crate::config::keys::{self, MAX_KEYS};
 use crate::model::setting::Value;
 
-/// Keys that are left out have their defaults. It is a sorted list, in half a map's memory, since a
-/// change holds every row of the patch twice.
+/// Keys that are left out have their defaults. A record is a sorted list, which takes half the
+/// memory of a map. That matters because a change holds every row of the patch twice.
 #[derive(Debug, Default, Clone, PartialEq)]
 pub struct Record(Vec<(Cow<'static, str>, Value)>);
 

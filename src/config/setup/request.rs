@@ -10,7 +10,8 @@ use crate::config::keys::{self, MAX_PATCH_ROWS};
 use crate::config::unknown;
 use crate::input::Protocol;
 
-/// It is written out because serde would hold the whole body in memory for a flattened field.
+/// This is written by hand, because serde would hold the whole body in memory for a flattened
+/// field.
 impl<'de> Deserialize<'de> for Setup {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_map(SetupVisitor)
@@ -56,7 +57,7 @@ fn protocol_named<E: de::Error>(name: &str) -> Result<Protocol, E> {
     })
 }
 
-/// A list, which ends at the first row past the longest list's limit.
+/// A list of tables. Reading it fails at the first row past the longest list's limit.
 struct Rows(Option<Vec<Record>>);
 
 impl<'de> Deserialize<'de> for Rows {

@@ -13,10 +13,10 @@ use crate::config::keys::{LISTS, MAX_KEYS};
 use crate::model::setting::Value;
 use crate::model::words::Quoted;
 
-/// No file within the limits of its lists and of its size has as many.
+/// No file that keeps to the limits on its lists and its size has this many tables or values.
 const MAX_TABLES: usize = 200_000;
 const MAX_VALUES: usize = 1_200_000;
-/// The most is 2 in a valid file, as in `output.refresh_ms`.
+/// A key in a valid file has at most two parts, as in `output.refresh_ms`.
 const MAX_KEY_PARTS: usize = 4;
 
 /// Something that the grammar allows, and TOML's rules or ledgate's limits do not.
@@ -42,7 +42,7 @@ pub struct Builder<'a> {
     /// The key or header that is being read.
     path: Path<'a>,
     unclosed: Vec<Unclosed<'a>>,
-    /// The table under the last header. It joins the root at the next one.
+    /// The table under the last header. It joins the root at the next header.
     current: Option<Pair<'a>>,
     /// That header has double brackets.
     current_is_row: bool,

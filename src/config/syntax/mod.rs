@@ -35,7 +35,7 @@ pub struct Document<'a> {
 /// Whole lines: a table under its header, or one key above the first header. The comments above it
 /// belong to it.
 pub struct Piece<'a> {
-    /// The key of the root that it gives.
+    /// The key of the root that the piece defines.
     pub name: Cow<'a, str>,
     pub has_header: bool,
     pub span: Range<usize>,
@@ -90,7 +90,7 @@ impl<'a> Node<'a> {
         if let Content::List(list) = &self.content { Some(list) } else { None }
     }
 
-    /// `None` if no key could take it.
+    /// The node as a key's value. `None` if no key could take it.
     pub fn to_value(&self) -> Option<Value> {
         match &self.content {
             Content::Scalar(value) => Some(value.clone()),
@@ -101,7 +101,7 @@ impl<'a> Node<'a> {
         }
     }
 
-    /// What to call it in a message.
+    /// What to call the node in a message.
     pub fn describe(&self) -> String {
         match &self.content {
             Content::Scalar(value) => value.to_string(),
@@ -118,7 +118,7 @@ pub fn parse(text: &str) -> Result<Document<'_>, Problems> {
     if problems.is_empty() { Ok(document) } else { Err(Problems(problems)) }
 }
 
-/// What can be made out, and one problem for each line that is wrong.
+/// Returns as much of the document as can be read, and one problem for each line that is wrong.
 pub fn parse_as_far_as_possible(text: &str) -> (Document<'_>, Vec<Problem>) {
     if text.len() > MAX_BYTES {
         return (Document::default(), vec![Problem::new(None, TOO_LARGE)]);

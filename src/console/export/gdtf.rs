@@ -70,7 +70,8 @@ impl Attribute {
 #[derive(Debug, Clone, PartialEq, Eq)]
 struct Channel {
     attribute: Attribute,
-    /// Its coarse and fine slots, from 1 at its geometry's first. A virtual dimmer has none.
+    /// The channel's coarse and fine slots, from 1 at its geometry's first slot. A virtual dimmer
+    /// has none.
     offsets: Vec<usize>,
     starts_at_full: bool,
 }
@@ -86,7 +87,7 @@ struct Geometry {
 #[derive(Debug)]
 struct Reference {
     geometry: String,
-    /// Its first slot, from 1.
+    /// The cell's first slot, from 1.
     offset: usize,
 }
 
@@ -133,7 +134,7 @@ impl FixtureType {
         let mut offset = 1;
         for roles in profile.slots.chunk_by(|a, b| a.cell == b.cell) {
             if roles[0].function == Function::Master {
-                // The cells' own dimmers keep it dark.
+                // The master starts at full, since the cells' own dimmers keep the fixture dark.
                 let attribute = Attribute::dimmer();
                 let master = Channel { attribute, offsets: vec![offset], starts_at_full: true };
                 this.geometries[0].channels.push(master);

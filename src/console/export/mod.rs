@@ -72,7 +72,7 @@ impl Export<'_> {
         }
     }
 
-    /// It is ASCII, and needs no quoting.
+    /// The file's name, which is ASCII and needs no quoting.
     pub fn file_name(self, format: Format) -> String {
         let ending = match format {
             Format::Sheet => "-sheet.csv",

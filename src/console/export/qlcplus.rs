@@ -58,7 +58,7 @@ pub fn warnings(show: &Show) -> Vec<String> {
     warnings
 }
 
-/// From 1.
+/// QLC+'s number for each universe, from 1.
 fn universe_numbers(show: &Show) -> BTreeMap<UniverseIndex, u32> {
     if show.universes.values().all(|&number| number <= HIGHEST_UNIVERSE) {
         return show.universes.clone();
@@ -76,7 +76,7 @@ enum Output {
 
 impl Output {
     /// An export cannot know which of the console's networks to choose. QLC+ sends unicast Art-Net
-    /// whichever is chosen, so that comes first.
+    /// whichever is chosen, so Art-Net is preferred.
     fn of(show: &Show, index: UniverseIndex) -> Option<Self> {
         let config = show.export.config;
         let universe = &config.universes[index];

@@ -18,23 +18,24 @@ use crate::patch::{Place, Row};
 
 /// The distance between cells. The patch knows no sizes, so this is made up.
 pub const PITCH_MM: i64 = 50;
-/// Between one row's picture and the next, in cells.
+/// The gap between one row's picture and the next, in cells.
 const GAP: usize = 4;
-/// A row's later parts are numbered from its own number times this, and its master gets just that.
+/// A row's later parts are numbered from its own number times this, and its master gets that
+/// product itself.
 const PART_NUMBERS: u64 = 1000;
 
 /// One fixture on the console.
 #[derive(Debug)]
 pub struct Patched<'a> {
-    /// The row that it is, or is a part of. A master has none.
+    /// The row that the fixture is, or is a part of. A master has none.
     pub row: Option<&'a Row>,
     pub number: u64,
     pub name: String,
     pub id: Uuid,
     pub universe: UniverseIndex,
-    /// From 0.
+    /// The fixture's slots, from 0.
     pub slots: Range<usize>,
-    /// The name of its profile.
+    /// The name of the fixture's profile.
     pub profile: String,
     /// Where the profile's top left is in its row's picture.
     pub origin: Place,
@@ -52,7 +53,7 @@ pub struct Show<'a> {
     pub profiles: BTreeMap<String, Profile>,
     /// The parts of a row stand together.
     pub fixtures: Vec<Patched<'a>>,
-    /// Those that hold for every format.
+    /// The warnings that apply to every format.
     pub warnings: Vec<String>,
     numbers: BTreeSet<u64>,
     /// How far the stage is filled, in cells.

@@ -33,7 +33,7 @@ use crate::merge::status::{Signal, SourceStatus, UniverseStatus};
 use crate::merge::{MergeMode, OnLoss};
 use crate::model::setting::Value;
 
-/// How often to look for changes that a console asked to hear of.
+/// How often to check for changes that a console has subscribed to.
 const WATCH_EVERY: Duration = Duration::from_millis(500);
 /// Replies go out in groups of this many, a millisecond apart, so that a console's buffer keeps up.
 const REPLIES_AT_ONCE: u32 = 8;
@@ -53,7 +53,7 @@ pub struct ArtNetNode {
     frames: Arc<Frames>,
     store: Arc<Store>,
     state: watch::Sender<NodeState>,
-    /// Where the fixtures' UIDs count from.
+    /// The number that the fixtures' RDM UIDs count from.
     uid_base: u32,
 }
 
@@ -72,7 +72,7 @@ impl ArtNetNode {
     }
 
     pub async fn serve(self: Arc<Self>, socket: UdpSocket, asked: mpsc::Receiver<Asked>) {
-        // It fails on no UDP socket, and only a console on this host needs it.
+        // Only a console on this host needs broadcasts, and the call cannot fail on a UDP socket.
         drop(socket.set_broadcast(true));
         let (rdm, rdm_work) = rdm::start(&self, &socket);
         let pollers = Pollers::default();
@@ -81,7 +81,8 @@ impl ArtNetNode {
         tokio::join!(answer(service, asked), rdm_work);
     }
 
-    /// Keeps a refusal as a notice until a change is accepted. A run of them is logged once.
+    /// Shows a refused change as a notice until another change is accepted. Refusals in a row are
+    /// logged once.
     fn note_outcome(&self, what: &str, refused: Option<&Refused>) {
         let refusal = refused.map(|why| format!("a console's {what} was refused: {why}"));
         if let (Some(refusal), None) = (&refusal, &self.state.borrow().programming_error) {
@@ -90,7 +91,7 @@ impl ArtNetNode {
         self.state.send_modify(|state| state.programming_error = refusal);
     }
 
-    /// The address that Art-Net is received on, if it is only one.
+    /// The address that Art-Net is received on, unless that is 0.0.0.0.
     fn own_address(&self) -> Option<Ipv4Addr> {
         match self.startup.listen.address(Protocol::ArtNet) {
             Some(SocketAddr::V4(address)) if !address.ip().is_unspecified() => Some(*address.ip()),
@@ -104,7 +105,7 @@ struct PollService<'a> {
     socket: &'a UdpSocket,
     rdm: rdm::Queues,
     pollers: Pollers,
-    /// The node as the subscribers know it.
+    /// The description that the subscribers were last sent.
     told: Option<NodeDescription>,
     sent: u32,
 }
@@ -131,7 +132,7 @@ async fn answer(mut service: PollService<'_>, mut asked: mpsc::Receiver<Asked>) 
     }
 }
 
-/// A universe as an Art-Net port, if it is one.
+/// Describes a universe as an Art-Net port. `None` if it has no Port-Address.
 fn port(universe: UniverseStatus) -> Option<OutputPort> {
     let count = |is: fn(&SourceStatus) -> bool| universe.sources.iter().filter(|s| is(s)).count();
     Some(OutputPort {
@@ -146,7 +147,7 @@ fn port(universe: UniverseStatus) -> Option<OutputPort> {
 }
 
 /// The keys of each universe that an ArtAddress changes. Consoles send back the fields that they
-/// were given, and those are no change, even where a name was cut to fit.
+/// were given, and such a field is no change, even where a name was cut to fit.
 fn changes(address: &Address, node: &NodeDescription) -> Vec<(u32, &'static str, Value)> {
     let (page, mut changes) = (address.page(), Vec::new());
     for (n, port) in node.pages.get(page).into_iter().flatten().enumerate() {
@@ -256,7 +257,8 @@ impl PollService<'_> {
         }
     }
 
-    /// ArtAddress has no authentication, so what lasts or flashes needs `remote_programming`.
+    /// ArtAddress has no authentication, so a command that is saved or that flashes the rig needs
+    /// `remote_programming`.
     async fn program(&self, address: Address) {
         let ArtNetNode { frames, state, .. } = self.node;
         let node = self.describe().await;
@@ -274,7 +276,8 @@ impl PollService<'_> {
         }
     }
 
-    /// Saves what an ArtAddress changes, if anything. `ids` are the universes of its page.
+    /// Saves what an ArtAddress changes, if anything. `ids` are the universes of the ArtPollReply
+    /// that the ArtAddress is about.
     async fn save(&self, address: &Address, node: &NodeDescription, ids: Vec<u32>) {
         let ArtNetNode { frames, store, .. } = self.node;
         let changes = changes(address, node);

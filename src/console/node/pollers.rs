@@ -16,7 +16,7 @@ pub const LONGEST_DELAY: Duration = Duration::from_millis(400);
 /// A poll that comes by another interface this soon is a copy: Wi-Fi holds broadcasts back for a
 /// beacon or several.
 const COPY_WITHIN: Duration = Duration::from_secs(1);
-/// Consoles poll every 3 s; one that has stopped gets no more news.
+/// Consoles poll every 3 s; a console that has been silent for this long gets no more updates.
 const SUBSCRIPTION: Duration = Duration::from_secs(60);
 
 type Targets = RangeInclusive<u16>;
@@ -32,11 +32,11 @@ pub struct Recipient {
 struct Poller {
     address: Ipv4Addr,
     via: Via,
-    /// When it last asked that way.
+    /// When the console last polled by that interface.
     asked: Instant,
-    /// What it is owed, and when.
+    /// The Port-Addresses that the console is owed replies for, and when they are due.
     owed: Option<(Targets, Instant)>,
-    /// What it hears changes of, and until when.
+    /// The Port-Addresses whose changes the console has subscribed to, and when that ends.
     subscription: Option<(Targets, Instant)>,
     not_before: Instant,
 }
@@ -46,8 +46,8 @@ struct Poller {
 pub struct Pollers(Vec<Poller>);
 
 impl Pollers {
-    /// Owes a console its replies after `delay`. Polls that come meanwhile share those replies.
-    /// One that several interfaces hear is answered once, on the one that heard it first.
+    /// Owes a console its replies after `delay`. Polls that come meanwhile share those replies. A
+    /// poll that several interfaces hear is answered once, on the one that heard it first.
     pub fn poll(
         &mut self,
         address: Ipv4Addr,
@@ -70,7 +70,7 @@ impl Pollers {
         Ok(())
     }
 
-    /// Owes a console every reply, for its ArtAddress. What it subscribed to stays as it is.
+    /// Owes a console every reply, for its ArtAddress. Its subscription stays as it is.
     pub fn confirm(&mut self, address: Ipv4Addr, via: Via, now: Instant) -> Result<(), Dropped> {
         self.admit(address, via, now).map(|poller| poller.owe(0..=MAX_PORT_ADDRESS, now))
     }

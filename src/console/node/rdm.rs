@@ -24,9 +24,9 @@ use crate::input::{Dropped, Protocol};
 
 /// How many requests may wait in each queue.
 const MAX_WAITING: usize = 32;
-/// The consoles that last asked for tables are told when those change.
+/// This many of the consoles that last asked for tables of devices are told when a table changes.
 const MAX_LISTENERS: usize = 8;
-/// A console may forget to end it, and it overrides the console.
+/// Identify has a time limit, because it overrides the levels and a console may forget to end it.
 const IDENTIFY_SECONDS: f64 = 600.0;
 /// After a burst, saves are this far apart. That spares the disk, and a console that addresses one
 /// fixture after another still gets each answer in time.
@@ -52,7 +52,7 @@ impl Queues {
     }
 }
 
-/// The queues, and the work that empties them until they are dropped.
+/// Returns the queues, and a future that serves them until they are dropped.
 pub fn start<'a>(
     node: &'a ArtNetNode,
     socket: &'a UdpSocket,
@@ -74,7 +74,7 @@ pub fn start<'a>(
     (Queues { reading, setting }, work)
 }
 
-/// A console, and the tables as it knows them, by RdmPort-Address.
+/// A console, and the tables of devices that it was last sent, by Port-Address.
 struct Listener {
     console: ReturnPath,
     tables: BTreeMap<u16, Vec<Uid>>,
@@ -84,9 +84,9 @@ struct RdmService<'a> {
     node: &'a ArtNetNode,
     socket: &'a UdpSocket,
     responders: Responders,
-    /// The one that asked longest ago is first.
+    /// The console that asked longest ago is first.
     listeners: Vec<Listener>,
-    /// How many packets of tables have gone.
+    /// How many ArtTodData packets have been sent.
     sent: u32,
     /// When the saves so far would have ended, had they been evenly paced.
     paid_until: Instant,
@@ -98,7 +98,7 @@ struct Save {
     at: Instant,
 }
 
-/// The ports by their RdmPort-Addresses, as ArtPollReply numbers them. With RDM off, there are none.
+/// The ports by their Port-Addresses, as ArtPollReply numbers them. With RDM off, there are none.
 fn ports(config: &Config) -> BTreeMap<u16, RdmPort> {
     let mut ports = BTreeMap::new();
     if !config.artnet.rdm {
@@ -214,7 +214,7 @@ impl RdmService<'_> {
                     wanted.extend(fixtures);
                 }
                 wanted.sort_unstable();
-                // Another test is left alone by a console that turns off what was not on.
+                // A console that turns Identify off where it was not on must not end another test.
                 if wanted == blinking { Ok(()) } else { self.blink(wanted).await }
             }
             Effect::Save(edits) => self.save(edits).await,
@@ -268,7 +268,7 @@ fn nack_for(refused: Refused) -> Nack {
     match refused {
         Refused::Invalid(_) => Nack::DataOutOfRange,
         Refused::NotSaved(_) | Refused::NoThread(_) => Nack::HardwareFault,
-        // The file on the host must be seen to first.
+        // Someone must first mend or reload the file on the host.
         _ => Nack::WriteProtect,
     }
 }

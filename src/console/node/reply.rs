@@ -29,7 +29,7 @@ pub struct OutputPort {
     pub has_data: bool,
     pub merging: bool,
     pub ltp: bool,
-    /// Hold, zero, full or scene, from 0.
+    /// The failsafe mode: 0 is hold, 1 is zero, 2 is full and 3 is the scene.
     pub failsafe: u8,
 }
 
@@ -40,7 +40,7 @@ pub struct NodeDescription {
     pub remote_programming: bool,
     pub rdm: bool,
     pub healthy: bool,
-    /// Its page can be opened from another host.
+    /// The gateway's page can be opened from another host.
     pub web_page: bool,
     /// The ports of each reply, in BindIndex order.
     pub pages: Vec<Vec<OutputPort>>,
@@ -58,12 +58,13 @@ fn field<const N: usize>(text: &str) -> [u8; N] {
 }
 
 impl NodeDescription {
-    /// As a console sees it, which may be cut short.
+    /// The node's name as a console sees it, which may be cut short.
     pub fn long_name(&self) -> &str {
         cut(&self.name, 64)
     }
 
-    /// As a console sees it: the label of the page's first port, or else the node's name.
+    /// The port name that a console sees: the label of the page's first port, or else the node's
+    /// name.
     pub fn port_name(&self, page: usize) -> &str {
         let label = self.pages[page].first().and_then(|port| port.label.as_ref());
         cut(label.unwrap_or(&self.name), 18)

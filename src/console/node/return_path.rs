@@ -1,4 +1,4 @@
-//! The way back to a console.
+//! The address and the interface by which an answer reaches a console.
 
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, UdpSocket};
 
@@ -39,7 +39,8 @@ impl ReturnPath {
     }
 
     pub fn send(self, socket: &UdpSocket, packet: &[u8]) {
-        // A console that cannot be reached asks again, and logging it would let anyone flood the log.
+        // A failed answer is not logged, because anyone could then flood the log. The console asks
+        // again.
         drop(send_via(socket, packet, SocketAddrV4::new(self.to, artnet::PORT), self.via));
     }
 }

@@ -9,7 +9,7 @@ use super::{Effect, Responders, apply};
 use crate::config::setup::Setup;
 use crate::config::{Config, edit};
 
-/// Fixtures 1 to 4 are responders of RdmPort-Address 1. Fixture 5 wraps.
+/// Fixtures 1 to 4 are responders of Port-Address 1. Fixture 5 wraps.
 pub const RIG: &str = r#"
 version = 1
 artnet = { remote_programming = true }
@@ -75,8 +75,8 @@ pub fn sealed(to: [u8; 6], sub_device: u16, fields: &[u8]) -> Vec<u8> {
     message
 }
 
-/// Takes the bytes as a datagram. Since few would pass the checksum, it also takes them as a
-/// fixture's number and the fields of a sound request.
+/// Handles the bytes as a datagram. Few datagrams would pass the checksum, so the bytes are also
+/// used as a fixture's number and the fields of a well-formed request.
 pub fn play(bytes: &[u8]) {
     handle(bytes);
     if let [fixture, fields @ ..] = bytes

@@ -2,10 +2,10 @@
 
 use crate::input::Dropped;
 
-/// It is not sent, but the length and the checksum both count it.
+/// The start code is not sent, but the length and the checksum both count it.
 const START_CODE: u8 = 0xCC;
 const SUB_START_CODE: u8 = 0x01;
-/// From the sub-start code to the data's length.
+/// The length of the header, from the sub-start code to the data's length.
 const HEADER: usize = 23;
 /// The most data in one message.
 pub const MAX_DATA: usize = 231;

@@ -35,7 +35,7 @@ pub enum Effect {
         fixtures: Vec<u32>,
         on: bool,
     },
-    /// Save these, and then acknowledge.
+    /// Save these edits, and then acknowledge.
     Save(Vec<RowEdit>),
 }
 
@@ -109,15 +109,16 @@ impl Responders {
         members
     }
 
-    /// The UIDs of one RdmPort-Address, in order.
+    /// The UIDs of one Port-Address, in order.
     pub fn table(&self, config: &Config, port_address: u16) -> Vec<Uid> {
         let mut uids: Vec<_> = self.members(config, port_address).iter().map(|m| m.uid).collect();
         uids.sort_unstable();
         uids
     }
 
-    /// `None` if no responder here has anything to do or to say. A broadcast is obeyed by each that
-    /// can, and its outcome is never answered. `identifying` are the fixtures that blink now.
+    /// `None` if no responder here has anything to do or to say. A broadcast is obeyed by each
+    /// responder that can, and its outcome is never answered. `identifying` are the fixtures that
+    /// blink now.
     pub fn handle(
         &mut self,
         config: &Config,

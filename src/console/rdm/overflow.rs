@@ -16,7 +16,7 @@ struct OverflowTransfer {
     controller: Uid,
     responder: Uid,
     pid: u16,
-    /// How many bytes have gone, and when the last did.
+    /// How many bytes have been sent, and when the last block was.
     sent: usize,
     at: Instant,
 }

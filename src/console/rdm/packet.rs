@@ -1,5 +1,5 @@
 //! The Art-Net packets that carry RDM: ArtTodRequest, ArtTodControl, ArtTodData and ArtRdm. A
-//! "table of devices" (TOD) lists the responders of one RdmPort-Address.
+//! "table of devices" (TOD) lists the responders of one Port-Address.
 
 use artnet_protocol::ARTNET_HEADER;
 
@@ -20,7 +20,7 @@ const PORT: usize = 13;
 const BIND_INDEX: usize = 20;
 const NET: usize = 21;
 const COMMAND: usize = 22;
-/// The low byte of the RdmPort-Address; in ArtTodRequest, the number of those that follow.
+/// The low byte of the Port-Address; in ArtTodRequest, the number of those that follow.
 const ADDRESS: usize = 23;
 
 const MAX_ADDRESSES: usize = 32;
@@ -28,7 +28,7 @@ const UIDS_IN_A_BLOCK: usize = 200;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum RdmPacket {
-    /// A console wants the tables of these RdmPort-Addresses, each named once.
+    /// A console wants the tables of these Port-Addresses, each named once.
     Tables(Vec<u16>),
     Rdm {
         port_address: u16,
@@ -41,7 +41,7 @@ pub enum RdmPacket {
 pub struct RdmPort {
     pub address: u16,
     pub bind_index: u8,
-    /// In its reply, from 1.
+    /// The port's place in its reply, from 1.
     pub number: u8,
 }
 

@@ -32,9 +32,9 @@ const OPTIONAL: [u16; 7] = [
 
 const RDM_VERSION: u16 = 0x0100;
 const CATEGORY_FIXED_FIXTURE: u16 = 0x0101;
-/// It stays the same from release to release, because GDTF names a personality by it.
+/// The ID stays the same from release to release, because GDTF names a personality by it.
 pub const SOFTWARE_VERSION_ID: u32 = 1;
-/// A fixture has only this one.
+/// A fixture has only this one personality.
 pub const PERSONALITY: u8 = 1;
 const ROOT_DEVICE: u16 = 0;
 const ALL_SUB_DEVICES: u16 = 0xFFFF;
@@ -47,9 +47,9 @@ const SLOT_FINE: u8 = 1;
 pub struct Responder<'a> {
     pub profile: Profile,
     pub label: &'a str,
-    /// Its first slot, from 1.
+    /// The fixture's first slot, from 1.
     pub address: u16,
-    /// The highest address at which it still lies in its universe.
+    /// The highest address at which the fixture still lies in its universe.
     pub last_address: u16,
     pub identifying: bool,
     /// A row of a chip's controls lights nothing by itself.
@@ -61,7 +61,7 @@ pub struct Responder<'a> {
 /// What to do about a request that is not refused.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Action {
-    /// Acknowledge it, with this data. A SET that changes nothing has none.
+    /// Acknowledge the request, with this data. A SET that changes nothing has no data.
     Reply(Vec<u8>),
     Identify(bool),
     Save(Setting),
@@ -69,7 +69,7 @@ pub enum Action {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Setting {
-    /// From 1.
+    /// The new first slot, from 1.
     Address(u16),
     Label(String),
 }
@@ -206,7 +206,7 @@ impl Responder<'_> {
         for (offset, role) in (0u16..).zip(&self.profile.slots) {
             data.extend(offset.to_be_bytes());
             if role.fine {
-                // In place of a label, it names its coarse slot.
+                // In place of a label, a fine slot names its coarse slot.
                 data.push(SLOT_FINE);
                 data.extend(offset.saturating_sub(1).to_be_bytes());
             } else {

@@ -13,7 +13,8 @@ use utoipa::ToSchema;
 
 /// Each kind has room of its own, so that a flood of senders cannot push the faults out.
 const MAX_OF_A_KIND: usize = 250;
-/// When its kind is full, a subject that comes and goes all night gives way down to this.
+/// When a kind is full, the subject with the most events loses its oldest, until it has only this
+/// many. That is usually a source that comes and goes all night.
 const MAX_OF_A_SUBJECT: usize = 20;
 const MAX_MESSAGE_CHARS: usize = 1000;
 /// A smaller step of the wall clock changes no event's time.
@@ -52,11 +53,12 @@ pub struct HistoryEvent {
 /// An event as it is kept.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct KeptEvent {
-    /// A board without a clock learns the time only after it has started, if ever.
+    /// The time is kept relative to the boot, because a board without a clock learns the date late
+    /// or never.
     since_boot: Duration,
     level: Level,
     kind: EventKind,
-    /// The source, chip or bus that it is about; empty if there is none.
+    /// The source, chip or bus that the event is about; empty if there is none.
     subject: String,
     message: String,
 }
@@ -65,7 +67,7 @@ pub struct History(Mutex<EventLog>);
 
 struct EventLog {
     entries: Vec<KeptEvent>,
-    /// How many were ever recorded.
+    /// How many events were ever recorded.
     recorded: u64,
     booted: SystemTime,
 }
@@ -74,7 +76,7 @@ pub fn since_boot() -> Duration {
     clock_gettime(ClockId::CLOCK_BOOTTIME).map(Duration::from).unwrap_or_default()
 }
 
-/// RFC 3339 has no time before 1970 or after 9999, which a board's clock may.
+/// RFC 3339 has no time before 1970 or after 9999, and a board's clock may say such a time.
 pub fn timestamp(time: SystemTime) -> String {
     let latest = SystemTime::UNIX_EPOCH + Duration::from_secs(253_402_300_799);
     humantime::format_rfc3339_seconds(time.clamp(SystemTime::UNIX_EPOCH, latest)).to_string()
@@ -113,12 +115,12 @@ impl History {
         self.lock().entries.clone()
     }
 
-    /// It grows with every event.
+    /// How many events have been recorded, including those that were forgotten since.
     pub fn recorded(&self) -> u64 {
         self.lock().recorded
     }
 
-    /// The oldest first.
+    /// The events, oldest first.
     pub fn events(&self) -> Vec<HistoryEvent> {
         let mut kept = self.lock();
         let booted = SystemTime::now() - since_boot();

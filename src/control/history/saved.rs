@@ -11,14 +11,14 @@ use serde::{Deserialize, Serialize};
 use super::{EventKind, History, KeptEvent, Level, since_boot};
 
 const SAVE_EVERY: Duration = Duration::from_secs(2);
-/// A start this soon after the host's own is most likely that of the whole board.
+/// A start this soon after the host has booted is most likely a start of the whole board.
 const JUST_BOOTED: Duration = Duration::from_secs(180);
 
-/// What one ledgate leaves for the next.
+/// The history that one run of ledgate leaves for the next.
 #[derive(Default, Serialize, Deserialize)]
 pub struct SavedHistory {
     entries: Vec<KeptEvent>,
-    /// It did not expect to end.
+    /// The run had not been asked to stop when it saved this, so its end was unexpected.
     was_running: bool,
 }
 
@@ -28,7 +28,8 @@ fn path() -> Option<PathBuf> {
 }
 
 impl SavedHistory {
-    /// Nothing, if there is none or it cannot be read: the show needs no history.
+    /// Reads the last run's history. It is empty if there is none or it cannot be read, since the
+    /// show needs no history.
     pub fn load() -> Self {
         let read = || serde_json::from_slice(&crate::model::text::read(&path()?).ok()?).ok();
         let is_of_this_boot =
@@ -43,7 +44,7 @@ impl SavedHistory {
         drop(fs::write(&new, text).and_then(|()| fs::rename(new, path)));
     }
 
-    /// The history so far, and this start.
+    /// Continues the saved history, and records this start in it.
     pub fn resume(self) -> History {
         let is_first = self.entries.is_empty();
         let history = History::new(self.entries);

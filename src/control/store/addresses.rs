@@ -12,9 +12,9 @@ use crate::engine::startup::Startup;
 /// How the sender of a change reaches the page.
 #[derive(Debug, Clone, Copy)]
 pub struct Client {
-    /// This host's end of its connection.
+    /// This host's end of the client's connection.
     pub reached_at: IpAddr,
-    /// Its `Host` header is localhost or a loopback address.
+    /// The request's `Host` header is localhost or a loopback address.
     pub uses_loopback_name: bool,
 }
 
@@ -22,7 +22,8 @@ fn warning(table: &'static str, key: &str, message: String) -> Problem {
     Problem { table: Some(table), key: Some(key.into()), ..Problem::new(None, message) }
 }
 
-/// Only what `new` changes of `old` is looked at, so that each warning comes once.
+/// Only the addresses that differ between `old` and `new` are checked, so that each warning comes
+/// once.
 pub fn warnings(
     new: &Config,
     old: &Config,
@@ -50,7 +51,8 @@ pub fn warnings(
     warnings
 }
 
-/// `ours` are the addresses that this process holds, and frees when it is restarted.
+/// Says why an address cannot be bound, if it cannot. `ours` are the addresses that this process
+/// holds now, and frees at a restart.
 fn unbindable(
     address: SocketAddr,
     kind: Type,
@@ -99,7 +101,8 @@ fn lock_outs(new: Http, startup: &Startup, client: Client) -> Vec<Problem> {
     warnings
 }
 
-/// Why a client that reaches `now` at this host's address `reached_at` would not reach `new`.
+/// Says why a client would not reach the page at `new`. It reaches the page at `now`, by this
+/// host's address `reached_at`.
 fn moves_away(new: SocketAddr, now: SocketAddr, reached_at: IpAddr) -> Option<String> {
     let is_still_heard = match new.ip().to_canonical() {
         IpAddr::V4(all) if all.is_unspecified() => reached_at.is_ipv4(),

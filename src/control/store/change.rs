@@ -13,7 +13,7 @@ pub struct Conditions {
     pub based_on: Option<Vec<String>>,
     /// Check the change, and neither save nor apply it.
     pub dry_run: bool,
-    /// Set if it comes over HTTP.
+    /// Set if the change comes over HTTP.
     pub client: Option<Client>,
 }
 

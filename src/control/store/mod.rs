@@ -28,12 +28,13 @@ use crate::engine::running::{PlacedFault, Running};
 use crate::engine::startup::Startup;
 use crate::engine::workers::Workers;
 
-/// Putting a change to a larger file into words would hold it up, and take much memory.
+/// A change to a larger file is not described in the history, because that would delay it and take
+/// much memory.
 const MAX_DESCRIBED_BYTES: usize = 256 << 10;
 
 /// Keeps the file and the running rig alike.
 pub struct Store {
-    /// Without one, changes live in memory only.
+    /// The configuration file. Without a file, changes live in memory only.
     path: Option<PathBuf>,
     /// Held for the whole of a change, so that changes happen one at a time.
     current: Mutex<InForce>,
@@ -48,11 +49,11 @@ pub struct Store {
 struct InForce {
     /// The text of the running configuration.
     source: ConfigText,
-    /// The file, when it was last compared with that text.
+    /// The file's stamp when it was last compared with that text.
     stamp: Option<Stamp>,
 }
 
-/// Runs slow work off the admin thread. A panic in it is passed on.
+/// Runs slow work off the admin thread. A panic in the work is passed on.
 pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
     joined(spawn_blocking(work).await).await
 }
@@ -61,7 +62,7 @@ async fn joined<T>(result: Result<T, tokio::task::JoinError>) -> T {
     match result.map_err(tokio::task::JoinError::try_into_panic) {
         Ok(value) => value,
         Err(Ok(panic)) => std::panic::resume_unwind(panic),
-        // It was cancelled, so the runtime is shutting down.
+        // The task was cancelled, so the runtime is shutting down.
         Err(Err(_)) => std::future::pending().await,
     }
 }
@@ -112,7 +113,7 @@ impl Store {
         Some(self.state.borrow().fault.as_ref()?.describe(self.path.as_ref()?))
     }
 
-    /// Says that a kept version was started in the file's place.
+    /// Notes that a kept version was started in the file's place.
     pub fn started_without_file(&self, fault: FileFault) {
         self.update_state(|state| {
             state.differs = true;
@@ -120,7 +121,7 @@ impl Store {
         });
     }
 
-    /// Logs a fault that is new.
+    /// Updates the state, and logs a fault if that is new.
     fn update_state(&self, update: impl FnOnce(&mut FileState)) {
         let had_fault = self.fault().is_some();
         self.state.send_modify(update);
@@ -153,7 +154,7 @@ impl Store {
 
     pub async fn look_for_hand_edit(&self) {
         let Some(stamp) = self.with_file(Stamp::of).await else { return };
-        // A change under way leaves the file and the rig alike.
+        // A change that is under way will leave the file and the rig alike.
         let Ok(mut current) = self.current.try_lock() else { return };
         if stamp.is_none() || stamp != current.stamp {
             current.stamp = stamp;
@@ -162,13 +163,13 @@ impl Store {
         }
     }
 
-    /// Waits for a change that is under way. None is made after this.
+    /// Waits for a change that is under way. No change is made after this.
     pub async fn close(&self) {
         std::mem::forget(self.current.lock().await);
     }
 
-    /// Replaces the text with what `edit` makes of it. Once begun, it runs to its end even if the
-    /// caller goes away, so that the file and the rig never differ.
+    /// Replaces the text with what `edit` makes of it. Once it has begun, the change runs to its
+    /// end even if the caller goes away, so that the file and the rig never differ.
     pub async fn change(
         self: &Arc<Self>,
         conditions: Conditions,
@@ -215,7 +216,7 @@ impl Store {
             let source = edit(&base.text)?;
             let config = source.parse()?;
             only_bus_devices(&config, &old.config)?;
-            // It is saved as UTF-8, however it came.
+            // The text is saved as UTF-8, whatever encoding it came in.
             Ok::<_, Problems>((ConfigText::new(source.text), Arc::new(config)))
         })
         .await?;
@@ -230,7 +231,7 @@ impl Store {
         Ok(self.finish(&mut current, running, source).await?.warned_of(warnings))
     }
 
-    /// They are logged too, unless it is a dry run.
+    /// The warnings are logged too, unless the change is a dry run.
     fn address_warnings(&self, new: &Config, conditions: &Conditions) -> Vec<Problem> {
         let old = &self.frames.running().config;
         let warnings = addresses::warnings(new, old, &self.startup, conditions.client);
@@ -313,7 +314,7 @@ impl Store {
         self.history.record(EventKind::Change, Level::Info, &message);
     }
 
-    /// Reads the file again. A bad one leaves the running rig as it is.
+    /// Reads the file again. A file with mistakes leaves the running rig as it is.
     pub async fn reload(self: &Arc<Self>, conditions: Conditions) -> Result<Changed, Refused> {
         let store = self.clone();
         let is_real = !conditions.dry_run;

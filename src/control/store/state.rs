@@ -1,4 +1,4 @@
-//! How the file stands to what is running.
+//! How the file compares with the configuration that is running.
 
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -10,7 +10,7 @@ use crate::engine::running::{FaultPlace, PlacedFault};
 
 #[derive(Debug, Default, Clone)]
 pub struct FileState {
-    /// Of the running configuration.
+    /// The revision of the running configuration.
     pub revision: String,
     /// The file no longer says what is running.
     pub differs: bool,
@@ -22,12 +22,12 @@ pub struct FileState {
 #[derive(Debug, Clone, PartialEq)]
 pub enum FileFault {
     Missing,
-    /// It could not be used at start.
+    /// The file could not be used at start.
     Refused(Problems),
 }
 
 impl FileState {
-    /// The file says what is running.
+    /// The state in which the file holds the running configuration.
     pub fn in_step(running: &ConfigText) -> Self {
         Self { revision: running.revision(), ..Self::default() }
     }
@@ -62,7 +62,8 @@ impl FileFault {
     }
 }
 
-/// What changes when a file is written or replaced, so that it need not be read to know.
+/// The metadata that changes when a file is written or replaced. It shows a change without reading
+/// the file.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Stamp {
     inode: u64,

@@ -19,9 +19,9 @@ use crate::control::history::timestamp;
 pub struct Version {
     /// Counts up with each change.
     pub number: u64,
-    /// When it was saved or first loaded: RFC 3339, in UTC.
+    /// When the version was saved or first loaded: RFC 3339, in UTC.
     pub time: String,
-    /// How it differs from the version before. Empty for the oldest.
+    /// How this version differs from the one before. Empty for the oldest.
     pub changes: Vec<String>,
 }
 
@@ -38,20 +38,20 @@ enum Text {
     InMemory(Arc<str>),
 }
 
-/// From one version to the next, by their numbers.
+/// Two consecutive versions, by their numbers.
 #[derive(PartialEq, Eq, Hash)]
 struct VersionPair {
     from: u64,
     to: u64,
-    /// Numbers begin again if someone deletes the versions.
+    /// The time is part of the key, because numbers begin again if someone deletes the versions.
     time: SystemTime,
 }
 
 #[derive(Default)]
 pub(super) struct Versions {
-    /// The newest first. A gateway with a file keeps them beside that instead.
+    /// The versions of a gateway without a file, newest first.
     in_memory: Mutex<VecDeque<KeptVersion>>,
-    /// Working the words out parses two versions, so it is done once for each.
+    /// The description of each change. Making one parses two versions, so it is kept.
     words: Mutex<HashMap<VersionPair, Vec<String>>>,
 }
 
@@ -86,12 +86,13 @@ impl Store {
         kept.truncate(versions::KEPT);
     }
 
-    /// For a run of changes that is to count as one. `revision` is that of its last but one.
+    /// Drops the version before the newest if it has this `revision`, so that a run of changes
+    /// counts as one.
     pub async fn forget_previous_version(&self, revision: String) {
         self.with_file(move |path| versions::forget_previous(path, &revision)).await;
     }
 
-    /// The newest first.
+    /// The kept versions, newest first.
     async fn kept(&self) -> Vec<KeptVersion> {
         let Some(files) = self.with_file(versions::list).await else {
             return self.versions.in_memory.lock().await.iter().cloned().collect();
@@ -104,7 +105,7 @@ impl Store {
         files.into_iter().map(kept).collect()
     }
 
-    /// The newest first, which is the running one.
+    /// The kept versions, newest first. The newest is the one that is running.
     pub async fn versions(&self) -> Vec<Version> {
         let mut words = self.versions.words.lock().await;
         let kept = self.kept().await;

@@ -6,9 +6,9 @@ use crate::patch::{Colour, Letters, mix_white};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Emitter {
-    /// Neither its chip nor its row says what colour it has.
+    /// Neither the output's chip nor its row says what colour it has.
     Unknown,
-    /// An `x`.
+    /// The row's `emitters` has an `x` for this output.
     Skipped,
     Known {
         colour: Colour,
@@ -26,7 +26,8 @@ pub struct SolidColour {
 }
 
 impl Emitter {
-    /// One for each of a bus's levels: as its row has it, or else as its chip does.
+    /// The emitter of each of a bus's channels. A row that names its colours decides, and otherwise
+    /// the chip does.
     pub fn on_bus(config: &Config, bus: BusIndex) -> Vec<Self> {
         let mut emitters = Vec::new();
         for chip in &config.buses[bus].chips {
@@ -48,7 +49,8 @@ impl Emitter {
         pixel.iter().map(|letter| letter.map_or(Self::Skipped, known)).collect()
     }
 
-    /// As it is when it is tested by itself, with no white to leave anything to.
+    /// The emitter as it behaves when it is tested alone, with no white emitter to share a colour
+    /// with.
     pub fn alone(self) -> Self {
         match self {
             Self::Known { colour, .. } if colour <= Colour::Cool => {

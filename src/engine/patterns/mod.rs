@@ -46,27 +46,27 @@ pub struct Cue {
     pub turn: u32,
 }
 
-/// Outputs of one chip.
+/// The outputs of one chip that a test drives.
 #[derive(Debug)]
 pub struct Target {
     pub bus: BusIndex,
     pub chip: ChipIndex,
-    /// Among the bus's levels.
+    /// The outputs' places among the bus's levels.
     pub channels: Range<usize>,
-    /// One for each of `channels`.
+    /// One cue for each of `channels`.
     pub cues: Vec<Cue>,
-    /// After this many turns it starts again.
+    /// The pattern starts again after this many turns.
     pub turns: u32,
 }
 
-/// What a test was asked for. All of it is empty for the whole rig.
+/// What a test was asked for. Every field is empty for the whole rig.
 #[derive(Debug, Default, Clone, Serialize, ToSchema)]
 pub struct Subject {
     pub bus: Option<String>,
     /// Not set when fixtures, or more than one chip, are under test.
     pub chip: Option<String>,
     pub channel: Option<String>,
-    /// Their numbers.
+    /// The numbers of the fixtures under test.
     pub fixtures: Vec<u32>,
 }
 

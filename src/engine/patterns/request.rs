@@ -8,12 +8,12 @@ use utoipa::ToSchema;
 use super::{Pattern, Subject, Test};
 use crate::model::setting::Value;
 
-/// It takes `fixtures`, a `bus` or a `chip`; by default, the whole rig.
+/// A test is for `fixtures`, a `bus` or a `chip`; by default, for the whole rig.
 #[derive(Debug, Clone, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct TestRequest {
     pub pattern: Pattern,
-    /// Their numbers.
+    /// The numbers of the fixtures to test.
     pub fixtures: Option<Vec<u32>>,
     pub bus: Option<String>,
     pub chip: Option<String>,

@@ -13,7 +13,7 @@ use crate::patch::{Row, Span};
 
 /// A chase lights one channel in this many, so that it shows everywhere on a long strip.
 const CHASE_SPACING: usize = 24;
-/// Half, because a whole strip at full is more than many supplies can give.
+/// Identify uses half level, because a whole strip at full draws more than many supplies can give.
 const HALF: u16 = FULL / 2;
 
 /// Outputs that a pattern runs along: a fixture's, or one chip's.
@@ -118,7 +118,8 @@ impl<'a> Track<'a> {
         Self { bus, spans: vec![Span { chip, channels }], row: None }
     }
 
-    /// A lone output or pixel alternates with darkness, so that its pattern moves too.
+    /// How many turns the pattern has. A lone output or pixel alternates with darkness, so that its
+    /// pattern moves too.
     fn turns(&self, pattern: Pattern) -> usize {
         let channels: usize = self.spans.iter().map(|span| span.channels.len()).sum();
         match pattern {
@@ -129,7 +130,7 @@ impl<'a> Track<'a> {
         }
     }
 
-    /// The turn of its `n`th channel.
+    /// The turn on which the track's `n`th channel lights.
     fn turn(&self, pattern: Pattern, n: usize) -> usize {
         match (pattern, self.row) {
             (Pattern::Chase, _) => n % CHASE_SPACING,

@@ -31,7 +31,7 @@ struct Writes {
     price: u64,
     /// The registers that no earlier write can change any more.
     decided: u64,
-    /// Those of them that are left for plain bursts to put right.
+    /// The decided registers that are left for plain bursts to put right.
     wrong: u64,
     /// The price of plain bursts over `wrong`.
     floor: u64,
@@ -59,7 +59,8 @@ struct GroupSearch<'a> {
     seen: [VisitedState; SEEN],
 }
 
-/// Most frames offer no group a value, and are told so by the first two members of each.
+/// A quick test of whether any group could help. Most frames give no group a common value, and the
+/// first two members of each group show that.
 pub(super) fn may_serve(map: &RegisterMap, old: &[u8], new: &[u8]) -> bool {
     let old = &old[..new.len()];
     map.groups.iter().any(|&members| {

@@ -65,7 +65,7 @@ pub struct Burst {
     pub chip: u16,
     pub address: u8,
     pub register: u8,
-    /// A gap in the middle of it would latch a strip.
+    /// A gap in the middle of the burst would latch a strip.
     pub is_unbroken: bool,
     data: Range<u32>,
     pause_nanos: u32,

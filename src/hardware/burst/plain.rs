@@ -38,7 +38,7 @@ impl Plain {
         })
     }
 
-    /// The same for any number of `registers`, which takes a look at each of them.
+    /// Does what [`Self::runs`] does for any number of `registers`, by checking each of them.
     pub fn long_runs(
         self,
         registers: Range<usize>,

@@ -7,7 +7,7 @@ use super::fault::Fault;
 use super::wiring::Wiring;
 use crate::host::lock::{Lock, Taken};
 
-/// A device, or one part of it. Two are equal if they are spelt alike.
+/// A device, or one part of it. Two claims are equal if they are spelt alike.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Claim {
     path: PathBuf,
@@ -22,7 +22,7 @@ enum Portion {
 }
 
 impl Claim {
-    /// The first is the bus's main device. A virtual bus has none.
+    /// Everything that a bus claims, its main device first. A virtual bus claims nothing.
     pub fn all_of(wiring: &Wiring) -> Vec<Self> {
         let mut claims = Vec::new();
         if wiring.is_sim() {
@@ -45,7 +45,7 @@ impl Claim {
         claims
     }
 
-    /// The same, by the path that its links lead to now.
+    /// The same claim, by the path that its links lead to now.
     pub fn resolved(&self) -> Self {
         Self { path: resolve(&self.path), part: self.part }
     }

@@ -21,7 +21,7 @@ pub enum Finding {
 pub struct SpiController {
     /// The root of the file system.
     root: PathBuf,
-    /// Its node in the device tree, if the host has one.
+    /// The controller's node in the device tree, if the host has one.
     node: Option<PathBuf>,
 }
 
@@ -96,7 +96,7 @@ impl SpiController {
 
 /// A Raspberry Pi, as its firmware treats it.
 struct Board {
-    /// The sections of `config.txt` that apply to it, beside `[all]`.
+    /// The sections of `config.txt` that apply to the board, beside `[all]`.
     sections: &'static [&'static str],
     core_mhz: u32,
     idle_mhz: u32,

@@ -47,7 +47,7 @@ impl BusKind {
         Self::NAMES[self as usize]
     }
 
-    /// The kind of Linux device that carries it.
+    /// The kind of Linux device that carries the bus.
     pub fn device(self) -> Device {
         match self {
             Self::Spi3 | Self::Spi2 | Self::Spi => Device::Spi,

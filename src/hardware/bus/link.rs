@@ -106,7 +106,7 @@ impl Link {
         Ok(message.sent)
     }
 
-    /// The wakes of a 1-wire chip since the last call in which it may have lit at full.
+    /// How often since the last call a 1-wire chip may have lit at full while it woke.
     pub fn take_flashes(&mut self) -> u64 {
         self.one_wire.take_flashes()
     }

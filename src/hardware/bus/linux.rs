@@ -29,7 +29,7 @@ pub struct Linux {
     /// choice.
     lines: [Option<gpiocdev::Request>; 4],
     pwm: Option<PwmOutput>,
-    /// Kept while the devices are opened again.
+    /// The locks are kept while the devices are opened again.
     locks: Vec<Lock>,
 }
 
@@ -147,7 +147,7 @@ impl Port for Linux {
 
     fn open(&mut self) -> Result<(), Fault> {
         self.close();
-        // First, because opening sets a device's mode and polarity.
+        // The locks come first, because opening a device sets its mode and polarity.
         self.locks = lock_claims(&self.wiring)?;
         self.open_devices().inspect_err(|_| self.locks.clear())
     }

@@ -51,7 +51,7 @@ impl PwmOutput {
     }
 
     fn set_normal_polarity(&self, polarity: &Path) -> io::Result<()> {
-        // Opened first, so that an output that may not be changed is left as it is.
+        // The file is opened first, so that an output that may not be changed is left as it is.
         let mut polarity = open_attribute(polarity)?;
         // The kernel refuses any change while the period is 0, and some drivers refuse this one
         // while the output runs.
@@ -72,7 +72,7 @@ impl PwmOutput {
         Ok(())
     }
 
-    /// A period that is right is left running.
+    /// Sets the period. If it is right already, the output is not disturbed.
     fn set_period(&self) -> io::Result<()> {
         let period = self.folder.join("period");
         let old_ns = fs::read_to_string(&period)?.trim().parse().unwrap_or(0);

@@ -12,7 +12,8 @@ use crate::hardware::burst::{Batch, Burst};
 
 /// On arm64, spidev counts each transfer against its buffer as a multiple of this.
 const ALIGNMENT: usize = 128;
-/// One more would wrap the ioctl's size field, and nothing would be sent.
+/// The most transfers in one message. One more would wrap the ioctl's size field, and nothing would
+/// be sent.
 pub(super) const MAX_TRANSFERS: usize = 511;
 
 /// The longest single transfer that fits a message.
@@ -146,7 +147,7 @@ pub(super) fn send_frames(
     Ok(())
 }
 
-/// For a frame that must go in one message and cannot.
+/// The fault of a frame that must go in one message and does not fit.
 pub fn frame_too_long(frame: usize, buffer: usize) -> Fault {
     Fault::new(
         format!(

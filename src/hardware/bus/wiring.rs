@@ -24,7 +24,7 @@ pub enum Line {
 impl Line {
     pub const ALL: [Self; 4] = [Self::Data, Self::Reset, Self::Standby, Self::LedOn];
 
-    /// The bus key that gives its number.
+    /// The bus key that gives the line's number.
     pub fn key(self) -> &'static str {
         match self {
             Self::Data => "line",
@@ -75,8 +75,9 @@ impl Wiring {
         self.lines[line as usize]
     }
 
-    /// The real-time priority that its worker asks for where the configuration names none. 1-wire
-    /// is timed by the worker itself, and the lowest priority already outranks every normal thread.
+    /// The real-time priority that the bus's worker asks for where the configuration names none.
+    /// 1-wire is timed by the worker itself, and the lowest priority already outranks every normal
+    /// thread.
     pub fn default_priority(&self) -> Option<u8> {
         (self.kind == BusKind::OneWire && !self.is_sim()).then_some(1)
     }

@@ -25,9 +25,9 @@ pub struct Attachment {
     pub addresses: u8,
     /// The pins spell a binary number, which a configuration may give in place of the address.
     pub binary_pins: bool,
-    /// It does not answer an I2C read.
+    /// The chip does not answer an I2C read.
     pub write_only: bool,
-    /// No chip on the same bus may have one of these.
+    /// No chip on the same bus may have one of these addresses.
     pub shared: &'static [SharedAddress],
 }
 

@@ -36,7 +36,7 @@ const WORLDSEMI_LONG: Windows = Windows {
     one_high: 580..=1600,
     one_low: 220..=420,
 };
-/// What the first WS2812B and that of early 2020 both take.
+/// The timing that both the first WS2812B and the one of early 2020 accept.
 const WS2812B_LONG: Windows =
     Windows { zero_low: 750..=1000, one_high: 750..=1000, ..WORLDSEMI_LONG };
 /// The first WS2811, with its SET pin strapped for 400 kHz.
@@ -145,17 +145,17 @@ fn build_ws2811(values: &Values, wiring: &Wiring) -> Built {
     strip.if_it_fits()
 }
 
-/// Its image is the whole transfer: a reset, the pixels, and a reset.
+/// A strip. Its image is the whole transfer: a reset, the pixels, and a reset.
 #[derive(Debug)]
 struct Clockless<const COLOURS: usize> {
     pixels: usize,
     channels_on_wire: [usize; COLOURS],
     half_speed: bool,
-    /// The zeros at each end. Those in front undo a data line that idled high.
+    /// The zeros at each end. The zeros in front undo a data line that idled high.
     reset_bytes: usize,
     /// The SPI bytes of one level: 4 or 8.
     level_bytes: usize,
-    /// Those bytes, for each level.
+    /// The SPI bytes for each of the 256 levels.
     pulses: Box<[[u8; 8]; 256]>,
     clock_problem: Option<String>,
 }

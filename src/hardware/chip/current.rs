@@ -54,7 +54,7 @@ pub fn current_codes(
     Ok(codes)
 }
 
-/// The same for a chip that has one current for all its outputs.
+/// The current code of a chip that has one current for all its outputs.
 pub fn one_current_code(
     percent: Option<f64>,
     ma: Option<f64>,

@@ -10,9 +10,10 @@ use crate::hardware::bus::Registers;
 /// How far the shadow image can be trusted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Shadow {
-    /// The chip holds it: write only what differs.
+    /// The chip holds the shadow image: write only what differs.
     Trusted,
-    /// The chip may have lost it: write everything, without disturbing a chip that has not.
+    /// The chip may have lost the image: write everything, without disturbing a chip that still has
+    /// it.
     Stale,
     /// Write everything, with set-up steps that may blank the outputs.
     Cold,
@@ -31,15 +32,16 @@ pub enum Pacing {
 /// What a virtual chip cannot tell from its model and address.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct VirtualSetup {
-    /// It is strapped to take its data at half the usual speed.
+    /// The chip is strapped to take its data at half the usual speed.
     pub half_speed: bool,
-    /// What is wrong with it and its LEDs.
+    /// What is wrong with the chip and its LEDs.
     pub faults: Health,
 }
 
 /// The part of a driver whose chip tests its LEDs while they are lit.
 pub trait SelfTest: Debug + Send + Sync {
-    /// Asks a chip that holds `image` what it has found since `earlier`. It must not show.
+    /// Asks a chip that holds `image` what it has found since `earlier`. Asking must not change the
+    /// light.
     fn read(&self, registers: &mut Registers, image: &[u8], earlier: Health) -> io::Result<Health>;
 
     /// When the chip can test an output, in words that follow "only".

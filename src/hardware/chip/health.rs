@@ -8,8 +8,8 @@ use utoipa::ToSchema;
 pub struct Health {
     pub open: u64,
     pub shorted: u64,
-    /// The outputs that the chip could test at its last reading. The others keep what was found
-    /// before.
+    /// The outputs that the chip could test at its last reading. The other outputs keep what was
+    /// found before.
     pub tested: u64,
     pub overheated: bool,
 }
@@ -44,7 +44,7 @@ pub struct LedFault {
 }
 
 impl Health {
-    /// Whether both have the same faults, whatever they could test.
+    /// Whether both readings have the same faults, whatever outputs they could test.
     pub fn has_faults_of(self, other: Self) -> bool {
         Self { tested: other.tested, ..self } == other
     }

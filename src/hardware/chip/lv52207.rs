@@ -60,7 +60,8 @@ pub static MODEL: Model = Model {
     },
 };
 
-/// Its image is what a pin bus takes: the brightness code, then the PWM duty's high and low byte.
+/// The image is what a 1-wire or PWM bus takes: the brightness code, then the PWM duty's high and
+/// low byte.
 #[derive(Debug)]
 struct Lv52207 {
     one_wire: bool,

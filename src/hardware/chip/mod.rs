@@ -89,12 +89,13 @@ pub struct Model {
     pub max_watts: Option<f64>,
     /// The most that an output may carry, where the settings can ask for more.
     pub max_ma: Option<f64>,
-    /// Starts by reading the values into a struct that has a field for each of `keys`.
+    /// Builds a chip's driver. It starts by reading the values into a struct that has a field for
+    /// each of `keys`.
     pub build: fn(&Values, &Wiring) -> Built,
 }
 
 impl Model {
-    /// How it sits on this kind of bus, if it works there.
+    /// How the model sits on this kind of bus, if it works there.
     pub fn on(&self, kind: BusKind) -> Option<&'static Attachment> {
         self.buses.iter().find(|attachment| attachment.kind == kind)
     }
@@ -109,11 +110,11 @@ pub struct Chip {
     pub model: &'static Model,
     /// The address on the wire.
     pub address: u8,
-    /// Where its channels start among its bus's levels.
+    /// Where the chip's channels start among its bus's levels.
     pub first: usize,
     /// The current of each output at full, where the user gave it.
     pub channel_ma: Option<f64>,
-    /// The values of its model's keys.
+    /// The values of the model's keys.
     pub settings: Values,
     pub driver: Arc<dyn Driver>,
 }
@@ -123,12 +124,12 @@ impl Chip {
         self.driver.outputs() + self.driver.controls().len()
     }
 
-    /// Its channels among its bus's levels.
+    /// The chip's channels among its bus's levels.
     pub fn span(&self) -> std::ops::Range<usize> {
         self.first..self.first + self.channels()
     }
 
-    /// Its outputs among its bus's levels.
+    /// The chip's outputs among its bus's levels.
     pub fn output_span(&self) -> std::ops::Range<usize> {
         self.first..self.first + self.driver.outputs()
     }

@@ -28,7 +28,7 @@ const SHORT_CIRCUIT: u8 = 0b01;
 const OPEN_CIRCUIT: u8 = 0b10;
 /// The PWM values at which the chip tests an output.
 const TESTED: RangeInclusive<u8> = 8..=254;
-/// With a larger resistor on REXT, it tests nothing.
+/// With a larger resistor on REXT, the chip tests nothing.
 const MOST_OHMS_FOR_TESTS: f64 = 3000.0;
 
 /// MODE1 awake and without the shared addresses, MODE2, and each output under its own PWM register.
@@ -134,7 +134,7 @@ impl SelfTest for LedTest {
         let mode2 = registers.read(MODE2)?;
         let mut flags = [0; OUTPUTS / 4];
         if mode2 & MODE2_ERROR != 0 {
-            // The address does not step on among these.
+            // The address does not step on among the EFLAG registers.
             for (register, flags) in (EFLAG0..).zip(&mut flags) {
                 *flags = registers.read(register)?;
             }
@@ -151,7 +151,7 @@ impl SelfTest for LedTest {
             let bit = 1 << output;
             let flag = flags[output / 4] >> (2 * (output % 4)) & 0b11;
             health.tested |= bit;
-            // One that has only just been lit may not have been tested yet.
+            // An output that has only just been lit may not have been tested yet.
             if flag != 0 || earlier.is_tested(output) {
                 health.open &= !bit;
                 health.shorted &= !bit;

@@ -40,7 +40,7 @@ struct Phase<'a> {
 }
 
 impl Phase<'_> {
-    /// The SPI clocks that keep it within its window.
+    /// The SPI clocks that keep the phase within its window.
     fn clocks(&self, bits_per_tick: u32) -> RangeInclusive<u32> {
         let nanos_at_1_hz = u64::from(self.ticks * bits_per_tick) * 1_000_000_000;
         let least = nanos_at_1_hz.div_ceil((*self.nanos.end()).into());

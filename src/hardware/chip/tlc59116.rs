@@ -21,7 +21,8 @@ const OSCILLATOR_START: Duration = Duration::from_micros(500);
 const FULL_SCALE_MILLIVOLTS: f64 = 18_750.0;
 /// IREF's voltage gain has this many steps, from 1/4 to 127/128.
 const GAINS: u8 = 128;
-/// Without CM the current is a third, and this many gains then lie below the lowest with it.
+/// Without the CM bit the current is a third. This many of the gains then give less current than
+/// the lowest gain with CM.
 const LOW_GAINS: u8 = 96;
 
 static MAP: RegisterMap = RegisterMap::plain(AUTO_INCREMENT | PWM0);

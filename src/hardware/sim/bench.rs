@@ -53,7 +53,7 @@ pub enum Call {
 pub struct Stall {
     /// Which change, counted from now.
     pub edge: usize,
-    /// Before the change takes effect, or else after.
+    /// The stall comes before the change takes effect, or else after it.
     pub before: bool,
     pub time: Duration,
 }
@@ -93,7 +93,7 @@ impl Bench {
         }
     }
 
-    /// From now on it remembers nothing, and so allocates nothing.
+    /// From now on the bench remembers nothing, and so allocates nothing.
     pub fn stop_recording(&mut self) {
         self.rig.recording = false;
     }

@@ -14,7 +14,7 @@ pub struct Is31fl3731 {
 }
 
 impl Is31fl3731 {
-    /// It powers up shut down, with anything at all in its frames.
+    /// The chip powers up shut down, with anything at all in its frames.
     pub fn new() -> Self {
         Self { page: 0, frames: [[0xA5; FRAME_BYTES]; 8], functions: [0; 0x0D] }
     }

@@ -186,7 +186,7 @@ impl VirtualBus {
         }
     }
 
-    /// Fits these parts. One that was there before keeps its state.
+    /// Fits these parts. A part that was there before keeps its state.
     pub fn fit(&mut self, parts: impl Iterator<Item = SolderedChip>) {
         let mut old = std::mem::take(&mut self.chips);
         for part in parts {

@@ -17,13 +17,13 @@ const IREF: usize = 0x18;
 const SLEEP: u8 = 1 << 4;
 
 pub struct Pca9955b {
-    /// As written, and as of the last STOP.
+    /// The registers as they are written, and as they were at the last STOP.
     written: [u8; REGISTERS],
     shown: [u8; REGISTERS],
     in_reset: bool,
-    /// What is really wrong with it and its LEDs.
+    /// What is really wrong with the chip and its LEDs.
     faults: Health,
-    /// EFLAG0 to EFLAG3, with what it has noticed of that.
+    /// EFLAG0 to EFLAG3, with the faults that the chip has noticed.
     flags: [u8; 4],
 }
 
@@ -58,7 +58,8 @@ impl Pca9955b {
         }
     }
 
-    /// It needs a pulse of 8 steps to look at an output, and does not look at a PWM of 255.
+    /// The chip needs a pulse of 8 steps to test an output, and does not test one with a PWM of
+    /// 255.
     fn detect_errors(&mut self) {
         for output in 0..16 {
             let drive = self.drive(output);

@@ -10,7 +10,7 @@ const REGISTERS: usize = 0x1D;
 const OSCILLATOR_OFF: u8 = 1 << 4;
 
 pub struct Tlc59116 {
-    /// As written, and as of the last STOP.
+    /// The registers as they are written, and as they were at the last STOP.
     written: [u8; REGISTERS],
     shown: [u8; REGISTERS],
     oscillator_ready: Option<Instant>,

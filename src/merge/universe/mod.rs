@@ -22,10 +22,10 @@ use crate::model::dmx::{Levels, SLOTS};
 /// What has become of a universe since it was last delivered.
 #[derive(Debug, Clone, Copy)]
 pub struct News {
-    /// Its levels differ from before.
+    /// The universe's levels differ from before.
     pub changed: bool,
-    /// Set if a packet that is part of a sender's frame caused it. After a sync or a timer there is
-    /// no rest of the frame to wait for.
+    /// Set if a packet that is part of a sender's frame caused the news. After a sync or a timer
+    /// there is no rest of the frame to wait for.
     pub attendance: Option<Attendance>,
 }
 
@@ -155,7 +155,7 @@ impl Universe {
         self.pending.needs_merge |= self.sources.expire(now);
     }
 
-    /// What marks the slots that change next, if the merge needs to know.
+    /// The stamp for the slots that change next, if the merge is LTP and so needs one.
     fn next_stamp(&mut self) -> Option<u32> {
         if self.stamp == u32::MAX {
             self.stamp /= 2;
@@ -264,7 +264,7 @@ impl Universe {
         }
     }
 
-    /// Runs the timers, and returns whether they changed the levels. It must have been delivered.
+    /// Runs the timers, and returns whether they changed the levels. Call [`Self::deliver`] first.
     pub fn tick(&mut self, rules: Rules, now: Instant) -> bool {
         for Source { state, .. } in &mut self.sources.list {
             state.freezes &= rules.freeze[state.protocol];
@@ -303,7 +303,7 @@ impl Universe {
         self.sources.cancel_merge(protocol);
     }
 
-    /// Zeroes a protocol's sources' levels, and any look that no source holds.
+    /// Zeroes a protocol's sources' levels, and any levels that a loss has left behind.
     pub fn clear(&mut self, protocol: Protocol, now: Instant) {
         self.merge_if_needed(now);
         for source in self.sources.list.iter_mut().filter(|s| s.state.protocol == protocol) {

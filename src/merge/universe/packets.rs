@@ -18,10 +18,10 @@ pub struct StreamPacket<'a> {
     pub protocol: Protocol,
     pub stream: &'a Stream<'a>,
     pub arrival: &'a Arrival,
-    /// Its sequence number follows its host's last, on whatever universe.
+    /// The packet's sequence number follows its host's last one, on whatever universe.
     pub in_step: bool,
     pub sync_key: Option<SyncKey>,
-    /// Set while sync packets come for that key: to when the last runs out.
+    /// Set while sync packets come for that key. It is the time at which the last one runs out.
     pub synced_until: Option<Instant>,
 }
 
@@ -89,7 +89,7 @@ impl Universe {
             if self.sources.count(protocol) == 1 {
                 self.sampled_until = Some(now + SAMPLING);
             }
-            // Those that come within the period start together, and a later one waits alone.
+            // Sources that come within the period start together, and a later source waits alone.
             let together = self.sampled_until.filter(|&end| end > now);
             self.sources.list[index].state.sampled_until = together.or(Some(now + SAMPLING));
         }
@@ -104,7 +104,7 @@ impl Universe {
     }
 
     fn end(&mut self, source: Option<usize>, now: Instant) {
-        // Its last levels may have come in this same batch, and they are what is held.
+        // The source's last levels may have come in this same batch, and they are the ones to hold.
         self.merge_if_needed(now);
         if let Some(index) = source {
             self.sources.end(index, now);
@@ -117,7 +117,7 @@ impl Universe {
     fn receive_priorities(&mut self, index: usize, priorities: &[u8], now: Instant) {
         let source = &mut self.sources.list[index];
         source.receive_priorities(priorities, now);
-        // It need not wait for its priorities any more, only for the other first sources.
+        // The source need not wait for its priorities any more, only for the other first sources.
         let sampled_until = source.state.sampled_until.and(self.sampled_until);
         source.state.sampled_until = sampled_until.filter(|&end| end > now);
         self.pending.needs_merge = true;
@@ -165,7 +165,7 @@ impl Universe {
         }
     }
 
-    /// A sync has come, and the next is awaited `until` then.
+    /// Puts the levels that wait for a sync into effect. The next sync is awaited until `until`.
     pub fn release(&mut self, key: SyncKey, until: Instant, now: Instant) {
         let stamp = self.next_stamp();
         for source in self.sources.list.iter_mut().filter(|s| s.state.sync_key == Some(key)) {

@@ -51,7 +51,8 @@ impl fmt::Display for Value {
     }
 }
 
-/// Written out, because the derived one copies a nested list once for each of its depths.
+/// This is written by hand, because the derived code copies a nested list once for each level of
+/// nesting.
 impl<'de> Deserialize<'de> for Value {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         ValueVisitor { is_in_list: false }.deserialize(deserializer)

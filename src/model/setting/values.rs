@@ -18,14 +18,14 @@ use serde::{Deserialize, Deserializer, forward_to_deserialize_any};
 
 use super::{Key, Refusal, Value, refuse};
 
-/// How the report starts of a value that its key allows and its field cannot hold.
+/// The start of the message for a value that its key allows and its struct's field cannot hold.
 pub const MISMATCH: &str = "ledgate has a bug, and cannot read this table";
 
 /// What a table says of a key.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Given<T> {
     LeftOut,
-    /// It has a value that the key does not take.
+    /// The table has a value that the key does not take.
     Refused,
     Value(T),
 }
@@ -98,7 +98,7 @@ impl Values {
         self.0.iter().any(|cell| cell.key.required && cell.value.is_none())
     }
 
-    /// The same, with every optional key at its default.
+    /// These values, with every optional key at its default.
     pub fn required_only(&self) -> Self {
         let mut bare = self.clone();
         for cell in bare.0.iter_mut().filter(|cell| !cell.key.required) {

@@ -37,9 +37,9 @@ pub enum Stage {
 #[serde(rename_all = "lowercase")]
 pub enum Outcome {
     Ok,
-    /// It works, in a way that may surprise.
+    /// The step works, in a way that may surprise.
     Note,
-    /// It works, and this is where the level becomes 0.
+    /// The step works, and it is where the level becomes 0.
     Dark,
     Broken,
 }
@@ -55,7 +55,7 @@ pub struct Step {
 pub struct Trace {
     pub chip: String,
     pub channel: String,
-    /// The level, 0 to 255, last written to the channel. It is 0 only if that is dark.
+    /// The level, 0 to 255, last written to the channel. It is 0 only if the channel is dark.
     pub level: u8,
     /// The outcome of the step that matters most, and what that step says.
     pub outcome: Outcome,

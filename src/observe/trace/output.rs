@@ -7,7 +7,7 @@ use crate::model::words::Quoted;
 use crate::output::RunningBus;
 
 impl Tracer<'_> {
-    /// Returns the level that was last written.
+    /// Adds the steps up to the write, and returns the level that was last written.
     pub(super) fn output(&mut self) -> u16 {
         let Self { snapshot, bus, chip_index, chip, channel, now, .. } = *self;
         let RunningBus { config: bus_config, mailbox } = &snapshot.running.buses[bus];
@@ -89,7 +89,7 @@ impl Tracer<'_> {
         levels[channel]
     }
 
-    /// What the chip has found out about the channel's LED, if it can.
+    /// Adds what the chip has found out about the channel's LED, if it can test LEDs.
     pub(super) fn led(&mut self) {
         let Some(self_test) = self.chip.driver.self_test() else { return };
         let running = &self.snapshot.running;

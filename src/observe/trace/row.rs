@@ -12,12 +12,12 @@ pub(super) struct InRow<'a> {
     pub row: &'a Row,
     /// The row's place in the file, from 1.
     pub row_number: usize,
-    /// How many of the row's channels come before it.
+    /// How many of the row's channels come before the traced one.
     pub position: usize,
 }
 
 impl InRow<'_> {
-    /// Its place among its pixel's channels.
+    /// The channel's place among its pixel's channels.
     fn emitter(self) -> usize {
         self.position % self.row.layout.pixel.emitters.len()
     }

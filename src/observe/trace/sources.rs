@@ -62,8 +62,8 @@ impl Tracer<'_> {
         self.add(Stage::Source, outcome, text);
     }
 
-    /// Those that may have to do with a universe, the likeliest cause of darkness first. Packets
-    /// that name no universe are of interest only while the slot is dark.
+    /// The senders whose dropped packets may concern a universe, the likeliest cause of darkness
+    /// first. Packets that name no universe count only while the slot is dark.
     fn dropped_senders(&self, universe: &UniverseStatus, is_lit: bool) -> Vec<DroppedSender> {
         let mut senders = self.snapshot.dropped_senders.list(self.snapshot.at);
         senders.retain(|sender| match (sender.universe, universe.numbers.get(sender.protocol)) {

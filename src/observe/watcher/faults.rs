@@ -1,4 +1,4 @@
-//! The buses and chips that failed and recovered between two looks at the status.
+//! Finds the buses and chips that have failed or recovered since the last status.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -8,12 +8,13 @@ use crate::hardware::chip::LedFault;
 use crate::model::words::{Quoted, count};
 use crate::observe::status::{BusStatus, Status};
 
-/// When a cable is pulled, its chips fail together. Past this many, only their number is told.
+/// When a cable is pulled, its chips fail together. Past this many events, only their number is
+/// recorded.
 const MAX_AT_ONCE: usize = 8;
 
 #[derive(Default)]
 pub struct Faults {
-    /// By subject.
+    /// The faults in the last status, by their subject.
     known: BTreeMap<String, KnownFault>,
     leds: BTreeSet<String>,
     /// The error counter of each bus.
@@ -54,7 +55,7 @@ impl KnownFault {
 }
 
 impl Faults {
-    /// Records what differs from the last look.
+    /// Records how the faults differ from those in the last status.
     pub fn compare(&mut self, status: &Status, history: &History) {
         let mut before = std::mem::take(&mut self.known);
         self.note_short_faults(status, &before, history);
@@ -82,7 +83,7 @@ impl Faults {
         record_some(&failed, Level::Error, "have failed", history);
     }
 
-    /// The open and shorted LEDs that some chips report.
+    /// Does the same for the open and shorted LEDs that some chips report.
     fn compare_leds(
         &mut self,
         status: &Status,
@@ -107,7 +108,7 @@ impl Faults {
         }
     }
 
-    /// A fault that was over before this look has left only its count.
+    /// A fault that began and ended between two statuses shows only in its bus's error counter.
     fn note_short_faults(
         &mut self,
         status: &Status,
@@ -117,7 +118,7 @@ impl Faults {
         let counted = std::mem::take(&mut self.errors);
         for bus in &status.buses {
             self.errors.insert(bus.name.clone(), bus.errors);
-            // A bus with a new name keeps its counter.
+            // A renamed bus keeps its counter, so the first count under a name says nothing.
             let Some(&last) = counted.get(&bus.name) else { continue };
             let errors = bus.errors.saturating_sub(last);
             if errors == 0

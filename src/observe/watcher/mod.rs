@@ -85,7 +85,8 @@ impl Watcher {
 
     /// Brings the history up to this moment.
     pub async fn catch_up(&self) {
-        // Held while the status is read, so that an older one is never compared with a newer.
+        // The lock is held while the status is read, so that an older status never follows a newer
+        // one.
         let mut seen = self.seen.lock().await;
         seen.compare(self.observer.status(false).await, &self.history);
     }

@@ -1,4 +1,4 @@
-//! The sources that came and went between two looks at the status.
+//! Finds the sources that have come or gone since the last status.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -6,7 +6,7 @@ use crate::control::history::{EventKind, History, Level};
 use crate::merge::status::{Signal, UniverseStatus};
 use crate::model::words;
 
-/// More than this at one look is a flood, of which only the size is told.
+/// More events than this at once are a flood, and only their number is recorded.
 const MAX_AT_ONCE: usize = 8;
 
 /// A sender, with every universe that it feeds.
@@ -15,7 +15,7 @@ struct Sender {
     universes: BTreeSet<u32>,
 }
 
-/// By what tells one sender from another.
+/// The senders, each by its CID or else by its description.
 #[derive(Default)]
 pub struct Senders(BTreeMap<String, Sender>);
 
@@ -44,7 +44,7 @@ impl Senders {
         }
     }
 
-    /// Records what differs from the last look.
+    /// Records how the senders differ from those in the last status.
     pub fn compare(&mut self, status: &[UniverseStatus], history: &History) {
         let before = std::mem::replace(self, Self::of(status));
         let mut told = 0;
@@ -58,7 +58,7 @@ impl Senders {
         let silent = status.iter().filter(|universe| universe.state == Signal::Lost);
         let silent: BTreeSet<_> = silent.map(|universe| universe.id).collect();
         for (identity, sender) in &before.0 {
-            // A universe that has been removed was not left.
+            // A sender has not left a universe if that universe was removed from the rig.
             let left = &self.lacks(identity, sender) & &existing;
             if left.is_empty() {
                 continue;

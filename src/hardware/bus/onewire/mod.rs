@@ -17,13 +17,14 @@ const fn us(microseconds: u64) -> Duration {
 
 /// A bit's phases: the short one 2–180 µs, the long one at least twice that and at most 360 µs.
 const SHORT: Duration = us(4);
-/// A longer phase bears a longer interrupt in the short one, and a shorter makes the frame quicker.
+/// The usual long phase. A longer one tolerates a longer interrupt in the short phase, and a
+/// shorter one makes the frame quicker.
 const USUAL_LONG: Duration = us(44);
 const LEAST_LONG: Duration = us(16);
 const MOST_LONG: Duration = us(250);
 const LONGEST_SHORT: Duration = us(170);
 const LONGEST: Duration = us(350);
-/// High for longer than any bit, so that the chip forgets a dropped frame.
+/// The line stays high for longer than any bit, so that the chip forgets a dropped frame.
 const BETWEEN_FRAMES: Duration = us(400);
 /// Tw0 and Tw1, which must both pass within Tsel.
 const ENTRY_HIGH: Duration = us(130);
@@ -47,7 +48,7 @@ const ATTEMPTS: u64 = 12;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Mode {
-    /// In either mode or none; only a shutdown makes it known.
+    /// The chip may be in either mode, or shut down. Only a shutdown makes its mode known.
     Unknown,
     /// Shut down, or left in digital mode by an earlier run. The entry pattern suits both.
     Inherited,
@@ -58,9 +59,9 @@ enum Mode {
 /// What an LV52207 is to show.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Brightness {
-    /// For the 1-wire signal; 0 is shutdown.
+    /// The code for the 1-wire signal; 0 is shutdown.
     pub code: u8,
-    /// For the PWM pin, out of 65535.
+    /// The duty for the PWM pin, out of 65535.
     pub duty: u16,
 }
 
@@ -102,7 +103,7 @@ impl OneWire {
         }
     }
 
-    /// The wakes since the last call in which the LEDs may have lit at full.
+    /// How often since the last call the LEDs may have lit at full while the chip woke.
     pub fn take_flashes(&mut self) -> u64 {
         std::mem::take(&mut self.flashes.count)
     }
@@ -151,7 +152,7 @@ impl KnownChip {
                 Sent::Whole if self.release_pwm(pin, duty)? => return Ok(true),
                 Sent::Whole => self.state = Mode::Unknown,
                 Sent::Spoilt => {}
-                // It may have lost power and woken in PWM mode, so start from a shutdown.
+                // The chip may have lost power and woken in PWM mode, so start from a shutdown.
                 Sent::Unanswered if !missed_answer => {
                     missed_answer = true;
                     self.state = Mode::Unknown;

@@ -30,19 +30,19 @@ impl Flashes {
         self.lights_at.get_or_insert(at + LIGHTS_AFTER);
     }
 
-    /// How long until a waking chip lights, unless it has.
+    /// How long until a waking chip lights, unless it has lit already.
     pub fn time_left(&self, now: Instant) -> Option<Duration> {
         self.lights_at?.checked_duration_since(now)
     }
 
-    /// From then on the chip has its level, or cannot light.
+    /// Notes that from `at` on, the chip has its level or cannot light.
     pub fn safe_from(&mut self, at: Instant) {
         if self.lights_at.take().is_some_and(|lights_at| lights_at < at) {
             self.count += 1;
         }
     }
 
-    /// EN is low, and will stay so.
+    /// Notes that EN is low, and will stay low.
     pub fn shutting_down(&mut self) {
         if let Some(since) = self.low_since {
             self.safe_from(since + SHUTS_DOWN_AFTER);
