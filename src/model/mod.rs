@@ -2,6 +2,7 @@
 
 pub mod dmx;
 pub mod index;
+pub mod rate_limiter;
 pub mod setting;
 pub mod stable_id;
 pub mod text;

@@ -21,6 +21,7 @@ use crate::engine::patterns::request::TestRequest;
 use crate::input::artnet::{self, MAX_PAGES};
 use crate::input::dropped_senders::DroppedPacket;
 use crate::input::{Dropped, Protocol};
+use crate::model::rate_limiter::RateLimiter;
 
 /// How many requests may wait in each queue.
 const MAX_WAITING: usize = 32;
@@ -65,7 +66,7 @@ pub fn start<'a>(
         responders: Responders::new(node.uid_base),
         listeners: Vec::new(),
         sent: 0,
-        paid_until: Instant::now(),
+        save_limiter: RateLimiter::new(SAVE_EVERY, SAVES_IN_A_BURST, Instant::now()),
         last_save: None,
     };
     let work = async move {
@@ -88,8 +89,7 @@ struct RdmService<'a> {
     listeners: Vec<Listener>,
     /// How many ArtTodData packets have been sent.
     sent: u32,
-    /// When the saves so far would have ended, had they been evenly paced.
-    paid_until: Instant,
+    save_limiter: RateLimiter,
     last_save: Option<Save>,
 }
 
@@ -243,8 +243,8 @@ impl RdmService<'_> {
     }
 
     async fn save(&mut self, edits: Vec<RowEdit>) -> Result<(), Nack> {
-        self.paid_until = self.paid_until.max(Instant::now()) + SAVE_EVERY;
-        if let Some(turn) = self.paid_until.checked_sub(SAVE_EVERY * SAVES_IN_A_BURST) {
+        let turn = self.save_limiter.book(Instant::now());
+        if turn > Instant::now() {
             sleep_until(turn.into()).await;
         }
         let blinking = self.blinking().await;
