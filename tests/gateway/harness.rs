@@ -62,10 +62,12 @@ pub fn outcome(command: &mut Command) -> (bool, String, String) {
     (status.success(), String::from_utf8(stdout).unwrap(), String::from_utf8(stderr).unwrap())
 }
 
-/// Waits for something that is bound to happen. The limit only keeps a failure from hanging.
+/// Waits for something that is bound to happen. The limit only keeps a failure from hanging. It is
+/// 60 s, or as many as `TEST_PATIENCE` says.
 #[track_caller]
 pub fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
-    let give_up = Instant::now() + Duration::from_secs(60);
+    let patience = std::env::var("TEST_PATIENCE").map_or(60, |seconds| seconds.parse().unwrap());
+    let give_up = Instant::now() + Duration::from_secs(patience);
     loop {
         if let Some(found) = probe() {
             return found;

@@ -1,4 +1,4 @@
-//! The demo's desk: it sends a show as real sACN, until a real console appears.
+//! The demo's console: it sends a show as real sACN, until a real console appears.
 
 use std::borrow::Cow;
 use std::f32::consts::TAU;
@@ -25,7 +25,7 @@ pub async fn play(gateway: Arc<Gateway>, to: SocketAddr) {
     let socket = match UdpSocket::bind((to.ip(), 0)).await {
         Ok(socket) => socket,
         Err(error) => {
-            return tracing::error!("the built-in desk cannot send from {}: {error}", to.ip());
+            return tracing::error!("the built-in console cannot send from {}: {error}", to.ip());
         }
     };
     let start = Instant::now();
@@ -48,7 +48,7 @@ pub async fn play(gateway: Arc<Gateway>, to: SocketAddr) {
         }
         if let Some(console) = console {
             return tracing::info!(
-                "a console at {} has taken over, so the built-in desk has stopped",
+                "a console at {} has taken over, so the built-in console has stopped",
                 console.address
             );
         }
@@ -57,7 +57,7 @@ pub async fn play(gateway: Arc<Gateway>, to: SocketAddr) {
 
 fn packet(universe: u16, sequence_number: u8, stream_terminated: bool, levels: &[u8]) -> Vec<u8> {
     let data = E131RootLayerData::DataPacket(DataPacketFramingLayer {
-        source_name: "Built-in desk".into(),
+        source_name: "Built-in console".into(),
         priority: PRIORITY,
         synchronization_address: 0,
         sequence_number,

@@ -140,6 +140,9 @@ fn the_released_routes_still_answer() {
     for release in RELEASES {
         let ledgate = release.run();
         expect_released_levels(release, &ledgate);
+        if release != FIRST {
+            ledgate.expect_log("the LED on output 2 is open");
+        }
         assert_eq!(ledgate.get("/healthz").body, "ok\n");
         assert_eq!(ledgate.get("/api/v1/config").status, 401);
         assert!(ask(&ledgate, "GET /api/v1/patch.csv?bom=true", "").body.starts_with('\u{FEFF}'));
