@@ -20,6 +20,7 @@ use crate::input::dropped_senders::DroppedPacket;
 use crate::input::receiver::{DatagramBatch, Receiver};
 use crate::input::sockets::Bound;
 use crate::input::{Dropped, PerProtocol};
+use crate::merge::SavedUniverse;
 
 /// A flood on one socket gives way to the others, and to the timers, after this many batches.
 const BATCHES_IN_A_TURN: usize = 4;
@@ -41,6 +42,7 @@ pub enum Command {
     Run { successor: Box<Successor>, old: oneshot::Sender<Box<Successor>> },
     StartTest { test: Arc<Test>, running: Arc<Running> },
     EndTest,
+    Save(oneshot::Sender<Vec<SavedUniverse>>),
     Snapshot { blank: Box<Snapshot>, filled: oneshot::Sender<Box<Snapshot>> },
     Companions(Vec<Bound>),
     CountDropped(DroppedPacket),
@@ -204,6 +206,7 @@ impl FrameThread {
                 self.pipeline.fill(&mut blank, now);
                 drop(filled.send(blank));
             }
+            Command::Save(saved) => drop(saved.send(self.pipeline.merger.save(now))),
             Command::Companions(sockets) => {
                 // Companion sockets come last, so the sockets of the listen addresses keep their
                 // indices.

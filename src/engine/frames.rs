@@ -15,7 +15,7 @@ use super::snapshot::Snapshot;
 use crate::host::supervisor::Threads;
 use crate::input::dropped_senders::DroppedPacket;
 use crate::input::sockets::Bound;
-use crate::merge::SavedLevels;
+use crate::merge::SavedUniverse;
 
 /// The frame thread fills a snapshot at most this often, however many readers there are.
 const BETWEEN_SNAPSHOTS: Duration = Duration::from_millis(10);
@@ -40,7 +40,7 @@ pub struct Frames {
 impl Frames {
     pub fn spawn(
         running: Arc<Running>,
-        saved: &[SavedLevels],
+        saved: &[SavedUniverse],
         sockets: Vec<Bound>,
         requests: Requests,
         threads: &Threads,
@@ -104,6 +104,10 @@ impl Frames {
     /// configuration does.
     pub async fn start_test(&self, test: Arc<Test>, running: Arc<Running>) {
         self.commands.send(Command::StartTest { test, running }).await;
+    }
+
+    pub async fn save(&self) -> Vec<SavedUniverse> {
+        self.ask(Command::Save).await
     }
 
     pub async fn end_test(&self) {

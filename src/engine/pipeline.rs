@@ -11,7 +11,7 @@ use crate::input::arrival::Arrival;
 use crate::input::dropped_senders::{DroppedPacket, DroppedSenders};
 use crate::input::event::Event;
 use crate::input::{PerProtocol, Protocol};
-use crate::merge::{Merger, Predecessors, SavedLevels, predecessors};
+use crate::merge::{Merger, Predecessors, SavedUniverse, predecessors};
 
 /// What is left to do about a datagram that the pipeline has received.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -56,7 +56,7 @@ impl Pipeline {
 
     /// Makes the first pipeline, with the levels that showed before a restart, and gives each
     /// worker its configuration.
-    pub fn resume(running: Arc<Running>, saved: &[SavedLevels], now: Instant) -> Self {
+    pub fn resume(running: Arc<Running>, saved: &[SavedUniverse], now: Instant) -> Self {
         let mut pipeline = Self::new(running, now);
         pipeline.merger.resume(saved, now);
         pipeline.router.start(&pipeline.merger, now);

@@ -63,7 +63,7 @@ impl Gateway {
             Workers::start(config.clone(), supervisor.threads()).map_err(no_thread)?;
         let workers = Arc::new(workers);
         let frames =
-            Frames::spawn(running, &handover.levels, sockets, requests, &supervisor.threads());
+            Frames::spawn(running, &handover.universes, sockets, requests, &supervisor.threads());
         let frames = Arc::new(frames.map_err(no_thread)?);
         let uid_base = identity::uid_base(path.as_deref());
         let store = Arc::new(Store::new(

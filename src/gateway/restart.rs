@@ -14,7 +14,7 @@ use super::Gateway;
 use crate::control::history::saved::{self, SavedHistory};
 use crate::hardware::rig::Timing;
 use crate::input::sockets;
-use crate::merge::SavedLevels;
+use crate::merge::{SavedLevels, SavedUniverse};
 
 /// This variable holds the process ID in a run whose standard input is a [`Handover`].
 const VARIABLE: &str = "LEDGATE_RESTARTED";
@@ -29,8 +29,10 @@ pub struct Handover {
     #[serde(skip)]
     is_lost: bool,
     pub history: SavedHistory,
-    #[serde(rename = "looks")]
-    pub levels: Vec<SavedLevels>,
+    pub universes: Vec<SavedUniverse>,
+    /// Release 0.1 gives these in place of `universes`.
+    #[serde(skip_serializing)]
+    looks: Vec<SavedLevels>,
 }
 
 impl Handover {
@@ -41,7 +43,8 @@ impl Handover {
             return Self { history: SavedHistory::load(), ..Self::default() };
         }
         let lost = |_| Self { is_lost: true, ..Self::default() };
-        let handover = serde_json::from_reader(io::stdin().lock()).unwrap_or_else(lost);
+        let mut handover: Self = serde_json::from_reader(io::stdin().lock()).unwrap_or_else(lost);
+        handover.universes.extend(handover.looks.drain(..).map(SavedUniverse::from));
         Self { is_restart: true, ..handover }
     }
 
@@ -108,7 +111,7 @@ pub async fn when_wanted(gateway: &Gateway) -> Handover {
     gateway.watcher.catch_up().await;
     gateway.workers.hold_at_exit();
     gateway.workers.stop();
-    let levels = gateway.frames.snapshot().await.merge.saved_levels();
+    let universes = gateway.frames.save().await;
     let history = saved::close(&gateway.history, "ledgate was asked to restart");
-    Handover { history, levels, ..Handover::default() }
+    Handover { history, universes, ..Handover::default() }
 }

@@ -26,7 +26,6 @@ pub struct Arrival {
     pub at: Instant,
 }
 
-#[cfg(any(test, feature = "unstable"))]
 impl Arrival {
     /// An arrival of which only the sender and the time are known.
     pub fn new(from: IpAddr, at: Instant) -> Self {

@@ -1,5 +1,7 @@
 //! What a datagram says, in the one form that the merger takes from every protocol.
 
+use serde::{Deserialize, Serialize};
+
 use super::dropped::Dropped;
 
 /// The identity that a sender gives itself.
@@ -58,7 +60,7 @@ pub enum Content<'a> {
 }
 
 /// What tells one source from another.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Identity {
     /// The source is known by its IP address, and by this number among that host's inputs.
     Input(u8),

@@ -2,8 +2,8 @@
 
 use std::ops::{Deref, Index, IndexMut};
 
-use serde::Serialize;
 use serde::ser::Serializer;
+use serde::{Deserialize, Serialize};
 use utoipa::openapi::RefOr;
 use utoipa::openapi::schema::{ObjectBuilder, Schema};
 use utoipa::{PartialSchema, ToSchema};
@@ -13,7 +13,8 @@ use super::description::Description;
 macro_rules! protocols {
     ($($variant:ident in $module:ident,)*) => {
         /// A protocol derefs to its [`Description`].
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, ToSchema)]
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(Serialize, Deserialize, ToSchema)]
         #[serde(rename_all = "lowercase")]
         pub enum Protocol {
             $($variant,)*

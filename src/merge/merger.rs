@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::announced::Announced;
 use super::rhythm::{Awaited, FrameId, Rhythms};
-use super::saved::SavedLevels;
+use super::saved::SavedUniverse;
 use super::sequence::HostCounters;
 use super::settings::{Predecessors, Rules, UniverseSettings};
 use super::snapshot::MergeSnapshot;
@@ -94,13 +94,15 @@ impl Merger {
         self.tick(now);
     }
 
-    /// Shows again what showed before a restart.
-    pub fn resume(&mut self, saved: &[SavedLevels], now: Instant) {
+    pub fn save(&self, now: Instant) -> Vec<SavedUniverse> {
+        self.universes.iter().map(|universe| universe.save(now)).collect()
+    }
+
+    /// Carries on with the sources and levels from before a restart.
+    pub fn resume(&mut self, saved: &[SavedUniverse], now: Instant) {
         for universe in &mut self.universes {
-            if let Some(levels) =
-                saved.iter().find(|levels| levels.universe == universe.settings.id)
-            {
-                universe.resume(levels, now);
+            if let Some(saved) = saved.iter().find(|saved| saved.id == universe.settings.id) {
+                universe.resume(saved, now);
             }
         }
         self.next_tick = self.universes.iter().filter_map(Universe::next_deadline).min();

@@ -2,8 +2,8 @@
 
 mod announced;
 mod blend;
-mod fade;
 mod identity;
+mod lost;
 mod merger;
 mod path;
 mod rate;
@@ -22,5 +22,5 @@ mod unheard;
 mod universe;
 
 pub use merger::{Merger, Update};
-pub use saved::SavedLevels;
+pub use saved::{SavedLevels, SavedUniverse};
 pub use settings::{MergeMode, OnLoss, Predecessors, Rules, UniverseSettings, predecessors};

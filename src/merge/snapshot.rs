@@ -5,7 +5,6 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::announced::Announced;
-use super::saved::{self, SavedLevels};
 use super::settings::UniverseSettings;
 use super::source::SourceState;
 use super::status::{AnnouncedSource, Offer, Signal, SyncState, UnheardUniverse, UniverseStatus};
@@ -14,6 +13,7 @@ use super::unheard::Unheard;
 use crate::input::Protocol;
 use crate::model::dmx::{Levels, Slot};
 use crate::model::index::{IndexVec, UniverseIndex};
+use crate::model::slot_set::SlotSet;
 
 const MAX_NOTICES: usize = 4;
 
@@ -22,6 +22,7 @@ pub struct UniverseSnapshot {
     pub(super) settings: Arc<UniverseSettings>,
     pub(super) signal: Signal,
     pub(super) fading: bool,
+    pub(super) lost: SlotSet,
     pub(super) packets: u64,
     pub(super) sequence_gaps: u64,
     pub(super) levels: Option<Levels>,
@@ -42,6 +43,7 @@ impl UniverseSnapshot {
             settings,
             signal: Signal::Waiting,
             fading: false,
+            lost: SlotSet::default(),
             packets: 0,
             sequence_gaps: 0,
             levels: None,
@@ -93,16 +95,9 @@ impl MergeSnapshot {
         self.universes[universe].status(false, self.at)
     }
 
-    pub fn saved_levels(&self) -> Vec<SavedLevels> {
-        let saved = |universe: &UniverseSnapshot| {
-            let streams = saved::streams(universe.sources.iter());
-            Some(SavedLevels {
-                universe: universe.settings.id,
-                levels: universe.levels?.to_vec(),
-                streams,
-            })
-        };
-        self.universes.iter().filter_map(saved).collect()
+    /// Whether `on_loss` applies to a slot.
+    pub fn is_lost(&self, slot: Slot) -> bool {
+        self.universes[slot.universe].lost.contains(slot.index)
     }
 
     pub fn unheard(&self) -> Vec<UnheardUniverse> {

@@ -7,6 +7,7 @@ use std::time::Instant;
 use super::path::{HomeInterface, OtherAddresses};
 use super::rate::Rate;
 use super::rhythm::Attendance;
+use super::saved::{SavedSource, to_levels};
 use super::sequence::{self, Sequence};
 use super::status::{Offer, SourceStatus, SyncState};
 use super::sync::SyncKey;
@@ -15,6 +16,7 @@ use crate::input::description::SequenceRule;
 use crate::input::event::{Content, Identity, Name, Stream, name_text};
 use crate::input::{Dropped, Protocol};
 use crate::model::dmx::{Levels, SLOTS, wide_level};
+use crate::model::slot_set::SlotSet;
 
 const MAX_PRIORITY: u8 = 200;
 
@@ -86,6 +88,14 @@ impl SourceState {
         }
     }
 
+    /// The slots that the source has a claim on. It has none while it is out of the merge.
+    pub fn claimed(&self) -> SlotSet {
+        if !self.is_in_merge() {
+            return SlotSet::default();
+        }
+        SlotSet::from_fn(|slot| self.claim(slot) > 0)
+    }
+
     pub fn offer(&self, slot: usize, is_wide: bool, now: Instant) -> Offer {
         Offer {
             source: self.status(now),
@@ -136,6 +146,8 @@ fn joined(old: &Range<usize>, new: Range<usize>) -> Range<usize> {
 pub struct Source {
     pub state: SourceState,
     pub sequence: Sequence,
+    /// The source is from before a restart and has not been heard since, so `sequence` means nothing.
+    is_restored: bool,
     pub interface: HomeInterface,
     /// Set while the source runs free, and its sender's rhythm is followed.
     pub attendance: Option<Attendance>,
@@ -151,12 +163,19 @@ pub struct Source {
 
 impl Source {
     pub fn new(protocol: Protocol, stream: &Stream, arrival: &Arrival, now: Instant) -> Self {
+        let mut source = Self::blank(protocol, stream.identity, arrival, now);
+        source.state.priority = stream.priority;
+        source.sequence = Sequence::new(stream.sequence);
+        source
+    }
+
+    fn blank(protocol: Protocol, identity: Identity, arrival: &Arrival, now: Instant) -> Self {
         let state = SourceState {
             protocol,
-            identity: stream.identity,
+            identity,
             address: arrival.from,
             name: [0; 64],
-            priority: stream.priority,
+            priority: 0,
             first_heard: now,
             heard: now,
             has_levels: false,
@@ -172,7 +191,8 @@ impl Source {
         };
         Self {
             state,
-            sequence: Sequence::new(stream.sequence),
+            sequence: Sequence::new(0),
+            is_restored: false,
             interface: HomeInterface::new(arrival, now),
             attendance: None,
             other_addresses: OtherAddresses::new(),
@@ -181,6 +201,46 @@ impl Source {
             awaiting_sync: None,
             changed_at: [0; SLOTS],
         }
+    }
+
+    pub fn save(&self, now: Instant) -> SavedSource {
+        let state = &self.state;
+        let is_frozen = state.status(now).sync == SyncState::Frozen;
+        SavedSource {
+            protocol: state.protocol,
+            identity: state.identity,
+            address: state.address,
+            name: state.name.to_vec(),
+            priority: state.priority,
+            since_first_heard: now - state.first_heard,
+            since_heard: now - state.heard,
+            carried: state.carried.clone(),
+            levels: state.levels.to_vec(),
+            slot_claims: state.slot_claims.map(Vec::from),
+            frozen_on: state.sync_key.and_then(SyncKey::address).filter(|_| is_frozen),
+        }
+    }
+
+    pub fn restore(saved: &SavedSource, now: Instant) -> Self {
+        let arrival = Arrival::new(saved.address, now);
+        let mut source = Self::blank(saved.protocol, saved.identity, &arrival, now);
+        source.is_restored = true;
+        let state = &mut source.state;
+        state.name = saved.name[..].try_into().unwrap_or(state.name);
+        state.priority = saved.priority;
+        state.first_heard = now.checked_sub(saved.since_first_heard).unwrap_or(now);
+        state.heard = now.checked_sub(saved.since_heard).unwrap_or(now);
+        state.has_levels = true;
+        let end = saved.carried.end.min(SLOTS);
+        state.carried = saved.carried.start.min(end)..end;
+        state.levels = to_levels(&saved.levels);
+        state.slot_claims = saved.slot_claims.as_deref().map(to_levels);
+        if let Some(address) = saved.frozen_on {
+            state.sync_key = Some(SyncKey::Address(saved.protocol, address));
+            state.synced_until = Some(now);
+            state.freezes = true;
+        }
+        source
     }
 
     pub fn is(&self, protocol: Protocol, identity: Identity, address: IpAddr) -> bool {
@@ -207,6 +267,10 @@ impl Source {
         now: Instant,
     ) -> Result<bool, Dropped> {
         let by_own_interface = self.interface.note(arrival, now);
+        if std::mem::take(&mut self.is_restored) {
+            self.sequence = Sequence::new(stream.sequence);
+            return Ok(false);
+        }
         let is_checked = self.state.protocol.sequence == SequenceRule::Checked;
         // A packet that is known to be newer is accepted on any interface.
         let is_newer = is_checked && sequence::step(self.sequence.last(), stream.sequence) > 0;

@@ -9,6 +9,7 @@ use super::{identity, sequence};
 use crate::input::arrival::Arrival;
 use crate::input::event::{Content, Identity, Stream};
 use crate::input::{Dropped, Numbers, Protocol};
+use crate::model::slot_set::SlotSet;
 
 /// When a source times out, another takes over only if it was heard at most this long before; idle
 /// sources repeat each second. Otherwise a backup's levels would flash when the cable to both
@@ -53,6 +54,8 @@ pub struct Sources {
     pub list: Vec<Source>,
     cancel: Option<(Protocol, Cancel)>,
     ended: Option<Ended>,
+    /// The slots of the sources that have left since the last merge.
+    vacated: SlotSet,
     /// Set while sources that have timed out stay in the merge, until the other sources are heard
     /// or time out too.
     lingering_since: Option<Instant>,
@@ -62,14 +65,44 @@ impl Sources {
     /// Makes room for every source that may come, so that a new source allocates nothing.
     pub fn new(numbers: &Numbers) -> Self {
         let most = numbers.iter().map(|(protocol, _)| protocol.max_sources).sum();
-        Self { list: Vec::with_capacity(most), cancel: None, ended: None, lingering_since: None }
+        Self {
+            list: Vec::with_capacity(most),
+            cancel: None,
+            ended: None,
+            vacated: SlotSet::default(),
+            lingering_since: None,
+        }
     }
 
     /// Takes over the sources of `old` whose protocol is one to `keep`.
     pub fn inherit(&mut self, old: &mut Self, keep: impl Fn(Protocol) -> bool) {
-        self.list.extend(old.list.drain(..).filter(|source| keep(source.state.protocol)));
+        old.retain(|source| keep(source.state.protocol));
+        self.list.append(&mut old.list);
+        self.vacated = old.vacated;
         self.cancel = old.cancel;
         self.lingering_since = old.lingering_since;
+    }
+
+    fn remove(&mut self, index: usize) {
+        self.vacated = self.vacated | self.list.remove(index).state.claimed();
+    }
+
+    fn retain(&mut self, stays: impl Fn(&Source) -> bool) {
+        for index in (0..self.list.len()).rev() {
+            if !stays(&self.list[index]) {
+                self.remove(index);
+            }
+        }
+    }
+
+    /// The slots of the sources that have left since the last call. Other sources may have them too.
+    pub fn take_vacated(&mut self) -> SlotSet {
+        std::mem::take(&mut self.vacated)
+    }
+
+    /// The slots that some source has a claim on.
+    pub fn claimed(&self) -> SlotSet {
+        self.list.iter().fold(SlotSet::default(), |all, source| all | source.state.claimed())
     }
 
     pub fn count(&self, protocol: Protocol) -> usize {
@@ -106,7 +139,7 @@ impl Sources {
             sequence: source.sequence.last(),
             at: now,
         });
-        self.list.remove(index);
+        self.remove(index);
     }
 
     /// Adds a source. If its protocol has no room left, another source gives way: one that has
@@ -125,7 +158,7 @@ impl Sources {
             };
             let claim = claim_of(*priority.unwrap_or(&stream.priority));
             let weakest = self.weakest(protocol, claim, now).ok_or(Dropped::TooManySources)?;
-            self.list.remove(weakest);
+            self.remove(weakest);
         }
         let mut source = Source::new(protocol, stream, arrival, now);
         if self.list.iter().any(|other| other.state.identity == stream.identity) {
@@ -170,6 +203,7 @@ impl Sources {
         };
         match cancel {
             Cancel::AtNextPacket if self.list.iter().any(is_another) => {
+                // The console has asked to be the only source, so the others' slots are not held.
                 self.list.retain(|source| !is_another(source));
                 self.cancel = Some((protocol, Cancel::Only(identity, from)));
             }
@@ -198,7 +232,7 @@ impl Sources {
         let before = self.list.len();
         for index in (0..before).rev() {
             if self.list[index].state.expires() <= now && self.has_successor(index) {
-                self.list.remove(index);
+                self.remove(index);
             }
         }
         self.list.len() != before
@@ -213,14 +247,14 @@ impl Sources {
     pub fn expire(&mut self, now: Instant) -> bool {
         let before = self.list.len();
         let alive = |source: &Source| source.state.expires() > now;
-        self.list.retain(|source| alive(source) || source.state.is_in_merge());
+        self.retain(|source| alive(source) || source.state.is_in_merge());
         let last_lost = self.list.iter().map(|s| s.state.expires()).filter(|&at| at <= now).max();
         let in_doubt = |source: &Source| {
             let may_be_gone = Some(source.state.heard + STILL_HEARD) < last_lost;
             alive(source) && source.state.is_in_merge() && may_be_gone
         };
         if !self.list.iter().any(in_doubt) {
-            self.list.retain(alive);
+            self.retain(alive);
         }
         self.lingering_since = (!self.list.iter().all(alive)).then_some(now);
         self.list.len() != before

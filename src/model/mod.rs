@@ -4,6 +4,7 @@ pub mod dmx;
 pub mod index;
 pub mod rate_limiter;
 pub mod setting;
+pub mod slot_set;
 pub mod stable_id;
 pub mod text;
 pub mod words;

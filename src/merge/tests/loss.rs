@@ -213,3 +213,26 @@ fn levels_that_come_in_one_batch_with_their_termination_are_held() {
     rig.tick();
     assert_eq!((rig.shows(), rig.status().state), ([2], Signal::Lost));
 }
+
+#[test]
+fn on_loss_applies_to_each_slot_that_has_lost_its_last_source() {
+    for (on_loss, expected) in [("hold", 80), ("off", 0), ("full", 255)] {
+        let keys = format!("on_loss = '{on_loss}'");
+        let mut by_length = Rig::new(&keys);
+        by_length.art(2, &[80; 4]);
+        by_length.repeat(11, 1000, |rig| rig.art(1, &[10, 10]));
+        assert_eq!(by_length.shows(), [10, 10, expected, expected, 0], "{on_loss}");
+        assert_eq!(by_length.status().state, Signal::Live);
+
+        let mut by_priority = Rig::new(&keys);
+        let send = |rig: &mut Rig, cid, priorities: &[u8], levels: &[u8]| {
+            rig.sacn(Sacn { cid, start_code: 0xDD, ..SACN }, priorities);
+            rig.sacn(Sacn { cid, ..SACN }, levels);
+        };
+        send(&mut by_priority, 2, &[0, 100], &[80, 80]);
+        by_priority.repeat(4, 1000, |rig| send(rig, 1, &[100, 0], &[10, 10]));
+        assert_eq!(by_priority.shows(), [10, expected], "{on_loss}");
+        send(&mut by_priority, 2, &[0, 100], &[81, 81]);
+        assert_eq!(by_priority.shows(), [10, 81]);
+    }
+}

@@ -18,7 +18,7 @@ fn highest_priority_wins_even_with_lower_levels() {
 
 #[test]
 fn source_has_no_say_in_slots_that_it_has_never_carried() {
-    let mut rig = Rig::new("");
+    let mut rig = Rig::new("on_loss = 'off'");
     rig.sacn(BACKUP, &[50, 50, 50]);
     rig.sacn(MAIN, &[10]);
     assert_eq!(rig.shows(), [10, 50, 50]);

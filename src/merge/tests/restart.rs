@@ -1,13 +1,18 @@
-//! A look that is carried over a restart.
+//! Sources, levels and loss across a restart.
 
 use super::*;
+use crate::merge::{SavedLevels, SavedUniverse};
 
 const MAIN: Sacn = Sacn { cid: 1, priority: 150, ..SACN };
 const BACKUP: Sacn = Sacn { cid: 2, ..SACN };
 
 fn restart(rig: &mut Rig) {
-    let looks = rig.snapshot().merge.saved_levels();
-    rig.pipeline = Pipeline::resume(rig.pipeline.running.clone(), &looks, rig.now);
+    let text = serde_json::to_string(&rig.pipeline.merger.save(rig.now)).unwrap();
+    resume(rig, serde_json::from_str(&text).unwrap());
+}
+
+fn resume(rig: &mut Rig, saved: Vec<SavedUniverse>) {
+    rig.pipeline = Pipeline::resume(rig.pipeline.running.clone(), &saved, rig.now);
     rig.history.clear();
     rig.tick();
 }
@@ -50,4 +55,44 @@ fn a_desk_that_does_not_come_back_is_lost_as_usual() {
     restart(&mut rig);
     rig.wait(20_000);
     assert_eq!(rig.history, [255]);
+}
+
+/// Two consoles, of which the one with the longer packets leaves at a random moment.
+#[test]
+fn restarts_change_nothing_about_when_and_how_loss_applies() {
+    for seed in 0..24 {
+        let run = |restarts: bool| {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let on_loss = random.choice(["hold", "off", "full"]).unwrap();
+            let mut rig = Rig::new(&format!("on_loss = '{on_loss}'\nfade_ms = 1000"));
+            let leaves_at = [random.u32(..20), random.u32(..80)];
+            let mut shown = Vec::new();
+            for step in 0..120 {
+                if step <= leaves_at[0] {
+                    rig.sacn(MAIN, &[200, 200, 200]);
+                }
+                if step <= leaves_at[1] {
+                    rig.sacn(BACKUP, &[9]);
+                }
+                if random.u8(..10) == 0 && restarts {
+                    restart(&mut rig);
+                }
+                rig.wait(100);
+                shown.push(rig.shows::<4>());
+            }
+            shown
+        };
+        assert_eq!(run(true), run(false), "seed {seed}");
+    }
+}
+
+#[test]
+fn levels_from_the_first_release_are_lost_where_no_source_comes_back() {
+    let mut rig = Rig::new("on_loss = 'off'");
+    let old = serde_json::json!({"universe": 1, "levels": vec![50; 512], "streams": 2});
+    resume(&mut rig, vec![serde_json::from_value::<SavedLevels>(old).unwrap().into()]);
+    rig.repeat(9, 1000, |rig| rig.art(1, &[60, 60]));
+    assert_eq!(rig.shows(), [50, 50, 50]);
+    rig.repeat(2, 1000, |rig| rig.art(1, &[60, 60]));
+    assert_eq!(rig.shows(), [60, 60, 0]);
 }

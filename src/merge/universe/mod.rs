@@ -7,17 +7,18 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use self::packets::StreamPacket;
-use self::phase::{Phase, Remains};
+use self::phase::Phase;
 use super::blend::blend;
-use super::fade::{Fade, FadeStep};
+use super::lost::LostSlots;
 use super::rhythm::{Attendance, Awaited, FrameId};
-use super::saved::{self, SavedLevels};
+use super::saved::{self, SavedUniverse, to_levels};
 use super::settings::{MergeMode, OnLoss, Rules, UniverseSettings};
 use super::snapshot::UniverseSnapshot;
 use super::source::Source;
 use super::sources::Sources;
 use crate::input::Protocol;
 use crate::model::dmx::{Levels, SLOTS};
+use crate::model::slot_set::SlotSet;
 
 /// What has become of a universe since it was last delivered.
 #[derive(Debug, Clone, Copy)]
@@ -46,8 +47,7 @@ pub struct Universe {
     sources: Sources,
     /// What shows. It is `None` until a source, a restart or `on_loss` has given levels.
     levels: Option<Levels>,
-    /// `None` while every slot that no source carries is 0.
-    remains: Option<Remains>,
+    lost: LostSlots,
     pending: Pending,
     packets: u64,
     sequence_gaps: u64,
@@ -64,7 +64,7 @@ impl Universe {
             phase: Phase::Waiting { until: wait.map(|wait| now + wait) },
             sources: Sources::new(&settings.numbers),
             levels: None,
-            remains: None,
+            lost: LostSlots::new(),
             pending: Pending::default(),
             packets: 0,
             sequence_gaps: 0,
@@ -82,20 +82,38 @@ impl Universe {
         let is_same =
             |protocol| old.settings.numbers.get(protocol) == self.settings.numbers.get(protocol);
         self.sources.inherit(&mut old.sources, is_same);
-        if self.phase == Phase::Lost && self.settings.loss_levels() != old.settings.loss_levels() {
-            self.lose(now);
+        if self.settings.loss_levels() != old.settings.loss_levels() {
+            self.lost.start_again(&self.settings, now);
         }
         self.merge(now);
     }
 
-    /// Shows the levels from before a restart. Sources that do not come back are lost as usual.
-    pub fn resume(&mut self, saved: &SavedLevels, now: Instant) {
-        let Ok(levels) = saved.levels[..].try_into() else { return };
-        let until = now + self.settings.longest_timeout().unwrap_or_default();
-        self.levels = Some(levels);
-        self.remains = Some(Remains { levels, fade: None });
-        self.phase = Phase::Resuming { streams: saved.streams, until };
+    pub fn save(&self, now: Instant) -> SavedUniverse {
+        let sources = self.sources.list.iter().filter(|source| source.state.is_in_merge());
+        SavedUniverse {
+            id: self.settings.id,
+            phase: self.phase.save(now),
+            levels: self.levels.map(Vec::from),
+            sources: sources.map(|source| source.save(now)).collect(),
+            lost: self.lost.save(now),
+        }
+    }
+
+    /// Carries on from before a restart, as if there had been none.
+    pub fn resume(&mut self, saved: &SavedUniverse, now: Instant) {
+        let longest = self.settings.longest_timeout().unwrap_or_default();
+        self.phase = Phase::restore(saved.phase, longest, now);
+        self.levels = saved.levels.as_deref().map(to_levels);
+        self.lost = LostSlots::restore(&saved.lost, &self.levels.unwrap_or([0; SLOTS]), now);
+        self.sources.list.extend(saved.sources.iter().map(|source| Source::restore(source, now)));
+        self.restore_latest();
         self.merge(now);
+    }
+
+    fn restore_latest(&mut self) {
+        if let (Some(stamp), Some(shown)) = (self.next_stamp(), &self.levels) {
+            saved::restore_latest(&mut self.sources.list, shown, stamp);
+        }
     }
 
     /// Leaves [`Phase::Resuming`] once the streams are back, or the time is up.
@@ -106,18 +124,14 @@ impl Universe {
             return;
         }
         self.phase = Phase::Live;
-        if let (Some(stamp), Some(shown)) = (self.next_stamp(), &self.levels) {
-            saved::restore_latest(&mut self.sources.list, shown, stamp);
-        }
-    }
-
-    fn fade(&self) -> Option<&Fade> {
-        self.remains.as_ref()?.fade.as_ref()
+        self.restore_latest();
+        self.lose(SlotSet::ALL, now);
     }
 
     pub fn fill(&self, snapshot: &mut UniverseSnapshot) {
         snapshot.signal = self.phase.signal();
-        snapshot.fading = self.fade().is_some() && self.phase == Phase::Lost;
+        snapshot.fading = self.lost.next_step().is_some() && self.phase == Phase::Lost;
+        snapshot.lost = self.lost.slots();
         snapshot.packets = self.packets;
         snapshot.sequence_gaps = self.sequence_gaps;
         snapshot.levels = self.levels;
@@ -146,9 +160,6 @@ impl Universe {
 
     fn expire(&mut self, now: Instant) {
         if self.sources.retire_succeeded(now) {
-            if let (None, Some(levels)) = (self.settings.loss_levels(), self.levels) {
-                self.remains.get_or_insert(Remains { levels, fade: None }).levels = levels;
-            }
             // The successor's levels are the ones to hold, even if it has timed out too.
             self.merge(now);
         }
@@ -196,71 +207,49 @@ impl Universe {
         if matches!(self.phase, Phase::Resuming { .. }) {
             return;
         }
-        let sources = &mut self.sources.list;
-        for source in sources.iter_mut() {
+        for source in &mut self.sources.list {
             source.state.winning = false;
         }
-        if !sources.iter().any(|source| source.state.is_in_merge()) {
-            if self.phase == Phase::Live {
-                self.lose(now);
-            }
-            return;
+        let vacated = self.sources.take_vacated();
+        if !self.sources.list.iter().any(|source| source.state.is_in_merge()) {
+            return self.show_loss(now);
         }
         self.phase = Phase::Live;
-        self.pending.changed |= match &mut sources[..] {
-            [only] if only.state.slot_claims.is_none() && self.remains.is_none() => {
+        self.lose(vacated, now);
+        if !self.lost.slots().is_empty() {
+            self.lost.remove(self.sources.claimed());
+        }
+        self.pending.changed |= match &mut self.sources.list[..] {
+            [only] if only.state.slot_claims.is_none() && self.lost.slots().is_empty() => {
                 only.state.winning = true;
                 show(&mut self.levels, &only.state.levels)
             }
             several => {
-                let blended = blend(several, &self.settings);
-                let levels = self.with_remains(blended);
+                let mut levels = blend(several, &self.settings);
+                self.lost.paint(&mut levels);
                 show(&mut self.levels, &levels)
             }
         };
     }
 
-    /// Fills in the slots that no source carries.
-    fn with_remains(&mut self, mut levels: Levels) -> Levels {
-        let Some(remains) = &mut self.remains else { return levels };
-        for source in self.sources.list.iter().filter(|source| source.state.is_in_merge()) {
-            remains.levels[source.state.carried.clone()].fill(0);
-            if source.state.carried.len() == SLOTS {
-                remains.fade = None;
-            }
+    /// The merge of no sources at all.
+    fn show_loss(&mut self, now: Instant) {
+        if self.phase == Phase::Live {
+            self.phase = Phase::Lost;
         }
-        for (level, remaining) in levels.iter_mut().zip(&remains.levels) {
-            *level = (*level).max(*remaining);
-        }
-        if remains.fade.is_none() && remains.levels == [0; SLOTS] {
-            self.remains = None;
-        }
-        levels
-    }
-
-    fn lose(&mut self, now: Instant) {
-        let levels = self.levels.unwrap_or([0; SLOTS]);
-        self.phase = Phase::Lost;
-        self.remains = Some(Remains { levels, fade: Some(Fade::new(levels, now)) });
-        self.step_fade(now);
-    }
-
-    fn step_fade(&mut self, now: Instant) {
-        let Some(remains) = &mut self.remains else { return };
-        let Some(fade) = remains.fade.as_mut().filter(|fade| fade.next_step <= now) else { return };
-        let levels = match fade.step(&self.settings, now) {
-            FadeStep::Partway(levels) => Some(levels),
-            FadeStep::Done(target) => {
-                remains.fade = None;
-                target
-            }
-        };
-        let Some(levels) = levels else { return };
-        remains.levels = levels;
         if self.phase == Phase::Lost {
+            self.lose(SlotSet::ALL, now);
+            let mut levels = [0; SLOTS];
+            self.lost.paint(&mut levels);
             self.pending.changed |= show(&mut self.levels, &levels);
-        } else {
-            self.merge(now);
+        }
+    }
+
+    /// Applies `on_loss` to those of `slots` that no source has a claim on.
+    fn lose(&mut self, slots: SlotSet, now: Instant) {
+        if !slots.is_empty() {
+            let shown = self.levels.unwrap_or([0; SLOTS]);
+            self.lost.add(slots - self.sources.claimed(), &shown, &self.settings, now);
         }
     }
 
@@ -284,16 +273,19 @@ impl Universe {
         }
         let loss_lights = matches!(self.settings.on_loss, OnLoss::Full | OnLoss::Scene);
         if self.phase == Phase::GaveUp && loss_lights {
-            self.lose(now);
+            self.phase = Phase::Lost;
+            self.merge(now);
         }
-        self.step_fade(now);
+        if self.lost.next_step().is_some_and(|step| step <= now) {
+            self.lost.step(&self.settings, now);
+            self.merge(now);
+        }
         self.pending.at_once |= self.pending.changed;
         self.pending.changed
     }
 
     pub fn next_deadline(&self) -> Option<Instant> {
-        let next_fade_step = self.fade().map(|fade| fade.next_step);
-        [self.sources.next_deadline(), self.phase.deadline(), next_fade_step]
+        [self.sources.next_deadline(), self.phase.deadline(), self.lost.next_step()]
             .into_iter()
             .flatten()
             .min()
@@ -309,10 +301,7 @@ impl Universe {
         for source in self.sources.list.iter_mut().filter(|s| s.state.protocol == protocol) {
             source.clear();
         }
-        self.remains = None;
-        if self.phase == Phase::Lost {
-            self.pending.changed |= show(&mut self.levels, &[0; SLOTS]);
-        }
+        self.lost.darken();
         self.pending.needs_merge = true;
         self.pending.at_once = true;
     }

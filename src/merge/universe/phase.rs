@@ -1,10 +1,9 @@
-//! Where a universe stands with its sources, and what shows in the slots that no source carries.
+//! Where a universe stands with its sources.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use crate::merge::fade::Fade;
+use crate::merge::saved::SavedPhase;
 use crate::merge::status::Signal;
-use crate::model::dmx::Levels;
 
 /// ```text
 /// Waiting ──► GaveUp ──► Lost ◄──► Live ◄── Resuming
@@ -20,8 +19,9 @@ pub enum Phase {
     /// No source came in time. The universe counts as lost as soon as its `on_loss` is one that
     /// lights something.
     GaveUp,
-    /// The levels from before a restart stay until this many streams are back, or until the time is
-    /// up. The first stream to be heard may be a backup's, or only half of a merge.
+    /// After a restart from release 0.1, which hands over no sources, the levels stay until this many
+    /// streams are back, or until the time is up.
+    /// The first stream to be heard may be a backup's, or only half of a merge.
     Resuming { streams: usize, until: Instant },
     /// At least one source is in the merge.
     Live,
@@ -38,6 +38,30 @@ impl Phase {
         }
     }
 
+    pub fn save(self, now: Instant) -> SavedPhase {
+        match self {
+            Self::Waiting { until } => SavedPhase::Waiting { left: until.map(|until| until - now) },
+            Self::GaveUp => SavedPhase::GaveUp,
+            Self::Resuming { streams, until } => {
+                SavedPhase::Resuming { streams, left: until - now }
+            }
+            Self::Live => SavedPhase::Live,
+            Self::Lost => SavedPhase::Lost,
+        }
+    }
+
+    /// No wait goes on for more than `longest`.
+    pub fn restore(saved: SavedPhase, longest: Duration, now: Instant) -> Self {
+        let end = |left: Duration| now + left.min(longest);
+        match saved {
+            SavedPhase::Waiting { left } => Self::Waiting { until: left.map(end) },
+            SavedPhase::GaveUp => Self::GaveUp,
+            SavedPhase::Resuming { streams, left } => Self::Resuming { streams, until: end(left) },
+            SavedPhase::Live => Self::Live,
+            SavedPhase::Lost => Self::Lost,
+        }
+    }
+
     /// When the phase ends if no packet comes.
     pub fn deadline(self) -> Option<Instant> {
         match self {
@@ -46,12 +70,4 @@ impl Phase {
             Self::GaveUp | Self::Live | Self::Lost => None,
         }
     }
-}
-
-/// The levels that a loss or a restart has left behind. A slot shows its level from here until a
-/// source carries that slot, and is 0 here from then on.
-pub struct Remains {
-    pub levels: Levels,
-    /// Set while `levels` are on their way to what `on_loss` asks for.
-    pub fade: Option<Fade>,
 }

@@ -81,6 +81,12 @@ impl Tracer<'_> {
     fn no_source(&mut self, universe: &UniverseStatus, slot: Slot, cause: Option<DroppedSender>) {
         let id = universe.id;
         let mut text = match universe.state {
+            Signal::Live if self.snapshot.merge.is_lost(slot) => format!(
+                "Slot {} of universe {id} has lost its source, and no other sends it, so on_loss = \
+                 \"{}\" applies.",
+                slot.index + 1,
+                universe.on_loss.name()
+            ),
             Signal::Live if universe.sources.iter().any(|source| source.per_address_priority) => {
                 format!(
                     "No source of universe {id} offers this slot: its per-address priority is 0, \
