@@ -60,7 +60,7 @@ pub enum Refusals {
     /// The change has mistakes, and nothing was changed.
     #[response(status = 422)]
     Invalid(ApiError),
-    /// A thread for a new bus cannot be started, and nothing was changed.
+    /// A thread for a new bus cannot be started, or a write has not returned, and nothing was changed.
     #[response(status = 503)]
     NoThread(ApiError),
     /// The file cannot be saved, and nothing was changed.

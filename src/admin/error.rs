@@ -11,6 +11,7 @@ use utoipa::ToSchema;
 
 use crate::config::file::SaveError;
 use crate::config::{Problem, Problems};
+use crate::control::overrides::NotStarted;
 use crate::control::store::Refused;
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -43,9 +44,20 @@ impl From<Refused> for ApiError {
             | Refused::Unreadable(_)
             | Refused::NotSaved(SaveError::Changed) => (StatusCode::CONFLICT, Vec::new()),
             Refused::NotSaved(_) => (StatusCode::INSUFFICIENT_STORAGE, Vec::new()),
-            Refused::NoThread(_) => (StatusCode::SERVICE_UNAVAILABLE, Vec::new()),
+            Refused::NoThread(_) | Refused::Stalled(_) => {
+                (StatusCode::SERVICE_UNAVAILABLE, Vec::new())
+            }
         };
         Self { status, error, problems }
+    }
+}
+
+impl From<NotStarted> for ApiError {
+    fn from(refused: NotStarted) -> Self {
+        match refused {
+            NotStarted::Invalid(why) => Self::invalid(why),
+            NotStarted::Stalled(stalled) => Refused::Stalled(stalled).into(),
+        }
     }
 }
 

@@ -11,7 +11,6 @@ use tokio::sync::{Notify, mpsc, oneshot};
 
 use super::patterns::Test;
 use super::pipeline::{Pipeline, Reception, Successor};
-use super::running::Running;
 use super::snapshot::Snapshot;
 use crate::host::priority::Priority;
 use crate::host::supervisor::PanicReporter;
@@ -39,25 +38,33 @@ pub type Requests = PerProtocol<Option<mpsc::Sender<Asked>>>;
 /// Everything that the frame thread accepts from other threads. Each command is data that is ready
 /// to use.
 pub enum Command {
-    Run { successor: Box<Successor>, old: oneshot::Sender<Box<Successor>> },
-    StartTest { test: Arc<Test>, running: Arc<Running> },
-    EndTest,
+    Run {
+        successor: Box<Successor>,
+        old: oneshot::Sender<Box<Successor>>,
+    },
+    /// The tests were compiled for the configuration of the last `Run`.
+    SetTests(Vec<Arc<Test>>),
+    Ping(oneshot::Sender<()>),
     Save(oneshot::Sender<Vec<SavedUniverse>>),
-    Snapshot { blank: Box<Snapshot>, filled: oneshot::Sender<Box<Snapshot>> },
+    Snapshot {
+        blank: Box<Snapshot>,
+        filled: oneshot::Sender<Box<Snapshot>>,
+    },
     Companions(Vec<Bound>),
     CountDropped(DroppedPacket),
 }
 
-/// The sending end of the frame thread's commands.
+/// The sending end of the frame thread's commands. Sending never waits. The queue stays short all
+/// the same, because `Frames` asks nothing more of a frame thread that is held up.
 pub struct Commands {
-    queue: mpsc::Sender<Command>,
+    queue: mpsc::UnboundedSender<Command>,
     doorbell: Arc<EventFd>,
 }
 
 impl Commands {
     /// Sending fails only if the frame thread has died, and the supervisor reports that.
-    pub async fn send(&self, command: Command) {
-        drop(self.queue.send(command).await);
+    pub fn send(&self, command: Command) {
+        drop(self.queue.send(command));
         let _ = self.doorbell.write(1);
     }
 }
@@ -67,7 +74,7 @@ struct FrameThread {
     epoll: Epoll,
     receivers: Vec<Receiver>,
     batch: DatagramBatch,
-    commands: mpsc::Receiver<Command>,
+    commands: mpsc::UnboundedReceiver<Command>,
     doorbell: Arc<EventFd>,
     requests: Requests,
     groups_changed: Arc<Notify>,
@@ -84,7 +91,7 @@ pub fn spawn(
     let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
     let doorbell = Arc::new(EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)?);
     epoll.add(&doorbell, EpollEvent::new(EpollFlags::EPOLLIN, DOORBELL))?;
-    let (queue, commands) = mpsc::channel(16);
+    let (queue, commands) = mpsc::unbounded_channel();
     let sender = Commands { queue, doorbell: doorbell.clone() };
     thread::Builder::new().name("frames".into()).spawn(move || {
         let _reporter = reporter;
@@ -196,12 +203,10 @@ impl FrameThread {
                 self.set_priority();
                 drop(old.send(successor));
             }
-            Command::StartTest { test, running } => {
-                if Arc::ptr_eq(&running, &self.pipeline.running) {
-                    self.pipeline.set_test(Some(test), now);
-                }
+            Command::SetTests(tests) => self.pipeline.set_tests(tests, now),
+            Command::Ping(answer) => {
+                let _ = answer.send(());
             }
-            Command::EndTest => self.pipeline.set_test(None, now),
             Command::Snapshot { mut blank, filled } => {
                 self.pipeline.fill(&mut blank, now);
                 drop(filled.send(blank));

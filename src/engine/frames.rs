@@ -16,11 +16,28 @@ use crate::host::supervisor::Threads;
 use crate::input::dropped_senders::DroppedPacket;
 use crate::input::sockets::Bound;
 use crate::merge::SavedUniverse;
+use crate::model::words::Quoted;
 
 /// The frame thread fills a snapshot at most this often, however many readers there are.
 const BETWEEN_SNAPSHOTS: Duration = Duration::from_millis(10);
-/// How often a reader that waits for a snapshot checks whether a bus is stuck.
+/// How often a caller that waits for the frame thread checks whether a bus is stuck.
 const CHECK_EVERY: Duration = Duration::from_millis(100);
+
+/// The longest that anyone waits for the frame thread, even if no bus is to blame.
+const LONGEST_WAIT: Duration = Duration::from_secs(5);
+
+/// The frame thread does not answer.
+#[derive(Debug, thiserror::Error)]
+pub enum Stalled {
+    #[error(
+        "a write to bus {} has not returned, so nothing was changed: read the kernel's log (dmesg), \
+         and reboot the board if it stays so",
+        Quoted(.0)
+    )]
+    InWrite(String),
+    #[error("the frame thread does not answer, so nothing was changed: try again")]
+    Silent,
+}
 
 #[derive(Default)]
 struct Snapshots {
@@ -41,11 +58,12 @@ impl Frames {
     pub fn spawn(
         running: Arc<Running>,
         saved: &[SavedUniverse],
+        tests: Vec<Arc<Test>>,
         sockets: Vec<Bound>,
         requests: Requests,
         threads: &Threads,
     ) -> io::Result<Self> {
-        let pipeline = Pipeline::resume(running.clone(), saved, Instant::now());
+        let pipeline = Pipeline::resume(running.clone(), saved, tests, Instant::now());
         let groups_changed = Arc::new(Notify::new());
         let reporter = threads.reporter("the frame thread");
         let commands =
@@ -80,69 +98,93 @@ impl Frames {
         let unread = kept.spare.take().and_then(Arc::into_inner);
         let reusable = unread.filter(|old| Arc::ptr_eq(&old.running, &running));
         let blank = Box::new(reusable.unwrap_or_else(new_blank));
-        tokio::select! {
-            filled = self.ask(|filled| Command::Snapshot { blank, filled }) => {
+        match self.ask(|filled| Command::Snapshot { blank, filled }).await {
+            Ok(filled) => {
                 let filled: Arc<Snapshot> = filled.into();
                 kept.spare = kept.latest.replace(filled.clone());
                 filled
             }
-            () = until_stuck(&running) => kept.latest.clone().unwrap_or_else(|| new_blank().into()),
+            Err(_) => kept.latest.clone().unwrap_or_else(|| new_blank().into()),
         }
     }
 
-    /// Swaps a configuration in. Only one call may be under way at a time.
-    pub async fn run(&self, running: Arc<Running>) {
-        let successor = Pipeline::successor(&self.running(), running.clone(), Instant::now());
+    /// Whether the frame thread is answering. Ask this before a change that must not be left half
+    /// done.
+    pub async fn ping(&self) -> Result<(), Stalled> {
+        self.ask(Command::Ping).await
+    }
+
+    /// Makes `running` the configuration in force, with tests that were compiled for it. The future
+    /// waits for the frame thread. If that is held up, it makes the swap as soon as it is back.
+    pub fn switch_to(
+        &self,
+        running: Arc<Running>,
+        tests: Vec<Arc<Test>>,
+    ) -> impl Future<Output = Result<(), Stalled>> {
+        let successor =
+            Pipeline::successor(&self.running(), running.clone(), tests, Instant::now());
         // The old pipeline comes back, so that the frame thread need not free it.
-        let _old = self.ask(|old| Command::Run { successor: successor.into(), old }).await;
-        self.running.send_replace(running);
-        // The snapshots would keep the old configuration in memory.
-        *self.snapshots.lock().await = Snapshots::default();
+        let (old, returned) = oneshot::channel();
+        self.commands.send(Command::Run { successor: successor.into(), old });
+        let before = self.running.send_replace(running);
+        async move {
+            let swapped = answer(returned, &before).await.map(drop);
+            // The snapshots would keep the old configuration in memory.
+            *self.snapshots.lock().await = Snapshots::default();
+            swapped
+        }
     }
 
-    /// Starts a test in place of any other. The test was compiled for `running`, and ends when that
-    /// configuration does.
-    pub async fn start_test(&self, test: Arc<Test>, running: Arc<Running>) {
-        self.commands.send(Command::StartTest { test, running }).await;
+    /// Replaces the tests. They were compiled for the configuration in force, and the last is on top.
+    pub fn set_tests(&self, tests: Vec<Arc<Test>>) {
+        self.commands.send(Command::SetTests(tests));
     }
 
-    pub async fn save(&self) -> Vec<SavedUniverse> {
+    /// The universes' sources and levels, for a restart.
+    pub async fn save(&self) -> Result<Vec<SavedUniverse>, Stalled> {
         self.ask(Command::Save).await
     }
 
-    pub async fn end_test(&self) {
-        self.commands.send(Command::EndTest).await;
-    }
-
     /// Replaces the sockets that are there for broadcast and multicast.
-    pub async fn set_companions(&self, sockets: Vec<Bound>) {
-        self.commands.send(Command::Companions(sockets)).await;
+    pub fn set_companions(&self, sockets: Vec<Bound>) {
+        self.commands.send(Command::Companions(sockets));
     }
 
     /// Counts a request that the admin side has had to drop.
-    pub async fn count_dropped(&self, packet: DroppedPacket) {
-        self.commands.send(Command::CountDropped(packet)).await;
+    pub fn count_dropped(&self, packet: DroppedPacket) {
+        self.commands.send(Command::CountDropped(packet));
     }
 
-    /// If the frame thread has died, the process is ending and this never returns.
-    async fn ask<T>(&self, command: impl FnOnce(oneshot::Sender<T>) -> Command) -> T {
-        let (answer, answered) = oneshot::channel();
-        self.commands.send(command(answer)).await;
-        match answered.await {
-            Ok(answer) => answer,
-            Err(_) => std::future::pending().await,
-        }
+    async fn ask<T>(
+        &self,
+        command: impl FnOnce(oneshot::Sender<T>) -> Command,
+    ) -> Result<T, Stalled> {
+        let running = self.running();
+        check_lone_bus(&running)?;
+        let (sender, answered) = oneshot::channel();
+        self.commands.send(command(sender));
+        answer(answered, &running).await
     }
 }
 
-/// Returns once the rig's only bus is stuck. The frame thread writes to a bus only if there is no
-/// other.
-async fn until_stuck(running: &Running) {
-    let [lone] = &running.buses.raw[..] else { return std::future::pending().await };
-    loop {
-        tokio::time::sleep(CHECK_EVERY).await;
-        if lone.mailbox.stats.is_stuck(Instant::now()) {
-            return;
+/// Waits for the frame thread's answer, but not for ever.
+async fn answer<T>(mut answered: oneshot::Receiver<T>, running: &Running) -> Result<T, Stalled> {
+    let give_up = Instant::now() + LONGEST_WAIT;
+    while Instant::now() < give_up {
+        match tokio::time::timeout(CHECK_EVERY, &mut answered).await {
+            Ok(answer) => return answer.or(Err(Stalled::Silent)),
+            Err(_) => check_lone_bus(running)?,
         }
+    }
+    Err(Stalled::Silent)
+}
+
+/// Fails if the frame thread is stuck in a write. It writes to a bus only if there is no other.
+fn check_lone_bus(running: &Running) -> Result<(), Stalled> {
+    match &running.buses.raw[..] {
+        [lone] if lone.mailbox.is_stuck_in_direct_write(Instant::now()) => {
+            Err(Stalled::InWrite(lone.config.bus.name.clone()))
+        }
+        _ => Ok(()),
     }
 }

@@ -150,7 +150,7 @@ impl<'a> Follower<'a> {
 
     async fn refresh(&mut self) -> NetworkState {
         let mut notices = self.list_interfaces();
-        self.bind_companions().await;
+        self.bind_companions();
         notices.extend_from_slice(&self.companion_errors);
         if Instant::now() >= self.check_ports_at {
             self.port_notices = shared_ports::notices(&self.startup.listening);
@@ -181,7 +181,7 @@ impl<'a> Follower<'a> {
         self.startup.listen.missing(&self.interfaces)
     }
 
-    async fn bind_companions(&mut self) {
+    fn bind_companions(&mut self) {
         let wanted = self.startup.listen.companions(&self.interfaces);
         if wanted == self.companions {
             return;
@@ -197,7 +197,7 @@ impl<'a> Follower<'a> {
                 )),
             }
         }
-        self.frames.set_companions(sockets).await;
+        self.frames.set_companions(sockets);
         self.companions = wanted;
     }
 

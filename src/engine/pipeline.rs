@@ -36,10 +36,10 @@ pub struct Successor {
 }
 
 impl Pipeline {
-    fn new(running: Arc<Running>, now: Instant) -> Self {
+    fn new(running: Arc<Running>, tests: Vec<Arc<Test>>, now: Instant) -> Self {
         let config = &running.config;
         let merger = Merger::new(config.rules, &config.universes.raw, now);
-        let router = Router::new(config.table.clone(), &running.buses);
+        let router = Router::new(config.table.clone(), &running.buses, tests);
         Self {
             running,
             merger,
@@ -51,13 +51,18 @@ impl Pipeline {
 
     #[cfg(any(test, feature = "unstable"))]
     pub fn start(running: Arc<Running>, now: Instant) -> Self {
-        Self::resume(running, &[], now)
+        Self::resume(running, &[], Vec::new(), now)
     }
 
     /// Makes the first pipeline, with the levels that showed before a restart, and gives each
     /// worker its configuration.
-    pub fn resume(running: Arc<Running>, saved: &[SavedUniverse], now: Instant) -> Self {
-        let mut pipeline = Self::new(running, now);
+    pub fn resume(
+        running: Arc<Running>,
+        saved: &[SavedUniverse],
+        tests: Vec<Arc<Test>>,
+        now: Instant,
+    ) -> Self {
+        let mut pipeline = Self::new(running, tests, now);
         pipeline.merger.resume(saved, now);
         pipeline.router.start(&pipeline.merger, now);
         pipeline
@@ -69,9 +74,14 @@ impl Pipeline {
         Self::start(Running::detached(config), now)
     }
 
-    pub fn successor(old: &Running, new: Arc<Running>, now: Instant) -> Successor {
+    pub fn successor(
+        old: &Running,
+        new: Arc<Running>,
+        tests: Vec<Arc<Test>>,
+        now: Instant,
+    ) -> Successor {
         let predecessors = predecessors(&old.config.universes, &new.config.universes);
-        Successor { pipeline: Self::new(new, now), predecessors }
+        Successor { pipeline: Self::new(new, tests, now), predecessors }
     }
 
     /// Swaps the successor in, and carries the sources and levels over. `successor` is left holding
@@ -121,9 +131,9 @@ impl Pipeline {
         self.dropped_senders.note(packet, count, now);
     }
 
-    /// Starts a test in place of any other, or ends it.
-    pub fn set_test(&mut self, test: Option<Arc<Test>>, now: Instant) {
-        self.router.set_test(test, &self.merger, now);
+    /// Replaces the tests. The last one is on top.
+    pub fn set_tests(&mut self, tests: Vec<Arc<Test>>, now: Instant) {
+        self.router.set_tests(tests, &self.merger, now);
     }
 
     /// Passes on what has been received, runs the timers that are due, and returns when the next
@@ -146,7 +156,8 @@ impl Pipeline {
         snapshot.at = now;
         snapshot.traffic = self.traffic;
         snapshot.dropped_senders.copy_from(&self.dropped_senders);
-        snapshot.test = self.router.test().cloned();
+        snapshot.tests.clear();
+        snapshot.tests.extend_from_slice(self.router.tests());
         self.merger.fill(&mut snapshot.merge, now);
     }
 

@@ -38,13 +38,18 @@ pub struct Router {
     /// The rig has one bus, and it is quick. So a write by the frame thread keeps no other bus
     /// waiting.
     writes_directly: bool,
-    test: Option<Arc<Test>>,
+    /// Where several tests drive a channel, the last one shows.
+    tests: Vec<Arc<Test>>,
     next_test_step: Option<Instant>,
     next_grace_end: Option<Instant>,
 }
 
 impl Router {
-    pub fn new(table: Arc<Table>, buses: &IndexVec<BusIndex, RunningBus>) -> Self {
+    pub fn new(
+        table: Arc<Table>,
+        buses: &IndexVec<BusIndex, RunningBus>,
+        tests: Vec<Arc<Test>>,
+    ) -> Self {
         let mut outlets = IndexVec::new();
         for (index, bus) in buses.iter_enumerated() {
             let holding = bus.config.timing.hold_at_start;
@@ -69,7 +74,7 @@ impl Router {
             listed: Vec::with_capacity(buses.len()),
             posted: Vec::with_capacity(buses.len()),
             writes_directly: matches!(&buses.raw[..], [lone] if direct::suits(&lone.config.bus)),
-            test: None,
+            tests,
             next_test_step: None,
             next_grace_end: None,
         }
@@ -77,6 +82,7 @@ impl Router {
 
     /// Gives each worker its configuration, together with the levels already received.
     pub fn start(&mut self, merger: &Merger, now: Instant) {
+        self.schedule_tests(now);
         for bus in self.outlets.indices() {
             let config = self.outlets[bus].bus.config.clone();
             self.post_all_feeds(bus, Some(config), merger, now);
@@ -159,11 +165,12 @@ impl Router {
         if self.outlets[bus].holding {
             self.hold_chips_without_levels(bus, merger, now);
         }
-        let Some(test) = &self.test else { return };
         let frame = &mut self.outlets[bus].frame;
-        for target in test.targets_on(bus) {
-            test.paint(target, &mut frame.levels, now);
-            frame.held[target.chip.index()] = false;
+        for test in &self.tests {
+            for target in test.targets_on(bus) {
+                test.paint(target, &mut frame.levels, now);
+                frame.held[target.chip.index()] = false;
+            }
         }
     }
 
@@ -190,16 +197,21 @@ impl Router {
         outlet.holding = held.contains(&true);
     }
 
-    pub fn test(&self) -> Option<&Arc<Test>> {
-        self.test.as_ref()
+    pub fn tests(&self) -> &[Arc<Test>] {
+        &self.tests
     }
 
-    /// Starts a test in place of any other, or ends it.
-    pub fn set_test(&mut self, test: Option<Arc<Test>>, merger: &Merger, now: Instant) {
-        let old = std::mem::replace(&mut self.test, test);
-        self.next_test_step = self.test.as_ref().map(|test| test.next_change(now));
+    /// Drops the tests whose time is up, and notes when the others next change.
+    fn schedule_tests(&mut self, now: Instant) {
+        self.tests.retain(|test| test.end > now);
+        self.next_test_step = self.tests.iter().map(|test| test.next_change(now)).min();
+    }
+
+    pub fn set_tests(&mut self, tests: Vec<Arc<Test>>, merger: &Merger, now: Instant) {
+        let old = std::mem::replace(&mut self.tests, tests);
+        self.schedule_tests(now);
         for bus in self.outlets.indices() {
-            if old.iter().chain(&self.test).any(|test| !test.targets_on(bus).is_empty()) {
+            if old.iter().chain(&self.tests).any(|test| !test.targets_on(bus).is_empty()) {
                 self.repaint(bus, merger, now);
             }
         }
@@ -210,11 +222,10 @@ impl Router {
         overdue.chain(self.next_test_step).chain(self.next_grace_end).min()
     }
 
-    /// Runs the timers of the test and of `on_start = "hold"`.
+    /// Runs the timers of the tests and of `on_start = "hold"`.
     pub fn tick(&mut self, merger: &Merger, now: Instant) {
         if self.next_test_step.is_some_and(|step| step <= now) {
-            let test = self.test.clone().filter(|test| test.end > now);
-            self.set_test(test, merger, now);
+            self.set_tests(self.tests.clone(), merger, now);
         }
         if self.next_grace_end.is_some_and(|end| end <= now) {
             let ends = self.outlets.iter().filter_map(|outlet| outlet.grace_until);

@@ -25,7 +25,8 @@ pub struct Snapshot {
     pub merge: MergeSnapshot,
     pub traffic: PerProtocol<Traffic>,
     pub dropped_senders: DroppedSenders,
-    pub test: Option<Arc<Test>>,
+    /// The last one is on top.
+    pub tests: Vec<Arc<Test>>,
 }
 
 impl Snapshot {
@@ -39,7 +40,7 @@ impl Snapshot {
             merge,
             traffic: Default::default(),
             dropped_senders: DroppedSenders::new(),
-            test: None,
+            tests: Vec::new(),
         }
     }
 }

@@ -6,6 +6,7 @@ mod watchdog;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Instant;
 
 use tokio::sync::Notify;
 
@@ -15,6 +16,7 @@ use crate::config::file::ConfigText;
 use crate::console::answers::{Answerer, RequestQueue, request_queues};
 use crate::console::node::ArtNetNode;
 use crate::control::history::{History, saved};
+use crate::control::overrides::{Layers, Overrides};
 use crate::control::store::Store;
 use crate::engine::frames::Frames;
 use crate::engine::network::Network;
@@ -33,6 +35,7 @@ pub struct Gateway {
     pub frames: Arc<Frames>,
     pub workers: Arc<Workers>,
     pub store: Arc<Store>,
+    pub overrides: Arc<Overrides>,
     pub network: Arc<Network>,
     pub observer: Arc<Observer>,
     pub metrics: Arc<Metrics>,
@@ -62,21 +65,35 @@ impl Gateway {
         let (workers, running) =
             Workers::start(config.clone(), supervisor.threads()).map_err(no_thread)?;
         let workers = Arc::new(workers);
-        let frames =
-            Frames::spawn(running, &handover.universes, sockets, requests, &supervisor.threads());
+        let layers = Layers::restore(handover.overrides, &config, Instant::now());
+        let frames = Frames::spawn(
+            running,
+            &handover.universes,
+            layers.tests(),
+            sockets,
+            requests,
+            &supervisor.threads(),
+        );
         let frames = Arc::new(frames.map_err(no_thread)?);
+        let overrides = Arc::new(Overrides::new(frames.clone(), layers));
         let uid_base = identity::uid_base(path.as_deref());
         let store = Arc::new(Store::new(
             path,
             source,
             workers.clone(),
             frames.clone(),
+            overrides.clone(),
             startup.clone(),
             history.clone(),
         ));
         let network = Arc::new(Network::new(startup.clone()));
-        let node =
-            Arc::new(ArtNetNode::new(startup.clone(), frames.clone(), store.clone(), uid_base));
+        let node = Arc::new(ArtNetNode::new(
+            startup.clone(),
+            frames.clone(),
+            store.clone(),
+            overrides.clone(),
+            uid_base,
+        ));
         let metrics = Arc::new(Metrics::default());
         startup.log_advice(&config);
 
@@ -114,6 +131,7 @@ impl Gateway {
             frames,
             workers,
             store,
+            overrides,
             network,
             observer,
             metrics,

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Gateway;
 use crate::control::history::saved::{self, SavedHistory};
+use crate::control::overrides::SavedOverride;
 use crate::hardware::rig::Timing;
 use crate::input::sockets;
 use crate::merge::{SavedLevels, SavedUniverse};
@@ -30,6 +31,7 @@ pub struct Handover {
     is_lost: bool,
     pub history: SavedHistory,
     pub universes: Vec<SavedUniverse>,
+    pub overrides: Vec<SavedOverride>,
     /// Release 0.1 gives these in place of `universes`.
     #[serde(skip_serializing)]
     looks: Vec<SavedLevels>,
@@ -106,12 +108,11 @@ pub async fn check(gateway: &Gateway) -> Result<(), String> {
 pub async fn when_wanted(gateway: &Gateway) -> Handover {
     gateway.restart_wanted.notified().await;
     gateway.store.close().await;
-    // A chip that the console does not feed would keep a test's levels for good.
-    gateway.frames.end_test().await;
     gateway.watcher.catch_up().await;
     gateway.workers.hold_at_exit();
     gateway.workers.stop();
-    let universes = gateway.frames.save().await;
+    let universes = gateway.frames.save().await.unwrap_or_default();
+    let overrides = gateway.overrides.save(std::time::Instant::now());
     let history = saved::close(&gateway.history, "ledgate was asked to restart");
-    Handover { history, universes, ..Handover::default() }
+    Handover { history, universes, overrides, ..Handover::default() }
 }

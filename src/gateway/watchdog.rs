@@ -21,8 +21,7 @@ pub(super) async fn run(frames: Arc<Frames>, metrics: Arc<Metrics>) {
     loop {
         stuck = stuck_buses(&frames.running(), &stuck);
         // The watchdog is fed only while the frame thread answers and no worker is stuck.
-        if watchdog.is_some() && stuck.is_empty() {
-            frames.snapshot().await;
+        if watchdog.is_some() && stuck.is_empty() && frames.ping().await.is_ok() {
             drop(sd_notify::notify(&[NotifyState::Watchdog]));
         }
         metrics.collect_histograms(&frames.running());

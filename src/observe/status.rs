@@ -41,7 +41,7 @@ pub struct Status {
     pub config: ConfigStatus,
     /// A console has asked this node to show where it is.
     pub locate: bool,
-    /// The test that is overriding the console.
+    /// The test that is overriding the console. A person's is given if a console has one too.
     pub test: Option<TestStatus>,
     /// A protocol that is off by default is listed only while it is received.
     pub inputs: Vec<InputStatus>,
@@ -246,7 +246,7 @@ impl Observer {
                 warnings: config.warnings.clone(),
             },
             locate: node.indicators == Indicators::Locate,
-            test: snapshot.test.as_ref().map(|test| TestStatus::of(test, snapshot.at)),
+            test: snapshot.tests.last().map(|test| TestStatus::of(test, snapshot.at)),
             inputs,
             multicast_interfaces: network.multicast_interfaces,
             universes: snapshot.merge.universe_status(with_levels),

@@ -69,6 +69,8 @@ pub struct Mailbox {
     inbox: Mutex<Inbox>,
     /// Saves the worker the lock when there is nothing to collect.
     has_mail: AtomicBool,
+    /// Set while the frame thread takes the worker's turn.
+    in_direct_write: AtomicBool,
     pub(super) worker: OnceLock<Thread>,
     pub(super) direct: OnceLock<Weak<dyn Direct>>,
     pub(super) searches: SearchSlot,
@@ -144,9 +146,17 @@ impl Mailbox {
     /// Writes the frame on this thread if the bus is ready, and wakes the worker for anything else.
     pub fn write_or_wake(&self) {
         let direct = self.direct.get().and_then(Weak::upgrade);
-        if !direct.is_some_and(|direct| direct.write()) {
+        self.in_direct_write.store(true, Relaxed);
+        let is_done = direct.is_some_and(|direct| direct.write());
+        self.in_direct_write.store(false, Relaxed);
+        if !is_done {
             self.wake();
         }
+    }
+
+    /// Whether a write that has not returned holds the frame thread, and not just the worker.
+    pub fn is_stuck_in_direct_write(&self, now: Instant) -> bool {
+        self.in_direct_write.load(Relaxed) && self.stats.is_stuck(now)
     }
 
     pub fn wake(&self) {

@@ -19,10 +19,13 @@ use self::pollers::{LONGEST_DELAY, Pollers, Recipient};
 use self::reply::{NodeDescription, OutputPort};
 use self::return_path::ReturnPath;
 use crate::config::setup::Setup;
+use crate::control::overrides::Overrides;
+use crate::control::scene;
 use crate::control::store::{Conditions, Refused, Store};
-use crate::control::{overrides, scene};
 use crate::engine::frame_thread::Asked;
 use crate::engine::frames::Frames;
+use crate::engine::patterns::Owner;
+use crate::engine::patterns::request::TestRequest;
 use crate::engine::startup::Startup;
 use crate::host::interfaces;
 use crate::input::Protocol;
@@ -52,6 +55,7 @@ pub struct ArtNetNode {
     startup: Arc<Startup>,
     frames: Arc<Frames>,
     store: Arc<Store>,
+    overrides: Arc<Overrides>,
     state: watch::Sender<NodeState>,
     /// The number that the fixtures' RDM UIDs count from.
     uid_base: u32,
@@ -62,9 +66,10 @@ impl ArtNetNode {
         startup: Arc<Startup>,
         frames: Arc<Frames>,
         store: Arc<Store>,
+        overrides: Arc<Overrides>,
         uid_base: u32,
     ) -> Self {
-        Self { startup, frames, store, state: watch::Sender::default(), uid_base }
+        Self { startup, frames, store, overrides, state: watch::Sender::default(), uid_base }
     }
 
     pub fn state(&self) -> NodeState {
@@ -196,7 +201,7 @@ impl PollService<'_> {
         };
         if let Err(reason) = noted {
             let dropped = DroppedPacket::unread(reason, Protocol::ArtNet, arrival.from);
-            self.node.frames.count_dropped(dropped).await;
+            self.node.frames.count_dropped(dropped);
         }
     }
 
@@ -260,15 +265,17 @@ impl PollService<'_> {
     /// ArtAddress has no authentication, so a command that is saved or that flashes the rig needs
     /// `remote_programming`.
     async fn program(&self, address: Address) {
-        let ArtNetNode { frames, state, .. } = self.node;
+        let ArtNetNode { overrides, state, .. } = self.node;
         let node = self.describe().await;
         let ports = node.pages.get(address.page()).into_iter().flatten();
         let ids: Vec<_> = ports.map(|port| port.id).collect();
         if let Some(AddressCommand::Indicators(indicators)) = address.command() {
-            let before = state.borrow().indicators;
             state.send_modify(|state| state.indicators = indicators);
-            if node.remote_programming && [before, indicators].contains(&Indicators::Locate) {
-                overrides::locate(frames, indicators == Indicators::Locate).await;
+            if indicators != Indicators::Locate {
+                overrides.end(Owner::Locate);
+            } else if node.remote_programming {
+                // A rig without chips has nothing to blink.
+                drop(overrides.start(Owner::Locate, TestRequest::identify(None, None)).await);
             }
         }
         if node.remote_programming {

@@ -14,10 +14,8 @@ use crate::config::Config;
 use crate::console::rdm::message::{Answer, Class, Nack, Request, Uid};
 use crate::console::rdm::packet::{self, RdmPacket, RdmPort};
 use crate::console::rdm::{self, Effect, Responders, RowEdit};
-use crate::control::overrides;
 use crate::control::store::{Conditions, Refused};
 use crate::engine::patterns::Pattern;
-use crate::engine::patterns::request::TestRequest;
 use crate::input::artnet::{self, MAX_PAGES};
 use crate::input::dropped_senders::DroppedPacket;
 use crate::input::{Dropped, Protocol};
@@ -27,8 +25,6 @@ use crate::model::rate_limiter::RateLimiter;
 const MAX_WAITING: usize = 32;
 /// This many of the consoles that last asked for tables of devices are told when a table changes.
 const MAX_LISTENERS: usize = 8;
-/// Identify has a time limit, because it overrides the levels and a console may forget to end it.
-const IDENTIFY_SECONDS: f64 = 600.0;
 /// After a burst, saves are this far apart. That spares the disk, and a console that addresses one
 /// fixture after another still gets each answer in time.
 const SAVE_EVERY: Duration = Duration::from_millis(500);
@@ -197,49 +193,25 @@ impl RdmService<'_> {
         if !config.artnet.rdm {
             let dropped =
                 DroppedPacket::unread(Dropped::Unsupported, Protocol::ArtNet, from.into());
-            self.node.frames.count_dropped(dropped).await;
+            self.node.frames.count_dropped(dropped);
             return None;
         }
-        let mut blinking = Vec::new();
-        if request.pid == rdm::IDENTIFY_DEVICE {
-            blinking = self.blinking().await;
-        }
+        let overrides = &self.node.overrides;
+        // A fixture that the page is identifying counts too.
+        let blinking = overrides.fixtures(|test| test.pattern == Pattern::Identify);
         let now = Instant::now();
         let done = match self.responders.handle(&config, port_address, request, &blinking, now)? {
             Effect::Answer(answer) => return Some(answer),
-            Effect::Identify { fixtures, on } => {
-                let mut wanted = blinking.clone();
-                wanted.retain(|number| !fixtures.contains(number));
-                if on {
-                    wanted.extend(fixtures);
-                }
-                wanted.sort_unstable();
-                // A console that turns Identify off where it was not on must not end another test.
-                if wanted == blinking { Ok(()) } else { self.blink(wanted).await }
+            Effect::Identify { fixtures, on: true } => {
+                overrides.start_identifying(fixtures).await.or(Err(Nack::HardwareFault))
+            }
+            Effect::Identify { fixtures, on: false } => {
+                overrides.stop_identifying(&fixtures);
+                Ok(())
             }
             Effect::Save(edits) => self.save(edits).await,
         };
         Some(done.map_or_else(Answer::Nack, |()| Answer::Ack(Vec::new())))
-    }
-
-    /// The fixtures that are being identified, for a console or from the page, in order.
-    async fn blinking(&self) -> Vec<u32> {
-        match &self.node.frames.snapshot().await.test {
-            Some(test) if test.pattern == Pattern::Identify => test.subject.fixtures.clone(),
-            _ => Vec::new(),
-        }
-    }
-
-    async fn blink(&self, fixtures: Vec<u32>) -> Result<(), Nack> {
-        if fixtures.is_empty() {
-            self.node.frames.end_test().await;
-            return Ok(());
-        }
-        let request = TestRequest::identify(Some(fixtures), Some(IDENTIFY_SECONDS));
-        overrides::start(&self.node.frames, &request)
-            .await
-            .map(drop)
-            .map_err(|_| Nack::HardwareFault)
     }
 
     async fn save(&mut self, edits: Vec<RowEdit>) -> Result<(), Nack> {
@@ -247,15 +219,10 @@ impl RdmService<'_> {
         if turn > Instant::now() {
             sleep_until(turn.into()).await;
         }
-        let blinking = self.blinking().await;
         let edit = move |setup: &mut _| rdm::apply(&edits, setup);
         let changed = self.node.store.change_setup(Conditions::default(), edit).await;
         self.node.note_outcome("RDM change", changed.as_ref().err());
         let revision = changed.map_err(nack_for)?.revision;
-        // A change ends any test, but people address a fixture while it blinks.
-        if !blinking.is_empty() {
-            let _ = self.blink(blinking).await;
-        }
         let earlier = self.last_save.replace(Save { revision, at: Instant::now() });
         if let Some(earlier) = earlier.filter(|earlier| earlier.at.elapsed() < ONE_RUN) {
             self.node.store.forget_previous_version(earlier.revision).await;
@@ -267,7 +234,7 @@ impl RdmService<'_> {
 fn nack_for(refused: Refused) -> Nack {
     match refused {
         Refused::Invalid(_) => Nack::DataOutOfRange,
-        Refused::NotSaved(_) | Refused::NoThread(_) => Nack::HardwareFault,
+        Refused::NotSaved(_) | Refused::NoThread(_) | Refused::Stalled(_) => Nack::HardwareFault,
         // Someone must first mend or reload the file on the host.
         _ => Nack::WriteProtect,
     }

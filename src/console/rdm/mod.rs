@@ -16,7 +16,7 @@ use std::time::Instant;
 use self::message::{Answer, Class, Request, Uid};
 use self::overflow::OverflowTransfers;
 use self::responder::{Action, Responder, Setting};
-pub use self::responder::{IDENTIFY_DEVICE, PERSONALITY, SOFTWARE_VERSION_ID};
+pub use self::responder::{PERSONALITY, SOFTWARE_VERSION_ID};
 use super::profile::{ConsoleFixture, Masters};
 use crate::config::setup::{Record, Setup};
 use crate::config::{Config, numbers};

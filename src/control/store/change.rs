@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use super::addresses::Client;
 use crate::config::file::SaveError;
 use crate::config::{Problem, Problems};
+use crate::engine::frames::Stalled;
 
 #[derive(Debug, Default, Clone)]
 pub struct Conditions {
@@ -58,6 +59,8 @@ pub enum Refused {
     NotSaved(#[from] SaveError),
     #[error("cannot start a thread for a new bus: {0}")]
     NoThread(#[from] std::io::Error),
+    #[error(transparent)]
+    Stalled(#[from] Stalled),
 }
 
 fn first_few(problems: &Problems) -> String {

@@ -23,6 +23,7 @@ use super::history::{EventKind, History, Level};
 use crate::config::file::{self, ConfigText, OnDisk};
 use crate::config::setup::{Setup, difference};
 use crate::config::{Config, Problem, Problems, edit};
+use crate::control::overrides::Overrides;
 use crate::engine::frames::Frames;
 use crate::engine::running::{PlacedFault, Running};
 use crate::engine::startup::Startup;
@@ -41,6 +42,7 @@ pub struct Store {
     state: watch::Sender<FileState>,
     workers: Arc<Workers>,
     frames: Arc<Frames>,
+    overrides: Arc<Overrides>,
     startup: Arc<Startup>,
     history: Arc<History>,
     versions: Versions,
@@ -73,6 +75,7 @@ impl Store {
         source: ConfigText,
         workers: Arc<Workers>,
         frames: Arc<Frames>,
+        overrides: Arc<Overrides>,
         startup: Arc<Startup>,
         history: Arc<History>,
     ) -> Self {
@@ -88,6 +91,7 @@ impl Store {
             state: watch::Sender::new(state),
             workers,
             frames,
+            overrides,
             startup,
             history,
             versions,
@@ -242,6 +246,8 @@ impl Store {
     }
 
     async fn assign_workers(&self, config: Arc<Config>) -> Result<Arc<Running>, Refused> {
+        // The file must not get ahead of a rig that cannot follow it.
+        self.frames.ping().await?;
         let workers = self.workers.clone();
         let old = self.frames.running();
         Ok(blocking(move || workers.assign(config, &old)).await?)
@@ -292,7 +298,11 @@ impl Store {
         self.workers.make_way_for(running.as_ref().unwrap_or(&old)).await;
         let running = running?;
         self.record_change(&current.source, &source).await;
-        self.frames.run(running.clone()).await;
+        if let Err(stalled) = self.overrides.switch_to(running.clone()).await {
+            tracing::error!(
+                "the new configuration runs as soon as the frame thread is back ({stalled:?})"
+            );
+        }
         tracing::info!("a new configuration is running");
         self.startup.log_advice(&running.config);
         self.state.send_replace(FileState::in_step(&source));

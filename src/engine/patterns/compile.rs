@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::emitters::SolidColour;
 use super::request::TestRequest;
-use super::{Pattern, Subject, Target, Test, targets};
+use super::{Owner, Pattern, Subject, Target, Test, targets};
 use crate::config::Config;
 use crate::patch::Colour;
 
@@ -12,7 +12,7 @@ const DEFAULT_SECONDS: f64 = 60.0;
 const LONGEST_SECONDS: f64 = 3600.0;
 
 impl TestRequest {
-    pub fn compile(&self, config: &Config, now: Instant) -> Result<Test, String> {
+    pub fn compile(&self, owner: Owner, config: &Config, now: Instant) -> Result<Test, String> {
         let seconds = self.seconds.unwrap_or(DEFAULT_SECONDS);
         if !(seconds > 0.0 && seconds <= LONGEST_SECONDS) {
             return Err(format!("seconds must be more than 0 and at most {LONGEST_SECONDS}"));
@@ -24,6 +24,7 @@ impl TestRequest {
         let solid = SolidColour { rgb: self.colour.unwrap_or([255; 3]), only };
         let targets = targets::find(self, solid, config)?;
         Ok(Test {
+            owner,
             pattern: self.pattern,
             subject: self.subject(&targets, config),
             targets,

@@ -70,8 +70,23 @@ pub struct Subject {
     pub fixtures: Vec<u32>,
 }
 
+/// Who has started a test. Each owner has at most one, and a later owner's test shows over an
+/// earlier one's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[schema(as = TestOwner)]
+pub enum Owner {
+    /// A console, by Art-Net's Locate.
+    Locate,
+    /// A console, by RDM's Identify.
+    Identify,
+    /// Someone on the page, or a program through the API.
+    Person,
+}
+
 #[derive(Debug)]
 pub struct Test {
+    pub owner: Owner,
     pub pattern: Pattern,
     pub subject: Subject,
     /// Sorted by bus.

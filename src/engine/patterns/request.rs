@@ -5,11 +5,11 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Pattern, Subject, Test};
+use super::{Owner, Pattern, Subject, Test};
 use crate::model::setting::Value;
 
 /// A test is for `fixtures`, a `bus` or a `chip`; by default, for the whole rig.
-#[derive(Debug, Clone, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct TestRequest {
     pub pattern: Pattern,
@@ -32,6 +32,7 @@ pub struct TestRequest {
 
 #[derive(Debug, Clone, Serialize, ToSchema)]
 pub struct TestStatus {
+    pub owner: Owner,
     pub pattern: Pattern,
     #[serde(flatten)]
     pub subject: Subject,
@@ -57,6 +58,7 @@ impl TestRequest {
 impl TestStatus {
     pub fn of(test: &Test, now: Instant) -> Self {
         Self {
+            owner: test.owner,
             pattern: test.pattern,
             subject: test.subject.clone(),
             seconds_left: (test.end - now).as_secs_f64(),

@@ -12,7 +12,7 @@ fn restart(rig: &mut Rig) {
 }
 
 fn resume(rig: &mut Rig, saved: Vec<SavedUniverse>) {
-    rig.pipeline = Pipeline::resume(rig.pipeline.running.clone(), &saved, rig.now);
+    rig.pipeline = Pipeline::resume(rig.pipeline.running.clone(), &saved, Vec::new(), rig.now);
     rig.history.clear();
     rig.tick();
 }

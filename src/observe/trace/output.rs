@@ -11,7 +11,7 @@ impl Tracer<'_> {
     pub(super) fn output(&mut self) -> u16 {
         let Self { snapshot, bus, chip_index, chip, channel, now, .. } = *self;
         let RunningBus { config: bus_config, mailbox } = &snapshot.running.buses[bus];
-        let mut targets = snapshot.test.iter().flat_map(|test| &test.targets);
+        let mut targets = snapshot.tests.iter().flat_map(|test| &test.targets);
         if targets
             .any(|target| target.bus == bus && target.channels.contains(&(chip.first + channel)))
         {

@@ -14,8 +14,8 @@ use self::sources::Senders;
 use super::Observer;
 use super::status::Status;
 use crate::control::history::{EventKind, History, Level};
-use crate::engine::patterns::Subject;
 use crate::engine::patterns::request::TestStatus;
+use crate::engine::patterns::{Owner, Subject};
 use crate::model::words::Quoted;
 
 /// A source outlives its last packet by at least 2.5 s, unless it says goodbye.
@@ -47,7 +47,12 @@ fn test_title(test: &TestStatus) -> String {
         (_, _, Some(bus), _) => format!("bus {}", Quoted(bus)),
         _ => "the whole rig".to_owned(),
     };
-    format!("{pattern} on {target}")
+    let owner = match test.owner {
+        Owner::Person => "",
+        Owner::Identify => ", by a console's RDM",
+        Owner::Locate => ", by a console's Locate",
+    };
+    format!("{pattern} on {target}{owner}")
 }
 
 impl Seen {

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::*;
+use crate::engine::patterns::Owner;
 use crate::engine::patterns::request::TestRequest;
 use crate::input::{artnet, sacn};
 use crate::packets::{SACN, Sacn, sacn_sync};
@@ -86,8 +87,8 @@ fn a_synced_frame_reaches_all_buses_at_its_sync() {
 fn start_test(stage: &mut Stage, mut request: serde_json::Value) {
     request["seconds"] = 1.into();
     let request: TestRequest = serde_json::from_value(request).unwrap();
-    let test = request.compile(&stage.pipeline.running.config, stage.now).unwrap();
-    stage.pipeline.set_test(Some(test.into()), stage.now);
+    let test = request.compile(Owner::Person, &stage.pipeline.running.config, stage.now).unwrap();
+    stage.pipeline.set_tests(vec![test.into()], stage.now);
 }
 
 #[test]
