@@ -8,7 +8,7 @@ use axum::http::{HeaderMap, header};
 
 use super::access::is_loopback_name;
 use super::server::Peer;
-use crate::control::store::{Client, Conditions};
+use crate::control::store::{Author, Client, Conditions};
 
 pub struct Caller {
     based_on: Option<Vec<String>>,
@@ -16,8 +16,8 @@ pub struct Caller {
 }
 
 impl Caller {
-    pub fn conditions(self, dry_run: bool) -> Conditions {
-        Conditions { based_on: self.based_on, dry_run, client: Some(self.client) }
+    pub fn conditions(self, author: Author, dry_run: bool) -> Conditions {
+        Conditions { author, based_on: self.based_on, dry_run, client: Some(self.client) }
     }
 }
 

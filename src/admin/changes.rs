@@ -18,8 +18,9 @@ use crate::config::file::ConfigText;
 use crate::config::setup::{Record, Setup};
 use crate::config::{Problems, edit};
 use crate::control::scene;
-use crate::control::store::{Changed, Refused, blocking};
+use crate::control::store::{Author, Changed, Refused};
 use crate::gateway::Gateway;
+use crate::host::tasks::blocking;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -100,7 +101,7 @@ pub async fn put_config(
     caller: Caller,
     body: Bytes,
 ) -> Result<impl IntoResponse, ApiError> {
-    let conditions = caller.conditions(query.dry_run);
+    let conditions = caller.conditions(Author::Person, query.dry_run);
     let replace = move |_: &str| ConfigText::decode(&body);
     Ok(accepted(admin.gateway.store.change(conditions, replace).await?))
 }
@@ -132,7 +133,8 @@ pub async fn put_setup(
 ) -> Result<impl IntoResponse, ApiError> {
     let Json(setup) = blocking(move || Json::<Setup>::from_bytes(body.get().as_bytes())).await?;
     let edit = move |text: &str| edit::apply(text, &setup).map(ConfigText::new);
-    let result = admin.gateway.store.change(caller.conditions(query.dry_run), edit).await;
+    let result =
+        admin.gateway.store.change(caller.conditions(Author::Person, query.dry_run), edit).await;
     // The lines would be those of a text that the client has never seen.
     let changed = result.map_err(|refused| refused.map_problems(Problems::without_lines))?;
     Ok(accepted(changed))
@@ -186,7 +188,8 @@ pub async fn put_csv(
     let sheet = Arc::new(blocking(move || Sheet::read(&body)).await?);
     let shared_sheet = sheet.clone();
     let import = move |text: &str| shared_sheet.apply(text).map(ConfigText::new);
-    let result = admin.gateway.store.change(caller.conditions(query.dry_run), import).await;
+    let result =
+        admin.gateway.store.change(caller.conditions(Author::Import, query.dry_run), import).await;
     let mut changed = result
         .map_err(|refused: Refused| refused.map_problems(|problems| sheet.locate(problems)))?;
     changed.warnings.extend(sheet.warnings.iter().cloned());
@@ -202,7 +205,7 @@ pub async fn reload(
     query: Query<DryRun>,
     caller: Caller,
 ) -> Result<impl IntoResponse, ApiError> {
-    Ok(accepted(admin.gateway.store.reload(caller.conditions(query.dry_run)).await?))
+    Ok(accepted(admin.gateway.store.reload(caller.conditions(Author::File, query.dry_run)).await?))
 }
 
 /// Saves the running configuration in place of a file that is missing, damaged or edited.
@@ -241,6 +244,6 @@ pub async fn record_scene(
 ) -> Result<impl IntoResponse, ApiError> {
     let Gateway { frames, store, .. } = &*admin.gateway;
     let SceneRequest { universes, use_on_loss } = request;
-    let conditions = caller.conditions(query.dry_run);
+    let conditions = caller.conditions(Author::Person, query.dry_run);
     Ok(accepted(scene::record(frames, store, universes, use_on_loss, conditions).await?))
 }

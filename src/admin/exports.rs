@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use super::AdminState;
 use super::changes::ExportQuery;
 use crate::console::export::{Export, Format};
-use crate::control::store::blocking;
+use crate::host::tasks::blocking;
 
 const WARNINGS: HeaderName = HeaderName::from_static("ledgate-warnings");
 

@@ -9,7 +9,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::{AdminState, ApiError};
 use crate::config::Config;
 use crate::config::setup::Setup;
-use crate::control::store::blocking;
+use crate::host::tasks::blocking;
 use crate::model::dmx::{SLOTS, Slot};
 use crate::model::index::{ChipIndex, UniverseIndex};
 use crate::patch::{Extent, Row, Span};

@@ -10,7 +10,7 @@ use super::caller::Caller;
 use super::changes::{ChangeQuery, IfMatch, Refusals, accepted, etag};
 use super::{AdminState, ApiError};
 use crate::control::history::HistoryEvent;
-use crate::control::store::{Changed, Version};
+use crate::control::store::{Author, Changed, Version};
 
 /// What has happened: sources that came and went, faults, tests, changes and starts.
 #[utoipa::path(get, path = "/api/v1/events", security(("password" = [])), responses(
@@ -47,5 +47,11 @@ pub async fn undo(
     caller: Caller,
     Json(request): Json<UndoRequest>,
 ) -> Result<impl IntoResponse, ApiError> {
-    Ok(accepted(admin.gateway.store.undo(request.to, caller.conditions(query.dry_run)).await?))
+    Ok(accepted(
+        admin
+            .gateway
+            .store
+            .undo(request.to, caller.conditions(Author::Undo, query.dry_run))
+            .await?,
+    ))
 }

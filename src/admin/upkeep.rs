@@ -13,8 +13,8 @@ use super::changes::ChangeQuery;
 use super::password::{self, Home};
 use super::{AdminState, ApiError};
 use crate::control::history::{EventKind, Level};
-use crate::control::store::blocking;
 use crate::gateway::restart;
+use crate::host::tasks::blocking;
 
 /// The restart closes every connection, so its answer gets a head start.
 const TIME_TO_ANSWER: Duration = Duration::from_millis(200);

@@ -3,15 +3,14 @@
 use std::net::SocketAddr;
 use std::path::Path;
 
-use crate::config::file::{self, ConfigText, OnDisk, versions};
+use crate::config::file::versions::{self, Versions};
+use crate::config::file::{self, ConfigText, OnDisk};
 use crate::config::{Config, Problems, VERSION};
-use crate::control::store::FileFault;
+use crate::control::store::{FileFault, Stored};
 
 pub struct Opened {
-    pub source: ConfigText,
+    pub stored: Stored,
     pub config: Config,
-    /// Why a kept version stands in for the file.
-    pub fault: Option<FileFault>,
 }
 
 /// With `init`, nobody is there to read an error, so the rig must light if it can. The file is
@@ -28,7 +27,13 @@ pub fn open(path: &Path, init: Option<SocketAddr>) -> Result<Opened, String> {
         (Some(good), Some(_)) => {
             tracing::warn!("running the last good version, {}", good.path.display());
             let fault = if is_missing { FileFault::Missing } else { FileFault::Refused(problems) };
-            Ok(Opened { source: good.source, config: good.config, fault: Some(fault) })
+            let stored = Stored {
+                path: Some(path.to_owned()),
+                source: good.source,
+                versions: Versions::new(Some(path)),
+                fault: Some(fault),
+            };
+            Ok(Opened { stored, config: good.config })
         }
         (Some(good), None) => Err(format!(
             "{mistakes}\nthe last good version is {}: copy it back, or add --init to run it",
@@ -42,8 +47,10 @@ pub fn open(path: &Path, init: Option<SocketAddr>) -> Result<Opened, String> {
 fn read(path: &Path) -> Result<Opened, Problems> {
     let source = ConfigText::read(path)?;
     let config = source.parse()?;
-    versions::keep(path, &source.text);
-    Ok(Opened { source, config, fault: None })
+    let mut versions = Versions::new(Some(path));
+    versions.keep_at_start(&source.text);
+    let stored = Stored { path: Some(path.to_owned()), source, versions, fault: None };
+    Ok(Opened { stored, config })
 }
 
 fn create(path: &Path, listen: SocketAddr) -> Result<Opened, String> {

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use super::{CommandResult, note, print};
 use crate::config::csv::{self, Sheet};
-use crate::config::file::{self, ConfigText, versions};
+use crate::config::file::versions::{Origin, Versions};
+use crate::config::file::{self, ConfigText};
 use crate::config::setup::Setup;
 use crate::config::{Config, Problem, Problems};
 use crate::model::text;
@@ -45,11 +46,15 @@ pub fn import(csv: &Path, path: &Path, dry_run: bool) -> CommandResult {
         return print(&table(&text, path)?);
     }
     if text != source.text {
+        let mut versions = Versions::new(Some(path));
         if source.parse().is_ok() {
-            versions::keep(path, &source.text);
+            versions.keep_at_start(&source.text);
         }
         file::save(path, Some(&source), &text).map_err(|error| error.to_string())?;
-        versions::keep(path, &text);
+        versions.keep(&text, Origin::Own);
+        for notice in versions.notices() {
+            note(&format!("warning: {notice}"));
+        }
     }
     let rows = count(sheet.rows.len(), "patch row");
     let path = path.display();

@@ -15,14 +15,14 @@ use super::signals::Signals;
 use super::{CommandResult, page};
 use crate::admin::mdns;
 use crate::admin::password::{self, Home, Password};
-use crate::config::file::ConfigText;
 use crate::config::{Config, Http};
 use crate::control::history::saved;
-use crate::control::store::{Conditions, blocking};
+use crate::control::store::{Author, Conditions, Stored};
 use crate::gateway::Gateway;
 use crate::gateway::restart::{self, Handover};
 use crate::hardware::bus::lock_claims;
 use crate::host::lock::{Lock, Taken};
+use crate::host::tasks::blocking;
 use crate::model::words::Quoted;
 
 /// The runtime is never dropped, since that would wait for any file operation that hangs.
@@ -49,8 +49,7 @@ pub fn run(
         format!("another ledgate is running {}: stop that one first", path.display())
     })?;
     let file = path.to_owned();
-    let Opened { source, config, fault } =
-        runtime()?.block_on(blocking(move || open(&file, init)))?;
+    let Opened { stored, config } = runtime()?.block_on(blocking(move || open(&file, init)))?;
     // This only checks the locks. Each worker takes its own when it opens its devices.
     for bus in &config.buses {
         lock_claims(&bus.wiring).map_err(|fault| format!("bus {}: {fault}", Quoted(&bus.name)))?;
@@ -66,11 +65,7 @@ pub fn run(
              require_password = true under [http] to use it"
         );
     }
-    serve(Some(path.to_owned()), source, config, listener, password, signals, |gateway| {
-        if let Some(fault) = fault {
-            gateway.store.started_without_file(fault);
-        }
-    })
+    serve(stored, config, listener, password, signals, |_| {})
 }
 
 /// The password, if the page needs one. The environment's comes first; `otherwise` gives the one
@@ -91,8 +86,7 @@ pub fn find_password(
 
 /// Runs the gateway until a signal ends it, a part of it dies, or it is asked to restart.
 pub fn serve(
-    path: Option<PathBuf>,
-    source: ConfigText,
+    stored: Stored,
     config: Config,
     listener: Result<TcpListener, String>,
     password: Option<Password>,
@@ -109,8 +103,7 @@ pub fn serve(
             Ok(listener) => listener.local_addr().map_err(failed)?,
             Err(_) => config.http.listen,
         };
-        let (gateway, mut supervisor) =
-            Gateway::start(path, source, config, page, Handover::receive())?;
+        let (gateway, mut supervisor) = Gateway::start(stored, config, page, Handover::receive())?;
         signals.guard(gateway.workers.clone());
         supervisor.tasks.spawn(page::serve(listener, gateway.clone(), password));
         supervisor.tasks.spawn(reload_on_signal(gateway.clone(), signals.clone()));
@@ -131,7 +124,7 @@ pub fn serve(
             }
         }
         drop(sd_notify::notify(&[NotifyState::Stopping]));
-        gateway.store.close().await;
+        let _no_more_changes = gateway.store.pause().await;
         saved::close(&gateway.history, "ledgate was stopped");
         mdns.withdraw();
         tracing::info!("stopped");
@@ -159,6 +152,6 @@ async fn reload_on_signal(gateway: Arc<Gateway>, signals: Arc<Signals>) {
     loop {
         signals.reload.notified().await;
         // A reload logs its own outcome.
-        drop(gateway.store.reload(Conditions::default()).await);
+        drop(gateway.store.reload(Conditions::by(Author::File)).await);
     }
 }

@@ -4,7 +4,6 @@ pub mod restart;
 mod watchdog;
 
 use std::net::SocketAddr;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -12,12 +11,11 @@ use tokio::sync::Notify;
 
 use self::restart::Handover;
 use crate::config::Config;
-use crate::config::file::ConfigText;
 use crate::console::answers::{Answerer, RequestQueue, request_queues};
 use crate::console::node::ArtNetNode;
 use crate::control::history::{History, saved};
 use crate::control::overrides::{Layers, Overrides};
-use crate::control::store::Store;
+use crate::control::store::{Parts, Store, Stored};
 use crate::engine::frames::Frames;
 use crate::engine::network::Network;
 use crate::engine::startup::Startup;
@@ -45,10 +43,9 @@ pub struct Gateway {
 }
 
 impl Gateway {
-    /// Starts everything but the HTTP server. Without a `path`, changes live in memory only.
+    /// Starts everything but the HTTP server.
     pub fn start(
-        path: Option<PathBuf>,
-        source: ConfigText,
+        stored: Stored,
         mut config: Config,
         page: SocketAddr,
         handover: Handover,
@@ -76,16 +73,15 @@ impl Gateway {
         );
         let frames = Arc::new(frames.map_err(no_thread)?);
         let overrides = Arc::new(Overrides::new(frames.clone(), layers));
-        let uid_base = identity::uid_base(path.as_deref());
-        let store = Arc::new(Store::new(
-            path,
-            source,
-            workers.clone(),
-            frames.clone(),
-            overrides.clone(),
-            startup.clone(),
-            history.clone(),
-        ));
+        let uid_base = identity::uid_base(stored.path.as_deref());
+        let parts = Parts {
+            startup: startup.clone(),
+            frames: frames.clone(),
+            workers: workers.clone(),
+            overrides: overrides.clone(),
+            history: history.clone(),
+        };
+        let store = Arc::new(Store::new(stored, parts));
         let network = Arc::new(Network::new(startup.clone()));
         let node = Arc::new(ArtNetNode::new(
             startup.clone(),

@@ -93,7 +93,7 @@ pub async fn check(gateway: &Gateway) -> Result<(), String> {
     if gateway.store.path().is_none() {
         return Err("the demo has no file, so a restart would lose its rig".to_owned());
     }
-    if !gateway.store.file_is_running().await {
+    if !gateway.store.file_is_running(&*gateway.store.pause().await).await {
         return Err("the file is not what is running: mend or reload it first".to_owned());
     }
     let config = &gateway.frames.running().config;
@@ -107,7 +107,7 @@ pub async fn check(gateway: &Gateway) -> Result<(), String> {
 /// what the next run needs.
 pub async fn when_wanted(gateway: &Gateway) -> Handover {
     gateway.restart_wanted.notified().await;
-    gateway.store.close().await;
+    std::mem::forget(gateway.store.pause().await);
     gateway.watcher.catch_up().await;
     gateway.workers.hold_at_exit();
     gateway.workers.stop();

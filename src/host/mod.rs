@@ -7,3 +7,4 @@ pub mod lock;
 pub mod log;
 pub mod priority;
 pub mod supervisor;
+pub mod tasks;

@@ -126,6 +126,8 @@ pub struct ChipStatus {
     #[schema(value_type = Vec<String>)]
     pub controls: &'static [&'static str],
     pub fault: Option<Fault>,
+    /// The writes that the chip has not acknowledged.
+    pub unanswered_writes: u64,
     /// What the chip reports of its LEDs. Not set for a model that cannot test them.
     pub led_faults: Option<Vec<LedFault>>,
     /// Not set until the chip has been written.
@@ -170,6 +172,7 @@ fn bus_status(running: &Running, index: BusIndex, with_levels: bool, now: Instan
         strip: chip.driver.pixel().is_some(),
         controls: chip.driver.controls(),
         fault: running.chip_fault(index, chip_index),
+        unanswered_writes: view.unanswered_writes(chip_index),
         led_faults: chip.driver.self_test().map(|_| view.health(chip_index).faults()),
         written_seconds_ago: view.written_at(chip_index).map(|at| milliseconds(now - at) / 1000.0),
         levels: with_levels.then(|| written_levels(config, chip_index).collect()),
@@ -225,6 +228,7 @@ impl Observer {
         let mut notices = self.network.notices();
         notices.extend(snapshot.merge.notices());
         notices.extend(node.programming_error);
+        notices.extend(self.store.notices());
         notices.extend(startup.buffer_advice(config));
         let mut inputs = Vec::from(Protocol::ALL.map(|p| input_status(startup, &snapshot, p)));
         inputs.retain(|input| input.protocol.is_on_by_default() || !input.listening.is_empty());

@@ -165,6 +165,7 @@ struct ChipView {
     channels: usize,
     written_at: Moment,
     unanswered: AtomicBool,
+    unanswered_writes: Counter,
 }
 
 /// The fields of a [`Health`].
@@ -222,6 +223,7 @@ impl View {
                 channels: chip.channels(),
                 written_at: Moment::default(),
                 unanswered: AtomicBool::new(false),
+                unanswered_writes: Counter::default(),
             });
         }
         let words = |count: usize| (0..count).map(|_| AtomicU64::new(0)).collect();
@@ -259,6 +261,10 @@ impl View {
         self.chips[chip].written_at.get()
     }
 
+    pub fn unanswered_writes(&self, chip: ChipIndex) -> u64 {
+        self.chips[chip].unanswered_writes.get()
+    }
+
     pub fn is_unanswered(&self, chip: ChipIndex) -> bool {
         self.chips[chip].unanswered.load(Relaxed)
     }
@@ -290,6 +296,7 @@ impl View {
 
     pub(super) fn unanswered(&self, chip: ChipIndex) {
         self.chips[chip].unanswered.store(true, Relaxed);
+        self.chips[chip].unanswered_writes.add(1);
     }
 
     pub(super) fn shown(&self, chip: ChipIndex, levels: &[u16]) {
@@ -301,6 +308,7 @@ impl View {
         self.written(chip, &earlier.levels(index), &earlier.chips[index].written_at);
         self.shown(chip, &earlier.virtual_levels(index));
         self.set_health(chip, earlier.health(index));
+        self.chips[chip].unanswered_writes.add(earlier.unanswered_writes(index));
         self.chips[chip].unanswered.store(earlier.is_unanswered(index), Relaxed);
     }
 }

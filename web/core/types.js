@@ -27,6 +27,7 @@
  * @property {boolean} saved
  * @property {string[]} restart_needed
  * @property {Problem[]} warnings
+ * @property {string[]} side_effects
  */
 
 /**
@@ -132,6 +133,7 @@
  * @property {string | null} reload_error
  * @property {string[]} restart_needed
  * @property {Problem[]} warnings
+ * @property {string[]} side_effects
  */
 
 /**

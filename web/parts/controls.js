@@ -36,14 +36,14 @@ export const isOfAddress = ({ key }) => key === "listen" || key === "require_pas
  * @param {string} what
  * @param {Changed} changed
  */
-export function report(what, { saved, restart_needed, warnings }) {
+export function report(what, { saved, restart_needed, warnings, side_effects }) {
   const unsaved = saved ? "" : " There is no file, so it lasts until ledgate ends.";
   const restart = restart_needed.length
     ? ` Restart ledgate for ${inPageWords(restart_needed.join(", "))}.`
     : "";
-  const dangers = warnings
-    .filter(isOfAddress)
-    .map(({ message }) => ` ${sentence(inPageWords(message))}`)
+  const ofAddresses = warnings.filter(isOfAddress).map(({ message }) => message);
+  const dangers = [...ofAddresses, ...side_effects.slice(0, 3)]
+    .map((message) => ` ${sentence(inPageWords(message))}`)
     .join("");
   toast(`${what}.${unsaved}${restart}${dangers}`, restart || dangers ? "warn" : "good");
 }

@@ -12,6 +12,8 @@ use super::signals::Signals;
 use super::{CommandResult, print, reachable};
 use crate::admin::password;
 use crate::config::file::ConfigText;
+use crate::config::file::versions::Versions;
+use crate::control::store::Stored;
 use crate::gateway::Gateway;
 use crate::input::Protocol;
 
@@ -87,7 +89,10 @@ pub fn run(
     let password = find_password(config.http, password::Home::Memory, password::generate)?;
     let made = password.clone().filter(|_| password::from_environment().is_none());
     let made_password = made.map(|password| password.text);
-    serve(None, source, config, Ok(listener), password, signals, |gateway: &Arc<Gateway>| {
+    let mut versions = Versions::new(None);
+    versions.keep_at_start(&source.text);
+    let stored = Stored { path: None, source, versions, fault: None };
+    serve(stored, config, Ok(listener), password, signals, |gateway: &Arc<Gateway>| {
         let text = instructions(gateway, page, made_password.as_deref());
         // Standard output may be a pipe that is full.
         std::thread::spawn(move || print(&text));

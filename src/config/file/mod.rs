@@ -131,6 +131,9 @@ fn remedy(error: &io::Error) -> &'static str {
         Some(Errno::EBUSY) => {
             "saving renames the file, so mount its folder and not the file itself"
         }
+        Some(Errno::EEXIST | Errno::ENOTDIR) => {
+            "a file has the folder's name, so move that file away"
+        }
         Some(Errno::ENOENT) => "make its folder first",
         _ => "check the disk",
     }

@@ -11,9 +11,15 @@ use nix::unistd::linkat;
 
 use super::{folder_of, with_suffix};
 
+const TEMPORARY: &str = ".ledgate-tmp";
+
 /// The name that a new file has for a moment. No person would give it to a draft of their own.
 pub fn temporary_name(target: &Path) -> PathBuf {
-    with_suffix(target, ".ledgate-tmp")
+    with_suffix(target, TEMPORARY)
+}
+
+pub fn is_temporary(path: &Path) -> bool {
+    path.as_os_str().as_encoded_bytes().ends_with(TEMPORARY.as_bytes())
 }
 
 /// New contents that are safely on the disk, and not yet in place.

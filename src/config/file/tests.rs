@@ -1,6 +1,7 @@
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
 
+use super::versions::{Origin, Versions};
 use super::*;
 
 fn names(folder: &Path) -> Vec<String> {
@@ -51,6 +52,10 @@ fn what_a_kill_left_is_removed_and_a_person_s_draft_is_not() {
     assert_eq!(names(folder.path()), ["f", "f.bak", "f.new"]);
 }
 
+fn keep(file: &Path, text: &str) {
+    Versions::new(Some(file)).keep(text, Origin::Own);
+}
+
 #[test]
 fn the_last_twenty_versions_are_kept_once_each_and_as_private_as_the_file() {
     let folder = tempfile::tempdir().unwrap();
@@ -58,14 +63,15 @@ fn the_last_twenty_versions_are_kept_once_each_and_as_private_as_the_file() {
     fs::write(&file, "").unwrap();
     fs::set_permissions(&file, fs::Permissions::from_mode(0o600)).unwrap();
     for n in 1..=25 {
-        versions::keep(&file, &named(n));
-        versions::keep(&file, &named(n));
+        keep(&file, &named(n));
+        keep(&file, &named(n));
     }
-    let kept = versions::list(&file);
+    let kept = Versions::new(Some(&file)).list();
     assert!(kept.iter().map(|version| version.number).eq((6..=25).rev()));
     assert_eq!(names(&folder.path().join("f.versions")).len(), 20);
-    assert_eq!(fs::read_to_string(&kept[19].path).unwrap(), named(6));
-    assert_eq!(kept[0].path.metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    assert_eq!(kept[19].read().unwrap().text, named(6));
+    let newest = folder.path().join("f.versions/000025.toml");
+    assert_eq!(newest.metadata().unwrap().permissions().mode() & 0o777, 0o600);
 }
 
 #[test]
@@ -75,11 +81,11 @@ fn the_last_good_version_passes_over_damaged_ones_down_to_the_backup() {
     let last_good = || versions::last_good(&file).map(|good| good.source.text);
     assert_eq!(last_good(), None);
     fs::write(folder.path().join("f.bak"), named(0)).unwrap();
-    versions::keep(&file, &named(1));
-    versions::keep(&file, &named(2));
-    for (version, name) in versions::list(&file).iter().zip([2, 1]) {
+    keep(&file, &named(1));
+    keep(&file, &named(2));
+    for name in [2, 1] {
         assert_eq!(last_good(), Some(named(name)));
-        fs::write(&version.path, [0; 64]).unwrap();
+        fs::write(folder.path().join(format!("f.versions/00000{name}.toml")), [0; 64]).unwrap();
     }
     assert_eq!(last_good(), Some(named(0)));
 }

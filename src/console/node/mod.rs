@@ -21,7 +21,7 @@ use self::return_path::ReturnPath;
 use crate::config::setup::Setup;
 use crate::control::overrides::Overrides;
 use crate::control::scene;
-use crate::control::store::{Conditions, Refused, Store};
+use crate::control::store::{Author, Conditions, Refused, Store};
 use crate::engine::frame_thread::Asked;
 use crate::engine::frames::Frames;
 use crate::engine::patterns::Owner;
@@ -189,7 +189,7 @@ impl PollService<'_> {
                 self.pollers.poll(from, via, poll, delay, Instant::now())
             }
             Ok(Packet::Request(Request::Address(address))) => {
-                self.program(address).await;
+                self.program(address, Author::Console(arrival.from)).await;
                 self.pollers.confirm(from, via, Instant::now())
             }
             Ok(Packet::Rdm) => {
@@ -264,7 +264,7 @@ impl PollService<'_> {
 
     /// ArtAddress has no authentication, so a command that is saved or that flashes the rig needs
     /// `remote_programming`.
-    async fn program(&self, address: Address) {
+    async fn program(&self, address: Address, author: Author) {
         let ArtNetNode { overrides, state, .. } = self.node;
         let node = self.describe().await;
         let ports = node.pages.get(address.page()).into_iter().flatten();
@@ -279,13 +279,13 @@ impl PollService<'_> {
             }
         }
         if node.remote_programming {
-            self.save(&address, &node, ids).await;
+            self.save(&address, &node, ids, author).await;
         }
     }
 
     /// Saves what an ArtAddress changes, if anything. `ids` are the universes of the ArtPollReply
     /// that the ArtAddress is about.
-    async fn save(&self, address: &Address, node: &NodeDescription, ids: Vec<u32>) {
+    async fn save(&self, address: &Address, node: &NodeDescription, ids: Vec<u32>, author: Author) {
         let ArtNetNode { frames, store, .. } = self.node;
         let changes = changes(address, node);
         let name = address.long_name().filter(|name| name != node.long_name());
@@ -303,11 +303,11 @@ impl PollService<'_> {
         };
         let mut refused = None;
         if edits {
-            refused = store.change_setup(Conditions::default(), edit).await.err();
+            refused = store.change_setup(Conditions::by(author), edit).await.err();
         }
         if records && refused.is_none() {
             refused =
-                scene::record(frames, store, Some(ids), false, Conditions::default()).await.err();
+                scene::record(frames, store, Some(ids), false, Conditions::by(author)).await.err();
         }
         self.node.note_outcome("ArtAddress", refused.as_ref());
         sleep(AFTER_SAVING).await;

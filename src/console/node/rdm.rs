@@ -14,7 +14,7 @@ use crate::config::Config;
 use crate::console::rdm::message::{Answer, Class, Nack, Request, Uid};
 use crate::console::rdm::packet::{self, RdmPacket, RdmPort};
 use crate::console::rdm::{self, Effect, Responders, RowEdit};
-use crate::control::store::{Conditions, Refused};
+use crate::control::store::{Author, Conditions, Refused};
 use crate::engine::patterns::Pattern;
 use crate::input::artnet::{self, MAX_PAGES};
 use crate::input::dropped_senders::DroppedPacket;
@@ -29,9 +29,6 @@ const MAX_LISTENERS: usize = 8;
 /// fixture after another still gets each answer in time.
 const SAVE_EVERY: Duration = Duration::from_millis(500);
 const SAVES_IN_A_BURST: u32 = 16;
-/// Saves this close together are one run, of which only the last is kept as a version. Addressing a
-/// rig would otherwise push out every version from before it.
-const ONE_RUN: Duration = Duration::from_secs(60);
 
 pub struct Queues {
     reading: mpsc::Sender<(RdmPacket, ReturnPath)>,
@@ -63,7 +60,6 @@ pub fn start<'a>(
         listeners: Vec::new(),
         sent: 0,
         save_limiter: RateLimiter::new(SAVE_EVERY, SAVES_IN_A_BURST, Instant::now()),
-        last_save: None,
     };
     let work = async move {
         tokio::join!(service().run(to_read), service().run(to_set));
@@ -86,12 +82,6 @@ struct RdmService<'a> {
     /// How many ArtTodData packets have been sent.
     sent: u32,
     save_limiter: RateLimiter,
-    last_save: Option<Save>,
-}
-
-struct Save {
-    revision: String,
-    at: Instant,
 }
 
 /// The ports by their Port-Addresses, as ArtPollReply numbers them. With RDM off, there are none.
@@ -209,25 +199,21 @@ impl RdmService<'_> {
                 overrides.stop_identifying(&fixtures);
                 Ok(())
             }
-            Effect::Save(edits) => self.save(edits).await,
+            Effect::Save(edits) => self.save(edits, from).await,
         };
         Some(done.map_or_else(Answer::Nack, |()| Answer::Ack(Vec::new())))
     }
 
-    async fn save(&mut self, edits: Vec<RowEdit>) -> Result<(), Nack> {
+    async fn save(&mut self, edits: Vec<RowEdit>, from: Ipv4Addr) -> Result<(), Nack> {
         let turn = self.save_limiter.book(Instant::now());
         if turn > Instant::now() {
             sleep_until(turn.into()).await;
         }
         let edit = move |setup: &mut _| rdm::apply(&edits, setup);
-        let changed = self.node.store.change_setup(Conditions::default(), edit).await;
+        let changed =
+            self.node.store.change_setup(Conditions::by(Author::Console(from.into())), edit).await;
         self.node.note_outcome("RDM change", changed.as_ref().err());
-        let revision = changed.map_err(nack_for)?.revision;
-        let earlier = self.last_save.replace(Save { revision, at: Instant::now() });
-        if let Some(earlier) = earlier.filter(|earlier| earlier.at.elapsed() < ONE_RUN) {
-            self.node.store.forget_previous_version(earlier.revision).await;
-        }
-        Ok(())
+        changed.map(drop).map_err(nack_for)
     }
 }
 

@@ -99,6 +99,12 @@ impl History {
         self.record_about("", kind, level, message);
     }
 
+    /// Records information. If it is too long, it is cut before its `ending`.
+    pub fn record_with_ending(&self, subject: &str, kind: EventKind, message: &str, ending: &str) {
+        let start = message.chars().take(MAX_MESSAGE_CHARS.saturating_sub(ending.len()));
+        self.record_about(subject, kind, Level::Info, &(start.collect::<String>() + ending));
+    }
+
     pub fn record_about(&self, subject: &str, kind: EventKind, level: Level, message: &str) {
         let cut = |text: &str| text.chars().take(MAX_MESSAGE_CHARS).collect();
         let entry = KeptEvent {
@@ -156,6 +162,7 @@ impl EventLog {
         if counts.values().sum::<usize>() < MAX_OF_A_KIND {
             return None;
         }
+        counts.remove("");
         let busiest = counts.into_iter().max_by_key(|&(_, count)| count);
         let busiest = busiest.filter(|&(_, count)| count > MAX_OF_A_SUBJECT);
         self.entries.iter().position(|entry| {

@@ -1,5 +1,8 @@
 //! What a change asks for, and how it ends.
 
+use std::fmt;
+use std::net::IpAddr;
+
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -8,14 +11,63 @@ use crate::config::file::SaveError;
 use crate::config::{Problem, Problems};
 use crate::engine::frames::Stalled;
 
-#[derive(Debug, Default, Clone)]
+/// Who has made a change.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Author {
+    /// Someone on the page, or a program through the API.
+    Person,
+    /// A console at this address, by ArtAddress or RDM.
+    Console(IpAddr),
+    /// Someone has edited the file on the host, and reloaded it.
+    File,
+    Import,
+    Undo,
+}
+
+impl Author {
+    /// Whether the text has been in the file on the host, which may name any device.
+    pub(super) fn is_from_host(self) -> bool {
+        matches!(self, Self::File | Self::Undo)
+    }
+}
+
+/// As History says it.
+impl fmt::Display for Author {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Person => f.write_str("by the page or the API"),
+            Self::Console(address) => write!(f, "by a console at {address}"),
+            Self::File => f.write_str("from the file"),
+            Self::Import => f.write_str("by an import"),
+            Self::Undo => f.write_str("by an undo"),
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
 pub struct Conditions {
+    pub author: Author,
     /// The revisions that the change is based on, as `If-Match` lists them.
     pub based_on: Option<Vec<String>>,
     /// Check the change, and neither save nor apply it.
     pub dry_run: bool,
     /// Set if the change comes over HTTP.
     pub client: Option<Client>,
+}
+
+impl Conditions {
+    pub fn by(author: Author) -> Self {
+        Self { author, based_on: None, dry_run: false, client: None }
+    }
+
+    pub(super) fn refuse_stale(&self, revision: &str) -> Result<(), Refused> {
+        match &self.based_on {
+            Some(revisions) if revisions.iter().all(|known| known != revision) => {
+                Err(Refused::Stale)
+            }
+            _ => Ok(()),
+        }
+    }
 }
 
 /// A change that was accepted.
@@ -29,14 +81,8 @@ pub struct Changed {
     #[schema(value_type = Vec<String>)]
     pub restart_needed: Vec<&'static str>,
     pub warnings: Vec<Problem>,
-}
-
-impl Changed {
-    /// Puts warnings about the change itself before those of its configuration.
-    pub(super) fn warned_of(mut self, warnings: Vec<Problem>) -> Self {
-        self.warnings.splice(..0, warnings);
-        self
-    }
+    /// Those of the warnings that are about fixtures which the change did not name.
+    pub side_effects: Vec<String>,
 }
 
 #[derive(Debug, thiserror::Error)]

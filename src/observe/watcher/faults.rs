@@ -17,8 +17,9 @@ pub struct Faults {
     /// The faults in the last status, by their subject.
     known: BTreeMap<String, KnownFault>,
     leds: BTreeSet<String>,
-    /// The error counter of each bus.
+    /// The error counter of each bus, and of each chip that has had an error.
     errors: HashMap<String, u64>,
+    chip_errors: HashMap<String, u64>,
 }
 
 struct KnownFault {
@@ -108,7 +109,7 @@ impl Faults {
         }
     }
 
-    /// A fault that began and ended between two statuses shows only in its bus's error counter.
+    /// A fault that began and ended between two statuses shows only in the error counters.
     fn note_short_faults(
         &mut self,
         status: &Status,
@@ -116,22 +117,38 @@ impl Faults {
         history: &History,
     ) {
         let counted = std::mem::take(&mut self.errors);
+        let counted_for_chips = std::mem::take(&mut self.chip_errors);
+        let now = status.faults.iter().map(|fault| &fault.place);
+        let known: Vec<_> = now.chain(before.values().map(|known| &known.place)).collect();
+        let mut events = Vec::new();
         for bus in &status.buses {
             self.errors.insert(bus.name.clone(), bus.errors);
             // A renamed bus keeps its counter, so the first count under a name says nothing.
-            let Some(&last) = counted.get(&bus.name) else { continue };
-            let errors = bus.errors.saturating_sub(last);
-            if errors == 0
-                || status.faults.iter().any(|fault| fault.place.bus() == Some(&bus.name))
-                || before.values().any(|known| known.place.bus() == Some(&bus.name))
-            {
-                continue;
+            let mut errors =
+                counted.get(&bus.name).map_or(0, |&last| bus.errors.saturating_sub(last));
+            for chip in bus.chips.iter().filter(|chip| chip.unanswered_writes > 0) {
+                self.chip_errors.insert(chip.name.clone(), chip.unanswered_writes);
+                let last = counted_for_chips.get(&chip.name).copied().unwrap_or(0);
+                let missed = chip.unanswered_writes.saturating_sub(last).min(errors);
+                errors -= missed;
+                if missed > 0 && known.iter().all(|place| place.chip() != Some(&chip.name)) {
+                    let subject = format!("Chip {}", Quoted(&chip.name));
+                    let writes = count(missed as usize, "write");
+                    let message = format!(
+                        "{subject} did not answer {writes}, and works again: check its power and its cable"
+                    );
+                    events.push(FaultEvent { subject, message });
+                }
             }
-            let subject = format!("Bus {}", Quoted(&bus.name));
-            let writes = count(errors as usize, "write");
-            let message = format!("{subject} failed {writes}, and works again: check its cables");
-            history.record_about(&subject, EventKind::Fault, Level::Warning, &message);
+            if errors > 0 && known.iter().all(|place| place.bus() != Some(&bus.name)) {
+                let subject = format!("Bus {}", Quoted(&bus.name));
+                let writes = count(errors as usize, "write");
+                let message =
+                    format!("{subject} failed {writes}, and works again: check its cables");
+                events.push(FaultEvent { subject, message });
+            }
         }
+        record_some(&events, Level::Warning, "failed for a moment", history);
     }
 }
 
