@@ -12,6 +12,7 @@ mod fixtures;
 mod history;
 mod live;
 pub mod mdns;
+mod merge;
 mod openapi;
 mod page;
 pub mod password;
@@ -62,6 +63,7 @@ const CONFIGURATION_ROUTES: &[RouteMaker] = &[
     || routes!(exports::list),
     || routes!(exports::file),
     || routes!(fixtures::layout),
+    || routes!(merge::merge),
     || routes!(history::versions),
     || routes!(history::undo),
     || routes!(changes::reload),

@@ -7,8 +7,11 @@ pub mod edit;
 pub mod file;
 mod inputs;
 pub mod keys;
+mod matching;
+pub mod merge_edits;
 mod problem;
 mod reader;
+pub mod record;
 mod rig;
 mod rows;
 #[cfg(test)]

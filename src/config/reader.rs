@@ -10,6 +10,7 @@ use crate::model::setting::{Given, Key, Kind, MAX_TEXT, Refusal, Value, Values, 
 use crate::model::words::Quoted;
 
 pub struct Reader<'a> {
+    text: &'a str,
     root: &'a Table<'a>,
     line_starts: Vec<usize>,
     errors: RefCell<Vec<Problem>>,
@@ -28,10 +29,15 @@ pub struct Entry<'a> {
 
 impl<'a> Reader<'a> {
     /// Refuses a newer format at once: more findings would mislead.
-    pub fn new(text: &str, root: &'a Table<'a>) -> Result<Self, Problems> {
+    pub fn new(text: &'a str, root: &'a Table<'a>) -> Result<Self, Problems> {
         let line_starts = text.match_indices('\n').map(|(at, _)| at + 1).collect();
-        let reader =
-            Self { root, line_starts, errors: RefCell::default(), warnings: RefCell::default() };
+        let reader = Self {
+            text,
+            root,
+            line_starts,
+            errors: RefCell::default(),
+            warnings: RefCell::default(),
+        };
         let version = root.get("version");
         let line = version.map(|version| reader.line(version.span.start));
         match version.and_then(Node::to_value) {
@@ -250,6 +256,10 @@ impl<'a> Entry<'a> {
             Some(Value::Text(text)) => slips::meant(key, &text),
             _ => None,
         };
+        if let Some(value @ (Value::Integer(_) | Value::Number(_))) = raw.to_value() {
+            self.refuse_number(key, &self.reader.text[raw.span.clone()], &value);
+            return Given::Refused;
+        }
         let given = raw.describe();
         let bare = match meant.filter(|meant| kind.accepts(&kind.parse(meant))) {
             Some(meant) if given == Quoted(&meant).to_string() => ", without quotes".to_owned(),
@@ -260,6 +270,22 @@ impl<'a> Entry<'a> {
         let for_form = format!("{} cannot be {given}: use {}", in_form(name), typed_as(kind));
         self.error_in_two_ways(name, for_file, for_form);
         Given::Refused
+    }
+
+    /// A number is shown as it was typed, since TOML has several ways to spell one.
+    fn refuse_number(&self, key: &Key, typed: &str, value: &Value) {
+        let Key { name, kind, .. } = *key;
+        let typed: String = typed.chars().take(40).collect();
+        let whole = value.number().map(|number| Value::Integer(number as i64));
+        let meant = [whole.filter(|whole| whole.means(value)), Some(Value::Text(typed.clone()))];
+        let example = match meant.into_iter().flatten().find(|meant| kind.accepts(meant)) {
+            Some(Value::Text(_)) if kind == Kind::IntegerOrText => String::new(),
+            Some(meant) => format!(", as in {name} = {meant}"),
+            None => String::new(),
+        };
+        let for_file = format!("{name} cannot be {typed}: use {kind}{example}");
+        let for_form = format!("{} cannot be {typed}: use {}", in_form(name), typed_as(kind));
+        self.error_in_two_ways(name, for_file, for_form);
     }
 
     pub fn refuse_keys_other_than(&self, keys: &[&[Key]]) {

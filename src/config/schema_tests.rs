@@ -1,7 +1,8 @@
 //! Every table's struct has its keys as fields, and can hold whatever they allow.
 
 use super::keys::{self, LISTS};
-use super::setup::{Record, Setup};
+use super::record::Record;
+use super::setup::Setup;
 use super::{Config, edit};
 use crate::hardware::bus::BusKind;
 use crate::hardware::chip::MODELS;

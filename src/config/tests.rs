@@ -3,7 +3,8 @@ use proptest::test_runner::RngSeed;
 
 use super::csv::{self, Sheet};
 use super::file::{self, ConfigText, SaveError};
-use super::setup::{Record, Setup};
+use super::record::Record;
+use super::setup::Setup;
 use super::{Config, Problems, edit};
 use crate::model::setting::Value;
 

@@ -1,4 +1,4 @@
-// Compares and merges versions of the patch.
+// Compares versions of the patch.
 
 /** @import { Row } from "./types.js" */
 import { config } from "./config.js";
@@ -50,45 +50,4 @@ export function without(rows, others) {
     if (match >= 0) alike.splice(match, 1);
     return match < 0;
   });
-}
-
-/**
- * Where each of `rows` stands in the order of `base`. A new or changed row comes just after the
- * last unchanged one before it.
- * @param {Row[]} rows
- * @param {Row[]} base
- */
-function placesIn(rows, base) {
-  const known = new Map(base.map((row, n) => [fingerprint(row), n]));
-  /** @type {Map<Row, number>} */
-  const places = new Map();
-  let last = -1;
-  for (const row of rows) {
-    const place = known.get(fingerprint(row));
-    last = place ?? last;
-    places.set(row, place ?? last + 0.5);
-  }
-  return (/** @type {Row} */ row) => places.get(row) ?? 0;
-}
-
-/**
- * Both editors' changes to `base`, each in its place. A row that both changed is there twice, for
- * the user to choose.
- * @param {Row[]} base
- * @param {Row[]} mine
- * @param {Row[]} theirs
- */
-export function mergeRows(base, mine, theirs) {
-  const added = without(without(theirs, base), without(mine, base));
-  const myPlace = placesIn(mine, base);
-  const theirPlace = placesIn(theirs, base);
-  const merged = [];
-  let next = 0;
-  for (const row of without(mine, without(base, theirs))) {
-    while (next < added.length && theirPlace(added[next]) < myPlace(row)) {
-      merged.push(added[next++]);
-    }
-    merged.push(row);
-  }
-  return [...merged, ...added.slice(next)];
 }

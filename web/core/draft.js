@@ -1,8 +1,8 @@
 // The patch as it is being edited: its rows, their history, and what the gateway says of them.
 
 /** @import { Problem, Row, Setup } from "./types.js" */
-import { problemsOf } from "./api.js";
-import { mergeRows, sameRows } from "./compare.js";
+import { problemsOf, request } from "./api.js";
+import { sameRows } from "./compare.js";
 import { change, config } from "./config.js";
 import { Topic } from "./topic.js";
 
@@ -107,9 +107,13 @@ class Draft {
     this.#settle();
   }
 
-  merge() {
+  async merge() {
     const theirs = config.setup?.patch ?? this.base;
-    this.#restart(theirs, mergeRows(this.base, this.rows, theirs));
+    const json = { base: this.base, mine: this.rows, theirs };
+    const merged = await (await request("POST", "merge", { json })).json();
+    // A cell that was edited meanwhile must not be lost, so Merge is then offered again.
+    if (json.mine !== this.rows) return;
+    this.#restart(theirs, merged);
     this.#settle();
   }
 

@@ -11,8 +11,8 @@ use csv::Writer;
 pub use sheet::Sheet;
 
 use super::keys::PATCH;
+use super::record::Record;
 use super::rows::numbers;
-use super::setup::Record;
 use crate::model::setting::{Key, Value};
 
 /// Whether a spreadsheet could take the text for a formula. Apostrophes that it has already are

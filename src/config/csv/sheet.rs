@@ -4,7 +4,7 @@ use super::header::{self, Column};
 use super::lines::{SheetLine, SheetText, looks_like_data};
 use super::needs_apostrophe;
 use crate::config::keys::MAX_PATCH_ROWS;
-use crate::config::setup::Record;
+use crate::config::record::Record;
 use crate::config::{Problem, Problems, edit};
 use crate::model::text;
 

@@ -1,41 +1,56 @@
 //! Changes a configuration's text. Only the lines that differ are touched, so comments, order and
 //! spelling stay as they are.
 
-mod pairing;
+mod headers;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::borrow::Cow;
 use std::mem::take;
 
 use self::table::TableEdit;
+use super::record::Record;
 use super::rows::numbers;
-use super::setup::{self, Record, Setup};
+use super::setup::{self, Setup};
 use super::syntax::{self, Document, Node};
-use super::{Problem, Problems, keys};
+use super::{Problem, Problems, keys, matching};
 
 /// Returns `text` with the tables that `new` gives. The result has not been validated.
 pub fn apply(text: &str, new: &Setup) -> Result<String, Problems> {
-    let document = syntax::parse(text)?;
-    let mut editor = Editor::new(text, &document);
-    for (name, record) in new.sections() {
-        if let Some(record) = record {
-            editor.set_section(name, record)?;
+    edit(text, |editor| {
+        for (name, record) in new.sections() {
+            if let Some(record) = record {
+                editor.set_section(name, record)?;
+            }
         }
-    }
-    for (name, rows) in new.lists() {
-        if let Some(rows) = rows {
-            editor.set_list(name, rows)?;
+        for (name, rows) in new.lists() {
+            if let Some(rows) = rows {
+                editor.set_list(name, rows)?;
+            }
         }
-    }
-    Ok(editor.finish())
+        Ok(())
+    })
 }
 
 /// Does what [`apply`] does, for the patch alone.
 pub fn apply_patch(text: &str, rows: &[Record]) -> Result<String, Problems> {
+    edit(text, |editor| editor.set_list("patch", rows))
+}
+
+/// Only a table under a header can be edited. So if the changes meet tables in another spelling,
+/// those are first written under headers, and the changes are made again.
+fn edit(
+    text: &str,
+    changes: impl Fn(&mut Editor) -> Result<(), Problems>,
+) -> Result<String, Problems> {
     let document = syntax::parse(text)?;
     let mut editor = Editor::new(text, &document);
-    editor.set_list("patch", rows)?;
-    Ok(editor.finish())
+    changes(&mut editor)?;
+    let is_respelt = editor.has_respelt;
+    let edited = editor.finish();
+    drop(document);
+    if is_respelt { edit(&edited, changes) } else { Ok(edited) }
 }
 
 struct Editor<'a> {
@@ -45,12 +60,14 @@ struct Editor<'a> {
     places: Vec<Cow<'a, str>>,
     /// The tables that the file had no place for.
     added: String,
+    /// Some table has been written under headers, and not yet changed.
+    has_respelt: bool,
 }
 
 impl<'a> Editor<'a> {
     fn new(text: &'a str, document: &'a Document<'a>) -> Self {
         let places = document.pieces.iter().map(|piece| text[piece.span.clone()].into()).collect();
-        Self { text, document, places, added: String::new() }
+        Self { text, document, places, added: String::new(), has_respelt: false }
     }
 
     fn finish(self) -> String {
@@ -73,12 +90,20 @@ impl<'a> Editor<'a> {
         (0..pieces.len()).filter(gives_it).collect()
     }
 
-    /// A table that is written inline or with dotted keys is written anew under headers. This keeps
-    /// its comments.
-    fn move_inline_comments(&mut self, name: &str) {
-        for piece in self.pieces_of(name, false) {
-            self.added += &only_comments(&take(&mut self.places[piece]));
+    /// Writes a table that is inline or dotted under headers, at the file's end. Returns whether it
+    /// was one.
+    fn respell(&mut self, name: &str) -> bool {
+        let pieces = self.pieces_of(name, false);
+        let (false, Some(node)) = (pieces.is_empty(), self.document.root.get(name)) else {
+            return false;
+        };
+        let spans: Vec<_> = pieces.iter().map(|&n| self.document.pieces[n].span.clone()).collect();
+        self.added += &headers::write(self.text, name, node, &spans);
+        for piece in pieces {
+            self.places[piece] = Cow::default();
         }
+        self.has_respelt = true;
+        true
     }
 
     fn edited(&self, piece: usize, node: &Node, edit: &TableEdit) -> String {
@@ -87,7 +112,7 @@ impl<'a> Editor<'a> {
 
     fn set_section(&mut self, name: &str, new: &Record) -> Result<(), Problems> {
         let old = &setup::section(self.document, name)?;
-        if old == new {
+        if old == new || self.respell(name) {
             return Ok(());
         }
         let keys = keys::of_table(name);
@@ -96,7 +121,6 @@ impl<'a> Editor<'a> {
         {
             self.places[piece] = self.edited(piece, node, &TableEdit { keys, old, new }).into();
         } else {
-            self.move_inline_comments(name);
             self.added += &table::write(&format!("[{name}]"), keys, new);
         }
         Ok(())
@@ -113,7 +137,7 @@ impl<'a> Editor<'a> {
         if old == new {
             return Ok(());
         }
-        let pairs = pairing::pair(name, &old, new);
+        let pairs = matching::pair(name, &old, new);
         if name != "patch" {
             self.place_rows(name, &old, &pairs, |row| Cow::Borrowed(&new[row]));
             return Ok(());
@@ -123,7 +147,7 @@ impl<'a> Editor<'a> {
         let numbered = |row: usize| numbers::with_number(&new[row], new_numbers[row]);
         let is_as_before = |row: usize| {
             let old = &numbers::with_number(&old[row], old_numbers[row]);
-            TableEdit { keys: keys::PATCH, old, new: &numbered(row) }.changes_nothing()
+            old.differences(&numbered(row), keys::PATCH).is_empty()
         };
         // Numbers are saved with a change of the patch, and are no change by themselves.
         if old.len() != new.len() || !(0..new.len()).all(is_as_before) {
@@ -140,11 +164,13 @@ impl<'a> Editor<'a> {
         pairs: &[Option<usize>],
         new_row: impl Fn(usize) -> Cow<'r, Record>,
     ) {
+        if self.respell(name) {
+            return;
+        }
         let keys = keys::of_table(name);
         let header = format!("[[{name}]]");
         let pieces = self.pieces_of(name, true);
         let Some(&last_piece) = pieces.last() else {
-            self.move_inline_comments(name);
             self.added
                 .extend((0..pairs.len()).map(|row| table::write(&header, keys, &new_row(row))));
             return;
@@ -168,8 +194,14 @@ impl<'a> Editor<'a> {
                 continue;
             };
             let edit = TableEdit { keys, old: &old[was], new };
-            unplaced += &self.edited(pieces[was], &nodes[was], &edit);
-            self.places[free_places.next().unwrap_or(last_piece)] = take(&mut unplaced).into();
+            let text = self.edited(pieces[was], &nodes[was], &edit);
+            let place = free_places.next().unwrap_or(last_piece);
+            // A blank line keeps a row that moves apart from the comments that end the row above.
+            if place != pieces[was] && !text.starts_with(['\r', '\n']) {
+                unplaced.push('\n');
+            }
+            unplaced += &text;
+            self.places[place] = take(&mut unplaced).into();
         }
         *self.places[last_piece].to_mut() += &unplaced;
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use toml_writer::{ToTomlKey, ToTomlValue, TomlStringBuilder};
 
 use super::end_line;
-use crate::config::setup::Record;
+use crate::config::record::Record;
 use crate::config::syntax::{Node, comments, line_around};
 use crate::model::setting::{Key, Value};
 
@@ -43,22 +43,8 @@ pub struct TableEdit<'a> {
 }
 
 impl TableEdit<'_> {
-    /// A key that is left out stands for its default, and 2 is the same as 2.0.
     fn changes(&self, name: &str) -> bool {
-        if self.old.get(name) == self.new.get(name) {
-            return false;
-        }
-        let default = self.keys.iter().find(|key| key.name == name).and_then(Key::default_value);
-        let old = self.old.get(name).or(default.as_ref());
-        let new = self.new.get(name).or(default.as_ref());
-        match (old.and_then(Value::number), new.and_then(Value::number)) {
-            (Some(old), Some(new)) => old != new,
-            _ => old != new,
-        }
-    }
-
-    pub fn changes_nothing(&self) -> bool {
-        !self.old.keys().chain(self.new.keys()).any(|name| self.changes(name))
+        self.old.differs_in(self.new, name, self.keys)
     }
 
     /// The new text of the `piece` of `text` that holds the old table, `node`.

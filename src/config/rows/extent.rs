@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{RowKeys, layout};
-use crate::config::setup::Record;
+use crate::config::record::Record;
 use crate::config::{Config, keys};
 use crate::hardware::chip::Chip;
 use crate::model::setting::{Given, Values};

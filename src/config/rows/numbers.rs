@@ -4,7 +4,7 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use crate::config::setup::Record;
+use crate::config::record::Record;
 use crate::model::setting::{Refusal, Value, refuse};
 
 const KEY: &str = "number";
@@ -41,7 +41,7 @@ impl FixtureNumbers {
     }
 }
 
-fn given(row: &Record) -> Option<u32> {
+pub fn given(row: &Record) -> Option<u32> {
     if let Value::Integer(number) = row.get(KEY)? { u32::try_from(*number).ok() } else { None }
 }
 

@@ -1,5 +1,6 @@
 use crate::config::csv::{self, Sheet};
-use crate::config::setup::{Record, Setup};
+use crate::config::record::Record;
+use crate::config::setup::Setup;
 use crate::config::{Config, edit};
 use crate::model::setting::Value;
 

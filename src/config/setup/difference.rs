@@ -1,18 +1,18 @@
 //! Says in words how one version of the configuration differs from another.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap};
 
-use super::{Record, Setup};
-use crate::config::keys;
+use super::Setup;
+use crate::config::record::Record;
+use crate::config::{keys, matching};
 use crate::model::setting::Value;
 use crate::model::words::{Quoted, count};
 
-pub const UNREADABLE: &str = "Replaced a version that cannot be read";
+const UNREADABLE: &str = "Replaced a version that cannot be read";
 const MAX_LINES: usize = 12;
 const MAX_NAMES: usize = 3;
-/// The keys whose values are left out: a scene is a thousand digits, and an address may be written
-/// in two ways.
-const UNSHOWN_VALUES: [&str; 2] = ["scene", "address"];
+/// The keys whose values are left out. A scene is a thousand digits.
+const UNSHOWN_KEYS: [&str; 1] = ["scene"];
 
 /// One of the lists of tables, and what to call its members.
 #[derive(Clone, Copy)]
@@ -78,7 +78,7 @@ fn records(list: &Option<Vec<Record>>) -> &[Record] {
     list.as_deref().unwrap_or_default()
 }
 
-/// Finds the records that have only been renamed, and gives the old records their new names.
+/// Finds the records that have been renamed, and gives the old records their new names.
 /// Returns each new name by its old one.
 fn rename(
     list: List,
@@ -86,21 +86,14 @@ fn rename(
     new: &Option<Vec<Record>>,
     lines: &mut Vec<String>,
 ) -> HashMap<String, Value> {
-    let names = |records: &[Record]| -> BTreeSet<_> {
-        records.iter().map(|record| name(list, record)).collect()
-    };
-    let old_names = names(records(old));
-    let new_names = names(records(new));
+    let old = old.as_deref_mut().unwrap_or_default();
     let mut renamed = HashMap::new();
-    for (old, new) in old.iter_mut().flatten().zip(records(new)) {
-        let (from, to) = (name(list, old), name(list, new));
-        if new_names.contains(&from) || old_names.contains(&to) {
-            continue;
-        }
-        let Some(value) = new.get(list.naming) else { continue };
-        if edits(list.table, old, new).len() == 1 {
+    for (new, pair) in records(new).iter().zip(matching::pair(list.table, old, records(new))) {
+        let (Some(was), Some(value)) = (pair, new.get(list.naming)) else { continue };
+        let (from, to) = (name(list, &old[was]), name(list, new));
+        if old[was].get(list.naming) != Some(value) {
             lines.push(format!("Renamed {} {from} to {to}", list.one));
-            old.insert(list.naming.to_owned(), value.clone());
+            old[was].insert(list.naming.to_owned(), value.clone());
             renamed.insert(from, value.clone());
         }
     }
@@ -118,15 +111,10 @@ fn follow(renamed: &HashMap<String, Value>, users: &mut Option<Vec<Record>>, key
 
 fn compare(list: List, old: &[Record], new: &[Record], lines: &mut Vec<String>) {
     let mut unmatched: BTreeMap<usize, &Record> = old.iter().enumerate().collect();
-    let mut places = HashMap::new();
-    for (place, record) in old.iter().enumerate() {
-        places.extend(identities(list, record).into_iter().map(|identity| (identity, place)));
-    }
     let mut added = Vec::new();
     let mut changed: BTreeMap<&str, Vec<KeyChange>> = BTreeMap::new();
-    for record in new {
-        let mut identities = identities(list, record).into_iter();
-        let Some(old) = identities.find_map(|id| unmatched.remove(places.get(&id)?)) else {
+    for (record, pair) in new.iter().zip(matching::pair(list.table, old, new)) {
+        let Some(old) = pair.and_then(|was| unmatched.remove(&was)) else {
             added.push(record);
             continue;
         };
@@ -149,39 +137,13 @@ fn compare(list: List, old: &[Record], new: &[Record], lines: &mut Vec<String>) 
     }
 }
 
-/// What makes a record the same one in two versions, the surest first.
-fn identities(list: List, record: &Record) -> Vec<String> {
-    let mut found = Vec::new();
-    if list.table == ROWS.table {
-        let shown = |key| value(list.table, record, key).map(|v| v.to_string()).unwrap_or_default();
-        found.push(format!("{} {}", shown("chip"), shown("channel")));
-    }
-    found.extend(record.get(list.naming).map(Value::to_string));
-    found
-}
-
-/// A key's value, or else its default.
-fn value(table: &str, record: &Record, key: &str) -> Option<Value> {
-    record.get(key).cloned().or_else(|| {
-        let key = keys::of_table(table).iter().find(|known| known.name == key)?;
-        Some(key.kind.parse(key.default?))
-    })
-}
-
 fn edits<'a>(table: &str, old: &'a Record, new: &'a Record) -> Vec<(&'a str, KeyChange<'a>)> {
-    let mut found = Vec::new();
-    if old == new {
-        return found;
-    }
-    for key in old.keys().chain(new.keys()).collect::<BTreeSet<_>>() {
-        let from = value(table, old, key);
-        let to = value(table, new, key);
-        // 22 and 22.0 are one value.
-        if from.as_ref().map(shown) != to.as_ref().map(shown) {
-            found.push((key, KeyChange { record: new, from, to }));
-        }
-    }
-    found
+    let keys = keys::of_table(table);
+    let change = |key| {
+        let [from, to] = [old, new].map(|record| record.value_or_default(key, keys));
+        (key, KeyChange { record: new, from, to })
+    };
+    old.differences(new, keys).into_iter().map(change).collect()
 }
 
 fn name(list: List, record: &Record) -> String {
@@ -216,8 +178,13 @@ fn shown(value: &Value) -> String {
 
 /// What the edits of one key have in common, if anything.
 fn how(key: &str, edits: &[KeyChange]) -> String {
-    let Some(first) = edits.first().filter(|_| !UNSHOWN_VALUES.contains(&key)) else {
+    let Some(first) = edits.first().filter(|_| !UNSHOWN_KEYS.contains(&key)) else {
         return String::new();
+    };
+    let shown = |value: &Value| match value {
+        // Strapped pins give a small number, and datasheets give an I2C address in hexadecimal.
+        Value::Integer(address @ 16..) if key == "address" => format!("{address} ({address:#04x})"),
+        _ => shown(value),
     };
     if edits.iter().all(|edit| edit.to == first.to) {
         let from = first.from.as_ref().filter(|_| edits.iter().all(|edit| edit.from == first.from));
@@ -292,6 +259,22 @@ mod tests {
         let spelt_out = ("slot = 1,", "slot = 1, channel = 1,");
         let numbered = ("label =", "number = 7, label =");
         assert!(words(&[spelt_out, numbered]).starts_with("Changed only the file's"));
+    }
+
+    #[test]
+    fn a_change_is_seen_however_far_into_a_value_it_is() {
+        let with_scene = |last: &str| {
+            RIG.replace("id = 1,", &format!("id = 1, scene = '{}{last}',", "00".repeat(99)))
+        };
+        assert_eq!(between(&with_scene("01"), &with_scene("02")), ["Changed scene of universe 1"]);
+    }
+
+    #[test]
+    fn an_address_is_told_with_its_values() {
+        assert_eq!(
+            words(&[("address = 1", "address = 0x41")]),
+            r#"Changed address of chip "b" from 1 to 65 (0x41)"#
+        );
     }
 
     #[test]

@@ -1,10 +1,10 @@
 //! The file's tables as plain data, for the page's forms and for CSV.
 
 pub mod difference;
-mod record;
 mod request;
 
-pub use record::Record;
+use super::record::Record;
+pub use request::Rows;
 use serde::Serialize;
 use utoipa::openapi::RefOr;
 use utoipa::openapi::schema::Schema;

@@ -5,8 +5,9 @@ use std::fmt;
 use serde::de::{self, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use super::{Record, Setup};
+use super::Setup;
 use crate::config::keys::{self, MAX_PATCH_ROWS};
+use crate::config::record::Record;
 use crate::config::unknown;
 use crate::input::Protocol;
 
@@ -58,7 +59,7 @@ fn protocol_named<E: de::Error>(name: &str) -> Result<Protocol, E> {
 }
 
 /// A list of tables. Reading it fails at the first row past the longest list's limit.
-struct Rows(Option<Vec<Record>>);
+pub struct Rows(pub Option<Vec<Record>>);
 
 impl<'de> Deserialize<'de> for Rows {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {

@@ -16,7 +16,7 @@ use toml_parser::parser::{RecursionGuard, ValidateWhitespace, parse_document};
 use toml_parser::{ParseError, Source};
 
 use self::builder::Builder;
-use super::{Problem, Problems};
+use super::{Problem, Problems, keys};
 use crate::model::setting::Value;
 use crate::model::text::{MAX_BYTES, TOO_LARGE};
 
@@ -33,7 +33,7 @@ pub struct Document<'a> {
 }
 
 /// Whole lines: a table under its header, or one key above the first header. The comments above it
-/// belong to it.
+/// belong to it, and so do those that touch it from below.
 pub struct Piece<'a> {
     /// The key of the root that the piece defines.
     pub name: Cow<'a, str>,
@@ -86,6 +86,10 @@ impl<'a> Node<'a> {
         if let Content::Table(table) = &self.content { Some(table) } else { None }
     }
 
+    pub fn is_dotted(&self) -> bool {
+        self.as_table().is_some_and(|table| table.form == Form::Dotted)
+    }
+
     pub fn as_list(&self) -> Option<&[Self]> {
         if let Content::List(list) = &self.content { Some(list) } else { None }
     }
@@ -114,8 +118,12 @@ impl<'a> Node<'a> {
 
 /// Nothing else can be judged until the syntax is right.
 pub fn parse(text: &str) -> Result<Document<'_>, Problems> {
-    let (document, problems) = parse_as_far_as_possible(text);
-    if problems.is_empty() { Ok(document) } else { Err(Problems(problems)) }
+    let (mut document, problems) = parse_as_far_as_possible(text);
+    if !problems.is_empty() {
+        return Err(Problems(problems));
+    }
+    claim_comments_below(text, &mut document.pieces);
+    Ok(document)
 }
 
 /// Returns as much of the document as can be read, and one problem for each line that is wrong.
@@ -193,12 +201,42 @@ pub fn line_around(text: &str, span: Range<usize>) -> Range<usize> {
     start..end
 }
 
+/// Where the comments are in a stretch of TOML.
+pub fn comment_spans(text: &str) -> impl Iterator<Item = Range<usize>> {
+    let comments = Source::new(text).lex().filter(|token| token.kind() == TokenKind::Comment);
+    comments.map(|token| token.span().start()..token.span().end())
+}
+
 /// The comments in a stretch of TOML, each on a line of its own.
 pub fn comments(text: &str) -> String {
-    let mut lines = String::new();
-    for token in Source::new(text).lex().filter(|token| token.kind() == TokenKind::Comment) {
-        lines += text[token.span().start()..token.span().end()].trim_end();
-        lines += "\n";
+    comment_spans(text).map(|span| format!("{}\n", text[span].trim_end())).collect()
+}
+
+/// Gives each piece the comments that touch it from below. Comments that touch the next piece too
+/// are that piece's, except for keys that have been commented out.
+fn claim_comments_below(text: &str, pieces: &mut [Piece]) {
+    let is_key = |comment: &str| {
+        let name = comment.trim_start_matches(['#', ' ', '\t']).split_once('=');
+        name.is_some_and(|(name, _)| keys::any_named(name.trim()).is_some())
+    };
+    for n in 0..pieces.len() {
+        let mut end = pieces[n].span.end;
+        let mut end_of_keys = end;
+        let mut touches_next = false;
+        for line in text[end..].split_inclusive('\n') {
+            if !line.trim_start().starts_with('#') {
+                touches_next = !line.trim().is_empty();
+                break;
+            }
+            end += line.len();
+            if pieces[n].has_header && is_key(line) {
+                end_of_keys = end;
+            }
+        }
+        let end = if touches_next { end_of_keys } else { end };
+        pieces[n].span.end = end;
+        if let Some(next) = pieces.get_mut(n + 1) {
+            next.span.start = end;
+        }
     }
-    lines
 }

@@ -24,6 +24,16 @@ pub enum Value {
 }
 
 impl Value {
+    /// Whether two values mean the same, as 2 and 2.0 do.
+    pub fn means(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::List(own), Self::List(other)) => {
+                own.len() == other.len() && own.iter().zip(other).all(|(a, b)| a.means(b))
+            }
+            _ => self == other || self.number().is_some() && self.number() == other.number(),
+        }
+    }
+
     pub fn number(&self) -> Option<f64> {
         match *self {
             Self::Integer(n) => Some(n as f64),

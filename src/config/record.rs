@@ -7,7 +7,7 @@ use serde::de::{self, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::config::keys::{self, MAX_KEYS};
-use crate::model::setting::Value;
+use crate::model::setting::{Key, Value};
 
 /// Keys that are left out have their defaults. A record is a sorted list, which takes half the
 /// memory of a map. That matters because a change holds every row of the patch twice.
@@ -41,6 +41,33 @@ impl Record {
 
     pub fn keys(&self) -> impl Iterator<Item = &str> {
         self.0.iter().map(|(key, _)| key.as_ref())
+    }
+
+    /// A key's value, or else the default that `keys` give it.
+    pub fn value_or_default(&self, name: &str, keys: &[Key]) -> Option<Value> {
+        let default = || keys.iter().find(|key| key.name == name)?.default_value();
+        self.get(name).cloned().or_else(default)
+    }
+
+    /// Whether two records mean different things by a key. A key that is left out stands for its
+    /// default, and 2 is the same as 2.0.
+    pub fn differs_in(&self, other: &Self, name: &str, keys: &[Key]) -> bool {
+        if self.get(name) == other.get(name) {
+            return false;
+        }
+        match (self.value_or_default(name, keys), other.value_or_default(name, keys)) {
+            (Some(own), Some(other)) => !own.means(&other),
+            (own, other) => own != other,
+        }
+    }
+
+    /// The keys in which two records differ, in alphabetical order.
+    pub fn differences<'a>(&'a self, other: &'a Self, keys: &[Key]) -> Vec<&'a str> {
+        let mut names: Vec<_> = self.keys().chain(other.keys()).collect();
+        names.sort_unstable();
+        names.dedup();
+        names.retain(|name| self.differs_in(other, name, keys));
+        names
     }
 
     /// Returns the value that the key had.
