@@ -13,9 +13,9 @@ use axum::response::Response;
 use subtle::ConstantTimeEq;
 
 use super::openapi::LayerRefusal;
-use super::password::Password;
 use super::server::Peer;
 use super::{AdminState, ApiError};
+use crate::control::password::Password;
 
 /// What each wrong guess adds to its sender's wait.
 const PENALTY: Duration = Duration::from_millis(500);

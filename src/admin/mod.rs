@@ -15,7 +15,6 @@ pub mod mdns;
 mod merge;
 mod openapi;
 mod page;
-pub mod password;
 mod reads;
 mod report;
 mod server;
@@ -38,7 +37,7 @@ use self::access::Access;
 use self::bodies::Bodies;
 use self::error::ApiError;
 use self::live::Live;
-use self::password::Password;
+use crate::control::password::Password;
 use crate::gateway::Gateway;
 
 /// What every handler can reach.

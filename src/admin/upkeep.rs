@@ -10,9 +10,9 @@ use tokio::sync::Mutex;
 use utoipa::ToSchema;
 
 use super::changes::ChangeQuery;
-use super::password::{self, Home};
 use super::{AdminState, ApiError};
 use crate::control::history::{EventKind, Level};
+use crate::control::password::{self, Home};
 use crate::gateway::restart;
 use crate::host::tasks::blocking;
 

@@ -14,14 +14,15 @@ use super::open::{Opened, open};
 use super::signals::Signals;
 use super::{CommandResult, page};
 use crate::admin::mdns;
-use crate::admin::password::{self, Home, Password};
 use crate::config::{Config, Http};
 use crate::control::history::saved;
+use crate::control::password::{self, Home, Password};
 use crate::control::store::{Author, Conditions, Stored};
 use crate::gateway::Gateway;
 use crate::gateway::restart::{self, Handover};
 use crate::hardware::bus::lock_claims;
 use crate::host::lock::{Lock, Taken};
+use crate::host::page_port;
 use crate::host::tasks::blocking;
 use crate::model::words::Quoted;
 
@@ -54,7 +55,7 @@ pub fn run(
     for bus in &config.buses {
         lock_claims(&bus.wiring).map_err(|fault| format!("bus {}: {fault}", Quoted(&bus.name)))?;
     }
-    let listener = page::bind(config.http.listen);
+    let listener = page_port::bind(config.http.listen);
     let is_password_given = password_file.is_some() || password::from_environment().is_some();
     let password_file = password_file.unwrap_or_else(|| path.with_file_name(password::FILE_NAME));
     let home = Home::File(password_file.clone());

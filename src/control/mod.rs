@@ -2,5 +2,6 @@
 
 pub mod history;
 pub mod overrides;
+pub mod password;
 pub mod scene;
 pub mod store;

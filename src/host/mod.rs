@@ -5,6 +5,7 @@ pub mod identity;
 pub mod interfaces;
 pub mod lock;
 pub mod log;
+pub mod page_port;
 pub mod priority;
 pub mod supervisor;
 pub mod tasks;

@@ -6,15 +6,15 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::page::bind;
 use super::run::{find_password, serve};
 use super::signals::Signals;
 use super::{CommandResult, print, reachable};
-use crate::admin::password;
 use crate::config::file::ConfigText;
 use crate::config::file::versions::Versions;
+use crate::control::password;
 use crate::control::store::Stored;
 use crate::gateway::Gateway;
+use crate::host::page_port::bind;
 use crate::input::Protocol;
 
 #[derive(Debug, Clone, Copy)]

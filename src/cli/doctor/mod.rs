@@ -13,8 +13,8 @@ use nix::unistd::{AccessFlags, access, geteuid};
 use self::buses::check_bus;
 use self::network::{check_interfaces, check_ports};
 use super::{CommandResult, load, print, run};
-use crate::admin::password;
 use crate::config::Config;
+use crate::control::password;
 use crate::host::priority::Priority;
 
 #[derive(Default)]

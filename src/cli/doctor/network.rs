@@ -5,17 +5,18 @@ use std::path::Path;
 use std::{fs, io};
 
 use super::Report;
-use crate::cli::{health, page};
+use crate::cli::health;
 use crate::config::Config;
 use crate::engine::startup::buffer_advice;
 use crate::host::interfaces::{self, BRIDGE_WARNING};
 use crate::host::lock::Lock;
+use crate::host::page_port;
 use crate::input::sockets::{self, Bound};
 use crate::input::{Protocol, shared_ports};
 
 pub fn check_ports(path: &Path, config: &Config, report: &mut Report) {
     let page = config.http.listen;
-    let bound = page::bind(page).map(drop);
+    let bound = page_port::bind(page).map(drop);
     let running = bound.is_err() && health::ask(page).is_ok();
     match bound {
         _ if running => report.ok(format!("a ledgate is already serving {page}")),
