@@ -15,7 +15,7 @@ use subtle::ConstantTimeEq;
 use super::openapi::LayerRefusal;
 use super::server::Peer;
 use super::{AdminState, ApiError};
-use crate::control::password::Password;
+use crate::control::password::Login;
 
 /// What each wrong guess adds to its sender's wait.
 const PENALTY: Duration = Duration::from_millis(500);
@@ -30,33 +30,14 @@ pub const PASSWORD_REFUSALS: &[LayerRefusal] = &[
 pub const FOREIGN_PAGE_REFUSALS: &[LayerRefusal] =
     &[(StatusCode::FORBIDDEN, "The Origin or the Host is foreign")];
 
+#[derive(Default)]
 pub struct Access {
-    password: Mutex<Option<Password>>,
     /// Until when each sender of wrong guesses must wait. Past the limit, further senders share one
     /// entry.
     waits: Mutex<HashMap<Option<IpAddr>, Instant>>,
 }
 
 impl Access {
-    pub fn new(password: Option<Password>) -> Self {
-        Self { password: Mutex::new(password), waits: Mutex::default() }
-    }
-
-    pub fn needs_password(&self) -> bool {
-        self.password().is_some()
-    }
-
-    pub fn password(&self) -> Option<Password> {
-        self.password.lock().unwrap_or_else(PoisonError::into_inner).clone()
-    }
-
-    /// Replaces the password. A gateway that needs no password is left without one.
-    pub fn set_password(&self, text: String) {
-        if let Some(password) = &mut *self.password.lock().unwrap_or_else(PoisonError::into_inner) {
-            password.text = text;
-        }
-    }
-
     /// Books a guess, and returns when to answer it; `None` if the sender has too many waiting. A
     /// right guess waits behind wrong ones too, or the speed of its answer would give it away.
     fn book(&self, from: IpAddr, right: bool, now: Instant) -> Option<Instant> {
@@ -80,8 +61,19 @@ impl Access {
         Some(until + PENALTY)
     }
 
-    pub async fn check(&self, headers: &HeaderMap, from: IpAddr) -> Result<(), ApiError> {
-        let Some(password) = self.password() else { return Ok(()) };
+    pub async fn check(
+        &self,
+        login: Login,
+        headers: &HeaderMap,
+        from: IpAddr,
+    ) -> Result<(), ApiError> {
+        let password = match login {
+            Login::NotNeeded => return Ok(()),
+            Login::With(password) => password,
+            Login::Impossible(fault) => {
+                return Err(ApiError::new(StatusCode::UNAUTHORIZED, fault.to_string()));
+            }
+        };
         let authorization = headers.get(header::AUTHORIZATION).map(|value| value.as_bytes());
         let bearer = authorization.and_then(|value| value.split_at_checked(7));
         let Some((_, guess)) = bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case(b"bearer "))
@@ -90,7 +82,7 @@ impl Access {
                 "this needs the admin password: send it as Authorization: Bearer <password>";
             return Err(ApiError::new(StatusCode::UNAUTHORIZED, error));
         };
-        let right = bool::from(guess.ct_eq(password.text.as_bytes()));
+        let right = bool::from(guess.ct_eq(password.as_bytes()));
         let now = Instant::now();
         let Some(answer_at) = self.book(from, right, now) else {
             return Err(ApiError::new(
@@ -115,7 +107,7 @@ pub async fn require_password(
     request: Request,
     next: Next,
 ) -> Result<Response, ApiError> {
-    admin.access.check(request.headers(), peer.from).await?;
+    admin.access.check(admin.gateway.password.login(), request.headers(), peer.from).await?;
     Ok(next.run(request).await)
 }
 
@@ -137,7 +129,7 @@ pub async fn refuse_foreign_pages(
     let headers = request.headers();
     let text = |name| headers.get(name).map(|value| value.to_str().unwrap_or("?"));
     let host = text(header::HOST);
-    if !admin.access.needs_password() && !host.is_none_or(is_loopback_name) {
+    if !admin.gateway.password.is_needed() && !host.is_none_or(is_loopback_name) {
         let error = "this Host is refused: use localhost, or behind a proxy set require_password \
                      under [http]";
         return Err(ApiError::new(StatusCode::FORBIDDEN, error));
@@ -163,7 +155,7 @@ mod tests {
 
     #[test]
     fn guesses_are_slowed_for_their_sender_alone_and_the_table_is_bounded() {
-        let (access, now) = (Access::new(None), Instant::now());
+        let (access, now) = (Access::default(), Instant::now());
         let (guesser, admin) = (IpAddr::from([10, 0, 0, 1]), IpAddr::from([10, 0, 0, 2]));
         let answered = (0..100).filter_map(|_| access.book(guesser, false, now)).count();
         assert_eq!(answered, 6);

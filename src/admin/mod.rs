@@ -37,7 +37,6 @@ use self::access::Access;
 use self::bodies::Bodies;
 use self::error::ApiError;
 use self::live::Live;
-use crate::control::password::Password;
 use crate::gateway::Gateway;
 
 /// What every handler can reach.
@@ -161,11 +160,11 @@ async fn no_such_route() -> ApiError {
     ApiError::new(StatusCode::NOT_FOUND, "there is no such route: see /api/v1/openapi.json")
 }
 
-/// Serves until the process ends. Without a `password`, only pages from loopback names are trusted.
-pub async fn serve(listener: TcpListener, gateway: Arc<Gateway>, password: Option<Password>) {
+/// Serves until the process ends. Without a password, only pages from loopback names are trusted.
+pub async fn serve(listener: TcpListener, gateway: Arc<Gateway>) {
     let admin = Arc::new(Admin {
         gateway,
-        access: Access::new(password),
+        access: Access::default(),
         live: Live::default(),
         bodies: Bodies::default(),
     });

@@ -1,7 +1,5 @@
 //! The routes that only read.
 
-use std::time::Instant;
-
 use axum::extract::Query;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
@@ -22,8 +20,7 @@ use crate::observe::trace::{self, Trace};
     (status = 503, description = "One line for each fault, with its remedy", body = String),
 ))]
 pub async fn health(admin: AdminState) -> (StatusCode, String) {
-    let mut faults = admin.gateway.frames.running().faults(Instant::now());
-    faults.extend(admin.gateway.store.fault());
+    let faults = admin.gateway.observer.faults(&admin.gateway.frames.running());
     if faults.is_empty() {
         return (StatusCode::OK, "ok\n".to_owned());
     }
@@ -133,10 +130,10 @@ pub async fn access(
     peer: Extension<Peer>,
     headers: HeaderMap,
 ) -> Result<Json<AccessStatus>, ApiError> {
-    let password_needed = admin.access.needs_password();
+    let password_needed = admin.gateway.password.is_needed();
     let allowed = !password_needed || headers.contains_key(header::AUTHORIZATION);
     if allowed {
-        admin.access.check(&headers, peer.from).await?;
+        admin.access.check(admin.gateway.password.login(), &headers, peer.from).await?;
     }
     Ok(Json(AccessStatus { password_needed, allowed }))
 }

@@ -1,17 +1,12 @@
 //! One text for a bug report: the configuration, the status, the history and `doctor`'s findings.
 
-use std::io::{self, Read};
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::sync::mpsc;
-use std::thread;
+use std::path::Path;
 use std::time::{Duration, SystemTime};
-
-use tokio::sync::{Mutex, oneshot};
 
 use super::AdminState;
 use crate::control::history::{HistoryEvent, timestamp};
-use crate::gateway::restart::own_program;
+use crate::control::password::Login;
+use crate::host::program;
 
 const DOCTOR_TIMEOUT: Duration = Duration::from_secs(20);
 const HIDDEN: &str = "(the password)";
@@ -23,7 +18,7 @@ const HIDDEN: &str = "(the password)";
 pub async fn report(admin: AdminState) -> String {
     let gateway = &admin.gateway;
     let doctor = match gateway.store.path() {
-        Some(path) => doctor(path.to_owned()).await,
+        Some(path) => doctor(path).await,
         None => "The demo has no file to check.".to_owned(),
     };
     gateway.watcher.catch_up().await;
@@ -40,9 +35,9 @@ pub async fn report(admin: AdminState) -> String {
     for (title, body) in sections {
         text += &format!("\n==== {title} ====\n{}\n", body.trim_end());
     }
-    match admin.access.password() {
-        Some(password) => without(&password.text, &text),
-        None => text,
+    match gateway.password.login() {
+        Login::With(password) => without(&password, &text),
+        Login::NotNeeded | Login::Impossible(_) => text,
     }
 }
 
@@ -66,40 +61,9 @@ fn without(password: &str, text: &str) -> String {
 }
 
 /// `doctor` tries devices, ports and priorities, so it gets a process of its own.
-async fn doctor(file: PathBuf) -> String {
-    static ONE_AT_A_TIME: Mutex<()> = Mutex::const_new(());
-    let turn = ONE_AT_A_TIME.lock().await;
-    let (send, findings) = oneshot::channel();
-    // `doctor` gets a thread of its own, since a device that hangs must not keep a change from
-    // being saved.
-    let started = thread::Builder::new().name("doctor".into()).spawn(move || {
-        drop(send.send(run_doctor(&file)));
-        drop(turn);
-    });
-    let findings = match started {
-        Ok(_) => findings.await.unwrap_or_else(|error| Err(io::Error::other(error))),
-        Err(error) => Err(error),
-    };
-    findings.unwrap_or_else(|error| format!("ledgate doctor could not be run: {error}"))
-}
-
-fn run_doctor(file: &Path) -> io::Result<String> {
-    let (mut reader, writer) = io::pipe()?;
-    let mut child = Command::new(own_program())
-        .args(["doctor", "--log-format", "text", "--config"])
-        .arg(file)
-        .stdin(Stdio::null())
-        .stdout(writer.try_clone()?)
-        .stderr(writer)
-        .spawn()?;
-    let (send, output) = mpsc::channel();
-    let reading = thread::Builder::new().name("doctor".into()).spawn(move || {
-        let mut text = String::new();
-        drop(send.send(reader.read_to_string(&mut text).map(|_| text)));
-    });
-    let output =
-        reading.and_then(|_| output.recv_timeout(DOCTOR_TIMEOUT).map_err(io::Error::other)?);
-    drop(child.kill());
-    child.wait()?;
-    output
+async fn doctor(file: &Path) -> String {
+    match program::ask("doctor", file, DOCTOR_TIMEOUT).await {
+        Ok(answer) => answer.text,
+        Err(error) => format!("ledgate doctor could not be run: {error}"),
+    }
 }

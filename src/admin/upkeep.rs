@@ -1,12 +1,9 @@
 //! The routes that look after the gateway itself: its password, and a restart.
 
-use std::time::Duration;
-
 use axum::Json;
 use axum::extract::Query;
 use axum::http::StatusCode;
 use serde::Deserialize;
-use tokio::sync::Mutex;
 use utoipa::ToSchema;
 
 use super::changes::ChangeQuery;
@@ -14,10 +11,6 @@ use super::{AdminState, ApiError};
 use crate::control::history::{EventKind, Level};
 use crate::control::password::{self, Home};
 use crate::gateway::restart;
-use crate::host::tasks::blocking;
-
-/// The restart closes every connection, so its answer gets a head start.
-const TIME_TO_ANSWER: Duration = Duration::from_millis(200);
 
 /// Runs ledgate afresh, in the same process. The lights stay as they are.
 #[utoipa::path(post, path = "/api/v1/restart", params(ChangeQuery), security(("password" = [])), responses(
@@ -28,10 +21,7 @@ pub async fn restart(admin: AdminState, query: Query<ChangeQuery>) -> Result<Sta
     let refused = |why| ApiError::new(StatusCode::CONFLICT, why);
     restart::check(&admin.gateway).await.map_err(refused)?;
     if !query.dry_run {
-        tokio::spawn(async move {
-            tokio::time::sleep(TIME_TO_ANSWER).await;
-            admin.gateway.restart_wanted.notify_one();
-        });
+        admin.gateway.restart_wanted.notify_one();
     }
     Ok(StatusCode::ACCEPTED)
 }
@@ -56,43 +46,23 @@ pub async fn change_password(
     Json(PasswordRequest { password }): Json<PasswordRequest>,
 ) -> Result<StatusCode, ApiError> {
     let conflict = |why: String| Err(ApiError::new(StatusCode::CONFLICT, why));
-    let file = match admin.access.password().map(|current| current.home) {
-        None => {
-            return conflict(
-                "the page needs no password here: set http.require_password first".into(),
-            );
-        }
-        Some(Home::Environment) => {
-            let variable = password::VARIABLE;
-            return conflict(format!(
-                "the password is set by {variable}: change it there, and restart"
-            ));
-        }
-        Some(Home::File(path)) => Some(path),
-        Some(Home::Memory) => None,
-    };
-    password::check(&password).map_err(ApiError::invalid)?;
-    if query.dry_run {
-        return Ok(StatusCode::NO_CONTENT);
+    let current = &admin.gateway.password;
+    if !current.is_needed() {
+        return conflict("the page needs no password here: set http.require_password first".into());
     }
-    // The change runs to its end even if the caller goes away, so that the file holds the password
-    // in force.
-    let change = tokio::spawn(async move {
-        static ONE_AT_A_TIME: Mutex<()> = Mutex::const_new(());
-        let _turn = ONE_AT_A_TIME.lock().await;
-        if let Some(path) = file {
-            let text = password.clone();
-            blocking(move || password::save(&path, &text)).await?;
-        }
-        admin.access.set_password(password);
+    if let Home::Environment = current.home {
+        let variable = password::VARIABLE;
+        return conflict(format!(
+            "the password is set by {variable}: change it there, and restart"
+        ));
+    }
+    password::check(&password).map_err(ApiError::invalid)?;
+    if !query.dry_run {
+        let not_saved = |fault| ApiError::new(StatusCode::INSUFFICIENT_STORAGE, format!("{fault}"));
+        current.clone().change(password).await.map_err(not_saved)?;
         tracing::info!("the admin password was changed");
-        admin.gateway.history.record(
-            EventKind::Change,
-            Level::Info,
-            "The admin password was changed",
-        );
-        Ok(StatusCode::NO_CONTENT)
-    });
-    let result = change.await.unwrap_or_else(|error| Err(error.to_string()));
-    result.map_err(|why| ApiError::new(StatusCode::INSUFFICIENT_STORAGE, why))
+        let history = &admin.gateway.history;
+        history.record(EventKind::Change, Level::Info, "The admin password was changed");
+    }
+    Ok(StatusCode::NO_CONTENT)
 }

@@ -8,18 +8,13 @@ use std::time::Duration;
 use sd_notify::NotifyState;
 
 use crate::admin;
-use crate::control::password::Password;
 use crate::gateway::Gateway;
 use crate::host::page_port;
 
 const TRY_EVERY: Duration = Duration::from_secs(1);
 
 /// Serves the page as soon as it has its port. `bound` is the outcome of the first try.
-pub async fn serve(
-    bound: Result<TcpListener, String>,
-    gateway: Arc<Gateway>,
-    password: Option<Password>,
-) {
+pub async fn serve(bound: Result<TcpListener, String>, gateway: Arc<Gateway>) {
     let version = env!("CARGO_PKG_VERSION");
     let listener = match bound {
         Ok(listener) => listener,
@@ -36,7 +31,7 @@ pub async fn serve(
     let urls = gateway.network.page_urls().join(" or ");
     tracing::info!("ledgate {version} is running, and its page is at {urls}");
     match tokio::net::TcpListener::from_std(listener) {
-        Ok(listener) => admin::serve(listener, gateway, password).await,
+        Ok(listener) => admin::serve(listener, gateway).await,
         Err(error) => tracing::error!("cannot serve the page: {error}"),
     }
 }

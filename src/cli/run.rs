@@ -14,17 +14,17 @@ use super::open::{Opened, open};
 use super::signals::Signals;
 use super::{CommandResult, page};
 use crate::admin::mdns;
-use crate::config::{Config, Http};
+use crate::config::Config;
 use crate::control::history::saved;
 use crate::control::password::{self, Home, Password};
 use crate::control::store::{Author, Conditions, Stored};
 use crate::gateway::Gateway;
-use crate::gateway::restart::{self, Handover};
-use crate::hardware::bus::lock_claims;
+use crate::gateway::handover::Handover;
+use crate::gateway::preflight::{self, Effect, InUse};
+use crate::gateway::restart;
 use crate::host::lock::{Lock, Taken};
 use crate::host::page_port;
 use crate::host::tasks::blocking;
-use crate::model::words::Quoted;
 
 /// The runtime is never dropped, since that would wait for any file operation that hangs.
 ///
@@ -51,16 +51,17 @@ pub fn run(
     })?;
     let file = path.to_owned();
     let Opened { stored, config } = runtime()?.block_on(blocking(move || open(&file, init)))?;
-    // This only checks the locks. Each worker takes its own when it opens its devices.
-    for bus in &config.buses {
-        lock_claims(&bus.wiring).map_err(|fault| format!("bus {}: {fault}", Quoted(&bus.name)))?;
-    }
-    let listener = page_port::bind(config.http.listen);
     let is_password_given = password_file.is_some() || password::from_environment().is_some();
     let password_file = password_file.unwrap_or_else(|| path.with_file_name(password::FILE_NAME));
-    let home = Home::File(password_file.clone());
-    let password = find_password(config.http, home, || password::from_file(&password_file))?;
-    if is_password_given && password.is_none() {
+    let home = Home::choose(Some(password_file));
+    // The gateway reports the other obstacles as faults, and waits for them to go.
+    let obstacles = preflight::obstacles(&config, &home, InUse::default());
+    if let Some(obstacle) = obstacles.into_iter().find(|each| each.effect == Effect::NoStart) {
+        return Err(obstacle.words);
+    }
+    let listener = page_port::bind(config.http.listen);
+    let password = Password::new(config.http, home);
+    if is_password_given && !password.is_needed() {
         tracing::warn!(
             "the admin password is not asked for, because the page listens on loopback: set \
              require_password = true under [http] to use it"
@@ -69,28 +70,12 @@ pub fn run(
     serve(stored, config, listener, password, signals, |_| {})
 }
 
-/// The password, if the page needs one. The environment's comes first; `otherwise` gives the one
-/// that is kept at `home`.
-pub fn find_password(
-    http: Http,
-    home: Home,
-    otherwise: impl FnOnce() -> Result<String, String>,
-) -> Result<Option<Password>, String> {
-    if !http.needs_password() {
-        return Ok(None);
-    }
-    Ok(Some(match password::from_environment() {
-        Some(text) => Password { text, home: Home::Environment },
-        None => Password { text: otherwise()?, home },
-    }))
-}
-
-/// Runs the gateway until a signal ends it, a part of it dies, or it is asked to restart.
+/// Runs the gateway until a signal ends it or a part of it dies.
 pub fn serve(
     stored: Stored,
     config: Config,
     listener: Result<TcpListener, String>,
-    password: Option<Password>,
+    password: Password,
     signals: Arc<Signals>,
     started: impl FnOnce(&Arc<Gateway>),
 ) -> CommandResult {
@@ -104,9 +89,10 @@ pub fn serve(
             Ok(listener) => listener.local_addr().map_err(failed)?,
             Err(_) => config.http.listen,
         };
-        let (gateway, mut supervisor) = Gateway::start(stored, config, page, Handover::receive())?;
+        let (gateway, mut supervisor) =
+            Gateway::start(stored, config, page, password.into(), Handover::receive())?;
         signals.guard(gateway.workers.clone());
-        supervisor.tasks.spawn(page::serve(listener, gateway.clone(), password));
+        supervisor.tasks.spawn(page::serve(listener, gateway.clone()));
         supervisor.tasks.spawn(reload_on_signal(gateway.clone(), signals.clone()));
         let mdns = Arc::new(mdns::Service::new());
         supervisor.tasks.spawn(mdns.clone().run(gateway.clone()));
@@ -115,10 +101,7 @@ pub fn serve(
         drop(sd_notify::notify(&[NotifyState::Ready]));
         tokio::select! {
             () = signals.stopped.notified() => {}
-            handover = restart::when_wanted(&gateway) => {
-                tracing::info!("restarting");
-                return Err(format!("cannot restart: {}", handover.run_again()));
-            }
+            never = restart::when_wanted(&gateway) => match never {},
             // The lights stay as they are, since a supervisor is about to start ledgate again.
             dead = supervisor.death() => {
                 return Err(format!("{dead} has died, so ledgate ends to be restarted"));

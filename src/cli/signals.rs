@@ -1,18 +1,25 @@
 //! The gateway's signals. A thread of their own receives them, so that SIGTERM darkens the rig even
 //! while the admin thread waits for a disk.
 
+use std::os::fd::AsFd;
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{io, process, thread};
 
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::signal::{SigSet, Signal};
+use nix::sys::signalfd::{SfdFlags, SignalFd};
 use tokio::sync::Notify;
 
 use crate::engine::workers::Workers;
+use crate::gateway::handover::is_restarted;
 use crate::host::log;
+use crate::host::program::SIGNAL_OR_EXEC;
 
 /// How long the admin thread has to finish a save, once the buses have stopped.
 const GRACE: Duration = Duration::from_secs(2);
+/// How long a signal waits for a restarted gateway to get as far as its buses.
+const START_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
 pub struct Signals {
@@ -29,17 +36,27 @@ impl Signals {
     pub fn start(self: &Arc<Self>) -> io::Result<()> {
         let taken = SigSet::from_iter([Signal::SIGHUP, Signal::SIGINT, Signal::SIGTERM]);
         taken.thread_block()?;
+        let pending = SignalFd::with_flags(&taken, SfdFlags::SFD_NONBLOCK | SfdFlags::SFD_CLOEXEC)?;
         let shared = self.clone();
         thread::Builder::new().name("signals".into()).spawn(move || {
             loop {
-                match taken.wait() {
-                    Ok(Signal::SIGHUP) => shared.reload.notify_one(),
-                    Ok(_) => shared.end(),
-                    Err(_) => {}
-                }
+                shared.act_on_next(&pending);
             }
         })?;
         Ok(())
+    }
+
+    /// A signal is left pending until the lock is held, so that a restart cannot lose it.
+    fn act_on_next(&self, pending: &SignalFd) {
+        let _ = poll(&mut [PollFd::new(pending.as_fd(), PollFlags::POLLIN)], PollTimeout::NONE);
+        let _no_restart = SIGNAL_OR_EXEC.blocking_lock();
+        match pending.read_signal() {
+            Ok(Some(signal)) if signal.ssi_signo == Signal::SIGHUP as u32 => {
+                self.reload.notify_one();
+            }
+            Ok(Some(_)) => self.end(),
+            Ok(None) | Err(_) => {}
+        }
     }
 
     /// Names the workers that SIGTERM must stop. Before this is called, SIGTERM only ends the
@@ -49,6 +66,11 @@ impl Signals {
     }
 
     fn end(&self) -> ! {
+        // After a restart the chips are lit from the start, and only the workers can darken them.
+        let give_up = Instant::now() + START_TIMEOUT;
+        while is_restarted() && self.workers.get().is_none() && Instant::now() < give_up {
+            thread::sleep(Duration::from_millis(5));
+        }
         if let Some(workers) = self.workers.get() {
             workers.stop();
             self.stopped.notify_one();

@@ -22,6 +22,7 @@ pub struct Running {
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum FaultPlace {
     File,
+    Password,
     Bus(String),
     Chip { bus: String, chip: String },
 }
@@ -29,7 +30,7 @@ pub enum FaultPlace {
 impl FaultPlace {
     pub fn bus(&self) -> Option<&str> {
         match self {
-            Self::File => None,
+            Self::File | Self::Password => None,
             Self::Bus(bus) | Self::Chip { bus, .. } => Some(bus),
         }
     }
@@ -42,7 +43,9 @@ impl FaultPlace {
 /// A [`FaultPlace`] as the API gives it.
 #[derive(Serialize, ToSchema)]
 struct PlaceFields<'a> {
-    /// Empty for a fault of the configuration file.
+    /// `file`, `password`, `bus` or `chip`.
+    place: &'static str,
+    /// Empty for a fault of the configuration file or of the password.
     bus: &'a str,
     /// Not set when the whole bus has the fault.
     chip: Option<&'a str>,
@@ -50,7 +53,14 @@ struct PlaceFields<'a> {
 
 impl Serialize for FaultPlace {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        PlaceFields { bus: self.bus().unwrap_or_default(), chip: self.chip() }.serialize(serializer)
+        let place = match self {
+            Self::File => "file",
+            Self::Password => "password",
+            Self::Bus(_) => "bus",
+            Self::Chip { .. } => "chip",
+        };
+        PlaceFields { place, bus: self.bus().unwrap_or_default(), chip: self.chip() }
+            .serialize(serializer)
     }
 }
 

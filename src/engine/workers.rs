@@ -149,9 +149,27 @@ impl Workers {
         state.hold_at_exit = next.config.timing.hold_at_exit;
     }
 
-    /// Makes a stop leave the chips lit, whatever `on_exit` says.
-    pub fn hold_at_exit(&self) {
-        self.state().hold_at_exit = true;
+    /// Lets each bus finish its write, and keeps it from beginning another until it is resumed or
+    /// stopped. The chips stay as they are.
+    pub async fn pause(&self) -> Result<(), String> {
+        let workers = self.state().workers.clone();
+        for named in &workers {
+            named.worker.mailbox.set_paused(true);
+        }
+        let give_up = Instant::now() + STOP_TIMEOUT;
+        while let Some(busy) = workers.iter().find(|named| named.worker.mailbox.is_in_turn()) {
+            if Instant::now() >= give_up {
+                return Err(format!("{} is stuck in a write", busy.name));
+            }
+            tokio::time::sleep(CHECK_EVERY).await;
+        }
+        Ok(())
+    }
+
+    pub fn resume(&self) {
+        for named in &self.state().workers {
+            named.worker.mailbox.set_paused(false);
+        }
     }
 
     /// Stops every bus for good, lit or dark as `on_exit` says. This waits for the workers, and for

@@ -1,5 +1,7 @@
 //! Starts the parts of a gateway, restarts them, and feeds the watchdog.
 
+pub mod handover;
+pub mod preflight;
 pub mod restart;
 mod watchdog;
 
@@ -9,12 +11,13 @@ use std::time::Instant;
 
 use tokio::sync::Notify;
 
-use self::restart::Handover;
+use self::handover::Handover;
 use crate::config::Config;
 use crate::console::answers::{Answerer, RequestQueue, request_queues};
 use crate::console::node::ArtNetNode;
 use crate::control::history::{History, saved};
 use crate::control::overrides::{Layers, Overrides};
+use crate::control::password::Password;
 use crate::control::store::{Parts, Store, Stored};
 use crate::engine::frames::Frames;
 use crate::engine::network::Network;
@@ -33,6 +36,7 @@ pub struct Gateway {
     pub frames: Arc<Frames>,
     pub workers: Arc<Workers>,
     pub store: Arc<Store>,
+    pub password: Arc<Password>,
     pub overrides: Arc<Overrides>,
     pub network: Arc<Network>,
     pub observer: Arc<Observer>,
@@ -48,6 +52,7 @@ impl Gateway {
         stored: Stored,
         mut config: Config,
         page: SocketAddr,
+        password: Arc<Password>,
         handover: Handover,
     ) -> Result<(Arc<Self>, Supervisor), String> {
         let no_thread = |error| format!("cannot start a thread: {error}");
@@ -59,6 +64,7 @@ impl Gateway {
 
         let history = Arc::new(handover.history.resume());
         let mut supervisor = Supervisor::default();
+        supervisor.watch_every_task();
         let (workers, running) =
             Workers::start(config.clone(), supervisor.threads()).map_err(no_thread)?;
         let workers = Arc::new(workers);
@@ -96,7 +102,7 @@ impl Gateway {
         let tasks = &mut supervisor.tasks;
         tasks.spawn(network.clone().follow(frames.clone()));
         tasks.spawn(watchdog::run(frames.clone(), metrics.clone()));
-        tasks.spawn(watchdog::look_for_hand_edits(store.clone()));
+        tasks.spawn(watchdog::look_for_hand_edits(store.clone(), password.clone()));
         for RequestQueue { protocol, socket, asked } in answering {
             if protocol == Protocol::ArtNet {
                 tasks.spawn(node.clone().serve(socket, asked));
@@ -116,6 +122,7 @@ impl Gateway {
             startup: startup.clone(),
             frames: frames.clone(),
             store: store.clone(),
+            password: password.clone(),
             network: network.clone(),
             node,
         });
@@ -127,6 +134,7 @@ impl Gateway {
             frames,
             workers,
             store,
+            password,
             overrides,
             network,
             observer,

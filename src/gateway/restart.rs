@@ -1,118 +1,102 @@
 //! Restart: ledgate replaces itself with a new run of its program. The process stays the same, so
 //! it needs no supervisor, and no supervisor notices. The lights stay as they are.
 
-use std::fs::File;
-use std::io::{self, Seek, Write};
-use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
-use std::process::Command;
-
-use nix::sys::memfd::{MFdFlags, memfd_create};
-use serde::{Deserialize, Serialize};
+use std::convert::Infallible;
+use std::path::Path;
+use std::time::{Duration, Instant};
 
 use super::Gateway;
-use crate::control::history::saved::{self, SavedHistory};
-use crate::control::overrides::SavedOverride;
-use crate::hardware::rig::Timing;
-use crate::input::sockets;
-use crate::merge::{SavedLevels, SavedUniverse};
+use super::handover::Handover;
+use super::preflight::{self, Effect, InUse};
+use crate::control::history::{EventKind, Level, saved};
+use crate::control::store::InForce;
+use crate::host::program;
+use crate::host::tasks::blocking;
+use crate::model::words::Quoted;
 
-/// This variable holds the process ID in a run whose standard input is a [`Handover`].
-const VARIABLE: &str = "LEDGATE_RESTARTED";
+/// The restart closes every connection, so the answer to its request gets a head start.
+const TIME_TO_ANSWER: Duration = Duration::from_millis(200);
+const CHECK_TIMEOUT: Duration = Duration::from_secs(30);
 
-/// What a run passes to the next one at a restart.
-#[derive(Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Handover {
-    #[serde(skip)]
-    is_restart: bool,
-    /// The last run's levels could not be read.
-    #[serde(skip)]
-    is_lost: bool,
-    pub history: SavedHistory,
-    pub universes: Vec<SavedUniverse>,
-    pub overrides: Vec<SavedOverride>,
-    /// Release 0.1 gives these in place of `universes`.
-    #[serde(skip_serializing)]
-    looks: Vec<SavedLevels>,
-}
-
-impl Handover {
-    /// Reads what the last run has left. If that cannot be read, as it may come from another
-    /// version of ledgate, this run starts without it.
-    pub fn receive() -> Self {
-        if std::env::var(VARIABLE).ok() != Some(std::process::id().to_string()) {
-            return Self { history: SavedHistory::load(), ..Self::default() };
-        }
-        let lost = |_| Self { is_lost: true, ..Self::default() };
-        let mut handover: Self = serde_json::from_reader(io::stdin().lock()).unwrap_or_else(lost);
-        handover.universes.extend(handover.looks.drain(..).map(SavedUniverse::from));
-        Self { is_restart: true, ..handover }
-    }
-
-    /// After a restart, the chips are written the levels that they already show. If those levels
-    /// were lost, no chip is written until new levels come.
-    pub fn keep_lit(&self, timing: &mut Timing) {
-        timing.lit_at_start |= self.is_restart;
-        timing.hold_at_start |= self.is_lost;
-    }
-
-    /// Returns only if the program cannot be run.
-    pub fn run_again(&self) -> io::Error {
-        let stdin = match self.in_memory() {
-            Ok(file) => file,
-            Err(error) => return error,
-        };
-        let mut words = std::env::args_os();
-        let mut command = Command::new(own_program());
-        command.arg0(words.next().unwrap_or_default()).args(words);
-        command.env(VARIABLE, std::process::id().to_string()).stdin(stdin);
-        crate::host::log::flush();
-        command.exec()
-    }
-
-    fn in_memory(&self) -> io::Result<File> {
-        let mut file = File::from(memfd_create("handover", MFdFlags::MFD_CLOEXEC)?);
-        file.write_all(&serde_json::to_vec(self)?)?;
-        file.rewind()?;
-        Ok(file)
-    }
-}
-
-/// The installed program, which after an upgrade is the new one; or else the running one.
-pub fn own_program() -> PathBuf {
-    let running = std::env::current_exe().unwrap_or_default();
-    let installed = running.to_str().and_then(|path| path.strip_suffix(" (deleted)"));
-    let installed = installed.map_or(running.clone(), PathBuf::from);
-    if installed.is_file() { installed } else { "/proc/self/exe".into() }
-}
-
-/// Fails with the reason if a new run would not come up. Without a supervisor, nothing would start
-/// ledgate again.
+/// Fails with the reason if a new run would not come up, or could not be reached. Without a
+/// supervisor, nothing would start ledgate again.
 pub async fn check(gateway: &Gateway) -> Result<(), String> {
-    if gateway.store.path().is_none() {
+    check_while_paused(gateway, &*gateway.store.pause().await).await
+}
+
+async fn check_while_paused(gateway: &Gateway, paused: &InForce) -> Result<(), String> {
+    let Some(file) = gateway.store.path() else {
         return Err("the demo has no file, so a restart would lose its rig".to_owned());
-    }
-    if !gateway.store.file_is_running(&*gateway.store.pause().await).await {
+    };
+    if !gateway.store.file_is_running(paused).await {
         return Err("the file is not what is running: mend or reload it first".to_owned());
     }
-    let config = &gateway.frames.running().config;
-    if config.listen != gateway.startup.listen {
-        sockets::bind(&config.listen)?;
+    let running = gateway.frames.running();
+    if let Some(bus) = running.buses.iter().find(|bus| bus.mailbox.stats.is_stuck(Instant::now())) {
+        return Err(format!(
+            "a write to bus {} has not returned, and a restart would wait for it too: reboot the \
+             board",
+            Quoted(&bus.config.bus.name)
+        ));
     }
-    Ok(())
+    let config = running.config.clone();
+    let startup = &gateway.startup;
+    let in_use = InUse {
+        page_port: config.http.listen.port() == startup.page.port(),
+        input_ports: config.listen == startup.listen,
+        devices: true,
+    };
+    let home = gateway.password.home.clone();
+    let obstacles = blocking(move || preflight::obstacles(&config, &home, in_use)).await;
+    if let Some(obstacle) = obstacles.into_iter().find(|each| each.effect != Effect::DarkBus) {
+        return Err(obstacle.words);
+    }
+    check_program(file).await
 }
 
-/// Waits until a restart is asked for. Then it stops the buses with their chips lit, and gathers
-/// what the next run needs.
-pub async fn when_wanted(gateway: &Gateway) -> Handover {
-    gateway.restart_wanted.notified().await;
-    std::mem::forget(gateway.store.pause().await);
+/// Has the installed program read the file. That shows that it runs on this host, and that it
+/// understands the configuration.
+async fn check_program(file: &Path) -> Result<(), String> {
+    let cause = match program::ask("check", file, CHECK_TIMEOUT).await {
+        Ok(answer) if answer.status.success() && answer.text.contains(" is valid: ") => {
+            return Ok(());
+        }
+        Ok(answer) => match answer.text.lines().next() {
+            Some(line) => line.chars().take(300).collect(),
+            None => format!("it said nothing, and ended with {}", answer.status),
+        },
+        Err(error) => error.to_string(),
+    };
+    Err(format!(
+        "the installed program, {}, does not run this configuration ({cause}): install it again",
+        program::installed().display()
+    ))
+}
+
+/// Restarts whenever that is asked for. If a restart fails, this run goes on and says why.
+pub async fn when_wanted(gateway: &Gateway) -> Infallible {
+    loop {
+        gateway.restart_wanted.notified().await;
+        tokio::time::sleep(TIME_TO_ANSWER).await;
+        let Err(why) = restart(gateway).await;
+        gateway.workers.resume();
+        let message = format!("ledgate was not restarted, and runs on: {why}");
+        tracing::error!("{message}");
+        gateway.history.record(EventKind::Gateway, Level::Error, &message);
+    }
+}
+
+async fn restart(gateway: &Gateway) -> Result<Infallible, String> {
+    let paused = gateway.store.pause().await;
+    // The file or the program may have changed since the request was answered.
+    check_while_paused(gateway, &paused).await?;
     gateway.watcher.catch_up().await;
-    gateway.workers.hold_at_exit();
-    gateway.workers.stop();
-    let universes = gateway.frames.save().await.unwrap_or_default();
-    let overrides = gateway.overrides.save(std::time::Instant::now());
+    tracing::info!("restarting");
+    gateway.workers.pause().await?;
+    let universes = gateway.frames.save().await.map_err(|stalled| stalled.to_string())?;
+    let _no_signal_is_taken = program::SIGNAL_OR_EXEC.lock().await;
+    let overrides = gateway.overrides.save(Instant::now());
     let history = saved::close(&gateway.history, "ledgate was asked to restart");
-    Handover { history, universes, overrides, ..Handover::default() }
+    let failed = |error| format!("cannot run {}: {error}", program::installed().display());
+    Handover::new(history, universes, overrides).pass_on().map_err(failed)
 }

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use sd_notify::NotifyState;
 
+use crate::control::password::Password;
 use crate::control::store::Store;
 use crate::engine::frames::Frames;
 use crate::engine::running::Running;
@@ -29,9 +30,10 @@ pub(super) async fn run(frames: Arc<Frames>, metrics: Arc<Metrics>) {
     }
 }
 
-pub(super) async fn look_for_hand_edits(store: Arc<Store>) {
+pub(super) async fn look_for_hand_edits(store: Arc<Store>, password: Arc<Password>) {
     loop {
         store.look_for_hand_edit().await;
+        password.recover().await;
         tokio::time::sleep(CHECK_EVERY).await;
     }
 }

@@ -7,5 +7,6 @@ pub mod lock;
 pub mod log;
 pub mod page_port;
 pub mod priority;
+pub mod program;
 pub mod supervisor;
 pub mod tasks;

@@ -31,6 +31,19 @@ impl Supervisor {
         self.threads.clone()
     }
 
+    /// Makes the panic of any task a death, also of one that is not in `tasks`. The runtime would
+    /// otherwise drop such a task in silence.
+    pub fn watch_every_task(&self) {
+        let deaths = self.threads.0.clone();
+        let report = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            report(panic);
+            if tokio::task::try_id().is_some() {
+                drop(deaths.send("a task".to_owned()));
+            }
+        }));
+    }
+
     /// Waits until a thread or a task has died, and names it.
     pub async fn death(&mut self) -> String {
         tokio::select! {
@@ -51,5 +64,19 @@ impl Drop for PanicReporter {
         if std::thread::panicking() {
             drop(self.deaths.send(std::mem::take(&mut self.thread)));
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn the_panic_of_a_task_that_nobody_joins_is_a_death() {
+        let mut supervisor = Supervisor::default();
+        supervisor.watch_every_task();
+        supervisor.tasks.spawn(std::future::pending());
+        tokio::spawn(async { panic!("on purpose") });
+        assert_eq!(supervisor.death().await, "a task");
     }
 }

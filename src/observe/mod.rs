@@ -8,6 +8,7 @@ pub mod watcher;
 use std::sync::Arc;
 
 use crate::console::node::ArtNetNode;
+use crate::control::password::Password;
 use crate::control::store::Store;
 use crate::engine::frames::Frames;
 use crate::engine::network::Network;
@@ -18,6 +19,7 @@ pub struct Observer {
     pub startup: Arc<Startup>,
     pub frames: Arc<Frames>,
     pub store: Arc<Store>,
+    pub password: Arc<Password>,
     pub network: Arc<Network>,
     pub node: Arc<ArtNetNode>,
 }

@@ -213,8 +213,18 @@ fn input_status(startup: &Startup, snapshot: &Snapshot, protocol: Protocol) -> I
 }
 
 impl Observer {
+    pub fn faults(&self, running: &Running) -> Vec<PlacedFault> {
+        let mut faults = running.faults(Instant::now());
+        faults.extend(self.store.fault());
+        faults.extend(self.password.fault());
+        faults
+    }
+
     pub async fn status(&self, with_levels: bool) -> Status {
-        let snapshot = self.frames.snapshot().await;
+        self.status_of(&*self.frames.snapshot().await, with_levels)
+    }
+
+    pub fn status_of(&self, snapshot: &Snapshot, with_levels: bool) -> Status {
         let running = &snapshot.running;
         let config = &running.config;
         let startup = &self.startup;
@@ -223,14 +233,13 @@ impl Observer {
         let node = self.node.state();
         let now = Instant::now();
 
-        let mut faults = running.faults(now);
-        faults.extend(self.store.fault());
+        let faults = self.faults(running);
         let mut notices = self.network.notices();
         notices.extend(snapshot.merge.notices());
         notices.extend(node.programming_error);
         notices.extend(self.store.notices());
         notices.extend(startup.buffer_advice(config));
-        let mut inputs = Vec::from(Protocol::ALL.map(|p| input_status(startup, &snapshot, p)));
+        let mut inputs = Vec::from(Protocol::ALL.map(|p| input_status(startup, snapshot, p)));
         inputs.retain(|input| input.protocol.is_on_by_default() || !input.listening.is_empty());
         let bus = |index| bus_status(running, index, with_levels, now);
         Status {

@@ -21,4 +21,6 @@ pub trait Direct: Send + Sync {
     /// Writes the frame in the mailbox if the worker is asleep and the bus is ready for it.
     /// Returns whether the worker may sleep on.
     fn write(&self) -> bool;
+
+    fn is_in_turn(&self) -> bool;
 }

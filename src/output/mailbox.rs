@@ -1,7 +1,7 @@
 //! The newest-wins hand-over from the frame thread to a bus's worker.
 
 use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 use std::thread::Thread;
 use std::time::Instant;
@@ -71,6 +71,7 @@ pub struct Mailbox {
     has_mail: AtomicBool,
     /// Set while the frame thread takes the worker's turn.
     in_direct_write: AtomicBool,
+    is_paused: AtomicBool,
     pub(super) worker: OnceLock<Thread>,
     pub(super) direct: OnceLock<Weak<dyn Direct>>,
     pub(super) searches: SearchSlot,
@@ -99,6 +100,21 @@ impl Mailbox {
         let mut inbox = self.lock();
         inbox.orders.stop = Some(stop);
         self.has_mail.store(true, Release);
+    }
+
+    /// While the bus is paused, no turn begins unless it is the one that stops the worker.
+    pub fn set_paused(&self, is_paused: bool) {
+        self.is_paused.store(is_paused, SeqCst);
+        self.wake();
+    }
+
+    pub(super) fn is_paused(&self) -> bool {
+        self.is_paused.load(SeqCst) && self.lock().orders.stop.is_none()
+    }
+
+    /// Whether any thread is taking the worker's turn.
+    pub fn is_in_turn(&self) -> bool {
+        self.direct.get().and_then(Weak::upgrade).is_some_and(|direct| direct.is_in_turn())
     }
 
     /// Hands the worker a search for chips. Returns false if another is still waiting.

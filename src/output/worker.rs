@@ -110,6 +110,9 @@ impl<H: Backend> Work<H> {
 
     /// Empties the mailbox, does one flush if one is due, and tries one address of a search.
     pub fn turn(&mut self, now: Instant) -> Next {
+        if self.mailbox.is_paused() {
+            return Next::OnMail;
+        }
         let orders = self.mailbox.collect(&mut self.frame);
         if let Some(config) = orders.config {
             self.configure(config, now);
@@ -143,6 +146,9 @@ impl<H: Backend> Work<H> {
     /// Returns whether that left the worker nothing to do before its alarm.
     pub fn direct_turn(&mut self, now: Instant) -> bool {
         let Some(flusher) = &mut self.flusher else { return false };
+        if self.mailbox.is_paused() {
+            return false;
+        }
         if !flusher.is_at_rest(now) || !self.mailbox.collect_frame_alone(&mut self.frame) {
             return false;
         }
@@ -167,6 +173,10 @@ impl<H: Backend> Work<H> {
 impl<H: Backend + Send> Direct for Mutex<Work<H>> {
     fn write(&self) -> bool {
         self.try_lock().is_ok_and(|mut work| work.direct_turn(Instant::now()))
+    }
+
+    fn is_in_turn(&self) -> bool {
+        self.try_lock().is_err()
     }
 }
 

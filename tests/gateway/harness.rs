@@ -155,6 +155,14 @@ impl Ledgate {
         Self::start(folder, command().args(["run", "--config", "ledgate.toml"]))
     }
 
+    /// Asks for a restart through the API, and waits for the new run.
+    pub fn restart_in_place(&mut self) {
+        let logged = self.log().len();
+        let reply = self.request("POST /api/v1/restart", &[], "");
+        assert_eq!(reply.status, 202, "{}", reply.body);
+        self.page = eventually("it runs again", || page_in(&self.log()[logged..]));
+    }
+
     pub fn signal(&self, signal: Signal) {
         kill(Pid::from_raw(self.process.id() as i32), signal).unwrap();
     }

@@ -95,9 +95,12 @@ fn a_second_ledgate_is_kept_off_a_device_at_start_and_in_a_change() {
     let text = format!("{HEAD}{}", chip.rig_by_link(&second.path("link")));
 
     fs::write(second.path("third.toml"), &text).unwrap();
-    let (ok, _, errors) =
-        outcome(command().args(["run", "--config"]).arg(second.path("third.toml")));
-    assert!(!ok && errors.contains("another ledgate is using channel 0 of"), "{errors}");
+    let (ok, report, _) =
+        outcome(command().args(["doctor", "--config"]).arg(second.path("third.toml")));
+    assert!(!ok && report.contains("another ledgate is using channel 0 of"), "{report}");
+    let third = Ledgate::run_file(&text, &[]);
+    third.expect_log("another ledgate is using channel 0 of");
+    drop(third);
 
     fs::write(second.path("ledgate.toml"), &text).unwrap();
     assert_eq!(second.request("POST /api/v1/reload", &[], "").status, 200);

@@ -70,9 +70,9 @@ with Guest() as guest:
 
     for kind, device, keys in (("spi3", "/dev/spidev0.0", {}), ("pwm", PWM_CHIP, {"pwm_channel": 1})):
         guest.write("/tmp/second.toml", desk.toml(bus=[{"name": "b", "kind": kind, "device": device} | keys]))
-        started, report = guest.attempt("ledgate run -c /tmp/second.toml")
-        assert not started and "another ledgate is using" in report, report
-    ok("a second ledgate is kept off a device node and a PWM output")
+        healthy, report = guest.attempt("ledgate doctor -c /tmp/second.toml")
+        assert not healthy and "another ledgate is using" in report, report
+    ok("doctor finds a device node and a PWM output that another ledgate is using")
 
     _, records = guest.wire()
     spi = records("spidev0.0")

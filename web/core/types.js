@@ -141,7 +141,7 @@
  * @property {string} version
  * @property {string} name
  * @property {number} uptime_seconds
- * @property {(Fault & { bus: string, chip: string | null })[]} faults
+ * @property {(Fault & { place: string, bus: string, chip: string | null })[]} faults
  * @property {string[]} notices
  * @property {ConfigStatus} config
  * @property {boolean} locate

@@ -82,7 +82,9 @@ function others({ locate, config, faults }) {
       tone: "good",
       text: "A console is locating this gateway: this is the one.",
     });
-  const fileFault = faults.find(({ bus }) => bus === "");
+  for (const { problem, remedy } of faults.filter(({ place }) => place === "password"))
+    banners.push({ id: "password", tone: "bad", text: sentence(`${problem}: ${remedy}`) });
+  const fileFault = faults.find(({ place }) => place === "file");
   if (fileFault) {
     const text = sentence(`The file ${fileFault.problem}`);
     banners.push({ id: "file", tone: "bad", text, action: ["Save the running rig", rewrite] });

@@ -30,7 +30,7 @@ const MANY_CHIPS = 48;
 const toneOf = (bus) => (bus.fault ? "bad" : keepsUp(bus) ? "good" : "warn");
 
 /**
- * A fault of the file has a banner instead.
+ * A fault of the file or of the password has a banner instead.
  * @param {Status["faults"][number]} fault
  */
 const isOnBus = ({ bus }) => bus !== "";

@@ -6,12 +6,12 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::run::{find_password, serve};
+use super::run::serve;
 use super::signals::Signals;
 use super::{CommandResult, print, reachable};
 use crate::config::file::ConfigText;
 use crate::config::file::versions::Versions;
-use crate::control::password;
+use crate::control::password::{Home, Login, Password};
 use crate::control::store::Stored;
 use crate::gateway::Gateway;
 use crate::host::page_port::bind;
@@ -86,9 +86,11 @@ pub fn run(
     let page = listener.local_addr().map_err(|error| error.to_string())?;
     let source = ConfigText::new(configuration(page));
     let config = source.parse().map_err(|problems| problems.in_file("the demo"))?;
-    let password = find_password(config.http, password::Home::Memory, password::generate)?;
-    let made = password.clone().filter(|_| password::from_environment().is_none());
-    let made_password = made.map(|password| password.text);
+    let password = Password::new(config.http, Home::choose(None));
+    let made_password = match (password.login(), &password.home) {
+        (Login::With(text), Home::Memory) => Some(text),
+        _ => None,
+    };
     let mut versions = Versions::new(None);
     versions.keep_at_start(&source.text);
     let stored = Stored { path: None, source, versions, fault: None };

@@ -11,10 +11,13 @@ use std::path::Path;
 use nix::unistd::{AccessFlags, access, geteuid};
 
 use self::buses::check_bus;
-use self::network::{check_interfaces, check_ports};
-use super::{CommandResult, load, print, run};
+use self::network::{check_buffer, check_interfaces, check_receivers};
+use super::{CommandResult, health, load, print};
 use crate::config::Config;
-use crate::control::password;
+use crate::control::password::{self, Home};
+use crate::gateway::preflight::{self, InUse};
+use crate::host::lock::Lock;
+use crate::host::page_port;
 use crate::host::priority::Priority;
 
 #[derive(Default)]
@@ -43,12 +46,13 @@ pub fn run(path: &Path) -> CommandResult {
     let report = &mut Report::default();
     report.ok(format!("{} is valid", path.display()));
     config.warnings.iter().for_each(|warning| report.warn(warning.in_file(path.display())));
-    check_folder(path, &config, report);
+    check_folder(path, report);
     for bus in config.buses.iter().filter(|bus| !bus.wiring.is_sim()) {
         check_bus(bus, report);
     }
     check_priority(&config, report);
-    check_ports(path, &config, report);
+    check_start(path, &config, report);
+    check_buffer(&config, report);
     check_interfaces(&config, report);
     print(&report.text)?;
     match report.problems {
@@ -58,7 +62,7 @@ pub fn run(path: &Path) -> CommandResult {
     }
 }
 
-fn check_folder(path: &Path, config: &Config, report: &mut Report) {
+fn check_folder(path: &Path, report: &mut Report) {
     let file = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
     let folder = file.parent().unwrap_or(&file);
     let owner = fs::metadata(&file).map_or(0, |file| file.uid());
@@ -68,8 +72,7 @@ fn check_folder(path: &Path, config: &Config, report: &mut Report) {
              again with sudo -u '#{owner}'"
         ));
     }
-    let writable = access(folder, AccessFlags::W_OK);
-    match writable {
+    match access(folder, AccessFlags::W_OK) {
         Ok(()) => report.ok(format!("{} is writable, so changes can be saved", folder.display())),
         Err(error) => report.warn(format!(
             "{} is not writable ({}), so the page cannot save: give it to ledgate's user",
@@ -77,20 +80,27 @@ fn check_folder(path: &Path, config: &Config, report: &mut Report) {
             error.desc()
         )),
     }
-    let kept = std::env::var_os("LEDGATE_ADMIN_PASSWORD_FILE")
+}
+
+/// Asks what start-up asks. What a ledgate that is running this file holds is not tried.
+fn check_start(path: &Path, config: &Config, report: &mut Report) {
+    let password_file = std::env::var_os("LEDGATE_ADMIN_PASSWORD_FILE")
         .map_or_else(|| path.with_file_name(password::FILE_NAME), Into::into);
-    let without_making_one = || match kept.exists() {
-        true => password::from_file(&kept),
-        false if writable.is_ok() => Ok(String::new()),
-        false => Err(format!(
-            "the page needs a password, and none can be saved: write one in {}, or set {}",
-            kept.display(),
-            password::VARIABLE
-        )),
-    };
-    if let Err(error) = run::find_password(config.http, password::Home::Memory, without_making_one)
-    {
-        report.fail(error);
+    let page = config.http.listen;
+    let is_serving = page_port::bind(page).is_err() && health::ask(page).is_ok();
+    // A second socket on a shared port would take unicast packets away from the running show.
+    let is_running = is_serving || Lock::is_on_file(path);
+    let in_use = InUse { page_port: is_serving, input_ports: is_running, devices: is_running };
+    for obstacle in preflight::obstacles(config, &Home::choose(Some(password_file)), in_use) {
+        report.fail(obstacle.words);
+    }
+    if is_serving {
+        report.ok(format!("a ledgate is already serving {page}"));
+    } else if page_port::bind(page).is_ok() {
+        report.ok(format!("{page} is free for the page"));
+    }
+    if !is_running {
+        check_receivers(config, report);
     }
 }
 

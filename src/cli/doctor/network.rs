@@ -1,32 +1,16 @@
 //! Checks the host's ports and network interfaces.
 
 use std::net::UdpSocket;
-use std::path::Path;
 use std::{fs, io};
 
 use super::Report;
-use crate::cli::health;
 use crate::config::Config;
 use crate::engine::startup::buffer_advice;
 use crate::host::interfaces::{self, BRIDGE_WARNING};
-use crate::host::lock::Lock;
-use crate::host::page_port;
 use crate::input::sockets::{self, Bound};
 use crate::input::{Protocol, shared_ports};
 
-pub fn check_ports(path: &Path, config: &Config, report: &mut Report) {
-    let page = config.http.listen;
-    let bound = page_port::bind(page).map(drop);
-    let running = bound.is_err() && health::ask(page).is_ok();
-    match bound {
-        _ if running => report.ok(format!("a ledgate is already serving {page}")),
-        Ok(()) => report.ok(format!("{page} is free for the page")),
-        Err(error) => report.fail(error),
-    }
-    // A second socket on a shared port would take unicast packets away from the running show.
-    if !running && !Lock::is_on_file(path) {
-        check_receivers(config, report);
-    }
+pub fn check_buffer(config: &Config, report: &mut Report) {
     if let Ok(probe) = Bound::new(Protocol::ALL[0], ([127, 0, 0, 1], 0).into(), None) {
         match buffer_advice(config, probe.capacity()) {
             Some(advice) => report.warn(advice),
@@ -37,7 +21,7 @@ pub fn check_ports(path: &Path, config: &Config, report: &mut Report) {
     }
 }
 
-fn check_receivers(config: &Config, report: &mut Report) {
+pub fn check_receivers(config: &Config, report: &mut Report) {
     // ledgate's sockets share their ports. Only a socket that refuses to share finds out that
     // another program has the port.
     let listens = config.listen.addresses().map(|(_, address)| address);
@@ -46,10 +30,8 @@ fn check_receivers(config: &Config, report: &mut Report) {
             UdpSocket::bind(address).is_err_and(|error| error.kind() == io::ErrorKind::AddrInUse)
         })
         .collect();
-    let sockets = match sockets::bind(&config.listen) {
-        Ok(sockets) => sockets,
-        Err(error) => return report.fail(error),
-    };
+    // A port that cannot be bound has been reported as an obstacle to starting.
+    let sockets = sockets::bind(&config.listen).unwrap_or_default();
     for Bound { protocol, socket, .. } in sockets {
         let Ok(address) = socket.local_addr() else { continue };
         match shared.contains(&address) {

@@ -7,8 +7,8 @@ pub mod versions;
 
 use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hasher};
-use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::io::{self};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use nix::errno::Errno;
@@ -208,13 +208,8 @@ pub fn save(path: &Path, expected: Option<&ConfigText>, text: &str) -> Result<()
 pub fn save_secret(path: &Path, text: &str) -> io::Result<()> {
     let path = &resolve(path);
     let folder = lock_folder(path)?;
-    if let Ok(old) = fs::metadata(path) {
-        Replacement::write(path, text.as_bytes(), Some(&old))?.put_in_place()?;
-    } else {
-        let mut new = File::options().write(true).create_new(true).mode(0o600).open(path)?;
-        new.write_all(text.as_bytes())?;
-        new.sync_all()?;
-    }
+    let old = fs::metadata(path).ok();
+    Replacement::write_secret(path, text.as_bytes(), old.as_ref())?.put_in_place()?;
     sync_after_saving(&folder, path);
     Ok(())
 }

@@ -12,6 +12,7 @@ use nix::unistd::linkat;
 use super::{folder_of, with_suffix};
 
 const TEMPORARY: &str = ".ledgate-tmp";
+const PRIVATE: u32 = 0o600;
 
 /// The name that a new file has for a moment. No person would give it to a draft of their own.
 pub fn temporary_name(target: &Path) -> PathBuf {
@@ -31,6 +32,8 @@ pub struct Replacement<'a> {
     /// Where the file system allows, the new file has no name yet, so that a kill leaves nothing
     /// behind.
     unnamed: Option<File>,
+    /// The new file's mode until it gets that of `like`.
+    mode: u32,
 }
 
 impl<'a> Replacement<'a> {
@@ -40,7 +43,25 @@ impl<'a> Replacement<'a> {
         bytes: &'a [u8],
         like: Option<&'a Metadata>,
     ) -> io::Result<Self> {
-        let mut new = Self { target, bytes, like, unnamed: None };
+        Self::with_mode(target, bytes, like, if like.is_some() { PRIVATE } else { 0o644 })
+    }
+
+    /// Without a file to be like, only its owner can read the new file.
+    pub fn write_secret(
+        target: &'a Path,
+        bytes: &'a [u8],
+        like: Option<&'a Metadata>,
+    ) -> io::Result<Self> {
+        Self::with_mode(target, bytes, like, PRIVATE)
+    }
+
+    fn with_mode(
+        target: &'a Path,
+        bytes: &'a [u8],
+        like: Option<&'a Metadata>,
+        mode: u32,
+    ) -> io::Result<Self> {
+        let mut new = Self { target, bytes, like, unnamed: None, mode };
         drop(fs::remove_file(temporary_name(target)));
         match new.options().custom_flags(OFlag::O_TMPFILE.bits()).open(folder_of(target)) {
             Ok(file) => new.unnamed = Some(new.fill(file)?),
@@ -63,7 +84,7 @@ impl<'a> Replacement<'a> {
 
     fn options(&self) -> OpenOptions {
         let mut options = OpenOptions::new();
-        options.write(true).mode(if self.like.is_some() { 0o600 } else { 0o644 });
+        options.write(true).mode(self.mode);
         options
     }
 
