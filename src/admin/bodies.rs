@@ -14,7 +14,9 @@ use tokio::sync::{Mutex, OwnedSemaphorePermit, Semaphore, SemaphorePermit};
 use tokio::time::timeout;
 
 use super::openapi::LayerRefusal;
+use super::shared_answers::Kept;
 use super::{AdminState, ApiError};
+use crate::host::tasks::to_the_end;
 use crate::model::text::{MAX_BYTES, TOO_LARGE};
 
 /// Every connection may hold this much of a body without a turn.
@@ -99,15 +101,16 @@ pub async fn receive_first(
 }
 
 /// Runs one request at a time, because a configuration takes many times the size of its text while
-/// it is worked on. The turn is kept even if the client goes away, since its change goes on.
+/// it is worked on. A read is dropped if its client goes away. A change goes on, and keeps its turn.
 pub async fn one_at_a_time(admin: AdminState, request: Request, next: Next) -> Response {
     let turn = admin.bodies.configuration_turn.clone().lock_owned().await;
-    let answer = tokio::spawn(async move {
+    let is_read = request.method() == Method::GET;
+    let answer = async move {
         let response = next.run(request).await;
         drop(turn);
         response
-    });
-    answer.await.unwrap_or_else(|error| std::panic::resume_unwind(Box::new(error)))
+    };
+    if is_read { answer.await } else { to_the_end(answer).await }
 }
 
 /// An answer, which counts against [`UNSENT_BYTES`] until its connection lets go of it.
@@ -132,7 +135,8 @@ pub async fn limit_unsent(
     let is_read = request.method() == Method::GET;
     let response = next.run(request).await;
     let length = response.body().size_hint().exact().unwrap_or(0) as usize;
-    if !is_read || length <= SMALL_BYTES {
+    let is_kept = response.extensions().get::<Kept>().is_some();
+    if !is_read || is_kept || length <= SMALL_BYTES {
         return Ok(response);
     }
     let share = length.min(UNSENT_BYTES) as u32;

@@ -3,10 +3,13 @@
 
 use std::collections::BTreeMap;
 
-use axum::Json;
+use axum::Extension;
+use axum::response::IntoResponse;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::AdminState;
+use super::shared_answers::{JsonBytes, Kept};
 use crate::config::keys;
 use crate::hardware::bus::{BusKind, Device};
 use crate::hardware::chip::{MODELS, Model};
@@ -62,7 +65,11 @@ struct ModelEntry {
     path = "/api/v1/catalog",
     responses((status = 200, description = "The catalog", body = Catalog)),
 )]
-pub async fn catalog() -> Json<Catalog> {
+pub async fn catalog(admin: AdminState) -> impl IntoResponse {
+    (Extension(Kept), admin.answers.catalog.get_or_init(|| JsonBytes::of(&collect())).clone())
+}
+
+fn collect() -> Catalog {
     let kind = |kind: BusKind| KindEntry {
         name: kind.name(),
         device: kind.device(),
@@ -90,10 +97,10 @@ pub async fn catalog() -> Json<Catalog> {
         lowest_number: protocol.numbering.as_ref().map(|numbering| numbering.lowest),
         multicast: protocol.multicast.is_some(),
     };
-    Json(Catalog {
+    Catalog {
         tables: keys::tables().collect(),
         bus_kinds: BusKind::ALL.map(kind).into(),
         models: MODELS.iter().map(model).collect(),
         protocols: Protocol::ALL.map(protocol).into(),
-    })
+    }
 }

@@ -1,11 +1,13 @@
 //! The routes that say how rows are laid out, so that the page need not work it out again.
 
-use axum::Json;
 use axum::extract::Query;
 use axum::http::StatusCode;
+use axum::response::IntoResponse;
+use axum::{Extension, Json};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
+use super::shared_answers::{JsonBytes, Kept};
 use super::{AdminState, ApiError};
 use crate::config::Config;
 use crate::config::setup::Setup;
@@ -76,13 +78,14 @@ impl Fixture {
 #[utoipa::path(get, path = "/api/v1/fixtures", responses(
     (status = 200, description = "Each row but those of a chip's controls", body = Vec<Fixture>),
 ))]
-pub async fn fixtures(admin: AdminState) -> Json<Vec<Fixture>> {
+pub async fn fixtures(admin: AdminState) -> impl IntoResponse {
     let config = admin.gateway.frames.running().config.clone();
-    let list = move || {
+    let list = |config: &Config| {
         let rows = config.rows.iter().zip(1..).filter(|(row, _)| !row.controls);
-        rows.map(|(row, place)| Fixture::of(&config, row, place)).collect()
+        let fixtures: Vec<_> = rows.map(|(row, place)| Fixture::of(config, row, place)).collect();
+        JsonBytes::of(&fixtures)
     };
-    Json(blocking(list).await)
+    (Extension(Kept), admin.answers.fixtures.get(config, list).await)
 }
 
 /// How far each row of `patch` would reach on the console, with the running chips.

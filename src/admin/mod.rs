@@ -18,6 +18,7 @@ mod page;
 mod reads;
 mod report;
 mod server;
+mod shared_answers;
 mod testing;
 mod upkeep;
 
@@ -26,8 +27,9 @@ use std::sync::Arc;
 use axum::extract::DefaultBodyLimit;
 use axum::http::StatusCode;
 use axum::middleware::{from_fn, from_fn_with_state};
+use axum::response::IntoResponse;
 use axum::routing::get;
-use axum::{Json, Router};
+use axum::{Extension, Router};
 use tokio::net::TcpListener;
 use utoipa::openapi::{OpenApi, PathItem};
 use utoipa_axum::router::{OpenApiRouter, UtoipaMethodRouter};
@@ -37,6 +39,7 @@ use self::access::Access;
 use self::bodies::Bodies;
 use self::error::ApiError;
 use self::live::Live;
+use self::shared_answers::{JsonBytes, Kept, SharedAnswers};
 use crate::gateway::Gateway;
 
 /// What every handler can reach.
@@ -45,6 +48,7 @@ struct Admin {
     access: Access,
     live: Live,
     bodies: Bodies,
+    answers: SharedAnswers,
 }
 
 type AdminState = axum::extract::State<Arc<Admin>>;
@@ -146,14 +150,14 @@ fn router(admin: &Arc<Admin>, purpose: Purpose) -> (Router, OpenApi) {
         .layer(DefaultBodyLimit::max(crate::model::text::MAX_BYTES))
         .layer(from_fn(error::as_json))
         .layer(from_fn(page::security_headers))
+        .layer(from_fn(server::take_turns))
         .with_state(admin.clone());
     (router, document)
 }
 
-/// The document is made for each request. That is seldom, and it takes no memory meanwhile.
-async fn document_of_api(admin: AdminState) -> Json<OpenApi> {
-    let (_, document) = router(&admin, Purpose::Describe);
-    Json(document)
+async fn document_of_api(admin: AdminState) -> impl IntoResponse {
+    let make = || JsonBytes::of(&router(&admin, Purpose::Describe).1);
+    (Extension(Kept), admin.answers.document.get_or_init(make).clone())
 }
 
 async fn no_such_route() -> ApiError {
@@ -167,6 +171,7 @@ pub async fn serve(listener: TcpListener, gateway: Arc<Gateway>) {
         access: Access::default(),
         live: Live::default(),
         bodies: Bodies::default(),
+        answers: SharedAnswers::default(),
     });
     let (router, _) = router(&admin, Purpose::Serve);
     tokio::join!(server::run(listener, router), admin.live.publish(&admin.gateway.observer));

@@ -8,7 +8,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::server::Peer;
+use super::shared_answers::JsonBytes;
 use super::{AdminState, ApiError};
+use crate::engine::snapshot::Snapshot;
+use crate::gateway::Gateway;
 use crate::hardware::bus::{Device, sysfs};
 use crate::model::setting::Value;
 use crate::observe::status::Status;
@@ -35,11 +38,12 @@ pub async fn health(admin: AdminState) -> (StatusCode, String) {
     responses((status = 200, description = "Text format", body = String)),
 )]
 pub async fn metrics(admin: AdminState) -> impl IntoResponse {
-    let status = admin.gateway.observer.status(false).await;
-    (
-        [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
-        admin.gateway.metrics.render(&status, &admin.gateway.frames.running()),
-    )
+    let Gateway { frames, observer, metrics, .. } = &*admin.gateway;
+    let render = |snapshot: &Snapshot| {
+        metrics.render(&observer.status_of(snapshot, false), &frames.running()).into()
+    };
+    let text = admin.answers.metrics.get(frames, render).await;
+    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -53,8 +57,12 @@ pub struct StatusQuery {
 #[utoipa::path(get, path = "/api/v1/status", params(StatusQuery), responses(
     (status = 200, description = "The status", body = Status),
 ))]
-pub async fn status(admin: AdminState, query: Query<StatusQuery>) -> Json<Status> {
-    Json(admin.gateway.observer.status(query.levels.unwrap_or(true)).await)
+pub async fn status(admin: AdminState, query: Query<StatusQuery>) -> JsonBytes {
+    let Gateway { frames, observer, .. } = &*admin.gateway;
+    let with_levels = query.levels.unwrap_or(true);
+    let answers = &admin.answers;
+    let answer = if with_levels { &answers.status_with_levels } else { &answers.status };
+    answer.get(frames, |snapshot| JsonBytes::of(&observer.status_of(snapshot, with_levels))).await
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -3,6 +3,9 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
+use axum::extract::Request;
+use axum::middleware::Next;
+use axum::response::Response;
 use axum::{Extension, Router};
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -50,6 +53,13 @@ pub async fn run(listener: TcpListener, router: Router) {
         let from = peer.ip();
         open.push(Connection { from, task: tokio::spawn(serve(stream, from, router.clone())) });
     }
+}
+
+/// Lets every other task run before each request, so that a client which sends requests without
+/// waiting for the answers cannot keep the thread.
+pub async fn take_turns(request: Request, next: Next) -> Response {
+    tokio::task::yield_now().await;
+    next.run(request).await
 }
 
 /// The client with the most connections loses its oldest, so that it cannot lock others out.

@@ -66,7 +66,7 @@ fn every_route_that_the_document_guards_needs_the_password_and_the_rest_are_open
             guarded_routes += usize::from(needs_password);
         }
     }
-    assert_eq!(guarded_routes, 24);
+    assert_eq!(guarded_routes, 25);
     assert_eq!(
         ledgate.request("GET /api/v1/config", &["Authorization: Bearer house"], "").status,
         401

@@ -154,7 +154,7 @@ fn the_demo_lights_itself_and_gives_way_to_a_console() {
     });
     eventually("the look moves", || (demo.shown("wall-1") != first).then_some(()));
     demo.expect_log("chip \"shelves\" reports that the LED on output 7 is open");
-    demo.send("artnet", &art_dmx(0, &[1, 2, 3]));
+    demo.send("artnet", &art_dmx(0, &[1, 2, 3, 0]));
     demo.expect("wall-1", &[1, 2, 3, 0]);
     demo.expect_log("the built-in console has stopped");
     assert_eq!(demo.status()["healthy"], true);

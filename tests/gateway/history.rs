@@ -53,7 +53,7 @@ fn sources_tests_changes_and_faults_are_told_in_order_and_written_nowhere() {
     assert_eq!(
         told[2..],
         [
-            r#"info Changed device of bus "gone" from "/dev/spidev99.9" to "sim""#,
+            r#"info Changed device of bus "gone" from "/dev/spidev99.9" to "sim" (by the page or the API)"#,
             r#"info Bus "gone" works again"#,
             r#"info sACN source "Front of house" at 127.0.0.1 is sending to universe 1"#,
             r#"warning sACN source "Front of house" at 127.0.0.1 is gone from universe 1, and no other source is there"#,

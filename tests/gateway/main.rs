@@ -1,9 +1,11 @@
 //! The real binary, through its command line, its UDP ports and its HTTP API.
 
 mod access;
+mod authors;
 mod changes;
 mod chips;
 mod commands;
+mod crowds;
 mod ddp;
 mod doctor;
 mod dropped;
@@ -14,7 +16,9 @@ mod history;
 mod levels;
 mod memory;
 mod never_lost;
+mod owners;
 mod packets;
+mod pairs;
 mod protocols;
 mod pwm;
 mod rdm;

@@ -40,6 +40,15 @@ impl Console {
         bytes[..length].to_vec()
     }
 
+    /// Sends an ArtAddress to a node with this many replies to give. It has been carried out on
+    /// return.
+    pub fn program(&self, request: ArtAddress, replies: usize) {
+        self.send(&request.bytes());
+        for _ in 0..replies {
+            self.reply();
+        }
+    }
+
     fn reply(&self) -> Reply {
         let bytes = self.receive();
         assert_eq!((bytes.len(), &bytes[..10]), (239, &b"Art-Net\0\0\x21"[..]));

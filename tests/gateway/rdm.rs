@@ -9,15 +9,15 @@ use crate::packets::{art, art_dmx};
 use crate::protocols::Console;
 
 const GET: u8 = 0x20;
-const SET: u8 = 0x30;
-const ADDRESS: u16 = 0x00F0;
-const IDENTIFY: u16 = 0x1000;
-const REMOTE: &str = "remote_programming = true\n";
+pub const SET: u8 = 0x30;
+pub const ADDRESS: u16 = 0x00F0;
+pub const IDENTIFY: u16 = 0x1000;
+pub const REMOTE: &str = "remote_programming = true\n";
 
-type Uid = [u8; 6];
+pub type Uid = [u8; 6];
 
 /// Two RGB fixtures on chip `a`, at slots 1 and 4 of Art-Net 0, and an empty Art-Net 1.
-fn rig(artnet_keys: &str) -> String {
+pub fn rig(artnet_keys: &str) -> String {
     let second = "[[patch]]\nuniverse = 1\nslot = 4\nchip = \"a\"\nchannel = 4\ncount = 3\n";
     let first = ONE_CHIP.replace("count = 24", "count = 3 # by the door");
     format!("{artnet_keys}{first}{second}[[universe]]\nid = 2\nartnet = 1\n")
@@ -39,12 +39,12 @@ fn request(to: Uid, class: u8, pid: u16, data: &[u8]) -> Vec<u8> {
 }
 
 #[derive(Debug, PartialEq)]
-enum Answer {
+pub enum Answer {
     Ack(Vec<u8>),
     Nack(u8),
 }
 
-const DONE: Answer = Answer::Ack(Vec::new());
+pub const DONE: Answer = Answer::Ack(Vec::new());
 
 impl Console {
     fn next_table(&self) -> Vec<Uid> {
@@ -53,12 +53,12 @@ impl Console {
         packet[28..].as_chunks().0.to_vec()
     }
 
-    fn discover<const N: usize>(&self) -> [Uid; N] {
+    pub fn discover<const N: usize>(&self) -> [Uid; N] {
         self.send(&table_request(&[0]));
         self.next_table().try_into().unwrap()
     }
 
-    fn rdm(&self, to: Uid, class: u8, pid: u16, data: &[u8]) -> Answer {
+    pub fn rdm(&self, to: Uid, class: u8, pid: u16, data: &[u8]) -> Answer {
         self.send(&request(to, class, pid, data));
         let packet = self.receive();
         assert_eq!((&packet[8..10], &packet[32..38]), (&[0, 0x83][..], &to[..]));

@@ -2,7 +2,12 @@ import { expect, expectShown, field, go, press, test } from "./harness.js";
 
 const banner = (page) => page.getByText("A test overrides the console");
 
-test("each pattern overrides the console, under a banner", async ({ page, ledgate, desk, open }) => {
+test("each pattern overrides the console, under a banner", async ({
+  page,
+  ledgate,
+  desk,
+  open,
+}) => {
   await open("test");
   desk.artnet(0, [1, 2, 3]);
   await field(page, "Give the console control again after").selectOption("5 minutes");
@@ -31,7 +36,12 @@ test("each pattern overrides the console, under a banner", async ({ page, ledgat
   await expectShown(ledgate, "a", [1, 2, 3]);
 });
 
-test("a test times out, and the console has control again", async ({ page, ledgate, desk, open }) => {
+test("a test times out, and the console has control again", async ({
+  page,
+  ledgate,
+  desk,
+  open,
+}) => {
   await open("test");
   desk.artnet(0, [1, 2, 3]);
   await field(page, "Give the console control again after").selectOption("10 seconds");

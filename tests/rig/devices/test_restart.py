@@ -1,11 +1,13 @@
 """Restart and the history, as the wire shows them."""
 
 import json
+import time
 
 import desk
 import wire
 
 CHIPS = [({"model": "lv52511", "address": n}, 24) for n in range(2)]
+EVERY_SPI_CALL, HANG = 128, 255
 
 
 def test_a_restart_moves_no_output_and_no_line_even_with_a_backup_desk_heard_first(rig):
@@ -60,3 +62,36 @@ def test_after_a_restart_a_chip_that_has_had_no_levels_is_still_watched(rig):
     rig.until("it runs again", lambda: rig.log().count("is running, and") == 2)
     rig.fail(0x41, 1)
     rig.until("the fault shows", lambda: desk.http("/healthz")[0] == 503)
+
+
+def test_the_history_names_a_chip_that_drops_out_for_a_moment(rig):
+    bus = wire.Bus("i2c", "lv52511")
+    rig.start({"i2c-1": bus}, ({"kind": "i2c", "device": "/dev/i2c-1"}, CHIPS))
+    rig.expect(bus, [0] * 48)
+    rig.fail(0x41, 1)
+    rig.send([5] * 48)
+    rig.until("a write is refused", lambda: "does not answer" in rig.log())
+    rig.fail(0x41, 0)
+    rig.expect(bus, [5] * 48)
+    rig.until("it is named", lambda: "c0-1" in desk.http("/api/v1/events")[1].decode())
+
+
+def test_while_a_direct_write_hangs_every_request_is_answered_and_the_file_stays(rig):
+    bus = wire.Bus("spi3", "lv52511")
+    rig.start({"spidev0.0": bus}, ({"kind": "spi3", "device": "/dev/spidev0.0"}, CHIPS), output={"refresh_ms": 0})
+    rig.send([1] * 48)
+    rig.expect(bus, [1] * 48)
+    file = desk.STAGE / "ledgate.toml"
+    before = file.read_text()
+    time.sleep(0.2)  # Only a bus that is at rest is written directly.
+    rig.fail(EVERY_SPI_CALL, HANG)
+    rig.send([2] * 48)
+    rig.until("the bus is stuck", lambda: desk.http("/healthz")[0] == 503)
+
+    as_json = {"Content-Type": "application/json"}
+    status, answer = desk.http("/api/v1/setup", "PUT", b'{"node": {"name": "New"}}', as_json)
+    assert status == 503 and b"has not returned" in answer and file.read_text() == before
+    assert desk.http("/api/v1/config")[0] == 200
+    assert desk.http("/api/v1/test", "DELETE")[0] < 300
+    status, answer = desk.http("/api/v1/restart", "POST", b"")
+    assert status == 409 and b"has not returned" in answer
