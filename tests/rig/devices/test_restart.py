@@ -27,13 +27,17 @@ def test_a_restart_moves_no_output_and_no_line_even_with_a_backup_desk_heard_fir
     def sources():
         return len(json.loads(desk.http("/api/v1/status")[1])["universes"][0]["sources"])
 
+    def packets():
+        return sum(each["packets"] for each in json.loads(desk.http("/api/v1/status")[1])["inputs"])
+
     rig.until("the main desk shows", lambda: both_desks(200) and sources() == 2)
     shown = [len(chip.history) for chip in bus.chips.values()]
     with open(desk.LOG) as log:
         log.read()
         assert desk.http("/api/v1/restart", "POST", b"")[0] == 202
+        rig.until("it is restarting", lambda: both_desks(200) and "restarting" in rig.log())
         rig.until("it runs again", lambda: rig.log().count("is running, and") == 2)
-        rig.until("the backup is heard", lambda: send(2, 100, 9) or sources() == 1)
+        rig.until("the backup is heard", lambda: send(2, 100, 9) or packets() > 1)
         rig.until("the main desk is back", lambda: both_desks(201))
         lines = [line.split()[2] for line in log if "gpiochip" in line]
 
