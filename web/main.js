@@ -19,32 +19,53 @@ import { traceView } from "./views/trace.js";
 const RETRY_MS = 1500;
 
 /**
- * `signal` is aborted when the view is left. One that is `open` needs no password.
- * @type {{ path: string, name: string, open?: boolean, make: (signal: AbortSignal, params: URLSearchParams) => Node }[]}
+ * @typedef {object} View
+ * @property {string} path
+ * @property {string} name
+ * @property {(signal: AbortSignal, params: URLSearchParams) => Node} make The signal is aborted when the view is left.
+ * @property {boolean} [open] The view needs no password.
  */
-const VIEWS = [
-  { path: "#/rig", name: "Rig", make: rigView, open: true },
-  { path: "#/inputs", name: "Inputs", make: inputsView, open: true },
-  { path: "#/patch", name: "Patch", make: patchView },
-  { path: "#/setup", name: "Set-up", make: setupView },
-  { path: "#/test", name: "Test", make: testView },
-  { path: "#/trace", name: "Trace", make: traceView },
-  { path: "#/history", name: "History", make: historyView },
+
+/** @type {View[][]} The views under each tab of index.html, which links to the first of them. */
+const TABS = [
+  [{ path: "#/rig", name: "Rig", make: rigView, open: true }],
+  [{ path: "#/patch", name: "Patch", make: patchView }],
+  [
+    { path: "#/inputs", name: "Inputs", make: inputsView, open: true },
+    { path: "#/test", name: "Test", make: testView },
+    { path: "#/trace", name: "Trace", make: traceView },
+  ],
+  [
+    { path: "#/setup", name: "Settings", make: setupView },
+    { path: "#/history", name: "History", make: historyView },
+  ],
 ];
 
 let leave = new AbortController();
 
-const wanted = () => VIEWS.find(({ path }) => path === location.hash.split("?")[0]) ?? VIEWS[0];
+function wanted() {
+  const asked = location.hash.split("?")[0].replace(/^#\/?/, "#/");
+  return TABS.flat().find(({ path }) => path === asked) ?? TABS[0][0];
+}
 
 function showView() {
-  const { path, name, open, make } = wanted();
+  const view = wanted();
+  const siblings = TABS.find((views) => views.includes(view)) ?? [view];
   leave.abort();
   leave = new AbortController();
   const params = new URLSearchParams(location.hash.split("?")[1]);
-  fill(byId("view"), open || access.allowed ? make(leave.signal, params) : lockedView(name));
-  document.title = `${name} · ${live.status.name}`;
-  for (const link of document.querySelectorAll("nav a")) {
-    link.setAttribute("aria-current", link.getAttribute("href") === path ? "page" : "false");
+  const links = siblings.map(({ path, name }) =>
+    h("a", { href: path, "aria-current": path === view.path && "page" }, name),
+  );
+  fill(
+    byId("view"),
+    links.length > 1 && h("nav", { class: "siblings", "aria-label": "Views" }, ...links),
+    view.open || access.allowed ? view.make(leave.signal, params) : lockedView(view.name),
+  );
+  document.title = `${view.name} · ${live.status.name}`;
+  for (const tab of byId("tabs").children) {
+    const isCurrent = tab.getAttribute("href") === siblings[0].path;
+    tab.setAttribute("aria-current", isCurrent ? "page" : "false");
   }
 }
 

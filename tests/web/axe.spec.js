@@ -29,6 +29,8 @@ const BUSY = {
   ],
 };
 
+const SCREENS = { "wide and light": WIDE, "dark, on a phone": { ...PHONE, colorScheme: "dark" } };
+
 async function expectNoViolation(page, where) {
   const axe = new AxeBuilder({ page }).setLegacyMode().options({ rules: RULES });
   const { violations } = await axe.analyze();
@@ -36,7 +38,7 @@ async function expectNoViolation(page, where) {
   expect.soft(found, where).toEqual([]);
 }
 
-for (const [name, screen] of Object.entries({ wide: WIDE, "on a phone": PHONE })) {
+for (const [name, screen] of Object.entries(SCREENS)) {
   test.describe(name, () => {
     test.use(screen);
 

@@ -82,12 +82,23 @@ export const press = (within, name) => button(within, name).click();
 export const field = (within, name) => within.getByLabel(name, { exact: true });
 export const region = (page, name) => page.getByRole("region", { name, exact: true });
 export const dialog = (page) => page.getByRole("dialog").last();
-export const tab = (page, name) => page.getByRole("navigation").getByRole("link", { name });
+export const tab = (page, name) =>
+  page.getByRole("navigation").getByRole("link", { name, exact: true });
 
-export async function go(page, view) {
-  await tab(page, view).click();
+/** The tab of each view that has none of its own. */
+const TAB_OF = { Inputs: "Check", Test: "Check", Trace: "Check", History: "Set-up" };
+
+/** Opens a view, by way of its tab if the view's own link is not in sight. */
+export async function go(page, view, click = (link) => link.click()) {
+  await expect(page.locator("#tabs [aria-current=page]")).toBeVisible();
+  const isCurrent = async () => (await tab(page, view).getAttribute("aria-current")) === "page";
+  const needsTab = !(await tab(page, view).count());
+  if (needsTab) await click(tab(page, TAB_OF[view]));
+  if (!needsTab || !(await isCurrent())) await click(tab(page, view));
   await expect(tab(page, view)).toHaveAttribute("aria-current", "page");
 }
+
+export const toast = (page) => page.locator("#toasts");
 
 /** Fills in the dialog, presses its main button, and waits until it has closed. */
 export async function submit(page, action, values = {}) {

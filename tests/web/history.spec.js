@@ -11,6 +11,7 @@ import {
   RIG,
   submit,
   test,
+  toast,
 } from "./harness.js";
 
 test("the morning shows who came and went, and a report has it", async ({ page, desk, open }) => {
@@ -42,6 +43,22 @@ test("several changes are undone together", async ({ page, ledgate, open }) => {
   await expect(dialog(page)).toContainText('Changed Current (%) of chip "a" to 50.');
   await submit(page, "Undo them");
   expect(ledgate.file).toBe(before);
+});
+
+test("a toast undoes only its own change", async ({ page, ledgate, open }) => {
+  await open("setup");
+  const rename = async (values) => {
+    await page.getByRole("button", { name: /^Universe 1/ }).click();
+    await submit(page, "Save", values);
+  };
+  await rename({ Label: "Mine" });
+  await page.request.put(`${ledgate.url}api/v1/setup`, { data: { node: { name: "Theirs" } } });
+  await press(toast(page), "Undo");
+  await expect(toast(page)).toContainText("There has been another change since");
+  expect(ledgate.file).toMatch(/Mine.*Theirs|Theirs.*Mine/s);
+
+  await rename({});
+  await expect(toast(page)).toHaveText("Changed.");
 });
 
 test.describe("with a connection that drops", () => {

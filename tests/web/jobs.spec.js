@@ -127,7 +127,7 @@ test("a removed universe and its 20 rows are back in 2 taps", async ({
   await expect(region(page, "Saved changes")).toContainText(
     /Removed universe 1.Removed 20 patch rows/,
   );
-  await thumb.press("Undo");
+  await thumb.tap(button(page.getByRole("main"), "Undo"));
   expect(thumb.taps).toBeLessThanOrEqual(2);
   await expect(region(page, "Saved changes")).toContainText("Added 20 patch rows");
   expect(ledgate.file).toBe(before);

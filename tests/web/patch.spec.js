@@ -58,11 +58,11 @@ test("a row's options apply, and can be undone", async ({ page, ledgate, desk, o
 
   await press(page, "Remove row 1");
   await expect(page.getByText("Nothing is patched yet")).toBeVisible();
-  await press(page, "Undo");
-  await press(page, "Undo");
+  await press(page.getByRole("main"), "Undo");
+  await press(page.getByRole("main"), "Undo");
   await press(page, "Redo");
   await expect(button(page, "Options of row 1: order bgr")).toHaveText("order bgr");
-  await press(page, "Undo");
+  await press(page.getByRole("main"), "Undo");
   await apply(page);
   await expectShown(ledgate, "a", [1, 2, 3]);
 });

@@ -14,6 +14,7 @@ import {
   submit,
   tab,
   test,
+  toast,
   VIEWS,
 } from "./harness.js";
 
@@ -62,16 +63,24 @@ for (const width of [320, 390]) {
       }
     });
 
-    test("a toast covers neither the fault indicator nor a bar", async ({ page, open }) => {
+    test("a toast covers no button, and undoes its change", async ({ page, ledgate, open }) => {
       const patch = [1, 2, 3, 4].map((n) => ({ universe: 1, slot: n, chip: "a", channel: n }));
       await open("patch", { ...RIG, patch });
+      const before = ledgate.file;
       await field(page, "Label of row 1").fill("Cove");
       await press(page, "Apply");
-      const toast = await page.getByText("The patch is running").boundingBox();
-      for (const kept of ["#top", ".apply-bar", "nav"]) {
-        const { y, height } = await page.locator(kept).boundingBox();
-        expect(toast.y >= y + height || toast.y + toast.height <= y, kept).toBe(true);
-      }
+      await expect(toast(page)).toContainText("The patch is running");
+      const { y: top, height } = await toast(page).boundingBox();
+      expect(top + height).toBeLessThanOrEqual((await page.locator("#tabs").boundingBox()).y);
+      const viewEnd = () =>
+        page.evaluate(() => {
+          scrollTo(0, document.body.scrollHeight);
+          return document.querySelector("main > :last-child").getBoundingClientRect().bottom;
+        });
+      await expect.poll(viewEnd).toBeLessThanOrEqual(top);
+      await press(toast(page), "Undo");
+      await expect(toast(page)).toHaveText("Undone.");
+      expect(ledgate.file).toBe(before);
     });
 
     test("a row's mistake is not hidden by the bar", async ({ page, open }) => {

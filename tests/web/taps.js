@@ -1,6 +1,6 @@
 // A thumb that counts. A press or a filled field is one tap, and a drop-down is two.
 
-import { button, dialog, expect, field, tab } from "./harness.js";
+import { button, dialog, expect, field, go } from "./harness.js";
 
 export class Thumb {
   taps = 0;
@@ -20,7 +20,7 @@ export class Thumb {
   }
 
   go(view) {
-    return this.tap(tab(this.page, view));
+    return go(this.page, view, (link) => this.tap(link));
   }
 
   async press(name) {

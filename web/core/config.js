@@ -1,5 +1,6 @@
 // The configuration's tables, kept current, and the one way in which the page changes them.
 
+/** @import { Options } from "./api.js" */
 /** @import { Catalog, Changed, Setup } from "./types.js" */
 import { access, get, isStale, request, revisionOf } from "./api.js";
 import { live, refreshStatus } from "./live.js";
@@ -51,6 +52,21 @@ export const currentSetup = async () => config.setup ?? readSetup();
 export const catchUp = () => Promise.allSettled([readSetup(), refreshStatus()]);
 
 /**
+ * Sends a request that changes the configuration, and catches up with it.
+ * @param {string} method
+ * @param {string} path
+ * @param {Options} options
+ * @returns {Promise<Changed & { undoable: boolean }>}
+ */
+export async function save(method, path, options = {}) {
+  const before = options.revision?.replaceAll('"', "") ?? live.status.config.revision;
+  const changed = await (await request(method, path, options)).json();
+  await catchUp();
+  // A request that changes nothing makes no version, so an undo would take back an earlier one.
+  return { ...changed, undoable: changed.revision !== before };
+}
+
+/**
  * Sends the tables that `edit` makes of the current ones. If those turn out to be stale, `edit` is
  * given the new ones: it must then keep the other editor's work, or throw.
  * @param {(setup: Setup) => Partial<Setup> | Promise<Partial<Setup>>} edit
@@ -63,10 +79,8 @@ export async function change(edit, { dryRun = false } = {}) {
       // The tables may be read again while `edit` waits, and the change is based on the old ones.
       const { revision } = config;
       const options = { json: await edit(setup), revision };
-      const response = await request("PUT", `setup?dry_run=${dryRun}`, options);
-      const changed = await response.json();
-      if (!dryRun) await catchUp();
-      return changed;
+      if (!dryRun) return await save("PUT", "setup", options);
+      return await (await request("PUT", "setup?dry_run=true", options)).json();
     } catch (error) {
       if (!isStale(error) || attempt === ATTEMPTS) throw error;
       await readSetup();

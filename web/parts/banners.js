@@ -143,7 +143,7 @@ function bannerList(id) {
  * @param {boolean} marked
  */
 function markTab(view, marked) {
-  document.querySelector(`nav a[href="#/${view}"]`)?.classList.toggle("marked", marked);
+  document.querySelector(`#tabs a[href="#/${view}"]`)?.classList.toggle("marked", marked);
 }
 
 export function startBanners() {

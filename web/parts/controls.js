@@ -1,28 +1,40 @@
 // Buttons, toasts, headings and the other small pieces that every view uses.
 
-/** @import { Attributes, Child } from "../core/dom.js" */
+/** @import { Attributes, Child, Tone } from "../core/dom.js" */
 /** @import { Changed, Problem } from "../core/types.js" */
+import { isStale } from "../core/api.js";
+import { save } from "../core/config.js";
 import { byId, h, setText } from "../core/dom.js";
 import { inPageWords, messageOf, placed, sentence } from "../core/words.js";
 
-const TOAST_MS = { good: 3500, warn: 8000, bad: 10_000 };
+const TOAST_MS = 10_000;
 const MAX_PROBLEMS_SHOWN = 20;
+
+const toastHeight = new ResizeObserver(([{ contentRect }]) =>
+  document.documentElement.style.setProperty("--toast", `${contentRect.height}px`),
+);
 
 /**
  * @param {string} text
- * @param {keyof typeof TOAST_MS} tone
+ * @param {Tone} tone
+ * @param {Child} [action]
  */
-export function toast(text, tone = "good") {
-  const node = h("p", { class: "note", "data-tone": tone }, text);
-  const toasts = byId("toasts");
-  toasts.replaceChildren(node);
-  // The bars that stick to the bottom keep their place, since a thumb may be on its way there.
-  const bar = document.querySelector(".apply-bar, .inspector:not([hidden])");
-  toasts.style.translate = "";
-  const own = toasts.getBoundingClientRect();
-  const other = bar?.getBoundingClientRect();
-  if (other && other.bottom > own.top) toasts.style.translate = `0 ${other.top - own.bottom - 8}px`;
-  setTimeout(() => node.remove(), TOAST_MS[tone]);
+export function toast(text, tone = "good", action) {
+  const node = h("div", { class: "banner", "data-tone": tone }, h("span", "grow", text), action);
+  byId("toasts").replaceChildren(node);
+  toastHeight.observe(byId("toasts"));
+  setTimeout(() => node.remove(), TOAST_MS);
+}
+
+/** @param {string} revision The change's own, so that nobody else's later change is undone. */
+async function undo(revision) {
+  try {
+    await save("POST", "undo", { json: {}, revision: `"${revision}"` });
+    toast("Undone.");
+  } catch (error) {
+    if (!isStale(error)) throw error;
+    toast("There has been another change since. Undo it in Set-up › History.", "bad");
+  }
 }
 
 /**
@@ -34,9 +46,10 @@ export const isOfAddress = ({ key }) => key === "listen" || key === "require_pas
 /**
  * Says what came of an accepted change.
  * @param {string} what
- * @param {Changed} changed
+ * @param {Changed & { undoable?: boolean }} changed
  */
-export function report(what, { saved, restart_needed, warnings, side_effects }) {
+export function report(what, changed) {
+  const { revision, saved, restart_needed, warnings, side_effects, undoable } = changed;
   const unsaved = saved ? "" : " There is no file, so it lasts until ledgate ends.";
   const restart = restart_needed.length
     ? ` Restart ledgate for ${inPageWords(restart_needed.join(", "))}.`
@@ -45,7 +58,11 @@ export function report(what, { saved, restart_needed, warnings, side_effects }) 
   const dangers = [...ofAddresses, ...side_effects.slice(0, 3)]
     .map((message) => ` ${sentence(inPageWords(message))}`)
     .join("");
-  toast(`${what}.${unsaved}${restart}${dangers}`, restart || dangers ? "warn" : "good");
+  toast(
+    `${what}.${unsaved}${restart}${dangers}`,
+    restart || dangers ? "warn" : "good",
+    undoable && button("Undo", () => undo(revision), "small"),
+  );
 }
 
 /**

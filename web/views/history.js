@@ -215,7 +215,8 @@ export function historyView(signal) {
   return h(
     "div",
     "stack",
-    heading("h1", "History", button("Download a report", downloadReport)),
+    h("h1", "unseen", "History"),
+    h("div", "actions", button("Download a report", downloadReport)),
     h("div", "columns", changesCard(signal), eventsCard(signal)),
   );
 }

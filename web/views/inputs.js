@@ -7,7 +7,7 @@ import { live } from "../core/live.js";
 import { MULTICAST, PROTOCOLS } from "../core/protocols.js";
 import { QUIET_SECONDS } from "../core/shift.js";
 import { count, dotted, listensTo, ownAddress, universeName } from "../core/words.js";
-import { button, card, heading } from "../parts/controls.js";
+import { button, card } from "../parts/controls.js";
 import { addUniverse } from "../parts/editors.js";
 import { guarded } from "../parts/login.js";
 import { droppedCard } from "./inputs-dropped.js";
@@ -240,12 +240,13 @@ export function inputsView(signal, params) {
   return h(
     "div",
     "stack",
-    heading("h1", "Inputs", button("Add a universe", guarded(addUniverse))),
+    h("h1", "unseen", "Inputs"),
     inputs,
     strayCard(signal),
     droppedCard(signal),
     empty,
     all.node,
     cards,
+    h("div", "actions", button("Add a universe", guarded(addUniverse))),
   );
 }

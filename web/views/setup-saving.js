@@ -2,7 +2,7 @@
 
 /** @import { Changed } from "../core/types.js" */
 import { access, isStale, problemsOf, request, revisionOf } from "../core/api.js";
-import { catchUp } from "../core/config.js";
+import { save } from "../core/config.js";
 import { h } from "../core/dom.js";
 import { live } from "../core/live.js";
 import { placedInFile, universeName } from "../core/words.js";
@@ -40,9 +40,8 @@ function recordScene() {
     const universes = choices.filter(({ box }) => box.checked).map(({ universe }) => universe.id);
     if (!universes.length) throw new Error("tick the universes to record");
     const json = { universes, use_on_loss: use.checked };
-    const response = await request("POST", "scene", { json, revision: await fileRevision() });
-    await catchUp();
-    report("The scene is recorded", await response.json());
+    const revision = await fileRevision();
+    report("The scene is recorded", await save("POST", "scene", { json, revision }));
   };
   const body = [
     h(
@@ -81,14 +80,9 @@ async function backUp() {
  */
 async function restore(name, body) {
   let revision = await fileRevision();
-  /** @type {(dryRun: boolean) => Promise<Changed>} */
-  const send = async (dryRun) =>
-    (await request("PUT", `config?dry_run=${dryRun}`, { body, revision })).json();
   const submit = async () => {
     try {
-      const changed = await send(false);
-      await catchUp();
-      report("Restored", changed);
+      report("Restored", await save("PUT", "config", { body, revision }));
     } catch (error) {
       if (!isStale(error)) throw error;
       revision = await fileRevision();
@@ -99,7 +93,9 @@ async function restore(name, body) {
     }
   };
   try {
-    const { warnings, restart_needed } = await send(true);
+    const response = await request("PUT", "config?dry_run=true", { body, revision });
+    /** @type {Changed} */
+    const { warnings, restart_needed } = await response.json();
     const later = restart_needed.map((setting) => ({
       message: `it changes ${setting}, which takes a restart`,
     }));

@@ -202,5 +202,5 @@ export function setupView(signal) {
     signal,
   );
   const side = h("div", "stack", inputs, sceneCard(), settings, backupCard(), gatewayCard());
-  return h("div", "stack", heading("h1", "Set-up"), notes, h("div", "columns", rig, side));
+  return h("div", "stack", h("h1", "unseen", "Set-up"), notes, h("div", "columns", rig, side));
 }

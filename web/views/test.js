@@ -5,7 +5,7 @@ import { fill, h, setOptions } from "../core/dom.js";
 import { EMITTERS, fixtures } from "../core/fixtures.js";
 import { levelAt, live } from "../core/live.js";
 import { messageOf, title } from "../core/words.js";
-import { button, card, heading, labelled, noChips, toast } from "../parts/controls.js";
+import { button, card, labelled, noChips, toast } from "../parts/controls.js";
 import { subjectPicker, testOf } from "../parts/subject.js";
 
 const PATTERNS = {
@@ -143,5 +143,5 @@ export function testView(signal, params) {
     for (const node of patterns)
       node.setAttribute("aria-pressed", String(node.value === live.status.test?.pattern));
   }, signal);
-  return h("div", "stack", heading("h1", "Test"), empty, body);
+  return h("div", "stack", h("h1", "unseen", "Test"), empty, body);
 }

@@ -7,7 +7,7 @@ import { get } from "../core/api.js";
 import { h, keyedList, setText, setTone } from "../core/dom.js";
 import { live } from "../core/live.js";
 import { inPageWords, messageOf, title } from "../core/words.js";
-import { button, card, heading, noChips } from "../parts/controls.js";
+import { button, card, noChips } from "../parts/controls.js";
 import { subjectPicker } from "../parts/subject.js";
 
 const IDENTIFY_SECONDS = 10;
@@ -94,5 +94,5 @@ export function traceView(signal, params) {
     empty.hidden = !body.hidden;
     ask();
   }, signal);
-  return h("div", "stack", heading("h1", "Trace"), empty, body);
+  return h("div", "stack", h("h1", "unseen", "Trace"), empty, body);
 }
