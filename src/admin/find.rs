@@ -8,13 +8,19 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{AdminState, ApiError};
+use crate::engine::running::Running;
 use crate::hardware::bus::{BusKind, sysfs};
 use crate::hardware::chip::MODELS;
+use crate::model::index::BusIndex;
+use crate::model::message::{Code, Fix, Message, Subject};
 use crate::model::words::Quoted;
 use crate::output::Search;
+use crate::patch::Lights;
 
 /// Long enough for 125 addresses between the flushes of a bus that is never idle.
 const TIME_LIMIT: Duration = Duration::from_secs(8);
+/// With more offers than this, the user had better look at the boards.
+const MOST_OFFERS: usize = 16;
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -31,6 +37,34 @@ pub struct FoundChips {
     /// answered may be of another model.
     #[schema(value_type = Vec<u32>)]
     addresses: Vec<u8>,
+    /// For each chip of this model that does not answer, an offer to use each of those addresses.
+    offers: Vec<Message>,
+}
+
+fn offers(running: &Running, index: BusIndex, model: &str, addresses: &[u8]) -> Vec<Message> {
+    let bus = &running.config.buses[index];
+    let mut offers = Vec::new();
+    for (chip_index, chip) in bus.chips.iter_enumerated() {
+        if chip.model.name != model || running.chip_fault(index, chip_index).is_none() {
+            continue;
+        }
+        let lights = Lights::of(running.lights_on_chip(index, chip_index));
+        let what =
+            if lights.is_empty() { Quoted(&chip.name).to_string() } else { lights.to_string() };
+        let subject = Subject {
+            fixtures: lights.numbers,
+            chip: Some(chip.name.clone()),
+            bus: Some(bus.name.clone()),
+            key: Some("address".to_owned()),
+        };
+        for &address in addresses.iter().take(MOST_OFFERS - offers.len()) {
+            let words = format!("A board answers at {address:#04x}. It may be the one for {what}");
+            let label = format!("Use the board at {address:#04x}");
+            let fix = Fix::set(label, "chip", &chip.name, "address", address.into());
+            offers.push(Message::new(Code::BoardFound, words).about(subject.clone()).with_fix(fix));
+        }
+    }
+    offers
 }
 
 /// Tries a model's addresses on an I2C bus, between flushes and without writing a register.
@@ -46,9 +80,9 @@ pub async fn find_chips(
 ) -> Result<Json<FoundChips>, ApiError> {
     let running = admin.gateway.frames.running();
     let name = Quoted(&request.bus);
-    let running_bus = running.buses.iter().find(|each| each.config.bus.name == request.bus);
-    let running_bus =
-        running_bus.ok_or_else(|| ApiError::invalid(format!("there is no bus named {name}")))?;
+    let index = running.config.buses.position(|bus| bus.name == request.bus);
+    let index = index.ok_or_else(|| ApiError::invalid(format!("there is no bus named {name}")))?;
+    let running_bus = &running.buses[index];
     let bus = &running_bus.config.bus;
     if bus.wiring.kind != BusKind::I2c {
         let error = format!("bus {name} is not I2C, the only kind on which chips answer");
@@ -66,7 +100,10 @@ pub async fn find_chips(
         return Err(ApiError::new(StatusCode::CONFLICT, error));
     }
     let why = match tokio::time::timeout(TIME_LIMIT, answer).await {
-        Ok(Ok(Ok(addresses))) => return Ok(Json(FoundChips { addresses })),
+        Ok(Ok(Ok(addresses))) => {
+            let offers = offers(&running, index, &request.model, &addresses);
+            return Ok(Json(FoundChips { addresses, offers }));
+        }
         Ok(Ok(Err(fault))) => fault.to_string(),
         Ok(Err(_)) | Err(_) => "it is too busy, or has just been removed".to_owned(),
     };

@@ -98,8 +98,8 @@ impl Password {
     }
 
     pub fn fault(&self) -> Option<PlacedFault> {
-        let Login::Impossible(Fault { problem, remedy }) = self.login() else { return None };
-        Some(PlacedFault { place: FaultPlace::Password, problem, remedy })
+        let Login::Impossible(fault) = self.login() else { return None };
+        Some(PlacedFault::new(FaultPlace::Password, fault))
     }
 
     /// Tries the file again, if it has given no password so far.

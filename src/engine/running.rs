@@ -10,7 +10,10 @@ use utoipa::ToSchema;
 use crate::config::Config;
 use crate::hardware::bus::Fault;
 use crate::model::index::{BusIndex, ChipIndex, IndexVec};
+use crate::model::message::{Code, Message, Subject};
+use crate::model::words::{Quoted, sentence};
 use crate::output::RunningBus;
+use crate::patch::{Lights, Row};
 
 #[derive(Debug)]
 pub struct Running {
@@ -71,12 +74,41 @@ pub struct PlacedFault {
     pub place: FaultPlace,
     pub problem: String,
     pub remedy: String,
+    /// The numbers of the fixtures that the fault darkens.
+    pub fixtures: Vec<u32>,
+    #[serde(flatten)]
+    pub message: Message,
+}
+
+impl PlacedFault {
+    /// A fault that darkens no light.
+    pub fn new(place: FaultPlace, fault: Fault) -> Self {
+        let words = format!("{}. {}", fault.problem, sentence(&fault.remedy));
+        Self::of_lights(place, fault, Lights::of([]), &words)
+    }
+
+    fn of_lights(place: FaultPlace, fault: Fault, lights: Lights, words: &str) -> Self {
+        let code = match place {
+            FaultPlace::File => Code::FileFault,
+            FaultPlace::Password => Code::PasswordFault,
+            FaultPlace::Bus(_) => Code::BusFault,
+            FaultPlace::Chip { .. } => Code::NoAnswer,
+        };
+        let message = Message::new(code, words).about(Subject {
+            fixtures: lights.numbers.clone(),
+            chip: place.chip().map(str::to_owned),
+            bus: place.bus().map(str::to_owned),
+            key: None,
+        });
+        let Fault { problem, remedy } = fault;
+        Self { place, problem, remedy, fixtures: lights.numbers, message }
+    }
 }
 
 /// A fault's line in the answer of `/healthz`.
 impl fmt::Display for PlacedFault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { place, problem, remedy } = self;
+        let Self { place, problem, remedy, .. } = self;
         match place.bus() {
             None => write!(f, "file: {problem}: {remedy}"),
             Some(bus) => write!(f, "bus {bus:?}: {problem}: {remedy}"),
@@ -112,21 +144,74 @@ impl Running {
         config.view.is_unanswered(index).then(|| Fault::no_answer(&chip.name, chip.address))
     }
 
+    /// The fault of a whole bus, with the lights that it darkens.
+    fn placed_bus_fault(&self, index: BusIndex, now: Instant) -> Option<PlacedFault> {
+        let fault = self.bus_fault(index, now)?;
+        let name = &self.config.buses[index].name;
+        let lights = Lights::of(self.lights_on(index));
+        let cause = match lights.is_empty() {
+            true => format!("bus {} does not work", Quoted(name)),
+            false => format!("{lights} cannot be reached"),
+        };
+        let words = format!("{cause}: {}. {}", fault.problem, sentence(&fault.remedy));
+        Some(PlacedFault::of_lights(FaultPlace::Bus(name.clone()), fault, lights, &words))
+    }
+
+    /// The fault of one chip. `rows` are the fixtures on that chip.
+    fn placed_chip_fault<'a>(
+        &self,
+        bus: BusIndex,
+        index: ChipIndex,
+        rows: impl IntoIterator<Item = &'a Row>,
+    ) -> Option<PlacedFault> {
+        let fault = self.chip_fault(bus, index)?;
+        let bus = &self.config.buses[bus];
+        let chip = &bus.chips[index];
+        let lights = Lights::of(rows);
+        let board = format!("{} at address {:#04x}", chip.model.name.to_uppercase(), chip.address);
+        let who = match lights.is_empty() {
+            true => format!("{} does not answer", Quoted(&chip.name)),
+            false => lights.with_verb("does not answer", "do not answer"),
+        };
+        let words =
+            format!("{who}. Check the power, the address pins and the cable of the {board}");
+        let place = FaultPlace::Chip { bus: bus.name.clone(), chip: chip.name.clone() };
+        Some(PlacedFault::of_lights(place, fault, lights, &words))
+    }
+
+    fn lights_on(&self, bus: BusIndex) -> impl Iterator<Item = &Row> {
+        self.config.rows.iter().filter(move |row| row.bus == bus && !row.controls)
+    }
+
+    pub fn lights_on_chip(&self, bus: BusIndex, chip: ChipIndex) -> impl Iterator<Item = &Row> {
+        self.lights_on(bus).filter(move |row| row.spans.iter().any(|span| span.chip == chip))
+    }
+
+    /// The fault that keeps levels from a chip: its bus's, or else its own.
+    pub fn fault_before(
+        &self,
+        bus: BusIndex,
+        chip: ChipIndex,
+        now: Instant,
+    ) -> Option<PlacedFault> {
+        let own = || self.placed_chip_fault(bus, chip, self.lights_on_chip(bus, chip));
+        self.placed_bus_fault(bus, now).or_else(own)
+    }
+
     pub fn faults(&self, now: Instant) -> Vec<PlacedFault> {
         let mut faults = Vec::new();
-        for (bus_index, bus) in self.config.buses.iter_enumerated() {
-            if let Some(Fault { problem, remedy }) = self.bus_fault(bus_index, now) {
-                faults.push(PlacedFault {
-                    place: FaultPlace::Bus(bus.name.clone()),
-                    problem,
-                    remedy,
-                });
+        for (index, bus) in self.config.buses.iter_enumerated() {
+            faults.extend(self.placed_bus_fault(index, now));
+            if bus.chips.indices().all(|chip| self.chip_fault(index, chip).is_none()) {
+                continue;
             }
-            for (chip_index, chip) in bus.chips.iter_enumerated() {
-                if let Some(Fault { problem, remedy }) = self.chip_fault(bus_index, chip_index) {
-                    let place = FaultPlace::Chip { bus: bus.name.clone(), chip: chip.name.clone() };
-                    faults.push(PlacedFault { place, problem, remedy });
-                }
+            // One pass over the rows serves every chip, since a pulled cable silences them all.
+            let mut rows: IndexVec<ChipIndex, _> = bus.chips.iter().map(|_| Vec::new()).collect();
+            for row in self.lights_on(index) {
+                row.spans.iter().for_each(|span| rows[span.chip].push(row));
+            }
+            for (chip, rows) in rows.into_iter_enumerated() {
+                faults.extend(self.placed_chip_fault(index, chip, rows));
             }
         }
         faults

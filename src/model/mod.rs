@@ -2,6 +2,7 @@
 
 pub mod dmx;
 pub mod index;
+pub mod message;
 pub mod rate_limiter;
 pub mod setting;
 pub mod slot_set;

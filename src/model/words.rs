@@ -16,6 +16,25 @@ impl fmt::Display for Quoted<'_> {
     }
 }
 
+/// A text with a capital. A name with a capital inside it, such as sACN, is spelt right already.
+pub fn capital(text: &str) -> String {
+    let mut letters = text.chars();
+    match letters.next() {
+        Some(first) if !letters.as_str().starts_with(char::is_uppercase) => {
+            format!("{}{}", first.to_uppercase(), letters.as_str())
+        }
+        _ => text.to_owned(),
+    }
+}
+
+/// A text with a capital and a full stop.
+pub fn sentence(text: &str) -> String {
+    let stop = if text.ends_with(['.', '?', '!']) { "" } else { "." };
+    // The program's name has no capital.
+    let start = if text.starts_with("ledgate") { text.to_owned() } else { capital(text) };
+    start + stop
+}
+
 /// The noun that suits a count. `noun` takes an s for more than one.
 pub fn plural(count: usize, noun: &str) -> String {
     match count {

@@ -36,13 +36,14 @@ fn a_chip_that_is_on_the_bus_and_not_in_the_rig_is_found() {
     let find = |bus: &str, model: &str| {
         ledgate.send_json("POST /api/v1/find-chips", json!({ "bus": bus, "model": model }))
     };
-    assert_eq!(find("house", "is31fl3731").json(), json!({ "addresses": [] }));
+    assert_eq!(find("house", "is31fl3731").json(), json!({ "addresses": [], "offers": [] }));
     let without = ledgate.file().replace(spare, "");
     assert_eq!(ledgate.request("PUT /api/v1/config", &[], without).status, 200);
     eventually("the chip is found", || {
-        (find("house", "is31fl3731").json() == json!({ "addresses": [0x75] })).then_some(())
+        (find("house", "is31fl3731").json() == json!({ "addresses": [0x75], "offers": [] }))
+            .then_some(())
     });
-    assert_eq!(find("house", "tlc59116").json(), json!({ "addresses": [] }));
+    assert_eq!(find("house", "tlc59116").json(), json!({ "addresses": [], "offers": [] }));
     for (bus, model, words) in [
         ("hall", "pca9685", "no bus named"),
         ("strip", "pca9685", "is not I2C"),

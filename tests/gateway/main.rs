@@ -25,3 +25,4 @@ mod rdm;
 mod released;
 mod show_goes_on;
 mod upkeep;
+mod verdicts;

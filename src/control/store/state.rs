@@ -7,6 +7,7 @@ use std::time::SystemTime;
 use crate::config::Problems;
 use crate::config::file::{ConfigText, OnDisk};
 use crate::engine::running::{FaultPlace, PlacedFault};
+use crate::hardware::bus::Fault;
 
 #[derive(Debug, Default, Clone)]
 pub struct FileState {
@@ -58,7 +59,7 @@ impl FileFault {
                 "mend the file and reload it, or save the running rig on the page",
             ),
         };
-        PlacedFault { place: FaultPlace::File, problem, remedy: remedy.to_owned() }
+        PlacedFault::new(FaultPlace::File, Fault::new(problem, remedy))
     }
 }
 

@@ -3,7 +3,8 @@
 use super::{Outcome, Stage, Tracer};
 use crate::hardware::bus::BusKind;
 use crate::hardware::chip::{FULL, to_byte};
-use crate::model::words::Quoted;
+use crate::model::message::{Code, Fix, Message};
+use crate::model::words::{Quoted, sentence};
 use crate::output::RunningBus;
 
 impl Tracer<'_> {
@@ -15,11 +16,11 @@ impl Tracer<'_> {
         if targets
             .any(|target| target.bus == bus && target.channels.contains(&(chip.first + channel)))
         {
-            self.add(
-                Stage::Test,
-                Outcome::Note,
-                "A test is overriding the console on this channel. End it to give the console control.",
-            );
+            let text = "A test is overriding the console on this channel. End it to give the console control.";
+            let words = format!("A test is overriding the console on {}", self.light());
+            let cause =
+                Message::new(Code::UnderTest, words).with_fix(Fix::delete("End the test", "test"));
+            self.add_cause(Stage::Test, Outcome::Note, text, cause);
         }
         let factor = mailbox.stats.budget_factor();
         if factor < 1.0 {
@@ -42,51 +43,57 @@ impl Tracer<'_> {
             for control in (chip.driver.outputs()..chip.channels())
                 .filter(|&n| levels[n] != FULL && n != channel)
             {
-                let outcome = if levels[control] == 0 { Outcome::Dark } else { Outcome::Note };
-                self.add(
-                    Stage::Register,
-                    outcome,
-                    format!(
-                        "The console has the chip's {} control at {}.",
-                        chip.channel_name(control),
-                        to_byte(levels[control])
-                    ),
-                );
+                self.control(control, levels[control]);
             }
         }
         let (wiring, name) = (&bus_config.bus.wiring, Quoted(&bus_config.bus.name));
-        let fault = snapshot
-            .running
-            .bus_fault(bus, now)
-            .or_else(|| snapshot.running.chip_fault(bus, chip_index));
-        let (outcome, text) = match (fault, written_at) {
-            (Some(fault), _) => (Outcome::Broken, format!("On bus {name}, {fault}.")),
-            (None, None) => (
+        if let Some(fault) = snapshot.running.fault_before(bus, chip_index, now) {
+            let text = format!("On bus {name}, {}: {}.", fault.problem, fault.remedy);
+            self.add_cause(Stage::Write, Outcome::Broken, text, fault.message);
+            return levels[channel];
+        }
+        let noun = self.noun();
+        let (outcome, text) = match written_at {
+            None => (
                 Outcome::Note,
-                "The chip has not been written yet. With on_start = \"hold\" it waits for its \
-                 first levels."
-                    .to_owned(),
+                format!("The {noun} has not been written yet: it is held until its first levels."),
             ),
-            (None, Some(at)) => {
-                let proof = match wiring.kind {
-                    _ if wiring.is_sim() => "The chip is virtual, so no real LED lights",
-                    BusKind::I2c => "The chip acknowledged",
-                    _ if wiring.acknowledge => "The chip acknowledged",
-                    _ => {
-                        "This bus carries no answer, so ledgate cannot tell whether the chip heard"
-                    }
-                };
-                (
-                    Outcome::Ok,
+            Some(at) => {
+                let proof = if wiring.is_sim() {
+                    format!("The {noun} is virtual, so no real LED lights")
+                } else if wiring.kind == BusKind::I2c || wiring.acknowledge {
+                    "The chip acknowledged".to_owned()
+                } else {
                     format!(
-                        "Written on bus {name} {:.2} s ago. {proof}.",
-                        (now - at).as_secs_f32()
-                    ),
-                )
+                        "This bus carries no answer, so ledgate cannot tell whether the {noun} heard"
+                    )
+                };
+                let seconds = (now - at).as_secs_f32();
+                (Outcome::Ok, format!("Written on bus {name} {seconds:.2} s ago. {proof}."))
             }
         };
         self.add(Stage::Write, outcome, text);
         levels[channel]
+    }
+
+    /// Adds the step of a control that the console has turned down.
+    fn control(&mut self, control: usize, level: u16) {
+        let text = format!(
+            "The console has the {}'s {} control at {}.",
+            self.noun(),
+            self.chip.channel_name(control),
+            to_byte(level)
+        );
+        if level > 0 {
+            return self.add(Stage::Register, Outcome::Note, text);
+        }
+        let words = format!("{} is dark. {text} Raise it on the console.", self.light());
+        self.add_cause(
+            Stage::Register,
+            Outcome::Dark,
+            text,
+            Message::new(Code::ControlZero, words),
+        );
     }
 
     /// Adds what the chip has found out about the channel's LED, if it can test LEDs.
@@ -103,7 +110,9 @@ impl Tracer<'_> {
         let is_this_led = |output: usize| output == self.channel + 1;
         if let Some(fault) = faults.find(|fault| fault.output.is_none_or(is_this_led)) {
             let text = format!("The chip reports that {}: {}.", fault.problem, fault.remedy);
-            self.add(Stage::Led, Outcome::Broken, text);
+            let (problem, remedy) = (&fault.problem, sentence(fault.remedy));
+            let words = format!("The chip of {} reports that {problem}. {remedy}", self.light());
+            self.add_cause(Stage::Led, Outcome::Broken, text, Message::new(Code::LedFault, words));
         } else if health.is_tested(self.channel) {
             self.add(Stage::Led, Outcome::Ok, "The chip finds its LED neither open nor shorted.");
         } else {

@@ -1,8 +1,11 @@
 //! The steps from a slot through its patch row.
 
+use serde_json::Value;
+
 use super::{Outcome, Stage, Tracer};
 use crate::hardware::chip::FULL;
 use crate::model::dmx::Slot;
+use crate::model::message::{Code, Fix, Message};
 use crate::model::words::Quoted;
 use crate::patch::{Colour, Drive, Row, White};
 
@@ -76,7 +79,10 @@ impl Tracer<'_> {
             self.level(row, *slot).map(|level| if row.shape.invert { !level } else { level })
         };
         let Some(slot) = row.sources(at.position).into_iter().min_by_key(brightness) else {
-            return self.add(Stage::Patch, Outcome::Broken, at.why_unfed());
+            let text = at.why_unfed();
+            let key = if at.colour().is_some() { "order" } else { "emitters" };
+            let cause = Message::new(Code::ColourNotSent, &text).about_key(key);
+            return self.add_cause(Stage::Patch, Outcome::Broken, text, cause);
         };
         self.sources(&self.snapshot.merge.status_of(slot.universe), slot);
         self.slot(row, slot);
@@ -95,7 +101,7 @@ impl Tracer<'_> {
         }
     }
 
-    fn slot_name(&self, slot: Slot) -> String {
+    pub(super) fn slot_name(&self, slot: Slot) -> String {
         let universe = self.snapshot.running.config.universes[slot.universe].id;
         format!("slot {} of universe {universe}", slot.index + 1)
     }
@@ -115,7 +121,10 @@ impl Tracer<'_> {
         let (outcome, text) = match self.level(row, slot) {
             None => (Outcome::Note, format!("There is no level yet for {name}.")),
             Some(0) if !row.shape.invert && row.shape.min == 0 => {
-                (Outcome::Dark, format!("The level of {name} is 0. {remedy}."))
+                let text = format!("The level of {name} is 0. {remedy}.");
+                let cause =
+                    Message::new(Code::LevelZero, format!("{} is dark. {text}", row.name()));
+                return self.add_cause(Stage::Slot, Outcome::Dark, text, cause);
             }
             Some(level) => (Outcome::Ok, format!("The level of {name} is {level}{scale}.")),
         };
@@ -126,10 +135,22 @@ impl Tracer<'_> {
         let levels = self.snapshot.merge.levels(master.universe);
         let level = levels.map_or(0, |levels| levels[master.index]);
         let text = format!("The row's master, {}, is at {level}.", self.slot_name(master));
-        match level {
-            0 => self.add(Stage::Curve, Outcome::Dark, text + " Raise it on the console."),
-            _ => self.add(Stage::Curve, Outcome::Ok, text),
+        if level > 0 {
+            return self.add(Stage::Curve, Outcome::Ok, text);
         }
+        if let Some(cause) = self.contest(master) {
+            return self.add_cause(
+                Stage::Curve,
+                Outcome::Dark,
+                format!("{text} {}", cause.words),
+                cause,
+            );
+        }
+        let remedy = "Raise it on the console.";
+        let (light, slot) = (self.light(), self.slot_name(master));
+        let words = format!("{light} is dark, because its master, {slot}, is at 0. {remedy}");
+        let cause = Message::new(Code::MasterZero, words).about_key("master_slot");
+        self.add_cause(Stage::Curve, Outcome::Dark, format!("{text} {remedy}"), cause);
     }
 
     /// Runs the real patch, so that the figure is the one that the chip gets.
@@ -159,8 +180,26 @@ impl Tracer<'_> {
         if balance != 100.0 {
             text += &format!(" with a balance of {balance} %");
         }
-        let outcome = if self.lights(level) { Outcome::Ok } else { Outcome::Dark };
-        self.add(Stage::Curve, outcome, format!("{text} makes that {} %.", percent(level)));
+        let text = format!("{text} makes that {} %.", percent(level));
+        if self.lights(level) {
+            return self.add(Stage::Curve, Outcome::Ok, text);
+        }
+        let name = at.row.name();
+        if shape.max == 0 {
+            let words = format!("{name} is dark at every level, because its Max is 0");
+            let fix = Fix::set_in_fixture("Set Max to 255", at.row.number, "max", Value::Null);
+            let cause = Message::new(Code::MaxZero, words).about_key("max").with_fix(fix);
+            let text = format!("{text} With max = 0, every level is dark: raise max.");
+            return self.add_cause(Stage::Curve, Outcome::Dark, text, cause);
+        }
+        let cause = if balance == 0.0 {
+            let colour = at.colour().map_or("emitter", Colour::name);
+            let words = format!("The {colour} of {name} is dark, because its Balance gives it 0 %");
+            Message::new(Code::BalanceZero, words).about_key("balance")
+        } else {
+            Message::new(Code::CurveDark, format!("This LED of {name} is dark. {text}"))
+        };
+        self.add_cause(Stage::Curve, Outcome::Dark, text, cause);
     }
 }
 

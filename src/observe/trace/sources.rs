@@ -3,8 +3,10 @@
 use super::{Outcome, Stage, Tracer};
 use crate::input::Dropped;
 use crate::input::dropped_senders::DroppedSender;
-use crate::merge::status::{Offer, Signal, SyncState, UniverseStatus};
+use crate::merge::MergeMode;
+use crate::merge::status::{Offer, Signal, SyncState, UnheardUniverse, UniverseStatus};
 use crate::model::dmx::Slot;
+use crate::model::message::{Code, Fix, Message};
 use crate::model::words::Quoted;
 
 fn explain(sender: &DroppedSender) -> String {
@@ -29,6 +31,12 @@ impl Tracer<'_> {
         for offer in &offers {
             self.offer(offer, top);
         }
+        if let Some(cause) = self.contest(slot) {
+            let is_zero =
+                self.snapshot.merge.levels(slot.universe).is_some_and(|l| l[slot.index] == 0);
+            let outcome = if is_zero { Outcome::Dark } else { Outcome::Note };
+            self.add_cause(Stage::Source, outcome, cause.words.clone(), cause);
+        }
         let is_lit = top.is_some() && offers.iter().any(|o| o.priority == top && o.level > 0);
         let mut dropped = self.dropped_senders(universe, is_lit);
         if top.is_none() {
@@ -37,9 +45,51 @@ impl Tracer<'_> {
         }
         for sender in dropped {
             let keeps_it_dark = !is_lit && sender.loses_levels && sender.universe.is_some();
-            let outcome = if keeps_it_dark { Outcome::Dark } else { Outcome::Note };
-            self.add(Stage::Source, outcome, explain(&sender));
+            let text = explain(&sender);
+            if keeps_it_dark {
+                let words = format!("{} is dark. {text}", self.light());
+                let cause = Message::new(Code::PacketsDropped, words);
+                self.add_cause(Stage::Source, Outcome::Dark, text, cause);
+            } else {
+                self.add(Stage::Source, Outcome::Note, text);
+            }
         }
+    }
+
+    /// Names the source that has a slot, if it holds the slot below what another source sends.
+    pub(super) fn contest(&self, slot: Slot) -> Option<Message> {
+        let mut offers = self.snapshot.merge.offers(slot);
+        offers.retain(|offer| offer.priority.is_some());
+        let loser = offers.iter().max_by_key(|offer| (offer.level, offer.priority))?;
+        let top = offers.iter().filter_map(|offer| offer.priority).max()?;
+        let equals = || offers.iter().filter(|offer| offer.priority == Some(top));
+        let (light, name) = (self.light(), self.slot_name(slot));
+        let lower = loser.priority?;
+        if lower < top {
+            let winner = equals().max_by_key(|offer| offer.level)?;
+            let words = format!(
+                "{} holds {light} at {} with priority {top}, so {}, which sends {} with priority \
+                 {lower}, has no effect on {name}. Stop the first, or give the second a higher \
+                 priority",
+                winner.source, winner.level, loser.source, loser.level
+            );
+            return Some(Message::new(Code::Outranked, words));
+        }
+        // Among equals, only "latest takes precedence" lets a 0 win.
+        let is_zero = self.snapshot.merge.levels(slot.universe)?[slot.index] == 0;
+        let settings = &self.snapshot.running.config.universes[slot.universe];
+        if !is_zero || loser.level == 0 || settings.merge != MergeMode::Ltp {
+            return None;
+        }
+        let winner = equals().find(|offer| offer.level == 0)?;
+        let words = format!(
+            "{} holds {light} at 0, because it changed {name} last. Stop it, or move the level on \
+             {}, which sends {}",
+            winner.source, loser.source, loser.level
+        );
+        let id = settings.id.to_string();
+        let fix = Fix::set("Let the highest level win", "universe", &id, "merge", "htp".into());
+        Some(Message::new(Code::LatestWins, words).about_key("merge").with_fix(fix))
     }
 
     fn offer(&mut self, Offer { source, level, priority }: &Offer, top: Option<u8>) {
@@ -50,10 +100,13 @@ impl Tracer<'_> {
             (Some(priority), _) if Some(*priority) < top => {
                 (Outcome::Note, format!("{who} sends {level}, and loses with priority {priority}."))
             }
-            (_, SyncState::Frozen) => (
-                Outcome::Broken,
-                format!("{who} is frozen at {level}, because its sync packets have stopped."),
-            ),
+            (_, SyncState::Frozen) => {
+                let text =
+                    format!("{who} is frozen at {level}, because its sync packets have stopped.");
+                let words = format!("{} does not follow the console. {text}", self.light());
+                let cause = Message::new(Code::SyncFrozen, words);
+                return self.add_cause(Stage::Source, Outcome::Broken, text, cause);
+            }
             (Some(priority), _) => (
                 Outcome::Ok,
                 format!("{who} sends {level} at priority {priority}, at {rate:.0} Hz."),
@@ -113,20 +166,45 @@ impl Tracer<'_> {
         if universe.state != Signal::Live {
             text += &self.hint(universe, cause.is_some());
         }
-        self.add(Stage::Source, Outcome::Broken, text);
+        let code = match universe.state {
+            _ if cause.is_some() => Code::PacketsDropped,
+            Signal::Waiting => Code::NothingReceived,
+            Signal::Live if !self.snapshot.merge.is_lost(slot) => Code::SlotNotSent,
+            Signal::Live | Signal::Lost => Code::SourceLost,
+        };
+        let mut message =
+            Message::new(code, format!("No console controls {}. {text}", self.light()));
+        message.fix = self.listen_to_unheard(universe);
+        self.add_cause(Stage::Source, Outcome::Broken, text, message);
+    }
+
+    /// The traffic that nothing listens to, and whose number is nearest to a universe's own.
+    fn nearest_unheard(&self, universe: &UniverseStatus) -> Option<UnheardUniverse> {
+        let distance = |other: &UnheardUniverse| {
+            let wanted = universe.numbers.iter();
+            wanted.map(|(own, n)| (own != other.protocol, n.abs_diff(other.universe))).min()
+        };
+        self.snapshot.merge.unheard().into_iter().min_by_key(distance)
+    }
+
+    /// Offered only for a rig of one universe. With more, the console probably counts them all
+    /// differently, and one moved universe would show another's levels.
+    fn listen_to_unheard(&self, universe: &UniverseStatus) -> Option<Fix> {
+        if universe.state == Signal::Live || self.snapshot.running.config.universes.len() > 1 {
+            return None;
+        }
+        let UnheardUniverse { protocol, universe: number, .. } = self.nearest_unheard(universe)?;
+        let key = protocol.numbering.as_ref()?.key.name;
+        let label = format!("Listen to {} {number}", protocol.title);
+        Some(Fix::set(label, "universe", &universe.id.to_string(), key, number.into()))
     }
 
     /// What a silent universe listens to, and the nearest traffic that nothing listens to.
     fn hint(&self, universe: &UniverseStatus, is_explained: bool) -> String {
-        let wanted = || universe.numbers.iter();
+        let wanted = universe.numbers.iter();
         let names: Vec<_> =
-            wanted().map(|(protocol, number)| format!("{} {number}", protocol.title)).collect();
-        let distance = |protocol, heard: u32| {
-            wanted().map(|(own, number)| (own != protocol, number.abs_diff(heard))).min()
-        };
-        let unheard = self.snapshot.merge.unheard();
-        let nearest = unheard.iter().min_by_key(|other| distance(other.protocol, other.universe));
-        let advice = match nearest {
+            wanted.map(|(protocol, number)| format!("{} {number}", protocol.title)).collect();
+        let advice = match self.nearest_unheard(universe) {
             Some(other) => format!(
                 "but {} is sending {} {}, which nothing listens to. {}",
                 other.address, other.protocol.title, other.universe, other.protocol.miscount

@@ -63,7 +63,7 @@ impl Faults {
         let mut failed = Vec::new();
         for fault in &status.faults {
             let subject = subject(fault);
-            let PlacedFault { place, problem, remedy } = fault;
+            let PlacedFault { place, problem, remedy, .. } = fault;
             if before.remove(&subject).is_none_or(|known| known.problem != *problem) {
                 let message = match place.bus() {
                     Some(bus) => format!("Bus {}: {problem}: {remedy}", Quoted(bus)),
