@@ -58,7 +58,7 @@ test("a dead LED is named in Rig, and traced to the lamp", async ({ page, desk, 
   await expect(page.getByText("1 LED fault")).toBeVisible();
   await expect(region(page, "Fixtures").getByText("LED open")).toHaveCount(1);
   expect((await new AxeBuilder({ page }).setLegacyMode().analyze()).violations).toEqual([]);
-  await press(page, "Chips and buses");
+  await press(page, "Wiring");
   await expect(region(page, "Bus house")).toContainText("LED open");
 
   await page.getByRole("link", { name: "Trace it" }).click();

@@ -53,7 +53,7 @@ test("Rig shows a lamp in its mixed colour, and a matrix the right way up", asyn
   expect(await picture(page, "Door")).toEqual(["rb"]);
   await expect(region(page, "Fixtures")).toContainText("RGB matrix 3×2");
 
-  await press(page, "Chips and buses");
+  await press(page, "Wiring");
   await expect(field(page, "LEDs of lamps")).toBeVisible();
   await press(page, "Fixtures");
   await pickCell(field(page, "Lights of Logo"), 1, 3);

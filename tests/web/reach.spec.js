@@ -40,7 +40,7 @@ for (const width of [320, 390]) {
       });
       desk.sacn(1, [255], { name: long + long });
       desk.artnet(77, [255]);
-      await expect(page.getByText(/1 more that nothing listens to/)).toBeVisible();
+      await expect(page.getByText(/1 that nothing listens to/)).toBeVisible();
       await field(page, `Lights of ${long}`).tap();
       await press(page, "Identify");
       await expect(button(page, "End test")).toBeInViewport();

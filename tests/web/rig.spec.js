@@ -1,4 +1,5 @@
 import { writeFileSync } from "node:fs";
+import { PHONE } from "./browser.js";
 import {
   expect,
   field,
@@ -65,11 +66,31 @@ test("the demo opens on a rig that moves", async ({ page, ledgate }) => {
   needsStage();
   await ledgate.start(["demo"]);
   await page.goto(ledgate.url);
-  await expect(page.getByText("5 of 5 live")).toBeVisible();
-  await expect(region(page, "Fixtures")).toContainText(/RGB matrix 16×16.*Downlight 1#11 · RGBW/);
-  await press(page, "Chips and buses");
+  await expect(page.getByText("5 of 5 universes live")).toBeVisible();
+  await expect(region(page, "Fixtures")).toContainText(
+    /RGB matrix 16×16.*Downlight 1\d+\/\d+ · RGBW/,
+  );
+  await press(page, "Wiring");
   const seen = new Set();
   await expect.poll(async () => seen.add(await ledColour(page, "wall-1", 1)).size).toBe(3);
+});
+
+test.describe("on a phone", () => {
+  test.use(PHONE);
+
+  test("the lights come first, and a strip is a ribbon", async ({ page, open }) => {
+    await open("rig", {
+      universe: RIG.universe,
+      bus: [{ name: "cove", kind: "spi", device: "sim" }],
+      chip: [{ name: "cove", model: "ws2812b", bus: "cove", pixels: 150 }],
+      patch: [{ universe: 1, slot: 31, chip: "cove", count: 450, label: "Cove" }],
+    });
+    await expect(region(page, "Fixtures")).toContainText("Cove1/31");
+    const canvas = field(page, "Lights of Cove").locator("canvas");
+    await expect(canvas).toHaveAttribute("width", "150");
+    await expect(canvas).toHaveAttribute("height", "1");
+    expect((await canvas.boundingBox()).y).toBeLessThan(250);
+  });
 });
 
 test.describe("when the gateway restarts", () => {

@@ -72,7 +72,7 @@ test("a setting that needs a restart says so", async ({ page, open }) => {
 test("the recorded scene shows when the console goes", async ({ page, ledgate, desk, open }) => {
   await open("rig");
   desk.sacn(1, [40, 50, 60]);
-  await expect(page.getByText("1 of 1 live")).toBeVisible();
+  await expect(page.getByText("1 of 1 universe live")).toBeVisible();
   await page.goto(`${ledgate.url}#/setup`);
   await press(page, "Record the scene");
   await submit(page, "Record");

@@ -1,5 +1,6 @@
 // The running fixtures as the gateway describes them, and where their levels are.
 
+/** @import { Row, Setup } from "./types.js" */
 import { get } from "./api.js";
 import { chipLevels, live } from "./live.js";
 import { Topic } from "./topic.js";
@@ -67,6 +68,16 @@ export const findFixture = (number) => fixtures.all.find((each) => each.number =
 
 /** @param {Pick<Fixture, "label" | "number">} fixture */
 export const nameOf = ({ label, number }) => label || `Fixture ${number}`;
+
+/**
+ * A row that gives no number is known by its place.
+ * @type {(setup: Setup, fixture: Fixture) => Row | undefined}
+ */
+export function rowOf({ patch }, { number, row }) {
+  const placed = patch[row - 1];
+  if (placed && (placed.number ?? number) === number) return placed;
+  return patch.find((each) => each.number === number);
+}
 
 /** @param {Fixture} fixture */
 export const cellCount = ({ columns, rows }) => columns * rows;

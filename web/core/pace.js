@@ -18,7 +18,7 @@ export const loadOf = (bus) => bus.worst_flush_ms / bus.deadline_ms;
 export const keepsUp = (bus) => loadOf(bus) <= 1 && bus.oldest_unsent_ms < LAG_MS;
 
 /** @param {number} rate */
-export const framesASecond = (rate) => `${count(Math.round(rate), "frame")} a second`;
+const framesASecond = (rate) => `${count(Math.round(rate), "frame")} a second`;
 
 /**
  * The most that a bus can show when every level changes.

@@ -8,7 +8,7 @@ import { live } from "../core/live.js";
 import { count, sentence } from "../core/words.js";
 import { linkTo } from "./controls.js";
 
-/** A lost supply opens every LED at once, and the rig itself must stay in sight. */
+/** A lost supply opens every LED at once. */
 const MAX_NOTES = 4;
 
 /** @typedef {LedFault & { chip: string }} PlacedLedFault */
@@ -73,7 +73,7 @@ export function ledFaultNotes() {
     node,
     (/** @type {{ first: PlacedLedFault[], more: number }} */ { first, more }) => [
       ...first.map(note),
-      more > 0 && h("p", "help", `And ${count(more, "more LED fault")}, marked below.`),
+      more > 0 && h("p", "help", `And ${count(more, "more LED fault")}, marked above.`),
     ],
   );
   const update = () => {

@@ -26,6 +26,9 @@ const UNLIT = [36, 39, 46];
 const GAMMA = 0.6;
 const LIFTS = Array.from({ length: 256 }, (_, peak) => (Math.max(peak, 1) / 255) ** (GAMMA - 1));
 const TALLEST_MATRIX = 320;
+/** A strip with more LEDs than this is drawn as a ribbon. */
+const MOST_DISCS = 16;
+const RIBBON_HEIGHT = 28;
 
 /**
  * @param {string} emitters
@@ -77,16 +80,26 @@ function squares(columns, available, largest) {
 }
 
 /**
- * Rows of whole eights, because that is how boards and strips are counted.
+ * Rows of whole eights, because that is how a board's outputs are counted.
  * @param {number} count
  * @param {number} available
  * @param {number} largest
  */
 function inRows(count, available, largest) {
-  const smallest = count > 2000 ? 9 : count > 400 ? 14 : count > 16 ? 20 : 15;
-  const fitting = Math.max(8, Math.floor(available / smallest / 8) * 8);
+  const fitting = Math.max(8, Math.floor(available / (count > MOST_DISCS ? 20 : 15) / 8) * 8);
   const columns = count <= fitting ? count : Math.ceil(count / Math.ceil(count / fitting) / 8) * 8;
   return squares(columns, available, largest);
+}
+
+/**
+ * One unbroken band, or as few as give each LED a pixel of the screen.
+ * @param {number} count
+ * @param {number} available
+ * @returns {Shape}
+ */
+function ribbon(count, available) {
+  const columns = Math.ceil(count / Math.ceil(count / available));
+  return { columns, width: available / columns, height: RIBBON_HEIGHT };
 }
 
 /** @typedef {{ pick: (n: number) => void, open?: (n: number) => void, largest?: number }} Options */
@@ -97,13 +110,14 @@ function inRows(count, available, largest) {
  */
 export function ledGrid(chip, { pick, open, largest = 38 }) {
   const count = ledCount(chip);
-  return new CellGrid("leds", {
+  const isRibbon = chip.strip && count > MOST_DISCS;
+  return new CellGrid(isRibbon ? "leds ribbon" : "leds", {
     label: `LEDs of ${chip.name}`,
     count,
     pick,
     open,
     pixelEach: true,
-    shape: (available) => inRows(count, available, largest),
+    shape: (available) => (isRibbon ? ribbon(count, available) : inRows(count, available, largest)),
     levels: () => chipLevels(chip.name),
     describe: (led) => `LED ${led + 1}`,
     paint: painter(chip.colours || "w", count),
@@ -118,16 +132,17 @@ export function ledGrid(chip, { pick, open, largest = 38 }) {
 export function fixtureGrid(fixture, { pick, open, largest = 38 }) {
   const count = cellCount(fixture);
   const { matrix, columns, rows } = fixture;
-  return new CellGrid("leds", {
+  const isRibbon = !matrix && count > MOST_DISCS;
+  return new CellGrid(isRibbon ? "leds ribbon" : "leds", {
     label: `Lights of ${nameOf(fixture)}`,
     count,
     pick,
     open,
     pixelEach: true,
-    shape: (available) =>
-      matrix
-        ? squares(columns, available, Math.min(largest, TALLEST_MATRIX / rows))
-        : inRows(count, available, largest),
+    shape(available) {
+      if (matrix) return squares(columns, available, Math.min(largest, TALLEST_MATRIX / rows));
+      return isRibbon ? ribbon(count, available) : inRows(count, available, largest);
+    },
     levels: () => fixtureLevels(fixture),
     describe: (cell) => cellName(fixture, cell),
     paint: painter(fixture.emitters, count, fixture.pixels),

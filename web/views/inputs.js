@@ -185,7 +185,7 @@ function overview(open) {
  * @param {URLSearchParams} params
  */
 export function inputsView(signal, params) {
-  const inputs = h("div", "tiles pair");
+  const inputs = h("div", "fields pairs");
   const cards = h("div", "stack");
   const empty = h(
     "p",

@@ -1,9 +1,10 @@
-// Rig's fixtures: a lamp in its mixed colour, a strip as a line, and a matrix as its picture.
+// Rig's fixtures: a lamp in its mixed colour, a strip as a ribbon, and a matrix as its picture.
 
 /** @import { Fixture } from "../core/fixtures.js" */
 /** @import { Inspector } from "./inspector.js" */
+import { config } from "../core/config.js";
 import { h, keyedList, setText, setTone } from "../core/dom.js";
-import { cellCount, fixtures, nameOf } from "../core/fixtures.js";
+import { cellCount, fixtures, nameOf, rowOf } from "../core/fixtures.js";
 import { live } from "../core/live.js";
 import { dotted } from "../core/words.js";
 import { ledCaption, ledFaultsIn } from "../parts/led-faults.js";
@@ -38,13 +39,15 @@ function fixtureTile(fixture, details) {
   });
   const type = h("span", "help");
   const caption = h("div", "caption", h("span", {}, nameOf(fixture)), type);
-  const what = dotted(fixture.label && `#${fixture.number}`, fixture.type_name);
   const node = h("div", `chip board ${size}`, caption, grid.node);
   const update = () => {
     const fault = faultOf(fixture);
     const leds = ledCaption(ledFaultsIn(fixture));
     setTone(node, fault ? "bad" : leds ? "warn" : "idle");
-    setText(type, fault || leds || what);
+    // The addresses are known only to someone who has logged in.
+    const row = config.setup && rowOf(config.setup, fixture);
+    const address = row ? `${row.universe}/${row.slot}` : `#${fixture.number}`;
+    setText(type, dotted(address, fault || leds || fixture.type_name));
   };
   return { node, update };
 }
@@ -73,5 +76,6 @@ export function fixtureTiles(details, signal) {
     showFaults();
   }, signal);
   live.statusChanged.watch(showFaults, signal);
+  config.changed.watch(showFaults, signal);
   return node;
 }

@@ -6,7 +6,8 @@
 import { h, keyedList, setText, setTone, whenChanged } from "../core/dom.js";
 import { fixtures } from "../core/fixtures.js";
 import { live } from "../core/live.js";
-import { framesASecond, keepsUp, loadOf, topRate, verdictOf } from "../core/pace.js";
+import { keepsUp, loadOf, topRate, verdictOf } from "../core/pace.js";
+import { summaryOf } from "../core/summary.js";
 import { count, dotted, frequency, inPageWords, sentence, title } from "../core/words.js";
 import { choices } from "../parts/choices.js";
 import { button, card, linkTo, problemList } from "../parts/controls.js";
@@ -21,8 +22,6 @@ import { fixtureTiles } from "./rig-fixtures.js";
 /** With more chips than this, each is drawn smaller. */
 const MANY_CHIPS = 48;
 
-/** @typedef {{ name: string, href: string, value: string, detail: string, tone: Tone }} Tile */
-
 /**
  * @param {Bus} bus
  * @returns {Tone}
@@ -34,73 +33,6 @@ const toneOf = (bus) => (bus.fault ? "bad" : keepsUp(bus) ? "good" : "warn");
  * @param {Status["faults"][number]} fault
  */
 const isOnBus = ({ bus }) => bus !== "";
-
-/**
- * @param {Status} status
- * @returns {Tile[]}
- */
-function tiles({ universes, unheard, buses, faults }) {
-  const sources = universes
-    .flatMap((universe) => universe.sources)
-    .filter(({ winning }) => winning);
-  const names = [...new Set(sources.map(({ name, address }) => name || address))];
-  const rate = Math.max(0, ...sources.map(({ rate_hz }) => rate_hz));
-  const active = universes.filter(({ state }) => state === "live").length;
-  const channels = [...live.chips.values()].reduce((sum, chip) => sum + chip.outputs, 0);
-  const slowest =
-    buses.find((bus) => !keepsUp(bus)) ?? buses.reduce((a, b) => (loadOf(b) > loadOf(a) ? b : a));
-  return [
-    {
-      name: "Console",
-      href: "#/inputs",
-      value: names.length > 1 ? count(names.length, "source") : (names[0] ?? "No signal"),
-      detail: names.length ? framesASecond(rate) : "See what is arriving",
-      tone: names.length ? "good" : "warn",
-    },
-    {
-      name: "Universes",
-      href: "#/inputs",
-      value: `${active} of ${universes.length} live`,
-      detail: unheard.length
-        ? `${unheard.length} more that nothing listens to`
-        : "No stray traffic",
-      tone: active > 0 && active === universes.length ? "good" : "warn",
-    },
-    {
-      name: "Chips",
-      href: "#/setup",
-      value: `${live.chips.size} on ${count(buses.length, "bus", "buses")}`,
-      detail: count(channels, "channel"),
-      tone: faults.some(isOnBus) ? "bad" : "good",
-    },
-    {
-      name: buses.length > 1 ? "Slowest bus" : "Bus",
-      href: "#/setup",
-      value: verdictOf(slowest),
-      detail: topRate(slowest),
-      tone: toneOf(slowest),
-    },
-  ];
-}
-
-/** @param {Tile} first */
-function tile(first) {
-  const [value, detail] = [h("strong"), h("span", "help")];
-  const node = h(
-    "a",
-    { class: "tile", href: first.href },
-    h("span", "label dot", first.name),
-    value,
-    detail,
-  );
-  /** @param {Tile} now */
-  const update = (now) => {
-    setTone(node, now.tone);
-    setText(value, now.value);
-    setText(detail, now.detail);
-  };
-  return { node, update };
-}
 
 /**
  * @param {Chip} chip
@@ -131,7 +63,8 @@ function chipTile(chip, details) {
 /** @param {Bus} bus */
 function troubles(bus) {
   return dotted(
-    loadOf(bus) > 1 && "Fast effects will stutter: raise its clock, or move chips to another bus",
+    loadOf(bus) > 1 &&
+      "Fast effects will stutter: raise its clock, or move some lights to another bus",
     bus.deadline_misses && count(bus.deadline_misses, "late frame"),
     bus.errors && count(bus.errors, "error"),
     bus.budget_factor < 1 &&
@@ -200,10 +133,10 @@ function faultNote({ bus, chip, problem, remedy }) {
  */
 export function rigView(signal, params) {
   const details = inspector(signal);
-  const [summary, buses, advice] = [h("div", "tiles"), h("div", "buses"), h("div", "stack")];
+  const summary = h("a", { class: "summary dot", href: "#/inputs" });
+  const [buses, advice] = [h("div", "buses"), h("div", "stack")];
   const faults = h("div", { class: "stack", role: "alert" });
   const ledNotes = ledFaultNotes();
-  const showTiles = keyedList(summary, (/** @type {Tile} */ { name }) => name, tile);
   const showFaults = keyedList(faults, (fault) => fault, faultNote);
   const showBuses = keyedList(
     buses,
@@ -213,7 +146,11 @@ export function rigView(signal, params) {
   const showAdvice = whenChanged(advice, (/** @type {Status["config"]["warnings"]} */ problems) => [
     problemList(problems, "warn"),
   ]);
-  const hint = h("p", "help");
+  const hint = h(
+    "p",
+    "help",
+    "The colours are the levels last sent. Tap a light to change or trace it.",
+  );
   const lights = fixtureTiles(details, signal);
   let wanted = params.get("show");
   const switcher = choices("Show", (show) => {
@@ -224,29 +161,24 @@ export function rigView(signal, params) {
   });
   switcher.offer([
     { value: "fixtures", text: "Fixtures" },
-    { value: "chips", text: "Chips and buses" },
+    { value: "chips", text: "Wiring" },
   ]);
   const tools = h("div", "heading", switcher.node, button("Add fixtures", guarded(addFixtures)));
   function update() {
     const { status, chips } = live;
-    showTiles(chips.size ? tiles(status) : []);
+    const { tone, text } = summaryOf(status);
+    setTone(summary, tone, text);
     showFaults(status.faults.filter(isOnBus));
     ledNotes.update();
     showAdvice([...status.notices.map((message) => ({ message })), ...status.config.warnings]);
     const byChip = wanted === "chips" || !fixtures.all.length;
     switcher.press(byChip ? "chips" : "fixtures");
     switcher.node.hidden = !fixtures.all.length;
-    tools.hidden = !chips.size;
+    summary.hidden = tools.hidden = hint.hidden = !chips.size;
     lights.hidden = byChip;
     buses.hidden = !byChip;
     showBuses(byChip ? status.buses : []);
     buses.classList.toggle("dense", chips.size > MANY_CHIPS);
-    setText(
-      hint,
-      chips.size
-        ? "The colours are the levels last written to each chip. Pick an LED to identify or trace it."
-        : "",
-    );
   }
   live.statusChanged.watch(update, signal);
   fixtures.changed.watch(update, signal);
@@ -257,11 +189,11 @@ export function rigView(signal, params) {
     faults,
     guide(signal),
     summary,
-    ledNotes.node,
-    advice,
     tools,
     lights,
     buses,
+    ledNotes.node,
+    advice,
     hint,
     details.node,
   );
