@@ -19,6 +19,23 @@ pub const MODE: &str = "Default";
 const BODY: &str = "Body";
 const DIMMER: &str = "Dimmer";
 
+/// What a light draws and gives. The patch knows neither, but a beam that does not say is a lamp
+/// of 1,000 W and 10,000 lm.
+#[derive(Debug, Clone, Copy)]
+struct Lamp {
+    watts: &'static str,
+    lumens: &'static str,
+}
+
+/// A common LED pixel, which takes 60 mA at 5 V.
+const PIXEL: Lamp = Lamp { watts: "0.3", lumens: "20" };
+/// A small downlight.
+const SINGLE_LIGHT: Lamp = Lamp { watts: "5", lumens: "400" };
+/// A master slot by itself.
+const NO_LIGHT: Lamp = Lamp { watts: "0", lumens: "0" };
+/// The angle of an LED without a lens.
+const BEAM_DEGREES: &str = "120";
+
 pub fn file_name(profile: &Profile) -> String {
     format!("{MAKER}@{}.gdtf", profile.name)
 }
@@ -244,12 +261,17 @@ fn position(x_mm: i64, y_mm: i64) -> String {
     format!("{{1,0,0,{}}}{{0,1,0,{}}}{{0,0,1,0}}{{0,0,0,1}}", metres(x_mm), metres(y_mm))
 }
 
-fn beam(xml: &mut Xml, name: &str) {
+fn beam(xml: &mut Xml, name: &str, lamp: Lamp) {
     let keys = [
         ("Name", name),
         ("Model", "Light"),
         ("Position", &position(0, 0)),
         ("LampType", "LED"),
+        ("PowerConsumption", lamp.watts),
+        ("LuminousFlux", lamp.lumens),
+        ("BeamAngle", BEAM_DEGREES),
+        ("FieldAngle", BEAM_DEGREES),
+        ("BeamRadius", &metres(PITCH_MM * 2 / 5)),
         ("BeamType", "Glow"),
     ];
     xml.empty("Beam", &keys);
@@ -257,8 +279,13 @@ fn beam(xml: &mut Xml, name: &str) {
 
 /// The picture lies flat, and is the right way up in a plan view.
 fn geometries(xml: &mut Xml, fixture_type: &FixtureType, profile: &Profile) {
+    let lamp = match profile.cells.len() {
+        0 => NO_LIGHT,
+        1 => SINGLE_LIGHT,
+        _ => PIXEL,
+    };
     if fixture_type.cells.is_empty() {
-        return beam(xml, BODY);
+        return beam(xml, BODY, lamp);
     }
     let columns = profile.columns();
     let from_middle = |n: usize, of: usize| (2 * n as i64 + 1 - of as i64) * PITCH_MM / 2;
@@ -278,7 +305,7 @@ fn geometries(xml: &mut Xml, fixture_type: &FixtureType, profile: &Profile) {
         }
     });
     for kind in &fixture_type.geometries[1..] {
-        beam(xml, &kind.name);
+        beam(xml, &kind.name, lamp);
     }
 }
 
@@ -303,6 +330,7 @@ fn mode(xml: &mut Xml, fixture_type: &FixtureType) {
                     virtual_dimmer(xml, geometry);
                 }
             }
+            master_of_cells(xml, fixture_type);
         });
     });
 }
@@ -344,14 +372,32 @@ fn dmx_channel(xml: &mut Xml, geometry: &Geometry, channel: &Channel) {
 
 fn virtual_dimmer(xml: &mut Xml, geometry: &Geometry) {
     for colour in geometry.channels.iter().filter(|channel| channel.attribute.is_colour()) {
-        let keys = [
-            ("Name", &format!("{} {}", geometry.name, colour.attribute.function.name())[..]),
-            ("Master", &format!("{}_{DIMMER}", geometry.name)),
-            ("Follower", &function_link(geometry, colour)),
-            ("Type", "Multiply"),
-        ];
-        xml.empty("Relation", &keys);
+        multiply(xml, geometry, geometry, colour);
     }
+}
+
+/// A master on the body dims each cell's dimmer, whether that has a slot or is virtual.
+fn master_of_cells(xml: &mut Xml, fixture_type: &FixtureType) {
+    let body = &fixture_type.geometries[0];
+    if body.channels.is_empty() {
+        return;
+    }
+    for cell in &fixture_type.geometries[1..] {
+        for dimmer in cell.channels.iter().filter(|channel| channel.attribute.name == DIMMER) {
+            multiply(xml, body, cell, dimmer);
+        }
+    }
+}
+
+/// Says that the dimmer of `master` scales a channel of `follower`.
+fn multiply(xml: &mut Xml, master: &Geometry, follower: &Geometry, channel: &Channel) {
+    let keys = [
+        ("Name", &format!("{} {}", follower.name, channel.attribute.function.name())[..]),
+        ("Master", &format!("{}_{DIMMER}", master.name)),
+        ("Follower", &function_link(follower, channel)),
+        ("Type", "Multiply"),
+    ];
+    xml.empty("Relation", &keys);
 }
 
 /// Lets a console match what it finds by RDM with this type.

@@ -8,6 +8,9 @@ use crate::console::profile::MAKER;
 use crate::model::dmx::SLOTS;
 use crate::model::stable_id::stable_id;
 
+/// How far below a fixture its focus point is.
+const FOCUS_DEPTH_MM: i64 = 1000;
+
 pub fn write(show: &Show) -> Vec<u8> {
     let mut archive = Archive::new();
     archive.add("GeneralSceneDescription.xml", &scene(show));
@@ -64,13 +67,26 @@ fn fixture(xml: &mut Xml, show: &Show, fixture: &Patched) {
     let y = -middle(fixture.origin.row, profile.rows());
     let universe = show.universes[&fixture.universe] as usize;
     let address = (universe - 1) * SLOTS + fixture.slots.start + 1;
+    // BlenderDMX aims a fixture without a focus point at the origin, which stands it on its edge.
+    let focus = gdtf::guid(stable_id(format!("focus of {}", fixture.id)));
+    let focus_name = format!("Focus of {}", fixture.number);
+    xml.parent("FocusPoint", &[("name", &focus_name), ("uuid", &focus)], |xml| {
+        position(xml, x, y, -FOCUS_DEPTH_MM);
+        xml.empty("Geometries", &[]);
+    });
     xml.parent("Fixture", &[("name", &fixture.name), ("uuid", &gdtf::guid(fixture.id))], |xml| {
-        xml.leaf("Matrix", &[], format_args!("{{1,0,0}}{{0,1,0}}{{0,0,1}}{{{x},{y},0}}"));
+        position(xml, x, y, 0);
         xml.leaf("GDTFSpec", &[], gdtf::file_name(profile));
         xml.leaf("GDTFMode", &[], gdtf::MODE);
+        xml.leaf("Focus", &[], &focus);
         xml.leaf("FixtureID", &[], fixture.number);
         xml.leaf("FixtureIDNumeric", &[], fixture.number);
         xml.leaf("UnitNumber", &[], 0);
         xml.parent("Addresses", &[], |xml| xml.leaf("Address", &[("break", "0")], address));
     });
+}
+
+/// An object's place in millimetres, without any rotation.
+fn position(xml: &mut Xml, x: i64, y: i64, z: i64) {
+    xml.leaf("Matrix", &[], format_args!("{{1,0,0}}{{0,1,0}}{{0,0,1}}{{{x},{y},{z}}}"));
 }

@@ -123,6 +123,49 @@ fn a_master_is_part_of_its_fixture_only_if_it_adjoins_and_is_not_shared() {
 }
 
 #[test]
+fn each_fixture_aims_at_a_point_straight_below_it() {
+    let rows = ["universe = 1, slot = 1, count = 12, columns = 2", "universe = 2, slot = 1"];
+    let scene = main_file(&config("", &rows), Format::Mvr);
+    let points = between(&scene, "<FocusPoint ", "</FocusPoint>");
+    let fixtures = between(&scene, "<Fixture ", "</Fixture>");
+    assert_eq!([points.len(), fixtures.len()], [2, 2]);
+    assert_ne!(between(points[0], "uuid=\"", "\""), between(points[1], "uuid=\"", "\""));
+    for (point, fixture) in points.iter().zip(fixtures) {
+        assert_eq!(between(point, "uuid=\"", "\""), between(fixture, "<Focus>", "<"));
+        let below = between(fixture, "<Matrix>", ",0}<")[0].to_owned() + ",-1000}";
+        assert_eq!(between(point, "<Matrix>", "<"), [below]);
+    }
+}
+
+/// The GDTF description of a rig's only row.
+fn description(row: &str) -> String {
+    let config = config("", &[row]);
+    let show = Show::new(export(&config));
+    // Nothing in the archive is compressed.
+    String::from_utf8_lossy(&gdtf::write(show.profile(&show.fixtures[0]), 0)).into_owned()
+}
+
+#[test]
+fn a_beam_is_as_strong_as_an_led() {
+    for (count, watts, lumens) in [(30, "0.3", "20"), (3, "5", "400")] {
+        let text = description(&format!("universe = 1, slot = 1, count = {count}"));
+        assert_eq!(between(&text, "PowerConsumption=\"", "\""), [watts]);
+        assert_eq!(between(&text, "LuminousFlux=\"", "\""), [lumens]);
+    }
+}
+
+#[test]
+fn a_master_multiplies_the_dimmer_of_each_cell() {
+    let followers = |keys: &str| {
+        let text = description(&format!("universe = 1, slot = 2, count = 6, {keys}"));
+        between(&text, "Master=\"Body_Dimmer\" Follower=\"", "\"").join(" ")
+    };
+    assert_eq!(followers("master_slot = 1"), "Cell1_Dimmer.Dimmer.Dimmer 1");
+    assert_eq!(followers("master_slot = 8, emitters = 'w'"), "Cell1_Dimmer.Dimmer.Dimmer 1");
+    assert_eq!(followers("emitters = 'w'"), "");
+}
+
+#[test]
 fn shared_slots_are_named_and_qlcplus_gets_only_the_first() {
     let config = config("", &["universe = 1, slot = 1, count = 6", "universe = 1, slot = 4"]);
     assert_eq!(between(&main_file(&config, Format::Mvr), "<FixtureID>", "<"), ["1", "2"]);

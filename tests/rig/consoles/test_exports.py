@@ -67,6 +67,7 @@ class Console:
     def __init__(self, path: Path):
         layers = pymvr.GeneralSceneDescription(str(path)).scene.layers
         self.fixtures = {each.fixture_id_numeric: each for each in layers[0].child_list.fixtures}
+        self.focus_points = {each.uuid: each for each in layers[0].child_list.focus_points}
         self.types = {number: pygdtf.FixtureType(str(path.parent / each.gdtf_spec))
                       for number, each in self.fixtures.items()}
         self.levels = {each.addresses.addresses[0].universe: bytearray(512) for each in self.fixtures.values()}
@@ -106,6 +107,9 @@ def test_what_pymvr_and_pygdtf_read_lights_the_right_emitters(tmp_path):
     console = Console(export("mvr", tmp_path))
     assert list(console.fixtures) == [101, 102, 103, 104, 201, 201002, 301, 301002, 102000]
     assert console.fixtures[101].name == LABEL
+    for fixture in console.fixtures.values():
+        x, y, z = fixture.matrix.matrix[3][:3]
+        assert console.focus_points[fixture.focus].matrix.matrix[3][:3] == [x, y, z - 1000]
     picture = console.picture(201, 201002)
     assert set(picture) == {(column, row) for column in range(16) for row in range(12)}
 
