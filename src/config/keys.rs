@@ -11,14 +11,20 @@ use crate::model::setting::{Key, Kind, choice, integer, number};
 
 const ID: Kind = integer(0, u32::MAX as i64);
 const SLOT: Kind = integer(1, 512);
+const BUDGET: Kind = number(0.1, 1e7);
 const GPIO_LINE: Kind = integer(0, 1023);
 
 /// No valid table has this many keys.
 pub const MAX_KEYS: usize = 200;
 pub const MAX_PATCH_ROWS: usize = 65_536;
 /// The double-bracket tables, and how many of each a file may have.
-pub const LISTS: [(&str, usize); 4] =
-    [("universe", 1024), ("bus", 512), ("chip", 16_384), ("patch", MAX_PATCH_ROWS)];
+pub const LISTS: [(&str, usize); 5] = [
+    ("universe", 1024),
+    ("bus", 512),
+    ("supply", 512),
+    ("chip", 16_384),
+    ("patch", MAX_PATCH_ROWS),
+];
 
 /// Every table, with the keys that all tables of its name have.
 pub fn tables() -> impl Iterator<Item = (&'static str, &'static [Key])> {
@@ -31,7 +37,8 @@ pub fn tables() -> impl Iterator<Item = (&'static str, &'static [Key])> {
         }
         tables.push(("output", OUTPUT.to_vec()));
         let (id, others) = UNIVERSE.split_at(1);
-        let lists = [[id, &numbers, others].concat(), BUS.to_vec(), CHIP.to_vec(), PATCH.to_vec()];
+        let universe = [id, &numbers, others].concat();
+        let lists = [&universe[..], BUS, SUPPLY, CHIP, PATCH].map(<[Key]>::to_vec);
         tables.extend(LISTS.map(|(name, _)| name).into_iter().zip(lists));
         tables
     });
@@ -118,7 +125,7 @@ pub const BUS: &[Key] = &[
     Key::new("name", Kind::Text, "The name that chips use").required(),
     Key::new("kind", choice(&BusKind::NAMES), "How the chips are wired").required(),
     Key::new("device", Kind::Text, "The Linux device, or sim for virtual chips").required(),
-    Key::new("budget_ma", number(0.1, 1e7), "Dim all outputs evenly to stay within this current"),
+    Key::new("budget_ma", BUDGET, "Dim all outputs evenly to stay within this current"),
 ];
 
 const CLOCK: Key = Key::new(
@@ -166,6 +173,12 @@ pub fn of_bus(kind: BusKind) -> &'static [Key] {
     }
 }
 
+pub const SUPPLY: &[Key] = &[
+    Key::new("name", Kind::Text, "The name that chips use").required(),
+    Key::new("budget_ma", BUDGET, "Dim all of its chips evenly to stay within this current")
+        .required(),
+];
+
 pub const CHIP: &[Key] = &[
     Key::new("name", Kind::Text, "The name that patch rows use").required(),
     Key::new("model", Kind::Text, "The type of chip").required(),
@@ -176,10 +189,11 @@ pub const CHIP: &[Key] = &[
         "The number strapped on its address pins, or its I2C address",
     )
     .or("0"),
+    Key::new("supply", Kind::Text, "The supply that feeds its LEDs, for that supply's budget"),
     Key::new(
         "channel_ma",
-        number(0.001, 1e5),
-        "One output's current at full, where outside parts set it",
+        Kind::PerColour { min: 0.001, max: 1e5, most: 5 },
+        "One output's current at full, where outside parts set it; a strip has a usual one",
     ),
     Key::new(
         "output_volts",

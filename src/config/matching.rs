@@ -43,6 +43,7 @@ fn tests(list: &str) -> Vec<Test> {
         ],
         "universe" => vec![keys(&["id"]), keys(&Protocol::ALL.map(|each| each.description().key))],
         "bus" => vec![keys(&["name"]), keys(&["kind", "device"])],
+        "supply" => vec![keys(&["name"]), keys(&["budget_ma"])],
         "chip" => vec![keys(&["name"]), keys(&["bus", "address"])],
         _ => vec![keys(&["name"])],
     }

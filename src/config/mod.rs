@@ -9,6 +9,7 @@ mod inputs;
 pub mod keys;
 mod matching;
 pub mod merge_edits;
+mod power;
 mod problem;
 mod reader;
 pub mod record;
@@ -33,12 +34,13 @@ pub use rows::numbers;
 
 use self::reader::Reader;
 use crate::hardware::chip::Chip;
+use crate::hardware::power::Supply;
 use crate::hardware::rig::{Bus, Timing};
 use crate::input::artnet::NodeSettings;
 use crate::input::description::Decoder;
 use crate::input::{Listen, PerProtocol};
 use crate::merge::{Rules, UniverseSettings};
-use crate::model::index::{BusIndex, ChipIndex, IndexVec, UniverseIndex};
+use crate::model::index::{BusIndex, ChipIndex, IndexVec, SupplyIndex, UniverseIndex};
 use crate::patch::{Row, Table};
 
 /// The format version that this build reads and writes.
@@ -71,6 +73,7 @@ pub struct Config {
     pub timing: Timing,
     pub universes: IndexVec<UniverseIndex, Arc<UniverseSettings>>,
     pub buses: IndexVec<BusIndex, Arc<Bus>>,
+    pub supplies: IndexVec<SupplyIndex, Supply>,
     /// The worst-case wire time of a frame on each bus.
     pub worst_flush: IndexVec<BusIndex, Duration>,
     pub rows: Vec<Row>,
@@ -95,6 +98,7 @@ impl Config {
         let warnings = reader.finish()?;
         let buses: IndexVec<_, _> =
             rig.buses.into_iter().map(|draft| Arc::new(draft.bus)).collect();
+        let supplies = rig.supplies;
         // The patch is compiled in the memory that this frees.
         drop(document);
         Ok(Self {
@@ -113,6 +117,7 @@ impl Config {
             table: Arc::new(Table::compile(&rows, universes.len(), buses.len())),
             universes: universes.into_iter().map(Arc::new).collect(),
             buses,
+            supplies,
             worst_flush,
             rows,
             warnings,

@@ -147,8 +147,11 @@ fn typed_as(kind: Kind) -> String {
         Kind::Text | Kind::IntegerOrText => format!("at most {MAX_TEXT} characters"),
         Kind::Hex => "pairs of hexadecimal digits".to_owned(),
         Kind::TextList => "names with commas between".to_owned(),
-        Kind::PerColour { min, max } => {
+        Kind::PerColour { min, max, most: 3 } => {
             format!("a number from {min} to {max}, or three of them for red, green and blue")
+        }
+        Kind::PerColour { min, max, .. } => {
+            format!("a number from {min} to {max}, or one of them for each colour")
         }
         other => other.to_string(),
     }

@@ -5,12 +5,14 @@ use std::collections::HashMap;
 use serde::Deserialize;
 
 use super::buses::{self, BusDraft, Buses};
+use super::power::{self, ChannelMa};
 use super::reader::{Entry, Reader, unknown};
 use super::{advice, keys};
 use crate::hardware::bus::{BusKind, Wiring};
 use crate::hardware::chip::{Attachment, Chip, MODELS, Model};
+use crate::hardware::power::Supply;
 use crate::hardware::rig::Bus;
-use crate::model::index::{BusIndex, ChipIndex, IndexVec};
+use crate::model::index::{BusIndex, ChipIndex, IndexVec, SupplyIndex};
 use crate::model::setting::{Refusal, Values, refuse};
 use crate::model::words::Quoted;
 
@@ -23,7 +25,8 @@ struct ChipKeys {
     model: Option<String>,
     bus: Option<String>,
     address: Option<u8>,
-    channel_ma: Option<f64>,
+    supply: Option<String>,
+    channel_ma: Option<ChannelMa>,
     output_volts: Option<f64>,
 }
 
@@ -39,6 +42,7 @@ pub enum Named {
 /// The buses and chips, as far as their mistakes let them be built.
 pub struct RigDraft<'a> {
     pub buses: IndexVec<BusIndex, BusDraft<'a>>,
+    pub supplies: IndexVec<SupplyIndex, Supply>,
     pub chips: HashMap<String, Named>,
 }
 
@@ -56,7 +60,8 @@ pub fn read<'a>(reader: &'a Reader<'a>) -> RigDraft<'a> {
     let drafts: Vec<_> = reader.list("chip").into_iter().filter_map(draft).collect();
     let Buses { drafts: buses, by_name } = buses::read(reader, &models_by_bus(&drafts));
     advice::on_shared_controllers(&buses.raw);
-    let mut rig = RigDraft { buses, chips: HashMap::new() };
+    let supplies = power::read_supplies(reader);
+    let mut rig = RigDraft { buses, supplies, chips: HashMap::new() };
     let mut line_of_name = HashMap::new();
     let mut channels = 0;
     for draft in drafts.iter().take_while(|_| !reader.has_enough_errors()) {
@@ -145,6 +150,8 @@ fn models_by_bus<'d>(drafts: &'d [ChipDraft]) -> HashMap<&'d str, Vec<&'static M
 /// Builds a chip and puts it on its bus, going as far as its mistakes allow.
 fn place(draft: &ChipDraft, index: Option<BusIndex>, rig: &mut RigDraft) -> Option<Named> {
     let entry = draft.entry;
+    let supply_name = draft.given.supply.as_deref();
+    let supply = supply_name.and_then(|name| power::find_supply(entry, name, &rig.supplies));
     let model = draft.model?;
     let attachment = index.and_then(|index| entry.accept(attach(model, &rig.buses[index].bus)));
     let (Some(index), Some(attachment)) = (index, attachment) else {
@@ -160,14 +167,8 @@ fn place(draft: &ChipDraft, index: Option<BusIndex>, rig: &mut RigDraft) -> Opti
     let Some(address) = address.and_then(|address| entry.accept(address)) else {
         return Some(Named::Stray(Box::new(chip)));
     };
-    if bus.budget_ma.is_some() && chip.full_ma(0).is_none() {
-        let takes_resistor = model.keys.iter().any(|key| key.name == "resistor_ohms");
-        let keys = if takes_resistor { "resistor_ohms or channel_ma" } else { "channel_ma" };
-        let name = Quoted(&bus.name);
-        let message =
-            format!("bus {name} has a budget_ma, which needs this chip's current: add {keys}");
-        entry.error("channel_ma", message);
-    }
+    power::require_current(entry, &chip, bus, supply.and(supply_name));
+    chip.supply = supply;
     chip.address = address;
     if let Some(last) = bus.chips.last() {
         chip.first = last.span().end;
@@ -206,15 +207,19 @@ fn build(draft: &ChipDraft, wiring: &Wiring) -> Option<Chip> {
         // With its own settings refused, a chip is built from the defaults for its rows' sake.
         None => (model.build)(&draft.settings.required_only(), wiring).ok()?,
     };
-    let chip = Chip {
+    let mut chip = Chip {
         name: draft.name.clone(),
         model,
         address: 0,
         first: 0,
-        channel_ma: draft.given.channel_ma,
+        channel_ma: Vec::new(),
+        supply: None,
         settings: draft.settings.clone(),
         driver,
     };
+    if let Some(given) = &draft.given.channel_ma {
+        chip.channel_ma = power::channel_currents(draft.entry, given, &chip);
+    }
     advice::on_chip(draft.entry, &chip, draft.given.output_volts);
     Some(chip)
 }

@@ -14,8 +14,8 @@ fn samples(kind: Kind) -> Vec<Value> {
         Kind::Flag => vec![Value::Flag(true)],
         Kind::Integer { min, max } => vec![Value::Integer(min), Value::Integer(max)],
         Kind::Number { min, max } => vec![Value::Number(min), Value::Integer(max as i64)],
-        Kind::PerColour { min, max } => {
-            vec![Value::Number(max), Value::List(vec![Value::Number(min); 3])]
+        Kind::PerColour { min, max, most } => {
+            vec![Value::Number(max), Value::List(vec![Value::Number(min); most])]
         }
         Kind::Text | Kind::Hex => vec!["ab".into()],
         Kind::Choice { options } => options.iter().map(|&word| word.into()).collect(),

@@ -4,8 +4,7 @@ use std::time::{Duration, Instant};
 
 use crate::merge::rhythm::{Awaited, FrameId, LONGEST_FRAME, MAX_SENDERS};
 use crate::merge::{Merger, Update};
-use crate::model::index::{FeedIndex, IndexVec, SenderIndex};
-use crate::patch::Feed;
+use crate::model::index::{FeedIndex, IndexVec, SenderIndex, UniverseIndex};
 
 /// How much later than usual a packet may come, on top of half of its frame's usual length.
 const JITTER: Duration = Duration::from_millis(4);
@@ -30,6 +29,8 @@ struct Partial {
 pub struct Gather {
     /// The configured wait. If none is set, the wait follows the sender's rhythm.
     coalesce: Option<Duration>,
+    /// The universes that the bus waits for, in their order.
+    universes: Vec<UniverseIndex>,
     changes: IndexVec<FeedIndex, Change>,
     partials: Vec<Partial>,
     /// When the oldest change that is ready reached the gateway.
@@ -40,11 +41,12 @@ pub struct Gather {
 }
 
 impl Gather {
-    pub fn new(feeds: usize, coalesce: Option<Duration>) -> Self {
+    pub fn new(feeds: usize, universes: Vec<UniverseIndex>, coalesce: Option<Duration>) -> Self {
         Self {
             coalesce,
             changes: vec![Change::None; feeds].into(),
-            partials: Vec::with_capacity(if feeds > 1 { MAX_SENDERS } else { 0 }),
+            partials: Vec::with_capacity(if universes.len() > 1 { MAX_SENDERS } else { 0 }),
+            universes,
             ready_since: None,
             last_shown: None,
         }
@@ -56,7 +58,7 @@ impl Gather {
         if !update.news.changed {
             return false;
         }
-        let has_company = self.changes.len() > 1;
+        let has_company = self.universes.len() > 1;
         let Some(attendance) = update.news.attendance.filter(|_| has_company) else {
             self.changes[feed] = Change::Ready;
             self.mark_ready(update.since);
@@ -76,10 +78,10 @@ impl Gather {
     }
 
     /// Lets go of the frames that are whole, or that have been waited for long enough.
-    pub fn settle(&mut self, feeds: &IndexVec<FeedIndex, Feed>, merger: &Merger, now: Instant) {
+    pub fn settle(&mut self, merger: &Merger, now: Instant) {
         for index in (0..self.partials.len()).rev() {
             let present = merger.rhythms().present_frame(self.partials[index].frame.sender);
-            match self.wait_until(&self.partials[index], present, feeds, merger) {
+            match self.wait_until(&self.partials[index], present, merger) {
                 Some(due) if due > now => {
                     self.partials[index].frame = present;
                     self.partials[index].due = due;
@@ -90,18 +92,12 @@ impl Gather {
     }
 
     /// When to stop waiting for the rest of a frame. `None` if there is nothing to wait for.
-    fn wait_until(
-        &self,
-        partial: &Partial,
-        present: FrameId,
-        feeds: &IndexVec<FeedIndex, Feed>,
-        merger: &Merger,
-    ) -> Option<Instant> {
+    fn wait_until(&self, partial: &Partial, present: FrameId, merger: &Merger) -> Option<Instant> {
         let longest = self.coalesce.unwrap_or_default().max(LONGEST_FRAME);
         // If the sender has gone on to its next frame, what is overdue will not come.
         let least = if partial.frame == present { Awaited::Overdue } else { Awaited::Yes };
         // Universes tend to come in order, so a missing one is soonest found from the end.
-        let mut universes = feeds.iter().rev().map(|feed| feed.universe);
+        let mut universes = self.universes.iter().rev().copied();
         universes.find(|&universe| merger.awaits(universe, present, longest) >= least)?;
         if let Some(coalesce) = self.coalesce {
             return Some(partial.since + coalesce);

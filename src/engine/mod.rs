@@ -11,4 +11,5 @@ mod router;
 pub mod running;
 pub mod snapshot;
 pub mod startup;
+mod supplies;
 pub mod workers;

@@ -39,7 +39,7 @@ impl Pipeline {
     fn new(running: Arc<Running>, tests: Vec<Arc<Test>>, now: Instant) -> Self {
         let config = &running.config;
         let merger = Merger::new(config.rules, &config.universes.raw, now);
-        let router = Router::new(config.table.clone(), &running.buses, tests);
+        let router = Router::new(&running, tests);
         Self {
             running,
             merger,
@@ -156,6 +156,8 @@ impl Pipeline {
         snapshot.at = now;
         snapshot.traffic = self.traffic;
         snapshot.dropped_senders.copy_from(&self.dropped_senders);
+        snapshot.demands_ma.clear();
+        snapshot.demands_ma.extend(self.router.demands_ma());
         snapshot.tests.clear();
         snapshot.tests.extend_from_slice(self.router.tests());
         self.merger.fill(&mut snapshot.merge, now);

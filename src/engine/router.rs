@@ -5,10 +5,12 @@ use std::time::{Duration, Instant};
 
 use super::gather::Gather;
 use super::patterns::Test;
+use super::running::Running;
+use super::supplies::Supplies;
 use crate::merge::Merger;
 use crate::model::index::{BusIndex, FeedIndex, IndexVec};
 use crate::output::direct;
-use crate::output::mailbox::{BusConfig, Frame, RunningBus};
+use crate::output::mailbox::{BusConfig, Frame, Mailbox, RunningBus};
 use crate::patch::Table;
 
 /// With `on_start = "hold"`, how long a chip that has one of its universes waits for the others,
@@ -20,6 +22,10 @@ struct Outlet {
     bus: RunningBus,
     /// The patch is applied here, so that the mailbox's lock is held only for a copy.
     frame: Frame,
+    /// The configuration, until it has gone to the worker with the first frame.
+    unposted_config: Option<Arc<BusConfig>>,
+    /// When the oldest change that is in `frame`, and not yet in the mailbox, reached the gateway.
+    unposted_since: Option<Instant>,
     gather: Gather,
     /// The bus is in the router's list of buses to check.
     is_listed: bool,
@@ -33,8 +39,9 @@ pub struct Router {
     outlets: IndexVec<BusIndex, Outlet>,
     /// The buses that have had updates, or that hold part of a frame.
     listed: Vec<BusIndex>,
-    /// The buses whose workers are about to be woken.
-    posted: Vec<BusIndex>,
+    /// The buses that have an `unposted_since`.
+    unposted: Vec<BusIndex>,
+    supplies: Supplies,
     /// The rig has one bus, and it is quick. So a write by the frame thread keeps no other bus
     /// waiting.
     writes_directly: bool,
@@ -45,11 +52,10 @@ pub struct Router {
 }
 
 impl Router {
-    pub fn new(
-        table: Arc<Table>,
-        buses: &IndexVec<BusIndex, RunningBus>,
-        tests: Vec<Arc<Test>>,
-    ) -> Self {
+    pub fn new(running: &Running, tests: Vec<Arc<Test>>) -> Self {
+        let Running { config, buses, .. } = running;
+        let table = config.table.clone();
+        let supplies = Supplies::new(config);
         let mut outlets = IndexVec::new();
         for (index, bus) in buses.iter_enumerated() {
             let holding = bus.config.timing.hold_at_start;
@@ -58,10 +64,13 @@ impl Router {
                 held: vec![holding; bus.config.bus.chips.len()],
                 since: None,
             };
-            let gather = Gather::new(table.feeds(index).len(), bus.config.timing.coalesce);
+            let universes = supplies.universes_for(index, config);
+            let gather = Gather::new(table.feeds(index).len(), universes, config.timing.coalesce);
             outlets.push(Outlet {
                 bus: bus.clone(),
                 frame,
+                unposted_config: Some(bus.config.clone()),
+                unposted_since: None,
                 gather,
                 is_listed: false,
                 holding,
@@ -72,7 +81,8 @@ impl Router {
             table,
             outlets,
             listed: Vec::with_capacity(buses.len()),
-            posted: Vec::with_capacity(buses.len()),
+            unposted: Vec::with_capacity(buses.len()),
+            supplies,
             writes_directly: matches!(&buses.raw[..], [lone] if direct::suits(&lone.config.bus)),
             tests,
             next_test_step: None,
@@ -84,9 +94,9 @@ impl Router {
     pub fn start(&mut self, merger: &Merger, now: Instant) {
         self.schedule_tests(now);
         for bus in self.outlets.indices() {
-            let config = self.outlets[bus].bus.config.clone();
-            self.post_all_feeds(bus, Some(config), merger, now);
+            self.paint_all_feeds(bus, merger, now);
         }
+        self.post(Mailbox::wake);
     }
 
     /// Takes the merger's updates, and posts the frames that are whole or overdue.
@@ -104,60 +114,82 @@ impl Router {
         }
         let mut listed = std::mem::take(&mut self.listed);
         for &bus in &listed {
-            self.post_changes(bus, merger, now);
+            self.paint_changes(bus, merger, now);
         }
-        // All mailboxes are filled before any worker is woken, so that a synced frame goes as one.
-        for bus in self.posted.drain(..) {
-            let mailbox = &self.outlets[bus].bus.mailbox;
-            if self.writes_directly {
-                mailbox.write_or_wake();
-            } else {
-                mailbox.wake();
-            }
-        }
+        self.post(if self.writes_directly { Mailbox::write_or_wake } else { Mailbox::wake });
         listed.retain(|&bus| self.outlets[bus].is_listed);
         self.listed = listed;
     }
 
-    fn post_changes(&mut self, bus: BusIndex, merger: &Merger, now: Instant) {
+    fn paint_changes(&mut self, bus: BusIndex, merger: &Merger, now: Instant) {
         let Outlet { gather, frame, is_listed, .. } = &mut self.outlets[bus];
         let feeds = self.table.feeds(bus);
-        gather.settle(feeds, merger, now);
+        gather.settle(merger, now);
         *is_listed = gather.due().is_some();
         let apply = |feed: FeedIndex| {
             feeds[feed].apply(|universe| merger.levels(universe), &mut frame.levels)
         };
         let Some(since) = gather.drain_ready(apply) else { return };
         self.overlay(bus, merger, now);
-        let outlet = &self.outlets[bus];
-        outlet.bus.mailbox.post(&outlet.frame, since, None);
-        self.posted.push(bus);
+        self.mark_unposted(bus, since);
     }
 
-    /// Works a bus's frame out from nothing, and posts it.
+    fn mark_unposted(&mut self, bus: BusIndex, since: Instant) {
+        let outlet = &mut self.outlets[bus];
+        if outlet.unposted_since.is_none() {
+            outlet.unposted_since = Some(since);
+            self.unposted.push(bus);
+        }
+    }
+
+    /// Puts the frames that have changed into their mailboxes, dimmed to their supplies' budgets,
+    /// and then calls `wake` for each mailbox.
+    fn post(&mut self, wake: fn(&Mailbox)) {
+        let Self { outlets, unposted, supplies, .. } = self;
+        let changes = unposted.iter().filter_map(|&bus| outlets[bus].unposted_since);
+        let Some(oldest) = changes.min() else { return };
+        for &bus in unposted.iter() {
+            supplies.measure(bus, &outlets[bus].frame.levels);
+        }
+        supplies.settle(|bus| {
+            if outlets[bus].unposted_since.is_none() {
+                outlets[bus].unposted_since = Some(oldest);
+                unposted.push(bus);
+            }
+        });
+        for &bus in unposted.iter() {
+            let outlet = &mut outlets[bus];
+            let since = outlet.unposted_since.take().unwrap_or(oldest);
+            let frame = supplies.limit(bus, &outlet.frame);
+            outlet.bus.mailbox.post(frame, since, outlet.unposted_config.take());
+        }
+        // All mailboxes are filled before any worker is woken, so that a synced frame goes as one.
+        for bus in unposted.drain(..) {
+            wake(&outlets[bus].bus.mailbox);
+        }
+    }
+
+    /// What each supply's chips would draw undimmed.
+    pub fn demands_ma(&self) -> impl Iterator<Item = f64> {
+        self.supplies.demands_ma()
+    }
+
+    /// Works a bus's frame out from nothing.
     fn repaint(&mut self, bus: BusIndex, merger: &Merger, now: Instant) {
         let outlet = &mut self.outlets[bus];
         outlet.frame.levels.clear();
         for chip in &outlet.bus.config.bus.chips {
             outlet.frame.levels.extend(chip.resting_levels());
         }
-        self.post_all_feeds(bus, None, merger, now);
+        self.paint_all_feeds(bus, merger, now);
     }
 
-    fn post_all_feeds(
-        &mut self,
-        bus: BusIndex,
-        config: Option<Arc<BusConfig>>,
-        merger: &Merger,
-        now: Instant,
-    ) {
+    fn paint_all_feeds(&mut self, bus: BusIndex, merger: &Merger, now: Instant) {
         for feed in self.table.feeds(bus) {
             feed.apply(|n| merger.levels(n), &mut self.outlets[bus].frame.levels);
         }
         self.overlay(bus, merger, now);
-        let outlet = &self.outlets[bus];
-        outlet.bus.mailbox.post(&outlet.frame, now, config);
-        outlet.bus.mailbox.wake();
+        self.mark_unposted(bus, now);
     }
 
     /// Adds to a bus's frame what does not come from the console: which chips are held, and any test.
@@ -215,6 +247,7 @@ impl Router {
                 self.repaint(bus, merger, now);
             }
         }
+        self.post(Mailbox::wake);
     }
 
     pub fn next_tick(&self) -> Option<Instant> {
@@ -235,6 +268,7 @@ impl Router {
                     self.repaint(bus, merger, now);
                 }
             }
+            self.post(Mailbox::wake);
         }
     }
 }

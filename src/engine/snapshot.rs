@@ -5,9 +5,11 @@ use std::time::Instant;
 
 use super::patterns::Test;
 use super::running::Running;
+use crate::hardware::power::budget_factor;
 use crate::input::dropped_senders::DroppedSenders;
 use crate::input::{Dropped, PerProtocol};
 use crate::merge::snapshot::MergeSnapshot;
+use crate::model::index::{IndexVec, SupplyIndex};
 
 /// The counts of one protocol's datagrams.
 #[derive(Debug, Default, Clone, Copy)]
@@ -25,6 +27,8 @@ pub struct Snapshot {
     pub merge: MergeSnapshot,
     pub traffic: PerProtocol<Traffic>,
     pub dropped_senders: DroppedSenders,
+    /// What each supply's chips would draw undimmed.
+    pub demands_ma: IndexVec<SupplyIndex, f64>,
     /// The last one is on top.
     pub tests: Vec<Arc<Test>>,
 }
@@ -36,11 +40,17 @@ impl Snapshot {
         let merge = MergeSnapshot::blank(&running.config.universes.raw, at);
         Self {
             at,
+            demands_ma: running.config.supplies.iter().map(|_| 0.0).collect(),
             running,
             merge,
             traffic: Default::default(),
             dropped_senders: DroppedSenders::new(),
             tests: Vec::new(),
         }
+    }
+
+    /// Below 1 while a supply's budget dims its chips.
+    pub fn supply_factor(&self, supply: SupplyIndex) -> f32 {
+        budget_factor(self.running.config.supplies[supply].budget_ma, self.demands_ma[supply])
     }
 }

@@ -3,5 +3,6 @@
 pub mod burst;
 pub mod bus;
 pub mod chip;
+pub mod power;
 pub mod rig;
 pub mod sim;

@@ -15,6 +15,11 @@ define_index_type! {
 }
 
 define_index_type! {
+    /// A supply, in the order of the file.
+    pub struct SupplyIndex = usize;
+}
+
+define_index_type! {
     /// A chip among those of its bus.
     pub struct ChipIndex = usize;
 }

@@ -40,6 +40,7 @@ pub fn plural(count: usize, noun: &str) -> String {
     match count {
         1 => noun.to_owned(),
         _ if noun.ends_with('s') => format!("{noun}es"),
+        _ if noun == "supply" => "supplies".to_owned(),
         _ => format!("{noun}s"),
     }
 }

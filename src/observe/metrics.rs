@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use metrics::{Key, Label, Level, Metadata, Recorder};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle, PrometheusRecorder};
 
-use super::status::{BusStatus, ChipStatus, Status};
+use super::status::{BusStatus, ChipStatus, Status, SupplyStatus};
 use crate::engine::running::Running;
 use crate::hardware::bus::BusKind;
 use crate::hardware::chip::LedFaultKind;
@@ -100,6 +100,17 @@ const BUS: &[Metric<BusStatus>] = &[
         "bus_budget_ratio",
         "The factor by which the current budget dims the bus; 1 when it does not.",
         |b| b.budget_factor.into(),
+    ),
+];
+
+const SUPPLY: &[Metric<SupplyStatus>] = &[
+    ("supply_demand_amperes", "What the supply's chips would draw undimmed.", |s| {
+        s.demand_ma / 1000.0
+    }),
+    (
+        "supply_budget_ratio",
+        "The factor by which the supply's budget dims its chips; 1 when it does not.",
+        |s| s.budget_factor.into(),
     ),
 ];
 
@@ -255,6 +266,9 @@ impl Metrics {
                     count as f64,
                 );
             }
+        }
+        for supply in &status.supplies {
+            scrape.put_all(SUPPLY, &[("supply", &supply.name)], supply);
         }
         for bus in &status.buses {
             let name = ("bus", bus.name.as_str());

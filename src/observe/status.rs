@@ -20,7 +20,7 @@ use crate::input::dropped_senders::DroppedSender;
 use crate::input::{Dropped, Protocol};
 use crate::merge::status::{AnnouncedSource, UnheardUniverse, UniverseStatus};
 use crate::model::dmx::hex;
-use crate::model::index::{BusIndex, ChipIndex};
+use crate::model::index::{BusIndex, ChipIndex, SupplyIndex};
 use crate::output::{BusConfig, RunningBus};
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -53,6 +53,17 @@ pub struct Status {
     pub unheard: Vec<UnheardUniverse>,
     pub announced: Vec<AnnouncedSource>,
     pub buses: Vec<BusStatus>,
+    pub supplies: Vec<SupplyStatus>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct SupplyStatus {
+    pub name: String,
+    pub budget_ma: f64,
+    /// What its chips would draw at their present levels, if they were not dimmed.
+    pub demand_ma: f64,
+    /// Below 1 while the budget dims its chips.
+    pub budget_factor: f32,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -125,6 +136,10 @@ pub struct ChipStatus {
     /// The names of the channels that scale its outputs.
     #[schema(value_type = Vec<String>)]
     pub controls: &'static [&'static str],
+    /// The name of the supply that feeds it.
+    pub supply: Option<String>,
+    /// Below 1 while its supply's budget, or its bus's, dims it.
+    pub budget_factor: f32,
     pub fault: Option<Fault>,
     /// The writes that the chip has not acknowledged.
     pub unanswered_writes: u64,
@@ -158,7 +173,18 @@ fn written_levels(bus_config: &BusConfig, index: ChipIndex) -> impl Iterator<Ite
     bus_config.view.levels(index).into_iter().take(bus_config.view.outputs(index)).map(to_byte)
 }
 
-fn bus_status(running: &Running, index: BusIndex, with_levels: bool, now: Instant) -> BusStatus {
+fn supply_status(snapshot: &Snapshot, index: SupplyIndex) -> SupplyStatus {
+    let supply = &snapshot.running.config.supplies[index];
+    SupplyStatus {
+        name: supply.name.clone(),
+        budget_ma: supply.budget_ma,
+        demand_ma: (snapshot.demands_ma[index] * 10.0).round() / 10.0,
+        budget_factor: snapshot.supply_factor(index),
+    }
+}
+
+fn bus_status(snapshot: &Snapshot, index: BusIndex, with_levels: bool, now: Instant) -> BusStatus {
+    let running = &snapshot.running;
     let RunningBus { config, mailbox } = &running.buses[index];
     let BusConfig { bus, view, timing } = &**config;
     let stats = &mailbox.stats;
@@ -171,6 +197,9 @@ fn bus_status(running: &Running, index: BusIndex, with_levels: bool, now: Instan
         colours: chip.colours(),
         strip: chip.driver.pixel().is_some(),
         controls: chip.driver.controls(),
+        supply: chip.supply.map(|supply| running.config.supplies[supply].name.clone()),
+        budget_factor: stats.budget_factor()
+            * chip.supply.map_or(1.0, |supply| snapshot.supply_factor(supply)),
         fault: running.chip_fault(index, chip_index),
         unanswered_writes: view.unanswered_writes(chip_index),
         led_faults: chip.driver.self_test().map(|_| view.health(chip_index).faults()),
@@ -241,7 +270,7 @@ impl Observer {
         notices.extend(startup.buffer_advice(config));
         let mut inputs = Vec::from(Protocol::ALL.map(|p| input_status(startup, snapshot, p)));
         inputs.retain(|input| input.protocol.is_on_by_default() || !input.listening.is_empty());
-        let bus = |index| bus_status(running, index, with_levels, now);
+        let bus = |index| bus_status(snapshot, index, with_levels, now);
         Status {
             version: env!("CARGO_PKG_VERSION"),
             name: startup.name(config).to_owned(),
@@ -267,6 +296,7 @@ impl Observer {
             unheard: snapshot.merge.unheard(),
             announced: snapshot.merge.announced(),
             buses: running.buses.indices().map(bus).collect(),
+            supplies: config.supplies.indices().map(|n| supply_status(snapshot, n)).collect(),
         }
     }
 

@@ -19,4 +19,4 @@ pub use layout::{Corner, Layout, Matrix, Place, RowEnd};
 pub use names::Lights;
 pub use pixel::{Colour, Drive, Letters, Pixel, White, mix_white};
 pub use row::{Part, Row, Span};
-pub use table::{Feed, Table};
+pub use table::Table;

@@ -24,5 +24,6 @@ mod pwm;
 mod rdm;
 mod released;
 mod show_goes_on;
+mod supplies;
 mod upkeep;
 mod verdicts;

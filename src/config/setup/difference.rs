@@ -25,6 +25,7 @@ struct List {
 
 const UNIVERSES: List = List { table: "universe", one: "universe", naming: "id" };
 const BUSES: List = List { table: "bus", one: "bus", naming: "name" };
+const SUPPLIES: List = List { table: "supply", one: "supply", naming: "name" };
 const CHIPS: List = List { table: "chip", one: "chip", naming: "name" };
 const ROWS: List = List { table: "patch", one: "patch row", naming: "number" };
 
@@ -50,11 +51,14 @@ fn describe(mut old: Setup, new: &Setup) -> Vec<String> {
     follow(&renamed, &mut old.patch, "master_universe");
     let renamed = rename(BUSES, &mut old.bus, &new.bus, &mut lines);
     follow(&renamed, &mut old.chip, "bus");
+    let renamed = rename(SUPPLIES, &mut old.supply, &new.supply, &mut lines);
+    follow(&renamed, &mut old.chip, "supply");
     let renamed = rename(CHIPS, &mut old.chip, &new.chip, &mut lines);
     follow(&renamed, &mut old.patch, "chip");
 
     compare(UNIVERSES, records(&old.universe), records(&new.universe), &mut lines);
     compare(BUSES, records(&old.bus), records(&new.bus), &mut lines);
+    compare(SUPPLIES, records(&old.supply), records(&new.supply), &mut lines);
     compare(CHIPS, records(&old.chip), records(&new.chip), &mut lines);
     compare(ROWS, records(&old.patch), records(&new.patch), &mut lines);
     for ((table, old), (_, new)) in old.sections().into_iter().zip(new.sections()) {

@@ -32,6 +32,8 @@ pub struct Setup {
     #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub bus: Option<Vec<Record>>,
     #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
+    pub supply: Option<Vec<Record>>,
+    #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub chip: Option<Vec<Record>>,
     #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub patch: Option<Vec<Record>>,
@@ -89,6 +91,7 @@ impl Setup {
             output: section("output")?,
             universe: list("universe")?,
             bus: list("bus")?,
+            supply: list("supply")?,
             chip: list("chip")?,
             patch: list("patch")?,
         })
@@ -103,9 +106,9 @@ impl Setup {
         sections
     }
 
-    pub fn lists(&self) -> [(&'static str, Option<&[Record]>); 4] {
-        let Self { universe, bus, chip, patch, .. } = self;
-        [("universe", universe), ("bus", bus), ("chip", chip), ("patch", patch)]
+    pub fn lists(&self) -> [(&'static str, Option<&[Record]>); 5] {
+        let Self { universe, bus, supply, chip, patch, .. } = self;
+        [("universe", universe), ("bus", bus), ("supply", supply), ("chip", chip), ("patch", patch)]
             .map(|(name, records)| (name, records.as_deref()))
     }
 

@@ -41,6 +41,7 @@ impl<'de> Visitor<'de> for SetupVisitor {
                 "output" => setup.output = tables.next_value()?,
                 "universe" => setup.universe = tables.next_value::<Rows>()?.0,
                 "bus" => setup.bus = tables.next_value::<Rows>()?.0,
+                "supply" => setup.supply = tables.next_value::<Rows>()?.0,
                 "chip" => setup.chip = tables.next_value::<Rows>()?.0,
                 "patch" => setup.patch = tables.next_value::<Rows>()?.0,
                 other => setup.protocols.0[protocol_named(other)?] = tables.next_value()?,

@@ -5,12 +5,14 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use super::frame::{MOST_DMA_BYTES, PIXELS, WIRE_ORDER, channels_on_wire, model, spi, wire_order};
+use super::frame::{
+    MOST_DMA_BYTES, PIXELS, USUAL_MA, WIRE_ORDER, channels_on_wire, model, spi, wire_order,
+};
 use super::pulses::{Symbol, Windows};
 use super::{Attachment, Built, Driver, Model, Pacing, Shadow, VirtualSetup, to_byte};
 use crate::hardware::burst::{Batch, Cost};
 use crate::hardware::bus::Wiring;
-use crate::model::setting::{Key, Values, choice, integer, refuse};
+use crate::model::setting::{Key, Refusal, Values, choice, integer, refuse};
 
 /// Every Raspberry Pi can divide its clock to 3.125 MHz, a tick of 320 ns. Dividers round up, so
 /// asking for a little more keeps a core clock that is slightly off from costing a whole step.
@@ -92,7 +94,10 @@ pub static WS2812B: Model = model("ws2812b", "WS2812B strip", SPI, GRB_SHORT, |v
 pub static WS2813: Model = model("ws2813", "WS2813 strip", SPI, GRB_LONG, |values, wiring| {
     build::<3>(values, wiring, &WORLDSEMI_SHORT, &WORLDSEMI_LONG)
 });
-pub static WS2815: Model = Model { name: "ws2815", title: "WS2815 strip", ..WS2813 };
+pub static WS2815: Model = model("ws2815", "WS2815 strip", SPI, GRB_LONG, |values, wiring| {
+    let strip = read::<3>(values, wiring, &WORLDSEMI_SHORT, &WORLDSEMI_LONG)?;
+    Clockless { full_ma: 13.0, in_series: true, ..strip }.if_it_fits()
+});
 /// No SK6812 datasheet has the long symbol. It is for strips that hold a WS2812B's die.
 pub static SK6812: Model = model("sk6812", "SK6812 strip", SPI, GRB_SHORT, |values, wiring| {
     build::<3>(values, wiring, &SK6812_SHORT, &WS2812B_LONG)
@@ -111,6 +116,15 @@ fn build<const COLOURS: usize>(
     short: &'static Windows,
     long: &'static Windows,
 ) -> Built {
+    read::<COLOURS>(values, wiring, short, long)?.if_it_fits()
+}
+
+fn read<const COLOURS: usize>(
+    values: &Values,
+    wiring: &Wiring,
+    short: &'static Windows,
+    long: &'static Windows,
+) -> Result<Clockless<COLOURS>, Refusal> {
     #[derive(Deserialize)]
     struct Settings {
         pixels: usize,
@@ -119,7 +133,7 @@ fn build<const COLOURS: usize>(
     }
     let Settings { pixels, wire_order, symbol } = values.read()?;
     let windows = if symbol == Symbol::Short { short } else { long };
-    Clockless::<COLOURS>::new(pixels, &wire_order, windows, wiring.clock_hz).if_it_fits()
+    Ok(Clockless::new(pixels, &wire_order, windows, wiring.clock_hz))
 }
 
 fn build_ws2811(values: &Values, wiring: &Wiring) -> Built {
@@ -151,6 +165,9 @@ struct Clockless<const COLOURS: usize> {
     pixels: usize,
     channels_on_wire: [usize; COLOURS],
     half_speed: bool,
+    full_ma: f64,
+    /// A pixel's LEDs are in series.
+    in_series: bool,
     /// The zeros at each end. The zeros in front undo a data line that idled high.
     reset_bytes: usize,
     /// The SPI bytes of one level: 4 or 8.
@@ -173,6 +190,8 @@ impl<const COLOURS: usize> Clockless<COLOURS> {
             pixels,
             channels_on_wire: channels_on_wire(wire_order),
             half_speed: false,
+            full_ma: USUAL_MA,
+            in_series: false,
             reset_bytes: reset_bits.div_ceil(8) as usize,
             level_bytes: 4 * bits_per_tick as usize,
             pulses: Box::new(std::array::from_fn(|n| windows.encode(n as u8, bits_per_tick))),
@@ -239,6 +258,14 @@ impl<const COLOURS: usize> Driver for Clockless<COLOURS> {
         let sent = &image[self.reset_bytes + byte * self.level_bytes..][..self.level_bytes];
         let level = self.pulses.iter().position(|pulses| pulses.starts_with(sent));
         format!("byte {byte} of the pixel data = {}", level.unwrap_or(0))
+    }
+
+    fn full_ma(&self, _: usize) -> Option<f64> {
+        Some(self.full_ma)
+    }
+
+    fn outputs_in_series(&self) -> usize {
+        if self.in_series { COLOURS } else { 1 }
     }
 
     fn pacing(&self) -> Pacing {

@@ -68,12 +68,12 @@ pub fn one_current_code(
 
 pub const CURRENT_PERCENT: Key = Key::new(
     "current_percent",
-    Kind::PerColour { min: 0.0, max: 100.0 },
+    Kind::PerColour { min: 0.0, max: 100.0, most: 3 },
     "Current as a percentage of the resistor's full scale; 100 if left out",
 );
 pub const CURRENT_MA: Key = Key::new(
     "current_ma",
-    Kind::PerColour { min: 0.0, max: 100.0 },
+    Kind::PerColour { min: 0.0, max: 100.0, most: 3 },
     "Current in mA, instead of a percentage; needs resistor_ohms",
 );
 

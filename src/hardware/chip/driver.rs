@@ -78,9 +78,15 @@ pub trait Driver: Debug + Send + Sync {
     /// Where a channel's level is kept and what `image` has there, in words.
     fn register(&self, channel: usize, image: &[u8]) -> String;
 
-    /// The current of an output at full level in mA, if the settings give it.
+    /// The current of an output at full level in mA, if the settings give it or the model has a
+    /// usual one.
     fn full_ma(&self, _output: usize) -> Option<f64> {
         None
+    }
+
+    /// How many neighbouring outputs have their LEDs in series. They draw what the brightest draws.
+    fn outputs_in_series(&self) -> usize {
+        1
     }
 
     /// A digest of the settings that only a [`Shadow::Cold`] write can change.

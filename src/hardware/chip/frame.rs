@@ -9,6 +9,9 @@ use crate::model::setting::{Key, Values, choice, integer};
 pub const PIXELS: Key = Key::new("pixels", integer(1, 16_384), "The number of pixels").required();
 pub const WIRE_ORDER: Key = wire_order(&["rgb", "rbg", "grb", "gbr", "brg", "bgr"]);
 
+/// What one colour of most pixels draws at full, at the most.
+pub const USUAL_MA: f64 = 20.0;
+
 /// A Raspberry Pi sends a shorter transfer without DMA, and may then stall in the middle of it.
 pub const LEAST_DMA_BYTES: usize = 96;
 /// The longest transfer that the DMA of a Raspberry Pi sends without a gap.

@@ -32,7 +32,7 @@ const TOP_CODE: u8 = 31;
 
 const RESISTOR_OHMS: Key = Key::new(
     "resistor_ohms",
-    Kind::PerColour { min: 10_000.0, max: 1e6 },
+    Kind::PerColour { min: 10_000.0, max: 1e6, most: 3 },
     "The resistor that sets the full-scale current, or one for each colour",
 );
 

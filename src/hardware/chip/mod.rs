@@ -28,6 +28,7 @@ pub use driver::{Driver, Pacing, SelfTest, Shadow, VirtualSetup};
 pub use health::{Health, LedFault, LedFaultKind};
 
 use super::bus::{BusKind, Line, Wiring};
+use crate::model::index::SupplyIndex;
 use crate::model::setting::{Key, Refusal, Value, Values};
 
 /// Every model that a configuration can name.
@@ -112,8 +113,9 @@ pub struct Chip {
     pub address: u8,
     /// Where the chip's channels start among its bus's levels.
     pub first: usize,
-    /// The current of each output at full, where the user gave it.
-    pub channel_ma: Option<f64>,
+    /// The currents at full that the user gave, which the outputs take in turn. It may be empty.
+    pub channel_ma: Vec<f64>,
+    pub supply: Option<SupplyIndex>,
     /// The values of the model's keys.
     pub settings: Values,
     pub driver: Arc<dyn Driver>,
@@ -141,7 +143,10 @@ impl Chip {
     }
 
     pub fn full_ma(&self, output: usize) -> Option<f64> {
-        self.channel_ma.or_else(|| self.driver.full_ma(output))
+        match self.channel_ma.len() {
+            0 => self.driver.full_ma(output),
+            given => Some(self.channel_ma[output % given]),
+        }
     }
 
     /// Whether `other` is the same part, however it is named or set.

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use super::frame::{PIXELS, WIRE_ORDER, channels_on_wire, describe_word, model, spi};
+use super::frame::{PIXELS, USUAL_MA, WIRE_ORDER, channels_on_wire, describe_word, model, spi};
 use super::{Built, Driver, FULL, Model, Shadow, to_byte};
 use crate::hardware::burst::{Batch, Cost};
 use crate::model::setting::{Key, Values, integer};
@@ -238,6 +238,13 @@ impl Driver for Strip {
                 format!("byte {at} of the frame = {} of {LPD8806_STEPS}", image[at] & 0x7F)
             }
             _ => format!("byte {at} of the frame = {}", image[at]),
+        }
+    }
+
+    fn full_ma(&self, _: usize) -> Option<f64> {
+        match self.format {
+            Encoding::Apa102 { brightness } => Some(USUAL_MA * f64::from(brightness) / 31.0),
+            _ => Some(USUAL_MA),
         }
     }
 }

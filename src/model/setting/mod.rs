@@ -60,10 +60,11 @@ pub enum Kind {
         min: f64,
         max: f64,
     },
-    /// One number for all colours, or a list of three for red, green and blue.
+    /// One number for all colours, or a list of three to `most`, with one for each colour.
     PerColour {
         min: f64,
         max: f64,
+        most: usize,
     },
     Text,
     /// Pairs of hexadecimal digits.
@@ -99,10 +100,10 @@ impl Kind {
         match (*self, value) {
             (Self::Flag, Value::Flag(_)) | (Self::IntegerOrText, Value::Integer(_)) => true,
             (Self::Integer { min, max }, Value::Integer(n)) => (min..=max).contains(n),
-            (Self::PerColour { min, max }, Value::List(list)) => {
-                list.len() == 3 && list.iter().all(|v| within(v, min, max))
+            (Self::PerColour { min, max, most }, Value::List(list)) => {
+                (3..=most).contains(&list.len()) && list.iter().all(|v| within(v, min, max))
             }
-            (Self::Number { min, max } | Self::PerColour { min, max }, _) => {
+            (Self::Number { min, max } | Self::PerColour { min, max, .. }, _) => {
                 within(value, min, max)
             }
             (Self::Text | Self::IntegerOrText, Value::Text(text)) => {
@@ -170,7 +171,10 @@ impl fmt::Display for Kind {
             Self::Flag => write!(f, "true or false"),
             Self::Integer { min, max } => write!(f, "a whole number from {min} to {max}"),
             Self::Number { min, max } => write!(f, "a number from {min} to {max}"),
-            Self::PerColour { min, max } => {
+            Self::PerColour { min, max, most: 4.. } => {
+                write!(f, "a number from {min} to {max}, or a list with one for each colour")
+            }
+            Self::PerColour { min, max, .. } => {
                 write!(f, "a number from {min} to {max}, or three of them as [red, green, blue]")
             }
             Self::Text => write!(f, "text in quotes, of at most {MAX_TEXT} characters"),

@@ -12,6 +12,7 @@ mod rhythm;
 mod scheduling;
 mod search;
 mod strips;
+mod supplies;
 mod threads;
 
 use std::fmt::Write;
