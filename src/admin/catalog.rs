@@ -14,16 +14,28 @@ use crate::config::keys;
 use crate::hardware::bus::{BusKind, Device};
 use crate::hardware::chip::{MODELS, Model};
 use crate::input::Protocol;
-use crate::model::setting::Key;
+use crate::model::setting::{Key, Kind};
+use crate::model::titles::title;
 
 #[derive(Serialize, ToSchema)]
 pub struct Catalog {
     /// The keys of each table. A bus has its kind's keys too, and a chip its model's.
-    #[schema(value_type = BTreeMap<String, Vec<Key>>)]
-    tables: BTreeMap<&'static str, &'static [Key]>,
+    #[schema(value_type = BTreeMap<String, Vec<KeyEntry>>)]
+    tables: BTreeMap<&'static str, Vec<KeyEntry>>,
+    /// The title of each table, and of each value that a key may be chosen from.
+    #[schema(value_type = BTreeMap<String, String>)]
+    titles: BTreeMap<&'static str, String>,
     bus_kinds: Vec<KindEntry>,
     models: Vec<ModelEntry>,
     protocols: Vec<ProtocolEntry>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct KeyEntry {
+    #[serde(flatten)]
+    key: Key,
+    /// What a form calls the key.
+    title: String,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -39,10 +51,10 @@ struct ProtocolEntry {
 #[derive(Serialize, ToSchema)]
 struct KindEntry {
     name: &'static str,
+    title: String,
     /// The kind of Linux device that the bus's `device` names.
     device: Device,
-    #[schema(value_type = Vec<Key>)]
-    keys: &'static [Key],
+    keys: Vec<KeyEntry>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -55,8 +67,7 @@ struct ModelEntry {
     /// The address on the wire for each of its settings on I2C.
     #[schema(value_type = Vec<u32>)]
     i2c_addresses: Vec<u8>,
-    #[schema(value_type = Vec<Key>)]
-    keys: &'static [Key],
+    keys: Vec<KeyEntry>,
 }
 
 /// The keys of the configuration, the kinds of bus, the chip models and the protocols.
@@ -69,11 +80,34 @@ pub async fn catalog(admin: AdminState) -> impl IntoResponse {
     (Extension(Kept), admin.answers.catalog.get_or_init(|| JsonBytes::of(&collect())).clone())
 }
 
+fn entries(keys: &[Key]) -> Vec<KeyEntry> {
+    keys.iter().map(|&key| KeyEntry { key, title: title(key.name) }).collect()
+}
+
+fn titles() -> BTreeMap<&'static str, String> {
+    let mut names: Vec<_> = keys::tables().map(|(name, _)| name).collect();
+    let of_models = MODELS.iter().map(|model| model.keys);
+    let mut titles = BTreeMap::new();
+    for key in keys::tables().map(|(_, keys)| keys).chain(of_models).flatten() {
+        match key.kind {
+            // A colour order is an abbreviation.
+            Kind::Choice { options } if key.name.ends_with("order") => {
+                titles.extend(options.iter().map(|&order| (order, order.to_uppercase())));
+            }
+            Kind::Choice { options } => names.extend(options),
+            _ => {}
+        }
+    }
+    titles.extend(names.into_iter().map(|name| (name, title(name))));
+    titles
+}
+
 fn collect() -> Catalog {
     let kind = |kind: BusKind| KindEntry {
         name: kind.name(),
         device: kind.device(),
-        keys: keys::of_bus(kind),
+        title: title(kind.name()),
+        keys: entries(keys::of_bus(kind)),
     };
     let model = |model: &&'static Model| {
         let addresses = model.buses.iter().map(|on| {
@@ -88,7 +122,7 @@ fn collect() -> Catalog {
             title: model.title,
             addresses: addresses.collect(),
             i2c_addresses,
-            keys: model.keys,
+            keys: entries(model.keys),
         }
     };
     let protocol = |protocol: Protocol| ProtocolEntry {
@@ -98,9 +132,17 @@ fn collect() -> Catalog {
         multicast: protocol.multicast.is_some(),
     };
     Catalog {
-        tables: keys::tables().collect(),
+        tables: keys::tables().map(|(name, keys)| (name, entries(keys))).collect(),
+        titles: titles(),
         bus_kinds: BusKind::ALL.map(kind).into(),
         models: MODELS.iter().map(model).collect(),
         protocols: Protocol::ALL.map(protocol).into(),
+    }
+}
+
+#[test]
+fn a_protocol_has_one_title() {
+    for protocol in Protocol::ALL {
+        assert_eq!(title(protocol.key), protocol.title);
     }
 }

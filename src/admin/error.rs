@@ -13,6 +13,7 @@ use crate::config::file::SaveError;
 use crate::config::{Problem, Problems};
 use crate::control::overrides::NotStarted;
 use crate::control::store::Refused;
+use crate::model::words::sentence;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct ApiError {
@@ -20,13 +21,16 @@ pub struct ApiError {
     status: StatusCode,
     /// What is wrong, and what to do.
     error: String,
+    /// The same in whole sentences, and in the page's terms.
+    words: String,
     /// Each mistake of a refused change, with its place.
     problems: Vec<Problem>,
 }
 
 impl ApiError {
     pub fn new(status: StatusCode, error: impl Into<String>) -> Self {
-        Self { status, error: error.into(), problems: Vec::new() }
+        let error = error.into();
+        Self { status, words: sentence(&error), error, problems: Vec::new() }
     }
 
     pub fn invalid(error: String) -> Self {
@@ -48,7 +52,9 @@ impl From<Refused> for ApiError {
                 (StatusCode::SERVICE_UNAVAILABLE, Vec::new())
             }
         };
-        Self { status, error, problems }
+        let first_few: Vec<_> = problems.iter().take(3).map(Problem::placed_words).collect();
+        let words = if problems.is_empty() { sentence(&error) } else { first_few.join(" ") };
+        Self { status, error, words, problems }
     }
 }
 

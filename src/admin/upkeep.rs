@@ -48,7 +48,7 @@ pub async fn change_password(
     let conflict = |why: String| Err(ApiError::new(StatusCode::CONFLICT, why));
     let current = &admin.gateway.password;
     if !current.is_needed() {
-        return conflict("the page needs no password here: set http.require_password first".into());
+        return conflict("the page needs no password here: have the page require one first".into());
     }
     if let Home::Environment = current.home {
         let variable = password::VARIABLE;

@@ -8,6 +8,8 @@ use super::reader::Entry;
 use crate::hardware::bus::{BusKind, Device, Wiring, frame_too_long, resolve, sysfs};
 use crate::hardware::chip::Chip;
 use crate::hardware::rig::{Bus, Timing};
+use crate::model::message::{Code, Words};
+use crate::model::titles::Voice;
 use crate::model::words::Quoted;
 
 /// Fast-mode Plus. Anything faster is Hs-mode, which starts each call with a master code.
@@ -26,8 +28,12 @@ fn on_current(entry: Entry, chip: &Chip) {
     if let Some(ma) = currents.reduce(f64::max).filter(|&ma| ma > limit) {
         let name = Quoted(&chip.name);
         let problem = format!("an output of chip {name} carries {ma:.1} mA at full");
-        let remedy = "lower current_percent, or fit a larger resistor";
-        entry.warn("", format!("{problem}, past its limit of {limit} mA: {remedy}"));
+        let remedy =
+            |say: Voice| format!("lower {}, or fit a larger resistor", say.name("current_percent"));
+        entry.warn(
+            "",
+            Words::new(|say| format!("{problem}, past its limit of {limit} mA: {}", remedy(say))),
+        );
     }
 }
 
@@ -35,7 +41,10 @@ fn on_dissipation(entry: Entry, chip: &Chip, volts: f64) {
     let Some(limit) = chip.model.max_watts else { return };
     let total_ma: Option<f64> = (0..chip.driver.outputs()).map(|output| chip.full_ma(output)).sum();
     let Some(total_ma) = total_ma else {
-        let message = "to check this chip's dissipation, add resistor_ohms or channel_ma";
+        let message = Words::new(|say| {
+            let (resistor, current) = (say.name("resistor_ohms"), say.name("channel_ma"));
+            format!("to check this chip's dissipation, add {resistor} or {current}")
+        });
         return entry.warn("output_volts", message);
     };
     let watts = total_ma * volts / 1000.0;
@@ -65,7 +74,9 @@ fn on_device(entry: Entry, bus: &Bus) {
     if sysfs::kind_of(path).is_some_and(|device| device != kind.device()) {
         let example = sysfs::example(kind.device());
         let remedy = format!("use one like {example}, or change the bus's kind");
-        entry.warn("device", format!("{path} is no device for a bus of kind {kind}: {remedy}"));
+        let problem =
+            |say: Voice| format!("{path} is no device for a bus of kind {}", say.name(kind.name()));
+        entry.warn("device", Words::new(|say| format!("{}: {remedy}", problem(say))));
     }
     if *kind == BusKind::I2c && !bus.wiring.is_sim() && *clock_hz > FASTEST_PLAIN_I2C_HZ {
         let message = format!(
@@ -93,7 +104,7 @@ fn on_timing(entry: Entry, bus: &Bus, worst_flush: Duration, timing: Timing) {
             ms(worst_flush),
             ms(timing.deadline)
         );
-        entry.warn("", message);
+        entry.warn("", Words::from(message).coded(Code::SlowBus));
     }
     // Working out a rewrite takes a while, so a period that is plainly long enough is not tried.
     let Some(period) = timing.refresh.filter(|&period| period < 4 * worst_flush) else { return };

@@ -11,6 +11,7 @@ use crate::hardware::bus::{BusKind, Claim, Line, Pwm, SIM, Wiring, sysfs};
 use crate::hardware::chip::Model;
 use crate::hardware::rig::Bus;
 use crate::model::index::{BusIndex, IndexVec};
+use crate::model::message::{Code, Words};
 use crate::model::setting::Given;
 
 /// What a Raspberry Pi's I2C runs at unless its device tree says otherwise.
@@ -113,7 +114,8 @@ fn claim(entry: Entry, wiring: &Wiring, claimed: &mut Claimed) {
         if let Some(line) = claimed.as_spelt.insert(claim.clone(), entry.line()) {
             let used = format!("already uses {claim}: {REMEDY}");
             let for_file = format!("the bus at line {line} {used}");
-            entry.error_in_two_ways("device", for_file, format!("another bus {used}"));
+            let words = Words::two_ways(for_file, format!("another bus {used}"));
+            entry.error("device", words.coded(Code::DeviceTaken));
         } else if has_another_name {
             // The message names no line, because the page shows warnings too.
             let problem = format!("an earlier bus already uses {claim}, by another name");
@@ -150,7 +152,7 @@ fn wiring(
         if device != SIM {
             entry.error(
                 "line",
-                "a onewire bus needs line: the number of the GPIO line on the chip's EN pin",
+                "this bus needs line: the number of the GPIO line on the chip's EN pin",
             );
         }
     }
@@ -163,7 +165,10 @@ fn wiring(
     for line in [Line::Reset, Line::Standby, Line::LedOn] {
         let has_pin = models.iter().any(|model| model.lines.contains(&line));
         if lines[line as usize].is_some() && !models.is_empty() && !has_pin {
-            entry.warn(line.key(), format!("no chip on this bus has a pin for {}", line.key()));
+            let words = Words::new(|say| {
+                format!("no chip on this bus has a pin for {}", say.name(line.key()))
+            });
+            entry.warn(line.key(), words);
         }
     }
     let pwm_device = if kind == BusKind::Pwm { Some(device.clone()) } else { given.pwm_device };
@@ -196,14 +201,19 @@ fn clock(entry: Entry, kind: BusKind, device: &str, given: Option<u32>, models: 
     let slowest = attached().map(|(model, attachment)| (attachment.max_hz, model)).min();
     let Some((max, model)) = slowest.filter(|&(max, _)| hz > max) else { return hz };
     if given.is_some() {
-        let message =
-            format!("a clock of {hz} Hz is too fast for {model} on {kind}: use {max} or less");
+        let message = Words::new(|say| {
+            let (model, kind) = (say.model(model), say.name(kind.name()));
+            format!("a clock of {hz} Hz is too fast for {model} on {kind}: use {max} or less")
+        });
         entry.error("clock_hz", message);
     } else {
-        let message = format!(
-            "the host runs this bus at {hz} Hz, too fast for {model}: set {max} or less in its \
-             device tree"
-        );
+        let message = Words::new(|say| {
+            format!(
+                "the host runs this bus at {hz} Hz, too fast for {}: set {max} or less in its device \
+             tree",
+                say.model(model)
+            )
+        });
         entry.warn("device", message);
     }
     hz

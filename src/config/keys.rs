@@ -180,9 +180,9 @@ pub const SUPPLY: &[Key] = &[
 ];
 
 pub const CHIP: &[Key] = &[
-    Key::new("name", Kind::Text, "The name that patch rows use").required(),
-    Key::new("model", Kind::Text, "The type of chip").required(),
-    Key::new("bus", Kind::Text, "The bus that it is on").required(),
+    Key::new("name", Kind::Text, "What fixtures are wired to").required(),
+    Key::new("model", Kind::Text, "As it is printed on the part, or on its reel").required(),
+    Key::new("bus", Kind::Text, "The output of the board that it is plugged into").required(),
     Key::new(
         "address",
         integer(0, 255),
@@ -204,13 +204,13 @@ pub const CHIP: &[Key] = &[
 
 /// In the order of the CSV columns.
 pub const PATCH: &[Key] = &[
-    Key::new("universe", ID, "The id of a universe").required(),
-    Key::new("slot", SLOT, "The first slot, 1 to 512").required(),
-    Key::new("chip", Kind::Text, "The name of a chip").required(),
+    Key::new("universe", ID, "The universe that it starts in").required(),
+    Key::new("slot", SLOT, "Where it starts, 1 to 512").required(),
+    Key::new("chip", Kind::Text, "The strip or chip that it is wired to").required(),
     Key::new("channel", Kind::IntegerOrText, "The first channel, from 1, or a name such as G3")
         .or("1"),
-    Key::new("count", integer(1, 1 << 20), "The number of channels").or("1"),
-    Key::new("label", Kind::Text, "The fixture's name"),
+    Key::new("count", integer(1, 1 << 20), "In channels: an RGB pixel has three").or("1"),
+    Key::new("label", Kind::Text, "What the page and consoles call the fixture"),
     Key::new("curve", Kind::Text, "linear, square, cie1931, or gamma and an exponent").or("linear"),
     Key::new("bits", integer(8, 16), "8, or 16 for a coarse and a fine slot on each channel")
         .or("8"),

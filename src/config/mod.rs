@@ -95,7 +95,8 @@ impl Config {
         universes::mark_pairs(&mut universes, &rows);
         let worst_flush =
             rig.buses.iter().map(|draft| advice::on_bus(draft, sections.timing)).collect();
-        let warnings = reader.finish()?;
+        let mut warnings = reader.finish()?;
+        rows::fill_in_numbers(&mut warnings, &rows);
         let buses: IndexVec<_, _> =
             rig.buses.into_iter().map(|draft| Arc::new(draft.bus)).collect();
         let supplies = rig.supplies;

@@ -10,6 +10,8 @@ use crate::hardware::chip::Chip;
 use crate::hardware::power::Supply;
 use crate::hardware::rig::Bus;
 use crate::model::index::{IndexVec, SupplyIndex};
+use crate::model::message::Words;
+use crate::model::titles::Voice;
 use crate::model::words::Quoted;
 
 #[derive(Deserialize)]
@@ -66,13 +68,16 @@ pub fn channel_currents(entry: Entry, given: &ChannelMa, chip: &Chip) -> Vec<f64
         ChannelMa::Each(each) => {
             let colours = chip.colours();
             if !colours.is_empty() && colours.len() != each.len() {
-                let message = format!(
-                    "channel_ma has {} numbers, and {} has {} colours ({colours}): give one \
-                     number, or one for each colour",
-                    each.len(),
-                    chip.model.name,
-                    colours.len()
-                );
+                let message = Words::new(|say| {
+                    format!(
+                        "{} has {} numbers, and {} has {} colours ({colours}): give one number, or \
+                     one for each colour",
+                        say.name("channel_ma"),
+                        each.len(),
+                        say.model(chip.model.name),
+                        colours.len()
+                    )
+                });
                 entry.error("channel_ma", message);
             }
             each.clone()
@@ -89,11 +94,14 @@ fn whole_pixel_ma(entry: Entry, given_ma: f64, chip: &Chip) -> f64 {
         return given_ma;
     }
     let whole_ma = given_ma * in_series as f64;
-    let message = format!(
-        "a {} pixel draws as much for one colour as for white, so {given_ma} mA is taken as \
-         {whole_ma:.1} mA for each pixel: give the whole pixel's current, or leave channel_ma out",
-        chip.model.name
-    );
+    let message = Words::new(|say| {
+        format!(
+            "a {} pixel draws as much for one colour as for white, so {given_ma} mA is taken as \
+         {whole_ma:.1} mA for each pixel: give the whole pixel's current, or leave {} out",
+            say.model(chip.model.name),
+            say.name("channel_ma")
+        )
+    });
     entry.warn("channel_ma", message);
     whole_ma
 }
@@ -107,7 +115,15 @@ pub fn require_current(entry: Entry, chip: &Chip, bus: &Bus, supply: Option<&str
         None => return,
     };
     let takes_resistor = chip.model.keys.iter().any(|key| key.name == "resistor_ohms");
-    let keys = if takes_resistor { "resistor_ohms or channel_ma" } else { "channel_ma" };
-    let message = format!("{owner} has a budget_ma, which needs this chip's current: add {keys}");
-    entry.error("channel_ma", message);
+    let words = |say: Voice| {
+        let (budget, mut keys) = (say.name("budget_ma"), say.name("channel_ma"));
+        if takes_resistor {
+            keys = format!("{} or {keys}", say.name("resistor_ohms"));
+        }
+        format!(
+            "{owner} has a {budget}, which needs this {}'s current: add {keys}",
+            chip.model.noun()
+        )
+    };
+    entry.error("channel_ma", Words::new(words));
 }

@@ -5,8 +5,10 @@ use std::fmt;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::model::message::{Code, Message, Words};
+
 /// One mistake or warning. Its message says what is wrong and what to do.
-#[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, ToSchema)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, ToSchema)]
 pub struct Problem {
     /// The line of the text that was read, from 1.
     pub line: Option<usize>,
@@ -17,15 +19,55 @@ pub struct Problem {
     /// The name of that bus or chip, or the id of that universe.
     pub name: Option<Box<str>>,
     pub key: Option<Box<str>>,
+    /// In the file's terms, unless the change came as JSON.
     pub message: String,
-    /// The message for someone who fills in a form, where it speaks of lines or of TOML.
+    #[serde(flatten)]
+    pub told: Box<Told>,
+}
+
+/// A problem as the page shows it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, ToSchema)]
+pub struct Told {
+    #[serde(flatten)]
+    pub message: Message,
+    /// What the problem is in, as in `Strip "Cove"`, to stand before its words in a list.
+    pub place: Option<String>,
+    /// The warning is about fixtures that the change did not name.
+    pub side_effect: bool,
+    /// The words before they were made a sentence.
     #[serde(skip)]
-    pub for_form: Option<Box<str>>,
+    for_form: String,
 }
 
 impl Problem {
-    pub fn new(line: Option<usize>, message: impl Into<String>) -> Self {
-        Self { line, message: message.into(), ..Self::default() }
+    pub fn new(line: Option<usize>, words: impl Into<Words>) -> Self {
+        Self::with_usual_code(Code::Invalid, line, words.into())
+    }
+
+    pub fn warning(line: Option<usize>, words: impl Into<Words>) -> Self {
+        Self::with_usual_code(Code::Advice, line, words.into())
+    }
+
+    fn with_usual_code(usual: Code, line: Option<usize>, words: Words) -> Self {
+        let Words { for_file, for_form, code } = words;
+        let message = Message::new(code.unwrap_or(usual), &for_form);
+        let told = Box::new(Told { message, place: None, side_effect: false, for_form });
+        Self { line, table: None, row: None, name: None, key: None, message: for_file, told }
+    }
+
+    /// Puts the problem in a table. An empty `key` stands for the whole table.
+    pub fn at(mut self, table: &'static str, row: Option<usize>, key: &str) -> Self {
+        let key = (!key.is_empty()).then(|| key.chars().take(80).collect::<String>());
+        self.told.message.subject.key.clone_from(&key);
+        Self { table: Some(table), row, key: key.map(Into::into), ..self }
+    }
+
+    /// The words, after their place.
+    pub fn placed_words(&self) -> String {
+        match &self.told.place {
+            Some(place) => format!("{place}: {}", self.told.message.words),
+            None => self.told.message.words.clone(),
+        }
     }
 
     /// As `file:line: message`.
@@ -61,9 +103,7 @@ impl Problems {
     pub fn without_lines(mut self) -> Self {
         for problem in &mut self.0 {
             problem.line = None;
-            if let Some(message) = problem.for_form.take() {
-                problem.message = message.into();
-            }
+            problem.message.clone_from(&problem.told.for_form);
         }
         self
     }

@@ -6,7 +6,10 @@ use serde::de::DeserializeOwned;
 
 use super::syntax::{Node, Table, slips};
 use super::{Problem, Problems, VERSION, keys};
+use crate::hardware::chip::MODELS;
+use crate::model::message::{Code, Words};
 use crate::model::setting::{Given, Key, Kind, MAX_TEXT, Refusal, Value, Values, nearest};
+use crate::model::titles::{Voice, title};
 use crate::model::words::Quoted;
 
 pub struct Reader<'a> {
@@ -137,8 +140,8 @@ impl<'a> Reader<'a> {
 }
 
 /// What a form calls a key.
-fn in_form(key: &str) -> &str {
-    if key == "id" { "number" } else { key }
+fn in_form(key: &str) -> String {
+    if key == "id" { "number".to_owned() } else { Voice::Form.name(key) }
 }
 
 /// What a key takes, as it is typed into a form: without the file's quotes and brackets.
@@ -177,16 +180,44 @@ impl<'a> Entry<'a> {
         self.start.map_or(1, |start| self.reader.line(start))
     }
 
-    fn problem(&self, key: &str, message: String) -> Problem {
+    /// Puts a problem at a key of this table, and says what the table stands for.
+    fn locate(&self, key: &str, problem: Problem) -> Problem {
         let start = self.raw(key).map(|value| value.span.start).or(self.start);
-        Problem {
-            line: start.map(|start| self.reader.line(start)),
-            table: Some(self.name),
-            row: self.row,
-            name: self.own_name(),
-            key: (!key.is_empty()).then(|| key.chars().take(80).collect()),
-            message,
-            for_form: None,
+        let mut problem = problem.at(self.name, self.row, key);
+        problem.line = start.map(|start| self.reader.line(start));
+        problem.name = self.own_name();
+        problem.told.place = Some(self.place());
+        let subject = &mut problem.told.message.subject;
+        match (self.name, self.given("number")) {
+            ("bus", _) => subject.bus = problem.name.as_deref().map(str::to_owned),
+            ("chip", _) => subject.chip = problem.name.as_deref().map(str::to_owned),
+            ("patch", Some(Value::Integer(number))) if subject.fixtures.is_empty() => {
+                subject.fixtures.extend(u32::try_from(number));
+            }
+            _ => {}
+        }
+        problem
+    }
+
+    fn given(&self, key: &str) -> Option<Value> {
+        self.raw(key)?.to_value()
+    }
+
+    /// What a person calls this kind of table.
+    fn noun(&self) -> &'static str {
+        let model = MODELS.iter().find(|model| self.given("model") == Some(model.name.into()));
+        model.filter(|_| self.name == "chip").map_or(self.name, |model| model.noun())
+    }
+
+    /// As in `Universe 7`, `Strip "Cove"`, or a fixture's label.
+    fn place(&self) -> String {
+        let title = title(self.noun());
+        let Some(row) = self.row else { return title };
+        let label = self.given("label").filter(|label| *label != Value::from(""));
+        match (label.filter(|_| self.name == "patch"), self.given("name").or(self.given("id"))) {
+            (Some(label), _) => label.to_string(),
+            (None, Some(name)) => format!("{title} {name}"),
+            (None, None) => format!("{title} row {row}"),
         }
     }
 
@@ -198,28 +229,28 @@ impl<'a> Entry<'a> {
         }
     }
 
-    /// A mistake that is best told in one way beside the file's text, and in another in a form.
-    pub fn error_in_two_ways(&self, key: &str, for_file: String, for_form: String) {
-        self.reader
-            .fail(Problem { for_form: Some(for_form.into()), ..self.problem(key, for_file) });
-    }
-
     /// Reports a name that the table at `line` has already.
     pub fn name_is_taken(&self, name: &str, line: usize) {
         let taken = format!("is already named {}: rename one of them", Quoted(name));
         let for_file = format!("the {} at line {line} {taken}", self.name);
-        self.error_in_two_ways("name", for_file, format!("another {} {taken}", self.name));
+        let words = Words::two_ways(for_file, format!("another {} {taken}", self.noun()));
+        self.error("name", words.coded(Code::NameTaken));
     }
 
-    pub fn error(&self, key: &str, message: impl Into<String>) {
-        self.reader.fail(self.problem(key, message.into()));
+    pub fn error(&self, key: &str, words: impl Into<Words>) {
+        self.reader.fail(self.locate(key, Problem::new(None, words)));
     }
 
-    pub fn warn(&self, key: &str, message: impl Into<String>) {
+    pub fn warn(&self, key: &str, words: impl Into<Words>) {
+        self.warn_with(key, Problem::warning(None, words));
+    }
+
+    /// For a warning that has more of a subject than this table.
+    pub fn warn_with(&self, key: &str, warning: Problem) {
         let mut warnings = self.reader.warnings.borrow_mut();
         // The number of warnings is limited, because every status carries them all.
         if warnings.len() < Problems::MAX {
-            warnings.push(self.problem(key, message.into()));
+            warnings.push(self.locate(key, warning));
         }
     }
 
@@ -250,7 +281,8 @@ impl<'a> Entry<'a> {
         let Some(raw) = self.raw(name) else {
             if key.required {
                 let for_file = format!("this {} has no {name}: add it, as {kind}", self.name);
-                self.error_in_two_ways(name, for_file, format!("fill in its {}", in_form(name)));
+                let for_form = format!("fill in its {}", in_form(name));
+                self.error(name, Words::two_ways(for_file, for_form).coded(Code::MissingKey));
             }
             return Given::LeftOut;
         };
@@ -271,7 +303,7 @@ impl<'a> Entry<'a> {
         };
         let for_file = format!("{name} cannot be {given}: use {kind}{bare}");
         let for_form = format!("{} cannot be {given}: use {}", in_form(name), typed_as(kind));
-        self.error_in_two_ways(name, for_file, for_form);
+        self.error(name, Words::two_ways(for_file, for_form).coded(Code::BadValue));
         Given::Refused
     }
 
@@ -288,7 +320,7 @@ impl<'a> Entry<'a> {
         };
         let for_file = format!("{name} cannot be {typed}: use {kind}{example}");
         let for_form = format!("{} cannot be {typed}: use {}", in_form(name), typed_as(kind));
-        self.error_in_two_ways(name, for_file, for_form);
+        self.error(name, Words::two_ways(for_file, for_form).coded(Code::BadValue));
     }
 
     pub fn refuse_keys_other_than(&self, keys: &[&[Key]]) {
@@ -306,7 +338,7 @@ impl<'a> Entry<'a> {
                 // The nearest key would be another pin or setting, and so bad advice.
                 format!("unknown {what} {}: it is only for {owners}", Quoted(typed))
             };
-            self.error(typed, message);
+            self.error(typed, Words::from(message).coded(Code::UnknownKey));
         }
     }
 

@@ -13,6 +13,7 @@ use crate::hardware::chip::{Attachment, Chip, MODELS, Model};
 use crate::hardware::power::Supply;
 use crate::hardware::rig::Bus;
 use crate::model::index::{BusIndex, ChipIndex, IndexVec, SupplyIndex};
+use crate::model::message::{Code, Words};
 use crate::model::setting::{Refusal, Values, refuse};
 use crate::model::words::Quoted;
 
@@ -129,7 +130,7 @@ fn draft(entry: Entry) -> Option<ChipDraft> {
     Some(ChipDraft { entry, name, given, model, settings })
 }
 
-fn find_model(name: &str) -> Result<&'static Model, Refusal> {
+pub fn find_model(name: &str) -> Result<&'static Model, Refusal> {
     if let Some(model) = MODELS.iter().find(|model| model.name == name) {
         return Ok(model);
     }
@@ -160,8 +161,8 @@ fn place(draft: &ChipDraft, index: Option<BusIndex>, rig: &mut RigDraft) -> Opti
     let BusDraft { entry: bus_entry, bus } = &mut rig.buses[index];
     let mut chip = build(draft, &bus.wiring)?;
     if let Some(problem) = chip.driver.clock_problem() {
-        let chip = Quoted(&chip.name);
-        bus_entry.error("clock_hz", format!("chip {chip} cannot read this clock, since {problem}"));
+        let chip = chip.noun_and_name();
+        bus_entry.error("clock_hz", format!("{chip} cannot read this clock, since {problem}"));
     }
     let address = draft.given.address.map(|given| free_address(model, attachment, given, bus));
     let Some(address) = address.and_then(|address| entry.accept(address)) else {
@@ -185,14 +186,16 @@ fn attach(model: &'static Model, bus: &Bus) -> Result<&'static Attachment, Refus
     if let Some(attachment) = model.on(bus.wiring.kind) {
         return Ok(attachment);
     }
-    let kinds: Vec<_> = model.buses.iter().map(|attachment| attachment.kind.name()).collect();
-    let message = format!(
-        "{} does not work on the {} bus {}: put it on a bus of kind {}",
-        model.name,
-        bus.wiring.kind,
-        Quoted(&bus.name),
-        kinds.join(" or ")
-    );
+    let message = Words::new(|say| {
+        let kinds: Vec<_> = model.buses.iter().map(|on| say.name(on.kind.name())).collect();
+        format!(
+            "{} does not work on the {} bus {}: put it on a bus of kind {}",
+            say.model(model.name),
+            say.name(bus.wiring.kind.name()),
+            Quoted(&bus.name),
+            kinds.join(" or ")
+        )
+    });
     refuse("bus", message)
 }
 
@@ -260,20 +263,20 @@ fn free_address(
     let Some(other) = bus.chips.iter().find(|other| other.address == address) else {
         return Ok(address);
     };
-    let other = Quoted(&other.name);
+    let other = other.noun_and_name();
     let bus = Quoted(&bus.name);
     if attachment.addresses == 1 {
-        let message = format!(
-            "bus {bus} already has chip {other}, and {} has no address pins: give it a bus of its \
-             own",
-            model.name
-        );
-        return refuse("bus", message);
+        let message = Words::new(|say| {
+            format!(
+                "bus {bus} already has {other}, and {} has no address pins: give it a bus of its own",
+                say.model(model.name)
+            )
+        });
+        return refuse("bus", message.coded(Code::DeviceTaken));
     }
     let shown =
         if attachment.kind == BusKind::I2c { format!("{address:#04x}") } else { given.to_string() };
-    let message = format!(
-        "chip {other} already has address {shown} on bus {bus}: strap and give another address"
-    );
-    refuse("address", message)
+    let message =
+        format!("{other} already has address {shown} on bus {bus}: strap and give another address");
+    refuse("address", Words::from(message).coded(Code::AddressTaken))
 }

@@ -10,7 +10,9 @@ use super::reader::{Entry, Reader};
 use crate::input::{Listen, Numbers, Protocol};
 use crate::merge::{MergeMode, OnLoss, UniverseSettings};
 use crate::model::dmx::{Levels, SLOTS};
+use crate::model::message::{Code, Words};
 use crate::model::setting::{Given, Refusal, refuse};
+use crate::model::titles::{Voice, title};
 use crate::patch::Row;
 
 #[derive(Deserialize)]
@@ -43,11 +45,12 @@ pub fn finish(drafts: Vec<UniverseDraft>, listen: &Listen) -> Vec<UniverseSettin
     for UniverseDraft { entry, settings, .. } in drafts.iter().filter(|d| !d.has_refused_number) {
         if settings.numbers.iter().next().is_none() {
             let numbered = Protocol::ALL.into_iter().filter(|p| p.numbering.is_some());
-            let keys: Vec<_> = numbered.map(|protocol| protocol.description().key).collect();
-            entry.error(
-                "",
-                format!("this universe listens to nothing: add {} or both", keys.join(", ")),
-            );
+            let words = |say: Voice| {
+                let keys: Vec<_> =
+                    numbered.clone().map(|protocol| say.name(protocol.key)).collect();
+                format!("this universe listens to nothing: add {} or both", keys.join(", "))
+            };
+            entry.error("", Words::new(words));
         } else if settings.numbers.iter().all(|(protocol, _)| listen.address(protocol).is_none()) {
             entry.warn("", "this universe can never receive, because its protocol is not enabled");
         }
@@ -107,9 +110,12 @@ fn claim_number(entry: Entry, key: &'static str, number: Option<u32>, used: &mut
             format!("the universe at line {line} already has {key} = {number}: change one of them");
         let for_form = match key {
             "id" => format!("there is a universe {number} already: choose another number"),
-            _ => format!("another universe listens to {key} {number} already: change one of them"),
+            _ => format!(
+                "another universe listens to {} {number} already: change one of them",
+                title(key)
+            ),
         };
-        entry.error_in_two_ways(key, for_file, for_form);
+        entry.error(key, Words::two_ways(for_file, for_form).coded(Code::NameTaken));
     }
 }
 

@@ -10,7 +10,7 @@ use crate::model::dmx::hex;
 use crate::model::setting::Value;
 
 fn invalid(message: impl Into<String>) -> Refused {
-    Problems::from(Problem::new(None, message)).into()
+    Problems::from(Problem::new(None, message.into())).into()
 }
 
 /// Saves what the chosen universes, (by default all) show now as their loss scene. With `use_it`,

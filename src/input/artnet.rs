@@ -14,6 +14,7 @@ use super::event::{
     Content, DEFAULT_PRIORITY, Event, Identity, Stream, SyncGroup, SyncPacket, name_text,
 };
 use crate::model::dmx::SLOTS;
+use crate::model::message::Words;
 use crate::model::setting::{Given, Key, Kind, Refusal, Value, Values, integer, refuse};
 
 pub const PORT: u16 = 6454;
@@ -108,7 +109,10 @@ fn read_port_address(values: &Values) -> Result<Given<u32>, Refusal> {
             }
             _ => "use 0 to 32767, or \"net:subnet:universe\" up to \"127:15:15\"".to_owned(),
         };
-        return refuse("artnet", format!("artnet cannot be {value}: {remedy}"));
+        return refuse(
+            "artnet",
+            Words::new(|say| format!("{} cannot be {value}: {remedy}", say.name("artnet"))),
+        );
     };
     Ok(Given::Value(address.into()))
 }

@@ -32,7 +32,7 @@ pub static DESCRIPTION: Description = Description {
     ],
     configure,
     numbering: None,
-    miscount: "Its bytes fill the universes in order: set offset under [ddp] to the sender's \
+    miscount: "Its bytes fill the universes in order: set DDP's offset to the sender's \
                first channel, less 1.",
     ipv4_only: true,
     multicast: None,

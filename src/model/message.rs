@@ -7,6 +7,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
+use super::titles::Voice;
 use super::words::sentence;
 
 /// What kind of thing a message says. Later releases may add codes.
@@ -39,10 +40,76 @@ pub enum Code {
     BoardFound,
     FileFault,
     PasswordFault,
+
+    // Mistakes in a configuration. `Invalid` is any that has no code of its own.
+    Invalid,
+    MissingKey,
+    UnknownKey,
+    BadValue,
+    NameTaken,
+    DeviceTaken,
+    AddressTaken,
+    ChannelTaken,
+
+    // Warnings. `Advice` is any that has no code of its own.
+    Advice,
+    SlowBus,
+    SharedSlots,
+    Rewired,
+    Resized,
+    Rewrapped,
+    ListenAddress,
+}
+
+/// A mistake or a warning, as it is told beside the file's text and as it is told in a form.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Words {
+    pub for_file: String,
+    pub for_form: String,
+    pub code: Option<Code>,
+}
+
+impl Words {
+    /// For a text that names keys, models or kinds of bus.
+    pub fn new(say: impl Fn(Voice) -> String) -> Self {
+        Self::two_ways(say(Voice::File), say(Voice::Form))
+    }
+
+    /// For a text that speaks of lines or of TOML, which a form does not have.
+    pub fn two_ways(for_file: String, for_form: String) -> Self {
+        Self { for_file, for_form, code: None }
+    }
+
+    pub fn coded(self, code: Code) -> Self {
+        Self { code: Some(code), ..self }
+    }
+
+    pub fn said(&self, voice: Voice) -> &str {
+        if voice == Voice::File { &self.for_file } else { &self.for_form }
+    }
+}
+
+impl From<String> for Words {
+    fn from(text: String) -> Self {
+        Self::two_ways(text.clone(), text)
+    }
+}
+
+impl From<&String> for Words {
+    fn from(text: &String) -> Self {
+        text.clone().into()
+    }
+}
+
+impl From<&str> for Words {
+    fn from(text: &str) -> Self {
+        text.to_owned().into()
+    }
 }
 
 /// What a message is about.
 #[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, ToSchema)]
+#[schema(as = MessageSubject)]
 pub struct Subject {
     /// The fixtures' numbers.
     pub fixtures: Vec<u32>,

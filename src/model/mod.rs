@@ -8,4 +8,5 @@ pub mod setting;
 pub mod slot_set;
 pub mod stable_id;
 pub mod text;
+pub mod titles;
 pub mod words;

@@ -119,8 +119,8 @@ fn undo_goes_back_to_a_kept_version_and_loses_no_newer_edit() {
     ledgate.send_json("PUT /api/v1/setup", json!({"universe": [], "patch": []}));
 
     let versions = ledgate.get("/api/v1/versions").json();
-    assert_eq!(versions[0]["changes"], json!(["Removed universe 1", "Removed patch row \"a\""]));
-    assert_eq!(versions[1]["changes"], json!(["Changed node.name to \"Bar\""]));
+    assert_eq!(versions[0]["changes"], json!(["Removed universe 1", "Removed fixture \"a\""]));
+    assert_eq!(versions[1]["changes"], json!(["Changed Node › Name to \"Bar\""]));
     assert_eq!(versions[2]["changes"], json!([]));
 
     let headers = ["Content-Type: application/json", &stale];

@@ -24,7 +24,10 @@ fn a_restart_applies_settings_and_keeps_the_process_the_levels_and_the_history()
     assert_eq!(ledgate.status()["config"]["restart_needed"], json!([]));
     ledgate.expect("a", &[1, 2, 3]);
     let told = events(&ledgate).join("\n");
-    assert!(told.contains("Changed artnet.enabled") && told.contains("asked to restart"), "{told}");
+    assert!(
+        told.contains("Changed Art-Net › Enabled") && told.contains("asked to restart"),
+        "{told}"
+    );
     assert!(ledgate.stop().success());
 }
 

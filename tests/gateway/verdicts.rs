@@ -75,7 +75,7 @@ fn a_max_of_0_is_named_whatever_the_console_sends() {
             verdict(&ledgate, "max_zero", || ledgate.send("artnet", &art_dmx(0, &[level, 0])));
         assert_eq!(trace["words"], "\"Bar\" is dark at every level, because its Max is 0.");
         assert_eq!(trace["subject"]["key"], "max");
-        assert!(trace["verdict"].as_str().unwrap().contains("max = 0"));
+        assert!(trace["verdict"].as_str().unwrap().contains("max is 0"));
     }
 }
 
@@ -105,4 +105,34 @@ fn a_fault_names_the_lights_that_it_darkens() {
     assert_words(&fault, names);
     let trace = ledgate.get("/api/v1/trace?fixture=12").json();
     assert_eq!((&trace["words"], &trace["subject"]), (&fault["words"], &fault["subject"]));
+}
+
+#[test]
+fn mistakes_have_codes_and_speak_in_titles_while_the_file_keeps_its_keys() {
+    let ledgate = Ledgate::run(&bar(""));
+    let text = ledgate.file().replace("kind = \"spi3\"", "kind = \"spi3\"\nclock_hz = 9000000");
+    let text = text.replace("slot = 1\n", "slot = 500\n")
+        + "[[bus]]\nname = 'cove'\nkind = 'spi'\ndevice = 'sim'\n\
+           [[chip]]\nname = 'Cove'\nmodel = 'apa102'\nbus = 'cove'\npixels = 2\nchannel_ma = 0\n\
+           [[patch]]\nuniverse = 1\nslot = 1\nchip = 'Cove'\ncount = 9\n";
+    let refused = ledgate.request("PUT /api/v1/config", &[], text).json();
+    let [clock, slot, current, count] = &refused["problems"].as_array().unwrap()[..] else {
+        panic!("{refused:#}")
+    };
+    assert_words(clock, "too fast for LV52511 on 3-wire SPI");
+    assert!(clock["message"].as_str().unwrap().contains("lv52511 on spi3"));
+    assert_eq!(
+        clock["subject"],
+        json!({"fixtures": [], "chip": null, "bus": "wall", "key": "clock_hz"})
+    );
+    assert_words(slot, "or set Wrap to 510");
+    assert!(slot["message"].as_str().unwrap().contains("add wrap = 510"));
+    assert_eq!((&slot["place"], &slot["subject"]["fixtures"]), (&json!("\"Bar\""), &json!([7])));
+    assert_eq!(
+        (&current["code"], &current["place"]),
+        (&json!("bad_value"), &json!("Strip \"Cove\""))
+    );
+    assert_words(current, "Channel (mA) cannot be 0");
+    assert_words(count, "the last of strip \"Cove\"");
+    assert_words(&refused, "Bus \"wall\": A clock of 9000000 Hz");
 }

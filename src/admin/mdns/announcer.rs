@@ -157,7 +157,7 @@ impl Announcer {
     pub fn notice(&self) -> Option<String> {
         let wanted = &self.page.as_ref()?.label;
         if let Some(Err(error)) = &self.announcement {
-            let remedy = "free UDP port 5353, or turn off node.mdns";
+            let remedy = "free UDP port 5353, or turn off the node's mDNS";
             return Some(format!("cannot announce {wanted}.local: {error}: {remedy}"));
         }
         let label = self.label().filter(|label| label != wanted)?;

@@ -98,12 +98,13 @@ pub fn columns(
     let is_newer_sheet = names.iter().zip(&suits).any(uses_newer_key);
     let may_be_own = |key: &Key| !is_newer_sheet && is_newer_patch_key(key.name);
 
-    let at_header = |message| Problem::new(Some(header.number), message);
+    let at_header = |message: String| Problem::new(Some(header.number), message);
     let mut problems = Vec::new();
     let mut columns = Vec::new();
     for (n, (name, typed)) in names.iter().zip(&header.cells).enumerate() {
         let mut leave_out = |why: String| {
-            warnings.push(at_header(format!("column {} {why}", Quoted(typed))));
+            let words = format!("column {} {why}", Quoted(typed));
+            warnings.push(Problem::warning(Some(header.number), words));
             Column::Other
         };
         columns.push(match keys[n] {

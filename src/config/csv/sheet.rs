@@ -37,7 +37,7 @@ impl Sheet {
         sheet.read_rows(&layout)?;
         if sheet.rows.is_empty() {
             let message = "the sheet has no rows, so it empties the patch";
-            sheet.warnings.push(Problem::new(None, message));
+            sheet.warnings.push(Problem::warning(None, message));
         }
         Ok(sheet)
     }
@@ -59,7 +59,7 @@ impl Sheet {
 
     fn warn(&mut self, line: usize, message: &str) {
         if self.warnings.len() < Problems::MAX {
-            self.warnings.push(Problem::new(Some(line), message));
+            self.warnings.push(Problem::warning(Some(line), message));
         }
     }
 

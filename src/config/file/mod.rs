@@ -68,7 +68,7 @@ impl ConfigText {
     pub fn guess(&self) -> Option<Problem> {
         let guess =
             "this line is not UTF-8, so the file was read as Windows-1252: save it as UTF-8";
-        self.guessed_at.map(|line| Problem::new(Some(line), guess))
+        self.guessed_at.map(|line| Problem::warning(Some(line), guess))
     }
 
     pub fn parse(&self) -> Result<Config, Problems> {

@@ -8,8 +8,9 @@ use crate::config::reader::Entry;
 use crate::config::rig::{Named, RigDraft};
 use crate::hardware::chip::Chip;
 use crate::model::index::ChipIndex;
+use crate::model::message::{Code, Words};
 use crate::model::setting::{Refusal, Value, refuse};
-use crate::model::words::Quoted;
+use crate::model::titles::Voice;
 use crate::patch::Span;
 
 /// A row's channels on one chip, counted from the chip's first.
@@ -64,19 +65,23 @@ impl<'r> Channels<'r> {
         }
         let last = &stretches[reach - 1];
         let problem = format!(
-            "{count} channels from {} run past {}, the last of chip {}",
+            "{count} channels from {} run past {}, the last of {}",
             own.channel_name(first),
             last.chip.channel_name(last.channels.end - 1),
-            Quoted(&last.chip.name)
+            last.chip.noun_and_name()
         );
-        let other_way = match chips.get(reach) {
+        let other_way = |say: Voice| match chips.get(reach) {
             Some(next) if is_output => {
-                format!(", or set run_on to go on with chip {}", Quoted(&next.name))
+                format!(", or set {} to go on with {}", say.name("run_on"), next.noun_and_name())
             }
             None if is_output && run_on => ", or add chips to its bus".to_owned(),
             _ => String::new(),
         };
-        refuse("count", format!("{problem}: use a count of {} or less{other_way}", count - left))
+        let most = count - left;
+        refuse(
+            "count",
+            Words::new(|say| format!("{problem}: use a count of {most} or less{}", other_way(say))),
+        )
     }
 
     pub fn are_controls(&self) -> bool {
@@ -116,13 +121,13 @@ impl<'r> Owners<'r> {
         let before = owners.range(..channels.end).next_back();
         if let Some((&start, other)) = before.filter(|(_, other)| other.end > channels.start) {
             let message = format!(
-                "this row overlaps patch row {} on channel {} of chip {}: a channel has one \
+                "this row overlaps patch row {} on channel {} of {}: a channel has one \
                  owner, so move or shorten one of them",
                 other.row,
                 chip.channel_name(start.max(channels.start)),
-                Quoted(&chip.name)
+                chip.noun_and_name()
             );
-            return refuse("channel", message);
+            return refuse("channel", Words::from(message).coded(Code::ChannelTaken));
         }
         owners.insert(channels.start, Owned { end: channels.end, row });
         Ok(())

@@ -3,6 +3,7 @@
 use super::RowKeys;
 use crate::config::reader::Entry;
 use crate::hardware::chip::Chip;
+use crate::model::message::Words;
 use crate::model::setting::{Given, Refusal, refuse};
 use crate::model::words::Quoted;
 use crate::patch::{Corner, Drive, Layout, Letters, Matrix, Pixel};
@@ -19,7 +20,9 @@ pub(super) fn read(entry: Entry, given: &RowKeys, chip: Option<&Chip>) -> Option
     let pixel @ Pixel { emitters, order, .. } = &layout.pixel;
     if let Some(misfit) = misfit(given, pixel, chip) {
         let problem = format!("order makes pixels of {} channels", emitters.len());
-        entry.warn("order", format!("{problem}, so the colours drift: {misfit}"));
+        let words =
+            Words::new(|say| format!("{problem}, so the colours drift: {}", misfit.said(say)));
+        entry.warn("order", words);
     }
     if (0..emitters.len()).all(|n| pixel.drive(n) == Drive::Dark) {
         let problem = format!("order \"{order}\" has no colour of emitters \"{emitters}\"");
@@ -34,8 +37,9 @@ pub(super) fn of(given: &RowKeys, chip: Option<&Chip>) -> Result<Layout, Failure
     let size = pixel.emitters.len();
     if count % size != 0 {
         let key = if given.emitters.is_left_out() { "order" } else { "emitters" };
-        let remedy = misfit(given, &pixel, chip).unwrap_or(format!("change count or {key}"));
-        let message = format!("{count} channels are not whole pixels of {size}: {remedy}");
+        let remedy = misfit(given, &pixel, chip).unwrap_or(format!("change count or {key}").into());
+        let problem = format!("{count} channels are not whole pixels of {size}");
+        let message = Words::new(|say| format!("{problem}: {}", remedy.said(say)));
         return Ok(refuse("count", message)?);
     }
     let layout = Layout {
@@ -119,13 +123,14 @@ fn balance(given: Option<&[f64]>, emitters: &Letters) -> Result<Vec<f64>, Refusa
 }
 
 /// What to add to a row whose `order` implies another pixel than its strip has.
-fn misfit(given: &RowKeys, pixel: &Pixel, chip: Option<&Chip>) -> Option<String> {
+fn misfit(given: &RowKeys, pixel: &Pixel, chip: Option<&Chip>) -> Option<Words> {
     let chip = chip?;
     let own = chip.driver.pixel()?;
     let is_implied = given.emitters.is_left_out() && !given.order.is_left_out();
     (is_implied && own.len() != pixel.emitters.len()).then(|| {
         let name = Quoted(&chip.name);
-        format!("a pixel of strip {name} has {}, so add emitters = \"{own}\"", own.len())
+        let problem = format!("a pixel of strip {name} has {}", own.len());
+        Words::new(|say| format!("{problem}, so {}", say.setting("emitters", Quoted(own))))
     })
 }
 

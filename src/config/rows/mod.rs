@@ -14,9 +14,9 @@ use serde::Deserialize;
 use self::channels::{Channels, Owners};
 use self::numbers::FixtureNumbers;
 use self::slots::UniversesById;
-use super::keys;
 use super::reader::{Entry, Reader, unknown};
 use super::rig::{Named, RigDraft, sorted_names};
+use super::{Problem, keys};
 use crate::merge::UniverseSettings;
 use crate::model::dmx::SLOTS;
 use crate::model::setting::{Given, Refusal, Value, refuse};
@@ -98,6 +98,16 @@ pub fn read<'r>(
     }
     overlaps::warn(&rows, &entries, universes);
     rows
+}
+
+/// Gives each warning about a row that row's fixture number, which the file need not give.
+pub fn fill_in_numbers(warnings: &mut [Problem], rows: &[Row]) {
+    for warning in warnings.iter_mut().filter(|warning| warning.table == Some("patch")) {
+        let fixtures = &mut warning.told.message.subject.fixtures;
+        if fixtures.is_empty() {
+            fixtures.extend(warning.row.and_then(|row| rows.get(row - 1)).map(|row| row.number));
+        }
+    }
 }
 
 /// Each check runs if what it needs is sound, so that one mistake hides no other. A row that gives

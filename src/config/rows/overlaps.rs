@@ -1,8 +1,10 @@
 //! Notes rows whose slots partly overlap, which is usually a slip in an address.
 
+use crate::config::Problem;
 use crate::config::reader::Entry;
 use crate::merge::UniverseSettings;
 use crate::model::index::UniverseIndex;
+use crate::model::message::{Code, Words};
 use crate::model::words;
 use crate::patch::Row;
 
@@ -46,13 +48,21 @@ pub fn warn(rows: &[Row], entries: &[Entry], universes: &[UniverseSettings]) {
             continue;
         }
         let shared = words::range("slot", stretch.start + 1..=stretch.end.min(earlier.end));
-        let message = format!(
-            "this row partly overlaps patch row {} on {shared} of universe {}: unless that is \
-             meant, correct the slot of one of them",
-            entries[earlier.row].row.unwrap_or_default(),
-            universes[stretch.universe.index()].id
+        let shared = format!("{shared} of universe {}", universes[stretch.universe.index()].id);
+        let (row, other) = (&rows[stretch.row], &rows[earlier.row]);
+        let for_file = format!(
+            "this row partly overlaps patch row {} on {shared}: unless that is meant, correct the \
+             slot of one of them",
+            entries[earlier.row].row.unwrap_or_default()
         );
-        entries[stretch.row].warn("slot", message);
+        let for_form = format!(
+            "it shares {shared} with {}: unless that is meant, give one of them another address",
+            other.name()
+        );
+        let words = Words::two_ways(for_file, for_form).coded(Code::SharedSlots);
+        let mut warning = Problem::warning(None, words);
+        warning.told.message.subject.fixtures = vec![row.number, other.number];
+        entries[stretch.row].warn_with("slot", warning);
         warned.push(stretch.row);
         if warned.len() == MOST_WARNINGS {
             return;

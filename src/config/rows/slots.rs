@@ -6,7 +6,9 @@ use super::RowKeys;
 use crate::config::reader::Entry;
 use crate::model::dmx::{SLOTS, Slot};
 use crate::model::index::UniverseIndex;
+use crate::model::message::Words;
 use crate::model::setting::{Refusal, refuse};
+use crate::model::titles::Voice;
 use crate::patch::{Layout, RowEnd};
 
 /// The universes, by id.
@@ -33,7 +35,10 @@ pub(super) fn master(
     let other = given.master_universe.value();
     let other = other.and_then(|id| entry.accept(find(universes, "master_universe", id)));
     if !given.master_universe.is_left_out() && given.master_slot.is_left_out() {
-        entry.error("master_universe", "master_universe needs master_slot");
+        let needs = |say: Voice| {
+            format!("{} needs {}", say.name("master_universe"), say.name("master_slot"))
+        };
+        entry.error("master_universe", Words::new(needs));
     }
     Some(Slot { universe: other.or(home)?, index: given.master_slot.value()? - 1 })
 }
@@ -77,11 +82,14 @@ fn universes_after_first(
             return Ok(0);
         }
         let whole_pixels = SLOTS - SLOTS % layout.slots_per_cell();
-        let message = format!(
-            "slot {first} with {} channels ends at {last}, past 512: start earlier, or add wrap = \
-             {whole_pixels} to run on into the next universe",
-            layout.count
-        );
+        let message = Words::new(|say| {
+            format!(
+                "slot {first} with {} channels ends at {last}, past 512: start earlier, or {} to run on \
+             into the next universe",
+                layout.count,
+                say.setting("wrap", whole_pixels)
+            )
+        });
         return refuse("slot", message);
     };
     if first > wrap {

@@ -6,6 +6,7 @@ use super::Setup;
 use crate::config::record::Record;
 use crate::config::{keys, matching};
 use crate::model::setting::Value;
+use crate::model::titles::{Voice, title};
 use crate::model::words::{Quoted, count};
 
 const UNREADABLE: &str = "Replaced a version that cannot be read";
@@ -27,7 +28,15 @@ const UNIVERSES: List = List { table: "universe", one: "universe", naming: "id" 
 const BUSES: List = List { table: "bus", one: "bus", naming: "name" };
 const SUPPLIES: List = List { table: "supply", one: "supply", naming: "name" };
 const CHIPS: List = List { table: "chip", one: "chip", naming: "name" };
-const ROWS: List = List { table: "patch", one: "patch row", naming: "number" };
+const ROWS: List = List { table: "patch", one: "fixture", naming: "number" };
+
+impl List {
+    /// What to call these members.
+    fn noun(self, records: &[&Record]) -> &'static str {
+        let are_strips = records.iter().all(|record| record.contains_key("pixels"));
+        if self.table == CHIPS.table && are_strips { "strip" } else { self.one }
+    }
+}
 
 /// One key's values before and after.
 struct KeyChange<'a> {
@@ -64,7 +73,7 @@ fn describe(mut old: Setup, new: &Setup) -> Vec<String> {
     for ((table, old), (_, new)) in old.sections().into_iter().zip(new.sections()) {
         let (Some(old), Some(new)) = (old, new) else { continue };
         for (key, edit) in edits(table, old, new) {
-            lines.push(format!("Changed {table}.{key}{}", how(key, &[edit])));
+            lines.push(format!("Changed {} › {}{}", title(table), title(key), how(key, &[edit])));
         }
     }
 
@@ -96,7 +105,7 @@ fn rename(
         let (Some(was), Some(value)) = (pair, new.get(list.naming)) else { continue };
         let (from, to) = (name(list, &old[was]), name(list, new));
         if old[was].get(list.naming) != Some(value) {
-            lines.push(format!("Renamed {} {from} to {to}", list.one));
+            lines.push(format!("Renamed {} {from} to {to}", list.noun(&[new])));
             old[was].insert(list.naming.to_owned(), value.clone());
             renamed.insert(from, value.clone());
         }
@@ -137,7 +146,8 @@ fn compare(list: List, old: &[Record], new: &[Record], lines: &mut Vec<String>) 
     }
     for (key, edits) in changed {
         let records: Vec<_> = edits.iter().map(|edit| edit.record).collect();
-        lines.push(format!("Changed {key} of {}{}", which(list, &records), how(key, &edits)));
+        let name = Voice::Form.name(key);
+        lines.push(format!("Changed {name} of {}{}", which(list, &records), how(key, &edits)));
     }
 }
 
@@ -158,14 +168,14 @@ fn name(list: List, record: &Record) -> String {
 /// Such as `chip "a"`, or `5 chips ("a", "b", "c" and 2 more)`.
 fn which(list: List, records: &[&Record]) -> String {
     if let [only] = records {
-        return format!("{} {}", list.one, name(list, only));
+        return format!("{} {}", list.noun(records), name(list, only));
     }
     let names: Vec<_> = records.iter().take(MAX_NAMES).map(|record| name(list, record)).collect();
     let more = match records.len() - names.len() {
         0 => String::new(),
         more => format!(" and {more} more"),
     };
-    format!("{} ({}{more})", count(records.len(), list.one), names.join(", "))
+    format!("{} ({}{more})", count(records.len(), list.noun(records)), names.join(", "))
 }
 
 fn shown(value: &Value) -> String {
@@ -229,10 +239,10 @@ mod tests {
     fn what_goes_and_comes_is_named() {
         let universe = (", { id = 2, artnet = 1 }", "");
         let row = (r#"{ universe = 2, slot = 1, chip = "b" },"#, "");
-        assert_eq!(words(&[universe, row]), r#"Removed universe 2; Removed patch row "b""#);
+        assert_eq!(words(&[universe, row]), r#"Removed universe 2; Removed fixture "b""#);
         assert_eq!(
             between("version = 1", RIG)[2..],
-            [r#"Added 2 chips ("a", "b")"#, r#"Added 2 patch rows ("Bar", "b")"#]
+            [r#"Added 2 chips ("a", "b")"#, r#"Added 2 fixtures ("Bar", "b")"#]
         );
     }
 
@@ -240,15 +250,15 @@ mod tests {
     fn one_change_to_many_is_one_sentence() {
         assert_eq!(
             words(&[("artnet = 1", "artnet = 2"), ("artnet = 0", "artnet = 1")]),
-            "Changed artnet of 2 universes (1, 2) by +1"
+            "Changed Art-Net of 2 universes (1, 2) by +1"
         );
         assert_eq!(
             words(&[("slot = 1,", "slot = 1, curve = 'square',")]),
-            r#"Changed curve of 2 patch rows ("Bar", "b") from "linear" to "square""#
+            r#"Changed curve of 2 fixtures ("Bar", "b") from "linear" to "square""#
         );
         assert_eq!(
             words(&[("version = 1", "version = 1\noutput.refresh_ms = 0")]),
-            "Changed output.refresh_ms from 1000 to 0"
+            "Changed Output › Refresh (ms) from 1000 to 0"
         );
     }
 

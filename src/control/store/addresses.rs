@@ -8,6 +8,7 @@ use socket2::{Domain, Socket, Type};
 
 use crate::config::{Config, Http, Problem};
 use crate::engine::startup::Startup;
+use crate::model::message::{Code, Words};
 
 /// How the sender of a change reaches the page.
 #[derive(Debug, Clone, Copy)]
@@ -19,7 +20,7 @@ pub struct Client {
 }
 
 fn warning(table: &'static str, key: &str, message: String) -> Problem {
-    Problem { table: Some(table), key: Some(key.into()), ..Problem::new(None, message) }
+    Problem::warning(None, Words::from(message).coded(Code::ListenAddress)).at(table, None, key)
 }
 
 /// Only the addresses that differ between `old` and `new` are checked, so that each warning comes
@@ -93,7 +94,7 @@ fn lock_outs(new: Http, startup: &Startup, client: Client) -> Vec<Problem> {
         }
         (true, false) if !client.uses_loopback_name && client.reached_at.is_loopback() => {
             "after a restart you are locked out: without a password, the page answers only to the \
-             name localhost, so keep require_password behind a proxy"
+             name localhost, so keep requiring the password behind a proxy"
         }
         _ => return warnings,
     };

@@ -18,12 +18,7 @@ pub fn only_bus_devices(config: &Config, running: &Config) -> Result<(), Problem
                     "{path} is not a device for this bus: use a path like {example}, or \"sim\"; \
                      other paths can be set only in the file"
                 );
-                problems.push(Problem {
-                    table: Some("bus"),
-                    row: Some(row),
-                    key: Some("device".into()),
-                    ..Problem::new(None, message)
-                });
+                problems.push(Problem::new(None, message).at("bus", Some(row), "device"));
             }
         }
     }

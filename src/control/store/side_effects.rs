@@ -1,15 +1,17 @@
 //! Warns of what a change does to the fixtures that it does not name: it may move them to other
 //! outputs, give them another number of pixels, or run over their slots.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 use crate::config::{Config, Problem};
 use crate::merge::{Predecessors, predecessors};
 use crate::model::dmx::SLOTS;
 use crate::model::index::{IndexVec, UniverseIndex};
+use crate::model::message::{Code, Words};
 use crate::model::slot_set::SlotSet;
 use crate::model::words::{self, Quoted};
-use crate::patch::{Row, Span};
+use crate::patch::{Lights, Part, Row, Span};
 
 /// One wrong length can disturb every fixture after it.
 const MOST_WARNINGS: usize = 20;
@@ -32,27 +34,72 @@ pub fn warnings(old: &Config, new: &Config) -> Vec<Problem> {
         old_rows: old.rows.iter().map(|row| (row.number, row)).collect(),
         old_universes: predecessors(&old.universes, &new.universes),
     };
-    let newcomers = change.newcomers();
     let mut warnings = Vec::new();
     for (row, place) in new.rows.iter().zip(1..) {
         let Some(&was) = change.old_rows.get(&row.number) else { continue };
         let effects = [
-            ("chip", change.rewiring(was, row)),
-            ("count", change.resizing(was, row)),
-            ("wrap", change.rewrapping(was, row)),
-            ("slot", change.overlap(was, row, &newcomers)),
+            (Code::Rewired, "chip", change.rewiring(was, row)),
+            (Code::Resized, "count", change.resizing(was, row)),
+            (Code::Rewrapped, "wrap", change.rewrapping(was, row)),
         ];
-        for (key, effect) in effects {
+        for (code, key, effect) in effects {
             let Some(effect) = effect else { continue };
-            let problem = Problem::new(None, format!("{} {effect}", name(row)));
-            let key = Some(key.into());
-            warnings.push(Problem { table: Some("patch"), row: Some(place), key, ..problem });
+            let for_file = format!("{} {effect}", name(row));
+            let words = Words::two_ways(for_file, format!("{} {effect}", row.name()));
+            warnings.push(side_effect(words.coded(code), place, key, vec![row.number]));
         }
         if warnings.len() >= MOST_WARNINGS {
             break;
         }
     }
+    warnings.extend(change.clashes().iter().take(MOST_WARNINGS).map(|clash| clash.warning(new)));
     warnings
+}
+
+/// `place` is a row's place in the patch, from 1.
+fn side_effect(words: Words, place: usize, key: &str, fixtures: Vec<u32>) -> Problem {
+    let mut warning = Problem::warning(None, words).at("patch", Some(place), key);
+    warning.told.side_effect = true;
+    warning.told.message.subject.fixtures = fixtures;
+    warning
+}
+
+/// A fixture that has come onto the slots of fixtures that stay where they were.
+struct Clash<'a> {
+    newcomer: &'a Row,
+    others: Vec<&'a Row>,
+    /// The place in the patch of the first of the others, from 1.
+    place: usize,
+    /// The shared slots, from 0, in the first universe that has any.
+    universe: UniverseIndex,
+    slots: Range<usize>,
+}
+
+impl<'a> Clash<'a> {
+    fn add(&mut self, other: &'a Row, universe: UniverseIndex, slot: usize) {
+        if self.others.last().is_none_or(|last| last.number != other.number) {
+            self.others.push(other);
+        }
+        if universe == self.universe {
+            self.slots = self.slots.start.min(slot)..self.slots.end.max(slot + 1);
+        }
+    }
+
+    fn warning(&self, config: &Config) -> Problem {
+        let slots = words::range("slot", self.slots.start + 1..=self.slots.end);
+        let slots = format!("{slots} of universe {}", config.universes[self.universe].id);
+        let remedy = "unless they are to follow each other, give one of them another address";
+        let others = Lights::of(self.others.iter().copied());
+        let who = match self.others[..] {
+            [only] => format!("{} now shares", name(only)),
+            _ => format!("{others} now share"),
+        };
+        let for_file = format!("{who} {slots} with {}: {remedy}", name(self.newcomer));
+        let for_form = format!("{} runs over {others} on {slots}: {remedy}", self.newcomer.name());
+        let words = Words::two_ways(for_file, for_form).coded(Code::SharedSlots);
+        let fixtures = [&[self.newcomer.number], &others.numbers[..]].concat();
+        side_effect(words, self.place, "slot", fixtures)
+    }
 }
 
 fn name(row: &Row) -> String {
@@ -153,27 +200,27 @@ impl<'a> Change<'a> {
         newcomers
     }
 
-    fn overlap(&self, was: &Row, row: &Row, newcomers: &Newcomers) -> Option<String> {
-        if !self.has_same_address(was, row) {
-            return None;
-        }
-        for part in row.parts() {
-            let owner = |slot: usize| *newcomers[part.universe].get(slot)?;
-            let Some(first) = part.slots.clone().find(|&slot| owner(slot).is_some()) else {
+    /// One for each newcomer, in the order of their numbers.
+    fn clashes(&self) -> Vec<Clash<'a>> {
+        let newcomers = self.newcomers();
+        let mut clashes: BTreeMap<u32, Clash> = BTreeMap::new();
+        for (row, place) in self.new.rows.iter().zip(1..) {
+            if !self.old_rows.get(&row.number).is_some_and(|was| self.has_same_address(was, row)) {
                 continue;
-            };
-            let other = owner(first)?;
-            let is_other =
-                |&slot: &usize| owner(slot).is_some_and(|row| row.number == other.number);
-            let last = part.slots.rev().find(is_other)?;
-            return Some(format!(
-                "now shares {} of universe {} with {}: unless they are to follow each other, give \
-                 one of them another address",
-                words::range("slot", first + 1..=last + 1),
-                self.new.universes[part.universe].id,
-                name(other)
-            ));
+            }
+            for Part { universe, slots, .. } in row.parts() {
+                let owners = newcomers[universe].get(slots.clone()).unwrap_or_default();
+                for (slot, newcomer) in slots.zip(owners) {
+                    let Some(newcomer) = *newcomer else { continue };
+                    let slots = slot..slot + 1;
+                    let new_clash = || Clash { newcomer, others: vec![], place, universe, slots };
+                    clashes
+                        .entry(newcomer.number)
+                        .or_insert_with(new_clash)
+                        .add(row, universe, slot);
+                }
+            }
         }
-        None
+        clashes.into_values().collect()
     }
 }

@@ -71,7 +71,7 @@ impl Fault {
                 Self::new(format!("{path} is in use"), "stop the program or overlay that holds it")
             }
             Some(Errno::ENOTTY | Errno::EISDIR | Errno::ENOTDIR) => Self::new(
-                format!("{path} is not the right kind of device for a {} bus", wiring.kind),
+                format!("{path} is not the right kind of device for this bus"),
                 "correct the bus's device or its kind",
             ),
             Some(Errno::ENODEV | Errno::ESHUTDOWN) => {
@@ -79,7 +79,7 @@ impl Fault {
             }
             Some(Errno::EINVAL | Errno::EOPNOTSUPP) => Self::new(
                 format!("{path} refuses the bus's settings ({error})"),
-                "check clock_hz, select_inverter and line numbers against the board",
+                "check its clock, select inverter and line numbers against the board",
             ),
             _ => Self::new(
                 format!("{path} failed ({error})"),

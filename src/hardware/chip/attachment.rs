@@ -4,7 +4,9 @@ use std::ops::RangeInclusive;
 
 use super::Model;
 use crate::hardware::bus::BusKind;
+use crate::model::message::Words;
 use crate::model::setting::{Refusal, refuse};
+use crate::model::titles::Voice;
 
 /// An address that every chip of a model answers, whatever its pins say.
 #[derive(Debug)]
@@ -53,8 +55,11 @@ impl Attachment {
             wire if self.kind == BusKind::I2c && self.range().contains(&wire) => wire,
             _ => {
                 let given = self.shown(given);
-                let problem = format!("{} on {} has no address {given}", model.name, self.kind);
-                return refuse("address", format!("{problem}: {}", self.allowed()));
+                let words = |say: Voice| {
+                    let (model, kind) = (say.model(model.name), say.name(self.kind.name()));
+                    format!("{model} on {kind} has no address {given}: {}", self.allowed())
+                };
+                return refuse("address", Words::new(words));
             }
         };
         match self.shared_as(address) {

@@ -149,10 +149,10 @@ fn build_ws2811(values: &Values, wiring: &Wiring) -> Built {
         (800, Some(Symbol::Short)) => &WS2811_SHORT,
         (800, _) => &WORLDSEMI_LONG,
         (400, Some(Symbol::Long)) => {
-            return refuse("symbol", "at 400 kHz a ws2811 takes only the short symbol");
+            return refuse("symbol", "at 400 kHz a WS2811 takes only the short symbol");
         }
         (400, _) => &WS2811_SLOW,
-        _ => return refuse("speed_khz", "speed_khz must be 400 or 800"),
+        _ => return refuse("speed_khz", "the speed must be 400 or 800 kHz"),
     };
     let mut strip = Clockless::<3>::new(pixels, &wire_order, windows, wiring.clock_hz);
     strip.half_speed = speed_khz == 400;

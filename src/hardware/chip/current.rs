@@ -1,5 +1,6 @@
 //! The current settings that the constant-current models share.
 
+use crate::model::message::Words;
 use crate::model::setting::{Key, Kind, PerColour, Refusal, number, refuse};
 
 /// What a chip's `current_percent` and `current_ma` ask for.
@@ -14,16 +15,26 @@ fn current_shares(wanted: Wanted, full_scale_ma: Option<f64>) -> Result<[f64; 3]
     let percent = wanted.percent.map(PerColour::red_green_blue);
     let ma = wanted.ma.map(PerColour::red_green_blue);
     match (percent, ma, full_scale_ma) {
-        (Some(_), Some(_), _) => {
-            refuse("current_ma", "give current_percent or current_ma, not both")
-        }
+        (Some(_), Some(_), _) => refuse(
+            "current_ma",
+            Words::new(|say| {
+                format!(
+                    "give {} or {}, not both",
+                    say.name("current_percent"),
+                    say.name("current_ma")
+                )
+            }),
+        ),
         (None, Some(_), None) => refuse(
             "current_ma",
-            "current_ma needs resistor_ohms, which sets the full-scale current",
+            Words::new(|say| {
+                let (current, resistor) = (say.name("current_ma"), say.name("resistor_ohms"));
+                format!("{current} needs {resistor}, which sets the full-scale current")
+            }),
         ),
         (None, Some(ma), Some(full)) if ma.iter().any(|&ma| ma > full * 1.005) => refuse(
             "current_ma",
-            format!("this resistor allows {full:.2} mA at most: lower current_ma or the resistor"),
+            format!("this resistor allows {full:.2} mA at most: lower the current or the resistor"),
         ),
         (None, Some(ma), Some(full)) => Ok(ma.map(|ma| ma / full)),
         (percent, None, _) => Ok(percent.unwrap_or([100.0; 3]).map(|percent| percent / 100.0)),
@@ -74,7 +85,7 @@ pub const CURRENT_PERCENT: Key = Key::new(
 pub const CURRENT_MA: Key = Key::new(
     "current_ma",
     Kind::PerColour { min: 0.0, max: 100.0, most: 3 },
-    "Current in mA, instead of a percentage; needs resistor_ohms",
+    "Current in mA, instead of a percentage; needs the resistor",
 );
 
 pub const ONE_CURRENT_PERCENT: Key = Key { kind: number(0.0, 100.0), ..CURRENT_PERCENT };

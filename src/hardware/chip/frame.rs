@@ -6,7 +6,9 @@ use super::{Attachment, Built, Model};
 use crate::hardware::bus::{BusKind, Wiring};
 use crate::model::setting::{Key, Values, choice, integer};
 
-pub const PIXELS: Key = Key::new("pixels", integer(1, 16_384), "The number of pixels").required();
+pub const PIXELS: Key =
+    Key::new("pixels", integer(1, 16_384), "On the whole strip, whether they are patched or not")
+        .required();
 pub const WIRE_ORDER: Key = wire_order(&["rgb", "rbg", "grb", "gbr", "brg", "bgr"]);
 
 /// What one colour of most pixels draws at full, at the most.

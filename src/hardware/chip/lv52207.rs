@@ -47,7 +47,7 @@ pub static MODEL: Model = Model {
         if wiring.pwm.as_ref().is_some_and(|pwm| !(300..=100_000).contains(&pwm.hz)) {
             return refuse(
                 "bus",
-                "lv52207 needs a PWM of 300 to 100000 Hz: change the bus's pwm_hz",
+                "an LV52207 needs a PWM of 300 to 100000 Hz: change the bus's PWM frequency",
             );
         }
         Ok(Arc::new(Lv52207 {

@@ -52,7 +52,7 @@ pub static MODEL: Model = Model {
     build: |values, _| {
         let settings: Settings = values.read()?;
         let Some(period) = PERIODS_MS.iter().position(|&ms| ms == settings.pwm_period_ms) else {
-            return refuse("pwm_period_ms", "pwm_period_ms must be 0.5, 1, 2, 4 or 8");
+            return refuse("pwm_period_ms", "the PWM period must be 0.5, 1, 2, 4 or 8 ms");
         };
         let full_scale = settings.resistor_ohms.map(|r| MILLIAMPS[7] * REFERENCE_OHMS / r);
         let wanted = Wanted { percent: settings.current_percent, ma: settings.current_ma };

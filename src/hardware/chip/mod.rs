@@ -30,6 +30,7 @@ pub use health::{Health, LedFault, LedFaultKind};
 use super::bus::{BusKind, Line, Wiring};
 use crate::model::index::SupplyIndex;
 use crate::model::setting::{Key, Refusal, Value, Values};
+use crate::model::words::Quoted;
 
 /// Every model that a configuration can name.
 pub static MODELS: &[&Model] = &[
@@ -96,6 +97,11 @@ pub struct Model {
 }
 
 impl Model {
+    /// What a person calls one of these.
+    pub fn noun(&self) -> &'static str {
+        if self.keys.iter().any(|key| key.name == "pixels") { "strip" } else { "chip" }
+    }
+
     /// How the model sits on this kind of bus, if it works there.
     pub fn on(&self, kind: BusKind) -> Option<&'static Attachment> {
         self.buses.iter().find(|attachment| attachment.kind == kind)
@@ -122,6 +128,11 @@ pub struct Chip {
 }
 
 impl Chip {
+    /// As in `chip "wall-1"` or `strip "Cove"`.
+    pub fn noun_and_name(&self) -> String {
+        format!("{} {}", self.model.noun(), Quoted(&self.name))
+    }
+
     pub fn channels(&self) -> usize {
         self.driver.outputs() + self.driver.controls().len()
     }
@@ -189,7 +200,7 @@ impl Chip {
             for control in self.driver.controls() {
                 allowed += &format!(", \"{control}\"");
             }
-            format!("{} has no channel {given}: use {allowed}", self.model.name)
+            format!("{} has no channel {given}: use {allowed}", self.noun_and_name())
         })
     }
 

@@ -100,7 +100,7 @@ impl Windows {
             }
         }
         format!(
-            "at {clock_hz} Hz {why}: leave clock_hz out, or use {} to {}, or {} to {}",
+            "at {clock_hz} Hz {why}: leave the clock out, or use {} to {}, or {} to {}",
             slow.start(),
             slow.end(),
             fast.start(),

@@ -13,6 +13,8 @@ pub use value::Value;
 pub use values::MISMATCH;
 pub use values::{Given, PerColour, Values};
 
+use super::message::Words;
+
 /// The longest text that a key takes, in characters.
 pub const MAX_TEXT: usize = 256;
 
@@ -193,10 +195,10 @@ impl fmt::Display for Kind {
 #[derive(Debug)]
 pub struct Refusal {
     pub key: &'static str,
-    pub message: String,
+    pub message: Words,
 }
 
-pub fn refuse<T>(key: &'static str, message: impl Into<String>) -> Result<T, Refusal> {
+pub fn refuse<T>(key: &'static str, message: impl Into<Words>) -> Result<T, Refusal> {
     Err(Refusal { key, message: message.into() })
 }
 

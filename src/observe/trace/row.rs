@@ -189,7 +189,7 @@ impl Tracer<'_> {
             let words = format!("{name} is dark at every level, because its Max is 0");
             let fix = Fix::set_in_fixture("Set Max to 255", at.row.number, "max", Value::Null);
             let cause = Message::new(Code::MaxZero, words).about_key("max").with_fix(fix);
-            let text = format!("{text} With max = 0, every level is dark: raise max.");
+            let text = format!("{text} Its max is 0, so every level is dark: raise it.");
             return self.add_cause(Stage::Curve, Outcome::Dark, text, cause);
         }
         let cause = if balance == 0.0 {

@@ -135,8 +135,8 @@ impl Tracer<'_> {
         let id = universe.id;
         let mut text = match universe.state {
             Signal::Live if self.snapshot.merge.is_lost(slot) => format!(
-                "Slot {} of universe {id} has lost its source, and no other sends it, so on_loss = \
-                 \"{}\" applies.",
+                "Slot {} of universe {id} has lost its source, and no other sends it, so its setting \
+                 for a loss, \"{}\", applies.",
                 slot.index + 1,
                 universe.on_loss.name()
             ),
@@ -155,7 +155,7 @@ impl Tracer<'_> {
             Signal::Waiting => format!("Nothing has been received for universe {id}."),
             Signal::Lost => {
                 format!(
-                    "Universe {id} has no source, so on_loss = \"{}\" applies.",
+                    "Universe {id} has no source, so its setting for a loss, \"{}\", applies.",
                     universe.on_loss.name()
                 )
             }
