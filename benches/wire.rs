@@ -9,19 +9,26 @@ use ledgate::unstable::{Batch, Config, Cost, Shadow};
 
 const FRAMES: usize = 440;
 const METHODS: [&str; 4] = ["whole block", "write per channel", "best plain bursts", "ledgate"];
-const SHOWS: [&str; 5] = ["fade", "colour wash", "chase", "5 % sparkle", "video"];
+const SHOWS: [&str; 6] = ["fade", "colour wash", "chase", "5 % sparkle", "video", "noise"];
 
-/// A title, the bus's keys, the model, how many, and the registers of each channel.
+/// A title, the bus's keys, a chip's keys, how many, and the registers of each channel.
 type Rig = (&'static str, &'static str, &'static str, u8, usize);
 
-const RIGS: [Rig; 7] = [
-    ("56 LV52511, 3-wire, 5 MHz", "kind = 'spi3'", "lv52511", 56, 1),
-    ("56 LV52511, 2-wire, 5 MHz", "kind = 'spi2'", "lv52511", 56, 1),
-    ("48 LV52511, I2C, 400 kHz", "kind = 'i2c'\nclock_hz = 400000", "lv52511", 48, 1),
-    ("32 LV5239, 3-wire, 5 MHz", "kind = 'spi3'", "lv5239", 32, 1),
-    ("32 LV5239, 2-wire, 5 MHz", "kind = 'spi2'", "lv5239", 32, 1),
-    ("48 PCA9685, I2C, 400 kHz", "kind = 'i2c'\nclock_hz = 400000", "pca9685", 48, 4),
-    ("1,000 APA102, SPI, 4 MHz", "kind = 'spi'", "apa102", 1, 0),
+const RIGS: [Rig; 8] = [
+    ("56 LV52511, 3-wire, 5 MHz", "kind = 'spi3'", "model = 'lv52511'", 56, 1),
+    ("56 LV52511, 2-wire, 5 MHz", "kind = 'spi2'", "model = 'lv52511'", 56, 1),
+    ("48 LV52511, I2C, 400 kHz", "kind = 'i2c'\nclock_hz = 400000", "model = 'lv52511'", 48, 1),
+    ("32 LV5239, 3-wire, 5 MHz", "kind = 'spi3'", "model = 'lv5239'", 32, 1),
+    ("32 LV5239, 2-wire, 5 MHz", "kind = 'spi2'", "model = 'lv5239'", 32, 1),
+    ("48 PCA9685, I2C, 400 kHz", "kind = 'i2c'\nclock_hz = 400000", "model = 'pca9685'", 48, 4),
+    (
+        "48 PCA9685, paired, I2C, 400 kHz",
+        "kind = 'i2c'\nclock_hz = 400000",
+        "model = 'pca9685'\npaired = true",
+        48,
+        4,
+    ),
+    ("1,000 APA102, SPI, 4 MHz", "kind = 'spi'", "model = 'apa102'\npixels = 1000", 1, 0),
 ];
 
 /// Ten seconds of a show at 44 Hz, as the level of a channel in a frame.
@@ -39,6 +46,8 @@ fn level(show: usize, frame: usize, channel: usize) -> u8 {
         "5 % sparkle" => {
             (1..=frame).rfind(|&at| random(at) < 0.05).map_or(0.0, |at| random(at + FRAMES))
         }
+        // Every channel takes a new level in every frame.
+        "noise" => random(frame + 1),
         // A moving picture with a little sensor noise.
         _ => {
             0.98 * wave(pixel as f64 / 37.0 + time / 2.0 + colour / 4.0) + 0.02 * random(frame + 1)
@@ -112,9 +121,9 @@ fn measure(config: &Config, width: usize, show: usize) -> [f64; 4] {
 }
 
 /// One panel for each bus, in which the bars of a show are shares of its longest.
-fn chart(results: &[(&str, [[f64; 4]; 5])]) -> String {
+fn chart(results: &[(&str, [[f64; 4]; SHOWS.len()])]) -> String {
     const COLOURS: [&str; 4] = ["#9aa3ad", "#c9a66b", "#6b9bd1", "#1a9e6c"];
-    let height = 50 + 250 * results.len().div_ceil(3);
+    let height = 50 + 294 * results.len().div_ceil(3);
     let mut svg = format!(
         "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 930 {height}' \
          font-family='sans-serif' font-size='11'>\n<rect width='930' height='{height}' \
@@ -130,7 +139,7 @@ fn chart(results: &[(&str, [[f64; 4]; 5])]) -> String {
         );
     }
     for (n, (title, shows)) in results.iter().enumerate() {
-        let (left, top) = (10 + 310 * (n % 3), 56 + 250 * (n / 3));
+        let (left, top) = (10 + 310 * (n % 3), 56 + 294 * (n / 3));
         let _ = writeln!(svg, "<text x='{left}' y='{top}' font-weight='bold'>{title}</text>");
         for (row, times) in shows.iter().enumerate() {
             let (longest, y) = (times.iter().copied().fold(0.0, f64::max), top + 10 + 44 * row);
@@ -157,13 +166,10 @@ fn chart(results: &[(&str, [[f64; 4]; 5])]) -> String {
 fn main() -> std::io::Result<()> {
     let mut results = Vec::new();
     println!("Milliseconds a frame: {}.\n", METHODS.join(" / "));
-    for (title, keys, model, chips, width) in RIGS {
-        let chip =
-            |n| format!("[[chip]]\nname = '{n}'\nmodel = '{model}'\nbus = 'b'\naddress = {n}\n");
-        let pixels = if width == 0 { "pixels = 1000" } else { "" };
+    for (title, keys, chip_keys, chips, width) in RIGS {
+        let chip = |n| format!("[[chip]]\nname = '{n}'\n{chip_keys}\nbus = 'b'\naddress = {n}\n");
         let chips: String = (0..chips).map(chip).collect();
-        let text =
-            format!("version = 1\n[[bus]]\nname = 'b'\ndevice = 'sim'\n{keys}\n{chips}{pixels}");
+        let text = format!("version = 1\n[[bus]]\nname = 'b'\ndevice = 'sim'\n{keys}\n{chips}");
         let config = Config::parse(&text).expect("the rig is valid");
         let shows = std::array::from_fn(|show| measure(&config, width, show));
         let worst = config.worst_flush[0].as_secs_f64();
@@ -179,5 +185,5 @@ fn main() -> std::io::Result<()> {
     }
     // The chart leaves out the strip, for which every method is the same.
     let path = std::env::args().find(|argument| argument.ends_with(".svg"));
-    path.map_or(Ok(()), |path| std::fs::write(path, chart(&results[..6])))
+    path.map_or(Ok(()), |path| std::fs::write(path, chart(&results[..7])))
 }

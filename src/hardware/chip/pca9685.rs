@@ -27,6 +27,7 @@ const MODE2_OUTDRV: u8 = 0x04;
 /// Bit 4 of LEDn_ON_H is full on, and of LEDn_OFF_H full off.
 const FULL_BIT: u16 = 0x1000;
 const STEPS: u16 = 4096;
+const LAST_STEP: u16 = STEPS - 1;
 
 const OSCILLATOR_HZ: f64 = 25e6;
 /// The PWM registers must be left alone for this long after SLEEP is cleared.
@@ -49,6 +50,7 @@ struct Settings {
     drive: OutputStage,
     invert: bool,
     stagger: bool,
+    paired: bool,
 }
 
 #[derive(Deserialize, PartialEq)]
@@ -74,6 +76,8 @@ pub static MODEL: Model = Model {
         Key::new("invert", Kind::Flag, "Outputs are low when lit, for LEDs wired to the supply")
             .or("false"),
         Key::new("stagger", Kind::Flag, "Spread the outputs' pulses over the period").or("false"),
+        Key::new("paired", Kind::Flag, "Every other pulse ends with the period, to save bus time")
+            .or("false"),
     ],
     rgb: false,
     lines: &[],
@@ -89,6 +93,7 @@ pub static MODEL: Model = Model {
             mode2: bit(settings.invert, MODE2_INVRT)
                 | bit(settings.drive == OutputStage::TotemPole, MODE2_OUTDRV),
             phase_step: if settings.stagger { STEPS / OUTPUTS as u16 } else { 0 },
+            paired: settings.paired,
         }))
     },
 };
@@ -98,6 +103,32 @@ struct Pca9685 {
     prescale: u8,
     mode2: u8,
     phase_step: u16,
+    paired: bool,
+}
+
+/// The ON and OFF counts of a pulse that starts at `phase`. They must never be equal, which is what
+/// the full bits are for.
+fn starting_at(phase: u16, duty: u16) -> (u16, u16) {
+    match duty {
+        0 => (phase, FULL_BIT),
+        STEPS => (FULL_BIT | phase, 0),
+        _ => {
+            // Users of the chip report a dark blink when a pulse begins to wrap past the end of the
+            // period, so a long one starts earlier instead.
+            let on = phase.min(LAST_STEP - duty);
+            (on, on + duty)
+        }
+    }
+}
+
+/// The counts of a pulse that ends with the period. Its level is in the ON registers, which follow
+/// the OFF registers of the output before, so one burst changes both outputs.
+fn ending_with_period(duty: u16) -> (u16, u16) {
+    match duty {
+        0 => (0, FULL_BIT),
+        STEPS => (FULL_BIT, LAST_STEP),
+        _ => (LAST_STEP - duty, LAST_STEP),
+    }
 }
 
 impl Driver for Pca9685 {
@@ -115,19 +146,12 @@ impl Driver for Pca9685 {
 
     fn render(&self, levels: &[u16], image: &mut [u8]) {
         for ((registers, &level), n) in image.chunks_exact_mut(4).zip(levels).zip(0..) {
-            let phase = n * self.phase_step;
             let duty =
                 (u32::from(level) * u32::from(STEPS) + u32::from(FULL / 2)) / u32::from(FULL);
-            // ON and OFF must never be equal, which is what the full bits are for.
-            let (on, off) = match duty as u16 {
-                0 => (phase, FULL_BIT),
-                STEPS => (FULL_BIT | phase, 0),
-                duty => {
-                    // Users of the chip report a dark blink when a pulse begins to wrap past the end of
-                    // the period, so a long one starts earlier instead.
-                    let on = phase.min(STEPS - 1 - duty);
-                    (on, on + duty)
-                }
+            let (on, off) = if self.paired && n % 2 == 1 {
+                ending_with_period(duty as u16)
+            } else {
+                starting_at(n * self.phase_step, duty as u16)
             };
             registers[..2].copy_from_slice(&on.to_le_bytes());
             registers[2..].copy_from_slice(&off.to_le_bytes());

@@ -76,7 +76,7 @@ fn the_other_models_show_every_frame_and_nothing_else() {
         let lv5217 = rig("").bus("i2c", "").chip("lv5217", keys).patched(3);
         play(&lv5217, |level| if level == 0 { 0 } else { u16::from(level / 2) + 1 });
     }
-    for keys in ["", "stagger = true"] {
+    for keys in ["", "stagger = true", "paired = true", "paired = true; stagger = true"] {
         let pca9685 = rig("").bus("i2c", "").chip("pca9685", keys).patched(16);
         play(&pca9685, |level| (f64::from(level) * 4096.0 / 255.0).round() as u16);
     }
@@ -215,18 +215,31 @@ fn staggered_pca9685_outputs_start_at_their_own_phase() {
 }
 
 #[test]
-fn no_staggered_pca9685_pulse_wraps_past_the_period() {
-    let config = rig("").bus("i2c", "").chip("pca9685", "stagger = true").parse();
-    let driver = &config.buses[0].chips[0].driver;
-    let mut image = [0; 64];
-    for steps in 1..4096 {
-        driver.render(&[16 * steps; 16], &mut image);
-        for led in image.chunks(4) {
-            let on = u16::from_le_bytes([led[0], led[1]]);
-            let off = u16::from_le_bytes([led[2], led[3]]);
-            assert!(on < off && off < 4096 && off - on == steps, "{steps} steps: {on} to {off}");
+fn no_pca9685_pulse_wraps_past_the_period_or_changes_its_duty() {
+    for keys in ["stagger = true", "paired = true", "paired = true; stagger = true"] {
+        let config = rig("").bus("i2c", "").chip("pca9685", keys).parse();
+        let driver = &config.buses[0].chips[0].driver;
+        let mut image = [0; 64];
+        for steps in 1..4096 {
+            driver.render(&[16 * steps; 16], &mut image);
+            for led in image.chunks(4) {
+                let on = u16::from_le_bytes([led[0], led[1]]);
+                let off = u16::from_le_bytes([led[2], led[3]]);
+                assert!(on < off && off < 4096 && off - on == steps, "{keys}: {on} to {off}");
+            }
         }
     }
+}
+
+#[test]
+fn paired_pca9685_outputs_change_in_8_bursts_of_4_bytes() {
+    let mut stage = rig("").bus("i2c", "").chip("pca9685", "paired = true").patched(16).start();
+    stage.show(&(10..26).collect::<Vec<_>>());
+    let calls = stage.show(&(128..144).collect::<Vec<_>>());
+    let [Call::I2c(0x40, bursts)] = &calls[..] else { panic!("not one call: {calls:?}") };
+    assert_eq!(bursts.iter().map(Vec::len).collect::<Vec<_>>(), [1 + 4; 8]);
+    // LED0 is off at 2056, and LED1 is on 2072 steps before step 4095.
+    assert_eq!(bursts[0], [0x08, 0x08, 0x08, 0xE7, 0x07]);
 }
 
 #[test]
