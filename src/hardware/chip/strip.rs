@@ -107,15 +107,20 @@ impl FrameLayout {
                 Self { start: 4, header: 1, level: 1, end: 4 + pixels.div_ceil(16) }
             }
             Encoding::Ws2801 => Self { start: 0, header: 0, level: 1, end: 0 },
-            // Drivers differ on both lengths. These are the longest in use.
-            Encoding::Hd108 { .. } => Self { start: 16, header: 2, level: 2, end: 4 + pixels / 2 },
+            // The datasheet asks for 128 zeros, and afterwards for a clock for each pixel.
+            Encoding::Hd108 { .. } => {
+                Self { start: 16, header: 2, level: 2, end: 4 + pixels.div_ceil(8) }
+            }
             // A zero byte readies the next 64 bytes' worth of chips for a new frame. Zeros come
             // first as well, for a strip that has just been powered or has lost count.
             Encoding::Lpd8806 => {
                 let zeros = (3 * pixels).div_ceil(64);
                 Self { start: zeros, header: 0, level: 1, end: zeros }
             }
-            Encoding::P9813 => Self { start: 4, header: 1, level: 1, end: 8 },
+            // On real strands, each 32 zeros latch only 64 more pixels.
+            Encoding::P9813 => {
+                Self { start: 4, header: 1, level: 1, end: 4 + 4 * pixels.div_ceil(64) }
+            }
         }
     }
 

@@ -58,9 +58,9 @@ fn build(values: &Values, wiring: &Wiring) -> Built {
     let [red, green, blue] = codes.map(u32::from);
     let restart = if settings.restart_pwm { TMGRST } else { 0 };
     let header = WRITE_COMMAND | OUTTMG | restart | DSPRPT | blue << 14 | green << 7 | red;
-    // The chips latch when the clock rests for 8 periods, and then need 1.34 µs. The real clock
-    // may be slower than the one asked for.
-    let latch = Duration::from_secs(16) / wiring.clock_hz.max(1) + Duration::from_micros(2);
+    // The chips latch when the clock rests for 8 periods, and then need 1.34 µs. An idle
+    // Raspberry Pi 4 runs the clock at 40 % of the one asked for.
+    let latch = Duration::from_secs(24) / wiring.clock_hz.max(1) + Duration::from_micros(2);
     Ok(Arc::new(Chain {
         chips: settings.chain,
         padding: LEAST_DMA_BYTES.saturating_sub(settings.chain * CHIP_BYTES),

@@ -74,7 +74,7 @@ impl VirtualChip for Hd108 {
     }
 }
 
-/// Levels are 0 to 255. The pixels show their data at the zeros that follow it.
+/// Levels are 0 to 255. Each four zeros after the data make 64 more pixels show it.
 pub struct P9813 {
     words: Words<4>,
     loaded: Vec<[u16; 3]>,
@@ -102,8 +102,9 @@ impl VirtualChip for P9813 {
                 if let Some(loaded) = self.loaded.get_mut(pixel) {
                     *loaded = [red, green, blue].map(u16::from);
                 }
-            } else if self.words.zeros == 4 {
-                self.shown.copy_from_slice(&self.loaded);
+            } else if self.words.zeros > 0 {
+                let reached = (self.words.zeros / 4 * 64).min(self.shown.len());
+                self.shown[..reached].copy_from_slice(&self.loaded[..reached]);
             }
         }
         Ok(())

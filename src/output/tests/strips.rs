@@ -154,6 +154,16 @@ fn clocked_parts_show_every_frame_and_nothing_else() {
 }
 
 #[test]
+fn the_last_pixel_of_a_long_p9813_strand_shows_a_frame_without_waiting_for_the_next() {
+    for pixels in [64, 129, 500] {
+        let row = format!("universe = 1; slot = 1; channel = 'B{pixels}'");
+        let mut stage = strip("", "p9813", &format!("pixels = {pixels}")).row(&row).start();
+        stage.show(&[77]);
+        assert_eq!(stage.shown(0).last(), Some(&77), "{pixels} pixels");
+    }
+}
+
+#[test]
 fn all_16_bits_reach_the_hd108_and_the_tlc59711() {
     for (model, keys) in [("hd108", "pixels = 1"), ("tlc59711", "")] {
         let mut stage =
@@ -167,7 +177,9 @@ fn all_16_bits_reach_the_hd108_and_the_tlc59711() {
 fn clocked_parts_are_framed() {
     let mut stage = strip("", "hd108", "pixels = 1; brightness = 1").patched(3).start();
     let pixel = [0x84, 0x21, 1, 1, 2, 2, 3, 3];
-    assert_eq!(transfer(&mut stage, &[1, 2, 3]), [&[0; 16][..], &pixel, &[0xFF; 4]].concat());
+    assert_eq!(transfer(&mut stage, &[1, 2, 3]), [&[0; 16][..], &pixel, &[0xFF; 5]].concat());
+    let mut stage = strip("", "hd108", "pixels = 100").patched(3).start();
+    assert_eq!(transfer(&mut stage, &[1]).len(), 16 + 800 + 4 + 13);
 
     let mut stage = strip("", "lpd8806", "pixels = 1").patched(3).start();
     assert_eq!(transfer(&mut stage, &[255, 2, 128]), [0, 0x81, 0xFF, 0xC0, 0]);
