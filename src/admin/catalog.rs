@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 
 use super::AdminState;
 use super::shared_answers::{JsonBytes, Kept};
-use crate::config::keys;
+use crate::config::{keys, plan};
 use crate::hardware::bus::{BusKind, Device};
 use crate::hardware::chip::{MODELS, Model};
 use crate::input::Protocol;
@@ -61,6 +61,8 @@ struct KindEntry {
 struct ModelEntry {
     name: &'static str,
     title: &'static str,
+    /// The outputs of one chip with its usual settings. Not set for a strip.
+    outputs: Option<usize>,
     /// For each kind of bus that the model works on, the settings of its address pins.
     #[schema(value_type = BTreeMap<String, Vec<u32>>)]
     addresses: BTreeMap<&'static str, Vec<u8>>,
@@ -120,6 +122,7 @@ fn collect() -> Catalog {
         ModelEntry {
             name: model.name,
             title: model.title,
+            outputs: plan::outputs_of(model),
             addresses: addresses.collect(),
             i2c_addresses,
             keys: entries(model.keys),

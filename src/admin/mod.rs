@@ -5,6 +5,7 @@ mod bodies;
 mod caller;
 mod catalog;
 mod changes;
+mod edits;
 mod error;
 mod exports;
 mod find;
@@ -62,6 +63,7 @@ const CONFIGURATION_ROUTES: &[RouteMaker] = &[
     || routes!(changes::get_config, changes::put_config),
     || routes!(changes::get_setup, changes::put_setup),
     || routes!(changes::get_csv, changes::put_csv),
+    || routes!(edits::edits),
     || routes!(exports::list),
     || routes!(exports::file),
     || routes!(fixtures::layout),

@@ -9,6 +9,7 @@ mod inputs;
 pub mod keys;
 mod matching;
 pub mod merge_edits;
+pub mod plan;
 mod power;
 mod problem;
 mod reader;

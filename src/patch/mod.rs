@@ -13,7 +13,7 @@ mod table;
 mod tests;
 
 pub use curve::Shape;
-pub use extent::Extent;
+pub use extent::{Extent, SlotAddress};
 pub use function::Function;
 pub use layout::{Corner, Layout, Matrix, Place, RowEnd};
 pub use names::Lights;

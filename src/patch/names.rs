@@ -55,8 +55,9 @@ impl fmt::Display for Series<'_> {
             return f.write_str(&first.name());
         };
         let link = if to - from == 1 { "and" } else { "to" };
-        if NOUNS.contains(&stem.to_lowercase().as_str()) {
-            write!(f, "{stem}s {from} {link} {to}")
+        let singular = stem.strip_suffix('s').unwrap_or(stem);
+        if NOUNS.contains(&singular.to_lowercase().as_str()) {
+            write!(f, "{singular}s {from} {link} {to}")
         } else {
             write!(f, "{} {link} {}", first.name(), last.name())
         }

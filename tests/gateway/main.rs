@@ -9,6 +9,7 @@ mod crowds;
 mod ddp;
 mod doctor;
 mod dropped;
+mod edits;
 mod exports;
 mod fixtures;
 mod harness;

@@ -77,6 +77,36 @@ fn a_max_of_0_is_named_whatever_the_console_sends() {
         assert_eq!(trace["subject"]["key"], "max");
         assert!(trace["verdict"].as_str().unwrap().contains("max is 0"));
     }
+    press(&ledgate, &verdict(&ledgate, "max_zero", || ()));
+    ledgate.expect("a", &[200, 0]);
+}
+
+#[test]
+fn a_lone_universe_can_listen_to_what_arrives() {
+    let ledgate = Ledgate::run(&bar(""));
+    let trace = eventually("the offer", || {
+        let trace =
+            verdict(&ledgate, "nothing_received", || ledgate.send("artnet", &art_dmx(1, &[9, 0])));
+        Some(trace).filter(|trace| trace["fix"]["label"] == "Listen to Art-Net 1")
+    });
+    press(&ledgate, &trace);
+    verdict(&ledgate, "sent", || ledgate.send("artnet", &art_dmx(1, &[9, 0])));
+}
+
+#[test]
+fn the_source_that_changed_a_slot_last_is_named() {
+    let ledgate = Ledgate::run(&bar("").replace("sacn = 1", "sacn = 1\nmerge = 'ltp'"));
+    let mut both = two_sources(&ledgate, &[200, 0], &[9, 0], 100);
+    eventually("both are heard", || {
+        both();
+        ledgate.status()["universes"][0]["sources"].get(1).map(drop)
+    });
+    let trace = verdict(&ledgate, "latest_wins", two_sources(&ledgate, &[200, 0], &[0, 0], 100));
+    press(&ledgate, &trace);
+    assert_eq!(
+        verdict(&ledgate, "sent", two_sources(&ledgate, &[200, 0], &[0, 0], 100))["level"],
+        200
+    );
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Reads the patch rows.
 
 mod channels;
-mod extent;
+pub mod extent;
 mod layout;
 pub mod numbers;
 mod overlaps;
