@@ -21,7 +21,9 @@ use crate::input::sockets::{Bound, send_via};
 const BETWEEN_ANSWERS: Duration = Duration::from_millis(10);
 
 /// How many requests of one protocol may wait for an answer.
-const MAX_REQUESTS: usize = 64;
+pub const MAX_REQUESTS: usize = 64;
+/// RDM has more room, since a console may ask about all of a universe's fixtures at once.
+pub const MAX_RDM_REQUESTS: usize = 1024;
 
 /// One protocol's requests, and the socket to answer them from.
 pub struct RequestQueue {
@@ -37,7 +39,8 @@ pub fn request_queues(sockets: &[Bound]) -> io::Result<(Requests, Vec<RequestQue
     let mut answering = Vec::new();
     for Bound { protocol, socket, .. } in sockets {
         if requests[*protocol].is_none() {
-            let (queue, asked) = mpsc::channel(MAX_REQUESTS);
+            let room = if *protocol == Protocol::ArtNet { MAX_RDM_REQUESTS } else { MAX_REQUESTS };
+            let (queue, asked) = mpsc::channel(room);
             requests[*protocol] = Some(queue);
             answering.push(RequestQueue {
                 protocol: *protocol,

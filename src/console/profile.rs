@@ -152,12 +152,22 @@ fn cell_name(row: &Row) -> String {
 pub struct Masters(HashMap<(UniverseIndex, usize), usize>);
 
 impl Masters {
-    pub fn new(rows: &[Row]) -> Self {
+    pub fn new<'a>(rows: impl IntoIterator<Item = &'a Row>) -> Self {
         let mut counts = HashMap::new();
-        for master in rows.iter().filter_map(|row| row.master) {
+        for master in rows.into_iter().filter_map(|row| row.master) {
             *counts.entry((master.universe, master.index)).or_default() += 1;
         }
         Self(counts)
+    }
+
+    /// Moves a master that dims one row. Returns false, and moves nothing, if `to` is a master too.
+    pub fn move_to_free(&mut self, from: Slot, to: Slot) -> bool {
+        let is_free = !self.0.contains_key(&(to.universe, to.index));
+        if is_free {
+            self.0.remove(&(from.universe, from.index));
+            self.0.insert((to.universe, to.index), 1);
+        }
+        is_free
     }
 
     /// A row's master slot, if it can be part of its profile: the row lies in one universe, the

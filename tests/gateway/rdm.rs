@@ -10,6 +10,9 @@ use crate::protocols::Console;
 
 const GET: u8 = 0x20;
 pub const SET: u8 = 0x30;
+const QUEUED_MESSAGE: u16 = 0x0020;
+const DEVICE_INFO: u16 = 0x0060;
+const LABEL: u16 = 0x0082;
 pub const ADDRESS: u16 = 0x00F0;
 pub const IDENTIFY: u16 = 0x1000;
 pub const REMOTE: &str = "remote_programming = true\n";
@@ -42,6 +45,7 @@ fn request(to: Uid, class: u8, pid: u16, data: &[u8]) -> Vec<u8> {
 pub enum Answer {
     Ack(Vec<u8>),
     Nack(u8),
+    Timer,
 }
 
 pub const DONE: Answer = Answer::Ack(Vec::new());
@@ -58,12 +62,39 @@ impl Console {
         self.next_table().try_into().unwrap()
     }
 
+    /// Asks, and after an ACK_TIMER collects the outcome.
     pub fn rdm(&self, to: Uid, class: u8, pid: u16, data: &[u8]) -> Answer {
         self.send(&request(to, class, pid, data));
-        let packet = self.receive();
-        assert_eq!((&packet[8..10], &packet[32..38]), (&[0, 0x83][..], &to[..]));
-        let data = &packet[47..packet.len() - 2];
-        if packet[39] == 0 { Answer::Ack(data.to_vec()) } else { Answer::Nack(data[1]) }
+        match self.next_answer(to) {
+            Answer::Timer => self.collect(to, pid),
+            answer => answer,
+        }
+    }
+
+    /// The outcome of a SET of `pid` that was answered with ACK_TIMER.
+    fn collect(&self, from: Uid, pid: u16) -> Answer {
+        eventually("the SET has an outcome", || {
+            self.send(&request(from, GET, QUEUED_MESSAGE, &[2]));
+            let packet = self.receive();
+            let answer = read_answer(&packet, from);
+            let is_of_set = packet[43] == SET + 1 && packet[44..46] == pid.to_be_bytes();
+            assert_eq!(is_of_set, answer != Answer::Timer, "{packet:x?}");
+            is_of_set.then_some(answer)
+        })
+    }
+
+    fn next_answer(&self, from: Uid) -> Answer {
+        read_answer(&self.receive(), from)
+    }
+}
+
+fn read_answer(packet: &[u8], from: Uid) -> Answer {
+    assert_eq!((&packet[8..10], &packet[32..38]), (&[0, 0x83][..], &from[..]));
+    let data = &packet[47..packet.len() - 2];
+    match packet[39] {
+        0 => Answer::Ack(data.to_vec()),
+        1 => Answer::Timer,
+        _ => Answer::Nack(data[1]),
     }
 }
 
@@ -79,6 +110,7 @@ fn each_port_has_a_table_that_matches_its_poll_reply() {
     console.send(&art(0x2000, &[0, 0]));
     let reply = console.receive();
     assert_eq!((reply[211], reply[23] & 0x02, reply[213] & 0x80), (1, 0x02, 0));
+    assert_eq!(reply[24..26], [0x34, 0x12], "the maker, low byte first");
 }
 
 #[test]
@@ -191,4 +223,84 @@ fn a_run_of_changes_is_paced_and_pushes_out_no_saved_version() {
     kept.sort();
     let kept: Vec<_> = kept.iter().map(|path| fs::read_to_string(path).unwrap()).collect();
     assert_eq!(kept, [original, ledgate.file()]);
+}
+
+/// 64 RGB fixtures on Art-Net 0.
+fn many_fixtures() -> Ledgate {
+    let mut text = format!(
+        "{REMOTE}[[universe]]\nid = 1\nartnet = 0\n[[bus]]\nname = 'b'\nkind = 'spi'\n\
+         device = 'sim'\n[[chip]]\nname = 'a'\nmodel = 'ws2801'\nbus = 'b'\npixels = 64\n"
+    );
+    for first in (1..192).step_by(3) {
+        text += &format!(
+            "[[patch]]\nuniverse = 1\nslot = {first}\nchip = 'a'\nchannel = {first}\ncount = 3\n"
+        );
+    }
+    Ledgate::run(&text)
+}
+
+#[test]
+fn a_get_reads_what_the_broadcast_before_it_has_set() {
+    let ledgate = Ledgate::run(&rig(REMOTE));
+    let console = Console::new(&ledgate);
+    let [_, second] = console.discover();
+    for address in 10..40 {
+        console.send(&request([0xFF; 6], SET, ADDRESS, &[0, address]));
+        assert_eq!(console.rdm(second, GET, ADDRESS, &[]), Answer::Ack(vec![0, address]));
+        console.send(&request([0xFF; 6], SET, IDENTIFY, &[address % 2]));
+        assert_eq!(console.rdm(second, GET, IDENTIFY, &[]), Answer::Ack(vec![address % 2]));
+    }
+    eventually("it is saved", || (ledgate.file().matches("slot = 39").count() == 2).then_some(()));
+}
+
+#[test]
+fn three_gets_for_each_of_64_fixtures_are_all_answered_in_order() {
+    let ledgate = many_fixtures();
+    let console = Console::new(&ledgate);
+    let uids: [Uid; 64] = console.discover();
+    for uid in uids {
+        for pid in [DEVICE_INFO, LABEL, ADDRESS] {
+            console.send(&request(uid, GET, pid, &[]));
+        }
+    }
+    for uid in uids {
+        for length in [19, 0, 2] {
+            assert!(matches!(console.next_answer(uid), Answer::Ack(data) if data.len() == length));
+        }
+    }
+}
+
+#[test]
+fn addresses_that_must_wait_for_the_disk_get_a_timer_and_are_saved_together() {
+    let ledgate = many_fixtures();
+    let console = Console::new(&ledgate);
+    let uids: [Uid; 64] = console.discover();
+    let address = |n: usize| (300 + 3 * n as u16).to_be_bytes();
+    for (n, &uid) in uids.iter().enumerate() {
+        console.send(&request(uid, SET, ADDRESS, &address(n)));
+    }
+    let answers = uids.map(|uid| console.next_answer(uid));
+    assert!(answers.contains(&Answer::Timer));
+    for (n, (uid, answer)) in uids.into_iter().zip(answers).enumerate() {
+        assert_eq!(console.rdm(uid, GET, ADDRESS, &[]), Answer::Ack(address(n).into()));
+        let outcome = if answer == Answer::Timer { console.collect(uid, ADDRESS) } else { answer };
+        assert_eq!(outcome, DONE);
+    }
+    let ledgate = ledgate.restart();
+    let console = Console::new(&ledgate);
+    for (n, uid) in uids.into_iter().enumerate() {
+        assert_eq!(console.rdm(uid, GET, ADDRESS, &[]), Answer::Ack(address(n).into()));
+    }
+}
+
+#[test]
+fn the_node_report_names_a_bus_that_has_failed() {
+    let ledgate = Ledgate::run(&rig("").replace("\"sim\"", "\"/dev/spidev99.0\""));
+    let console = Console::new(&ledgate);
+    eventually("the report tells of the fault", || {
+        console.send(&art(0x2000, &[0, 0]));
+        let [reply, _] = [(); 2].map(|()| console.receive());
+        let report = String::from_utf8_lossy(&reply[108..172]).into_owned();
+        (report.starts_with("#0002 [") && report.contains("] Output fault: bus ")).then_some(())
+    });
 }

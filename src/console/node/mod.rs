@@ -1,6 +1,7 @@
 //! The gateway as an Art-Net node: answers ArtPoll, and carries out ArtAddress and RDM, off the frame
 //! path.
 
+mod copies;
 mod pollers;
 mod rdm;
 mod reply;
@@ -19,6 +20,7 @@ use self::pollers::{LONGEST_DELAY, Pollers, Recipient};
 use self::reply::{NodeDescription, OutputPort};
 use self::return_path::ReturnPath;
 use crate::config::setup::Setup;
+use crate::console::answers::MAX_REQUESTS;
 use crate::control::overrides::Overrides;
 use crate::control::scene;
 use crate::control::store::{Author, Conditions, Refused, Store};
@@ -26,12 +28,13 @@ use crate::engine::frame_thread::Asked;
 use crate::engine::frames::Frames;
 use crate::engine::patterns::Owner;
 use crate::engine::patterns::request::TestRequest;
+use crate::engine::running::PlacedFault;
 use crate::engine::startup::Startup;
 use crate::host::interfaces;
-use crate::input::Protocol;
 use crate::input::arrival::Via;
 use crate::input::artnet::{self, Address, AddressCommand, Indicators, Packet, Request};
 use crate::input::dropped_senders::DroppedPacket;
+use crate::input::{Dropped, Protocol};
 use crate::merge::status::{Signal, SourceStatus, UniverseStatus};
 use crate::merge::{MergeMode, OnLoss};
 use crate::model::setting::Value;
@@ -81,9 +84,36 @@ impl ArtNetNode {
         drop(socket.set_broadcast(true));
         let (rdm, rdm_work) = rdm::start(&self, &socket);
         let pollers = Pollers::default();
-        let service =
-            PollService { node: &self, socket: &socket, rdm, pollers, told: None, sent: 0 };
-        tokio::join!(answer(service, asked), rdm_work);
+        let service = PollService { node: &self, socket: &socket, pollers, told: None, sent: 0 };
+        let (others, to_answer) = mpsc::channel(MAX_REQUESTS);
+        tokio::join!(self.sort(asked, rdm, others), answer(service, to_answer), rdm_work);
+    }
+
+    /// Parts RDM from the other requests, so that neither kind waits for the other.
+    async fn sort(
+        &self,
+        mut asked: mpsc::Receiver<Asked>,
+        mut rdm: rdm::Queue<'_>,
+        others: mpsc::Sender<Asked>,
+    ) {
+        while let Some(request) = asked.recv().await {
+            let arrival = request.arrival;
+            let (IpAddr::V4(from), Some(via)) = (arrival.from, arrival.via) else { continue };
+            let queued = if matches!(artnet::parse(&request.datagram), Ok(Packet::Rdm)) {
+                // Controllers drop an answer from any address but the one that they asked.
+                let via = Via { local: self.own_address().unwrap_or(via.local), ..via };
+                rdm.enqueue(&request.datagram, from, via)
+            } else {
+                others.try_send(request).map_err(|_| Dropped::Busy)
+            };
+            if let Err(reason) = queued {
+                self.count_dropped(reason, from);
+            }
+        }
+    }
+
+    fn count_dropped(&self, reason: Dropped, from: Ipv4Addr) {
+        self.frames.count_dropped(DroppedPacket::unread(reason, Protocol::ArtNet, from.into()));
     }
 
     /// Shows a refused change as a notice until another change is accepted. Refusals in a row are
@@ -108,7 +138,6 @@ impl ArtNetNode {
 struct PollService<'a> {
     node: &'a ArtNetNode,
     socket: &'a UdpSocket,
-    rdm: rdm::Queues,
     pollers: Pollers,
     /// The description that the subscribers were last sent.
     told: Option<NodeDescription>,
@@ -148,6 +177,19 @@ fn port(universe: UniverseStatus) -> Option<OutputPort> {
         ltp: universe.merge == MergeMode::Ltp,
         failsafe: universe.on_loss as u8,
         label: universe.label,
+    })
+}
+
+/// Where the output faults are, in few words.
+fn fault_report(faults: &[PlacedFault]) -> Option<String> {
+    let (PlacedFault { place, .. }, others) = faults.split_first()?;
+    let first = match place.chip() {
+        Some(chip) => format!("chip {chip}"),
+        None => format!("bus {}", place.bus()?),
+    };
+    Some(match others.len() {
+        0 => format!("Output fault: {first}"),
+        others => format!("{} output faults, first {first}", others + 1),
     })
 }
 
@@ -192,16 +234,10 @@ impl PollService<'_> {
                 self.program(address, Author::Console(arrival.from)).await;
                 self.pollers.confirm(from, via, Instant::now())
             }
-            Ok(Packet::Rdm) => {
-                // Controllers drop an answer from any address but the one that they asked.
-                let via = Via { local: self.node.own_address().unwrap_or(via.local), ..via };
-                self.rdm.enqueue(&datagram, ReturnPath::new(from, via, self.socket))
-            }
             _ => return,
         };
         if let Err(reason) = noted {
-            let dropped = DroppedPacket::unread(reason, Protocol::ArtNet, arrival.from);
-            self.node.frames.count_dropped(dropped);
+            self.node.count_dropped(reason, from);
         }
     }
 
@@ -232,7 +268,8 @@ impl PollService<'_> {
             indicators: self.node.state().indicators,
             remote_programming: running.config.artnet.remote_programming,
             rdm: running.config.artnet.rdm,
-            healthy: running.faults(Instant::now()).is_empty(),
+            maker: running.config.artnet.rdm_maker,
+            fault: fault_report(&running.faults(Instant::now())),
             web_page: !startup.http.listen.ip().is_loopback(),
             pages: artnet::paginate(
                 &ports,

@@ -15,7 +15,7 @@ const LEAST_INTERVAL: Duration = Duration::from_millis(300);
 pub const LONGEST_DELAY: Duration = Duration::from_millis(400);
 /// A poll that comes by another interface this soon is a copy: Wi-Fi holds broadcasts back for a
 /// beacon or several.
-const COPY_WITHIN: Duration = Duration::from_secs(1);
+pub const COPY_WITHIN: Duration = Duration::from_secs(1);
 /// Consoles poll every 3 s; a console that has been silent for this long gets no more updates.
 const SUBSCRIPTION: Duration = Duration::from_secs(60);
 

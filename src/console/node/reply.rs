@@ -8,6 +8,9 @@ use artnet_protocol::{ArtCommand, PollReply};
 use crate::input::artnet::{Indicators, MAX_PAGES};
 
 const OEM_UNKNOWN: [u8; 2] = [0x00, 0xFF];
+/// Codes of the node report: RcPowerOk, and RcPowerFail, the only one for hardware that has failed.
+const REPORT_OK: u16 = 0x0001;
+const REPORT_HARDWARE_FAILED: u16 = 0x0002;
 const PORT_OUTPUTS_DMX: u8 = 0x80;
 const OUTPUT_HAS_DATA: u8 = 0x80;
 const OUTPUT_MERGING: u8 = 0x08;
@@ -39,7 +42,10 @@ pub struct NodeDescription {
     pub indicators: Indicators,
     pub remote_programming: bool,
     pub rdm: bool,
-    pub healthy: bool,
+    /// The maker's ID from ESTA, which the RDM UIDs start with too.
+    pub maker: u16,
+    /// Where the output faults are, if there are any.
+    pub fault: Option<String>,
     /// The gateway's page can be opened from another host.
     pub web_page: bool,
     /// The ports of each reply, in BindIndex order.
@@ -72,10 +78,9 @@ impl NodeDescription {
 
     /// Whether a page's reply would differ from the one that `old` gave.
     pub fn differs_from(&self, old: &Self, page: usize) -> bool {
-        let whole =
-            |node: &Self| (node.indicators, node.remote_programming, node.rdm, node.healthy);
-        (&self.name, whole(self), self.pages.get(page))
-            != (&old.name, whole(old), old.pages.get(page))
+        let whole = |node: &Self| (node.indicators, node.remote_programming, node.rdm, node.maker);
+        (&self.name, &self.fault, whole(self), self.pages.get(page))
+            != (&old.name, &old.fault, whole(old), old.pages.get(page))
     }
 
     /// The pages that a poll for `targets` asks about.
@@ -101,7 +106,10 @@ impl NodeDescription {
             Indicators::Locate => 0b01,
         };
         let authority = if self.remote_programming { 0x20 } else { 0x10 };
-        let report = if self.healthy { "Running" } else { "Output fault: see the web page" };
+        let (code, report) = match &self.fault {
+            Some(fault) => (REPORT_HARDWARE_FAILED, &fault[..]),
+            None => (REPORT_OK, "Running"),
+        };
         let version = [env!("CARGO_PKG_VERSION_MAJOR"), env!("CARGO_PKG_VERSION_MINOR")];
         // Art-Net 4's later fields: GoodOutputB, Status3 and RefreshRate.
         let mut filler = [0; 26];
@@ -116,9 +124,10 @@ impl NodeDescription {
             port_address: [(address >> 8) as u8, (address >> 4 & 0xF) as u8],
             oem: OEM_UNKNOWN,
             status_1: indicators << 6 | authority | bit(self.rdm, STATUS1_RDM),
+            esta_code: self.maker,
             short_name: field(self.port_name(page)),
             long_name: field(self.long_name()),
-            node_report: field(&format!("#0001 [{:04}] {report}", count % 10_000)),
+            node_report: field(&format!("#{code:04x} [{:04}] {report}", count % 10_000)),
             num_ports: [0, ports.len() as u8],
             port_types: each(&|_| PORT_OUTPUTS_DMX),
             good_output: each(&|port| {

@@ -4,8 +4,11 @@ use std::net::Ipv4Addr;
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
+use super::copies::RecentPackets;
 use super::pollers::Pollers;
 use super::reply::{NodeDescription, OutputPort};
+use crate::console::rdm::fuzz::sealed;
+use crate::console::rdm::packet::{RdmPacket, carrying};
 use crate::input::Dropped;
 use crate::input::arrival::Via;
 use crate::input::artnet::{Indicators, Poll, paginate};
@@ -31,7 +34,8 @@ fn node(addresses: impl IntoIterator<Item = u16>, per_reply: usize) -> NodeDescr
         indicators: Indicators::Normal,
         remote_programming: false,
         rdm: false,
-        healthy: true,
+        maker: 0x7FF0,
+        fault: None,
         web_page: true,
         pages: paginate(&ports, |port| port.address, per_reply),
     }
@@ -59,7 +63,7 @@ fn reply_is_these_239_bytes() {
         hex("4172742d4e657400 0021 0a000009 3619"),
         version.map(|part| part.parse().unwrap()).into(),
         // Net, Sub-Net, OEM, UBEA, Status1, ESTA
-        hex("12 03 00ff 00 d0 0000"),
+        hex("12 03 00ff 00 d0 f07f"),
         padded("Left", 18),
         padded("Bar wall", 64),
         padded("#0001 [0042] Running", 64),
@@ -77,10 +81,10 @@ fn reply_is_these_239_bytes() {
 fn reply_tells_of_locate_remote_programming_a_fault_and_a_closed_page() {
     let mut node = node([0], 1);
     (node.indicators, node.remote_programming) = (Indicators::Locate, true);
-    (node.healthy, node.web_page) = (false, false);
+    (node.fault, node.web_page) = (Some("Output fault: bus b".into()), false);
     let reply = node.emit(0, HERE, [0; 6], 1);
     assert_eq!((reply[23], reply[212]), (0x60, 0x08));
-    assert!(reply[108..].starts_with(b"#0001 [0001] Output fault"));
+    assert!(reply[108..].starts_with(b"#0002 [0001] Output fault: bus b\0"));
 }
 
 #[test]
@@ -206,4 +210,25 @@ fn poll_heard_by_cable_and_again_by_wifi_is_answered_once_by_cable() {
         }
         assert_eq!(answered, [VIA, VIA, wifi]);
     }
+}
+
+#[test]
+fn an_rdm_packet_is_a_copy_only_on_another_interface_and_for_a_second() {
+    let get = RdmPacket::parse(&carrying(1, &sealed([1; 6], 0, &[0x20, 1, 0x20]))).unwrap();
+    let tables = RdmPacket::Tables(vec![1]);
+    let start = Instant::now();
+    let mut recent = RecentPackets::default();
+    let mut is_copy = |packet, host: u8, interface, ms| {
+        recent.is_copy(
+            packet,
+            [10, 0, 0, host].into(),
+            interface,
+            start + Duration::from_millis(ms),
+        )
+    };
+    assert!(!is_copy(&get, 1, 2, 0) && !is_copy(&get, 1, 2, 10));
+    assert!(is_copy(&get, 1, 3, 300) && is_copy(&get, 7, 3, 310));
+    assert!(!is_copy(&get, 1, 3, 1010));
+    assert!(!is_copy(&tables, 1, 2, 2000) && is_copy(&tables, 1, 3, 2000));
+    assert!(!is_copy(&tables, 7, 3, 2000), "another console asks for the same tables");
 }

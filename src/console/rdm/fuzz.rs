@@ -3,11 +3,13 @@
 use std::sync::LazyLock;
 use std::time::Instant;
 
+use super::edit::apply;
 use super::message::{Answer, checksum};
 use super::packet::{self, RdmPacket};
-use super::{Effect, Responders, apply};
+use super::{Effect, Responders};
 use crate::config::setup::Setup;
 use crate::config::{Config, edit};
+use crate::console::profile::Masters;
 
 /// Fixtures 1 to 4 are responders of Port-Address 1. Fixture 5 wraps.
 pub const RIG: &str = r#"
@@ -94,7 +96,7 @@ fn handle(datagram: &[u8]) {
     match responders.handle(&CONFIG, port_address, &request, &[], Instant::now()) {
         Some(Effect::Answer(answer)) => {
             assert!(!request.to.is_broadcast(), "a broadcast was answered");
-            let message = request.respond(&answer);
+            let message = request.respond(&answer, 0);
             assert_eq!(usize::from(message[1]), message.len() - 1, "the length is wrong");
             if let Answer::Overflow(data) = answer {
                 assert!(!data.is_empty(), "an overflow makes no headway");
@@ -106,7 +108,14 @@ fn handle(datagram: &[u8]) {
             let text = edit::apply(RIG, &setup).expect("an accepted change can be written");
             let changed = Config::parse(&text).expect("an accepted change is valid");
             assert_eq!(responders.table(&changed, 1), responders.table(&CONFIG, 1));
+            assert_eq!(own_masters(&changed), own_masters(&CONFIG), "a footprint has changed");
         }
         Some(Effect::Identify { .. }) | None => {}
     }
+}
+
+/// For each row, whether its profile has a master.
+fn own_masters(config: &Config) -> Vec<bool> {
+    let masters = Masters::new(&config.rows);
+    config.rows.iter().map(|row| masters.own(row).is_some()).collect()
 }

@@ -13,6 +13,15 @@ pub const MAX_DATA: usize = 231;
 const GET: u8 = 0x20;
 const SET: u8 = 0x30;
 
+const ACK: u8 = 0;
+const ACK_TIMER: u8 = 1;
+const NACK: u8 = 2;
+const ACK_OVERFLOW: u8 = 3;
+
+pub const STATUS_MESSAGES: u16 = 0x0030;
+/// How long ACK_TIMER tells a controller to wait: for the next turn to save, and for the save.
+const TIMER_TENTHS_OF_A_SECOND: u16 = 7;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Uid {
     pub maker: u16,
@@ -84,6 +93,22 @@ pub enum Answer {
     /// Part of the data. The controller asks again for the rest.
     Overflow(Vec<u8>),
     Nack(Nack),
+    /// The outcome is not known yet. The controller asks for it later, with QUEUED_MESSAGE.
+    Timer,
+    /// To QUEUED_MESSAGE: the outcome of a SET that was answered with [`Self::Timer`].
+    OfEarlierSet {
+        pid: u16,
+        outcome: Result<(), Nack>,
+    },
+    /// To QUEUED_MESSAGE: an empty list of status messages.
+    NothingQueued,
+}
+
+/// The answer to a SET.
+impl From<Result<(), Nack>> for Answer {
+    fn from(outcome: Result<(), Nack>) -> Self {
+        outcome.map_or_else(Self::Nack, |()| Self::Ack(Vec::new()))
+    }
 }
 
 pub(super) fn checksum(message: &[u8]) -> [u8; 2] {
@@ -119,25 +144,33 @@ impl Request {
         })
     }
 
-    /// The message that gives this request its answer.
-    pub fn respond(&self, answer: &Answer) -> Vec<u8> {
+    /// The message that gives this request its answer, and says how many more are queued.
+    pub fn respond(&self, answer: &Answer, queued_messages: u8) -> Vec<u8> {
         let (response_type, data) = match answer {
-            Answer::Ack(data) => (0, &data[..]),
-            Answer::Nack(reason) => (2, &[0, *reason as u8][..]),
-            Answer::Overflow(data) => (3, &data[..]),
+            Answer::Ack(data) => (ACK, &data[..]),
+            Answer::NothingQueued | Answer::OfEarlierSet { outcome: Ok(()), .. } => (ACK, &[][..]),
+            Answer::Timer => (ACK_TIMER, &TIMER_TENTHS_OF_A_SECOND.to_be_bytes()[..]),
+            Answer::Nack(reason) | Answer::OfEarlierSet { outcome: Err(reason), .. } => {
+                (NACK, &[0, *reason as u8][..])
+            }
+            Answer::Overflow(data) => (ACK_OVERFLOW, &data[..]),
         };
-        let class = match self.class {
+        let (class, pid) = match *answer {
+            Answer::OfEarlierSet { pid, .. } => (Class::Set, pid),
+            Answer::NothingQueued => (Class::Get, STATUS_MESSAGES),
+            _ => (self.class, self.pid),
+        };
+        let class = match class {
             Class::Get => GET + 1,
             Class::Set => SET + 1,
         };
-        let queued_messages = 0;
         let mut message = vec![SUB_START_CODE, (1 + HEADER + data.len()) as u8];
         self.from.write(&mut message);
         self.to.write(&mut message);
         message.extend([self.transaction, response_type, queued_messages]);
         message.extend(self.sub_device.to_be_bytes());
         message.push(class);
-        message.extend(self.pid.to_be_bytes());
+        message.extend(pid.to_be_bytes());
         message.push(data.len() as u8);
         message.extend(data);
         message.extend(checksum(&message));

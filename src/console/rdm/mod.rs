@@ -1,30 +1,33 @@
 //! RDM over Art-Net. Each fixture that lies in one universe is a responder. Nothing here does I/O
 //! or reads a clock.
 
+pub mod edit;
 #[cfg(any(test, feature = "unstable"))]
 pub mod fuzz;
 pub mod message;
 mod overflow;
 pub mod packet;
+mod queued;
 mod responder;
 #[cfg(test)]
 mod tests;
+mod unsaved;
 
-use std::collections::HashMap;
+use std::borrow::Cow;
 use std::time::Instant;
 
-use self::message::{Answer, Class, Request, Uid};
+use self::edit::{Edits, RowEdit};
+use self::message::{Answer, Class, Nack, Request, Uid};
 use self::overflow::OverflowTransfers;
+use self::queued::QueuedMessages;
 use self::responder::{Action, Responder, Setting};
 pub use self::responder::{PERSONALITY, SOFTWARE_VERSION_ID};
+use self::unsaved::Unsaved;
 use super::profile::{ConsoleFixture, Masters};
-use crate::config::record::Record;
-use crate::config::setup::Setup;
-use crate::config::{Config, numbers};
+use crate::config::Config;
 use crate::input::Protocol;
 use crate::merge::UniverseSettings;
-use crate::model::dmx::SLOTS;
-use crate::model::setting::Value;
+use crate::model::dmx::{SLOTS, Slot};
 use crate::patch::Row;
 
 /// What a request comes to.
@@ -37,45 +40,7 @@ pub enum Effect {
         on: bool,
     },
     /// Save these edits, and then acknowledge.
-    Save(Vec<RowEdit>),
-}
-
-/// New values for keys of one patch row.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct RowEdit {
-    number: u32,
-    slot: Option<usize>,
-    master_slot: Option<usize>,
-    label: Option<String>,
-}
-
-/// The rows get their numbers first, so that each keeps its UID wherever it moves.
-pub fn apply(edits: &[RowEdit], setup: &mut Setup) {
-    let by_number: HashMap<i64, _> = edits.iter().map(|edit| (edit.number.into(), edit)).collect();
-    let mut rows = numbers::filled_in(&setup.patch.take().unwrap_or_default());
-    for row in &mut rows {
-        if let Some(Value::Integer(number)) = row.get("number")
-            && let Some(edit) = by_number.get(number)
-        {
-            edit.apply(row);
-        }
-    }
-    setup.patch = Some(rows);
-}
-
-impl RowEdit {
-    fn apply(&self, record: &mut Record) {
-        for (key, slot) in [("slot", self.slot), ("master_slot", self.master_slot)] {
-            if let Some(slot) = slot {
-                record.insert(key.to_owned(), Value::Integer(slot as i64));
-            }
-        }
-        match self.label.as_deref() {
-            Some("") => drop(record.remove("label")),
-            Some(label) => drop(record.insert("label".to_owned(), label.into())),
-            None => {}
-        }
-    }
+    Save(Edits),
 }
 
 /// The gateway's responders.
@@ -84,37 +49,40 @@ pub struct Responders {
     /// Where this gateway's UIDs count from.
     base: u32,
     transfers: OverflowTransfers,
-}
-
-/// A row that is a responder.
-struct Member<'a> {
-    uid: Uid,
-    row: &'a Row,
+    pub unsaved: Unsaved,
+    pub queued: QueuedMessages,
 }
 
 impl Responders {
     pub fn new(base: u32) -> Self {
-        Self { base, transfers: OverflowTransfers::default() }
+        Self {
+            base,
+            transfers: OverflowTransfers::default(),
+            unsaved: Unsaved::default(),
+            queued: QueuedMessages::default(),
+        }
     }
 
-    fn members<'a>(&self, config: &'a Config, port_address: u16) -> Vec<Member<'a>> {
-        let mut members = Vec::new();
-        for row in &config.rows {
-            if let [universe] = row.universes[..]
-                && self::port_address(&config.universes[universe]) == Some(port_address)
-            {
-                let uid = Uid::of_fixture(config.artnet.rdm_maker, self.base, row.number);
-                members.push(Member { uid, row });
-            }
-        }
-        members
+    /// A row's UID, if the row is a responder of this Port-Address.
+    fn uid(&self, config: &Config, port_address: u16, row: &Row) -> Option<Uid> {
+        let [universe] = row.universes[..] else { return None };
+        let is_member = self::port_address(&config.universes[universe]) == Some(port_address);
+        is_member.then(|| Uid::of_fixture(config.artnet.rdm_maker, self.base, row.number))
     }
 
     /// The UIDs of one Port-Address, in order.
     pub fn table(&self, config: &Config, port_address: u16) -> Vec<Uid> {
-        let mut uids: Vec<_> = self.members(config, port_address).iter().map(|m| m.uid).collect();
+        let rows = config.rows.iter();
+        let mut uids: Vec<_> = rows.filter_map(|row| self.uid(config, port_address, row)).collect();
         uids.sort_unstable();
         uids
+    }
+
+    /// Notes how the save that was under way has ended.
+    pub fn end_save(&mut self, outcome: Result<(), Nack>) {
+        if let Some(batch) = self.unsaved.end_save() {
+            self.queued.settle(batch, outcome);
+        }
     }
 
     /// `None` if no responder here has anything to do or to say. A broadcast is obeyed by each
@@ -129,19 +97,21 @@ impl Responders {
         now: Instant,
     ) -> Option<Effect> {
         let broadcast = request.to.is_broadcast();
-        let mut members = self.members(config, port_address);
-        members.retain(|member| request.to.reaches(member.uid));
+        let rows: Vec<_> = config.rows.iter().map(|row| self.unsaved.applied_to(row)).collect();
+        let is_meant = |row: &&Row| {
+            self.uid(config, port_address, row).is_some_and(|uid| request.to.reaches(uid))
+        };
+        let members: Vec<_> = rows.iter().map(Cow::as_ref).filter(is_meant).collect();
         if members.is_empty() || broadcast && request.class == Class::Get {
             return None;
         }
         let sent = self.transfers.resume(request, now);
-        let masters = Masters::new(&config.rows);
-        let mut edits = Vec::new();
+        let mut masters = Masters::new(rows.iter().map(Cow::as_ref));
+        let mut edits = Edits::new();
         let mut identified = Vec::new();
         let mut identify_on = false;
-        for Member { row, .. } in members {
-            let own_master = masters.own(row);
-            let fixture = ConsoleFixture::new(row, row.parts().first()?, own_master);
+        for row in members {
+            let fixture = ConsoleFixture::new(row, row.parts().first()?, masters.own(row));
             let responder = Responder {
                 label: &row.label,
                 address: fixture.slots.start as u16 + 1,
@@ -151,28 +121,32 @@ impl Responders {
                 writable: config.artnet.remote_programming,
                 profile: fixture.profile,
             };
-            let mut edit =
-                RowEdit { number: row.number, slot: None, master_slot: None, label: None };
-            match responder.handle(request) {
+            let answer = match responder.handle(request) {
                 Ok(Action::Save(Setting::Address(address))) => {
-                    let moved = |index: usize| index - fixture.slots.start + usize::from(address);
-                    edit.slot = Some(moved(row.slot));
-                    edit.master_slot = own_master.map(|master| moved(master.index));
-                    edits.push(edit);
+                    match move_row(row, fixture.slots.start, address, &mut masters) {
+                        Some(edit) => {
+                            edits.insert(row.number, edit);
+                            continue;
+                        }
+                        None => Answer::Nack(Nack::DataOutOfRange),
+                    }
                 }
                 Ok(Action::Save(Setting::Label(label))) => {
-                    edit.label = Some(label);
-                    edits.push(edit);
+                    edits.insert(row.number, RowEdit { label: Some(label), ..RowEdit::default() });
+                    continue;
                 }
                 Ok(Action::Identify(on)) => {
                     identified.push(row.number);
                     identify_on = on;
+                    continue;
                 }
-                _ if broadcast => {}
-                Ok(Action::Reply(data)) => {
-                    return Some(Effect::Answer(self.transfers.answer(request, &data, sent, now)));
-                }
-                Err(reason) => return Some(Effect::Answer(Answer::Nack(reason))),
+                Ok(Action::Reply(data)) => self.transfers.answer(request, &data, sent, now),
+                Ok(Action::CollectMessage) => self.queued.collect(request),
+                Ok(Action::RepeatMessage) => self.queued.repeat(request),
+                Err(reason) => Answer::Nack(reason),
+            };
+            if !broadcast {
+                return Some(Effect::Answer(answer));
             }
         }
         if !identified.is_empty() {
@@ -180,6 +154,29 @@ impl Responders {
         }
         (!edits.is_empty()).then_some(Effect::Save(edits))
     }
+}
+
+/// The edit that moves a fixture from slot `start` (from 0) to `address` (from 1).
+///
+/// `None` if a master slot would join or leave a profile there. The fixture, or its neighbour, would
+/// then have another footprint and perhaps another address than the console has given it.
+fn move_row(row: &Row, start: usize, address: u16, masters: &mut Masters) -> Option<RowEdit> {
+    let moved = |index: usize| index - start + usize::from(address);
+    let own_master = masters.own(row);
+    let edit = RowEdit {
+        slot: Some(moved(row.slot)),
+        master_slot: own_master.map(|master| moved(master.index)),
+        label: None,
+    };
+    let keeps_profiles = match own_master {
+        Some(from) => masters.move_to_free(from, Slot { index: moved(from.index) - 1, ..from }),
+        None => {
+            let mut row = row.clone();
+            edit.apply_to_row(&mut row);
+            masters.own(&row).is_none()
+        }
+    };
+    keeps_profiles.then_some(edit)
 }
 
 pub fn port_address(universe: &UniverseSettings) -> Option<u16> {

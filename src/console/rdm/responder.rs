@@ -1,9 +1,10 @@
 //! What a fixture makes of a request: the parameters that it has, and the reasons to refuse.
 
-use super::message::{Class, Nack, Request};
+use super::message::{Class, Nack, Request, STATUS_MESSAGES};
 use crate::console::profile::{MAKER, Profile};
 use crate::patch::Function;
 
+const QUEUED_MESSAGE: u16 = 0x0020;
 const SUPPORTED_PARAMETERS: u16 = 0x0050;
 const DEVICE_INFO: u16 = 0x0060;
 const DEVICE_MODEL_DESCRIPTION: u16 = 0x0080;
@@ -20,7 +21,9 @@ pub const IDENTIFY_DEVICE: u16 = 0x1000;
 /// Every responder has these, so SUPPORTED_PARAMETERS must not list them.
 const REQUIRED: [u16; 5] =
     [SUPPORTED_PARAMETERS, DEVICE_INFO, SOFTWARE_VERSION_LABEL, DMX_START_ADDRESS, IDENTIFY_DEVICE];
-const OPTIONAL: [u16; 7] = [
+const OPTIONAL: [u16; 9] = [
+    QUEUED_MESSAGE,
+    STATUS_MESSAGES,
     DEVICE_MODEL_DESCRIPTION,
     MANUFACTURER_LABEL,
     DEVICE_LABEL,
@@ -41,6 +44,9 @@ const ALL_SUB_DEVICES: u16 = 0xFFFF;
 const MAX_TEXT: usize = 32;
 const SLOT_PRIMARY: u8 = 0;
 const SLOT_FINE: u8 = 1;
+/// The status types that a controller may ask for. Those between these two are the severities.
+const STATUS_GET_LAST_MESSAGE: u8 = 1;
+const STATUS_ERROR: u8 = 4;
 
 /// A fixture, as RDM sees it now.
 #[derive(Debug, Clone)]
@@ -65,6 +71,10 @@ pub enum Action {
     Reply(Vec<u8>),
     Identify(bool),
     Save(Setting),
+    /// Answer with the next queued message.
+    CollectMessage,
+    /// Answer with the queued message that was collected last.
+    RepeatMessage,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -82,6 +92,11 @@ fn text(text: &str) -> Vec<u8> {
 
 fn exactly<const N: usize>(data: &[u8]) -> Result<[u8; N], Nack> {
     data.try_into().map_err(|_| Nack::FormatError)
+}
+
+/// A fixture has no status to report, but a responder that queues messages must know the parameter.
+fn no_status_messages([status_type]: [u8; 1]) -> Result<Vec<u8>, Nack> {
+    if status_type <= STATUS_ERROR { Ok(Vec::new()) } else { Err(Nack::DataOutOfRange) }
 }
 
 /// E1.20's slot label ID.
@@ -110,6 +125,13 @@ impl Responder<'_> {
         if !REQUIRED.contains(&request.pid) && !OPTIONAL.contains(&request.pid) {
             return Err(Nack::UnknownPid);
         }
+        if request.class == Class::Get && request.pid == QUEUED_MESSAGE {
+            return match exactly(&request.data)? {
+                [STATUS_GET_LAST_MESSAGE] => Ok(Action::RepeatMessage),
+                [STATUS_GET_LAST_MESSAGE..=STATUS_ERROR] => Ok(Action::CollectMessage),
+                _ => Err(Nack::DataOutOfRange),
+            };
+        }
         if request.class == Class::Get {
             return self.get(request.pid, &request.data).map(Action::Reply);
         }
@@ -121,6 +143,7 @@ impl Responder<'_> {
         match pid {
             DMX_PERSONALITY_DESCRIPTION => return self.personality_description(exactly(data)?),
             SLOT_DESCRIPTION => return self.slot_description(exactly(data)?),
+            STATUS_MESSAGES => return no_status_messages(exactly(data)?),
             _ if !data.is_empty() => return Err(Nack::FormatError),
             _ => {}
         }

@@ -1,14 +1,16 @@
 use std::time::Duration;
 
+use super::edit::apply;
 use super::fuzz::{RIG, play, sealed};
-use super::message::Nack;
 use super::packet::{self, RdmPacket, RdmPort};
 use super::*;
 use crate::config::edit;
+use crate::config::setup::Setup;
 use crate::input::Dropped;
 
 const GET: u8 = 0x20;
 const SET: u8 = 0x30;
+const QUEUED: u16 = 0x20;
 const LABEL: u16 = 0x82;
 const ADDRESS: u16 = 0xF0;
 const SLOT_INFO: u16 = 0x120;
@@ -67,7 +69,7 @@ fn an_answer_swaps_the_uids_and_sums_the_absent_start_code() {
         1, 26, 0x7A, 0x70, 0, 0, 0, 9, 0x7F, 0xF0, 0, 0, 0, 1, 0x55, 0, 0, 0, 0, 0x21, 0, 0xF0, 2,
         0, 10, 0x04, 0xBC,
     ];
-    assert_eq!(request.respond(&ack([0, 10])), expected);
+    assert_eq!(request.respond(&ack([0, 10]), 0), expected);
     assert_eq!(Request::parse(&expected), Err(Dropped::Unsupported), "an answer is no request");
 }
 
@@ -152,10 +154,13 @@ fn a_fixture_describes_itself_with_its_own_master_and_its_fine_slots() {
 fn every_parameter_that_is_listed_can_be_read() {
     let mut bench = Bench::new(RIG);
     let Answer::Ack(listed) = bench.ask(1, GET, 0x50, &[]) else { panic!() };
-    assert_eq!(listed.len(), 14);
-    for pid in listed.chunks(2).map(|pid| u16::from_be_bytes([pid[0], pid[1]])) {
+    assert_eq!(listed.len(), 18);
+    assert_eq!(listed[..2], QUEUED.to_be_bytes());
+    assert_eq!(bench.ask(1, GET, QUEUED, &[2]), Answer::NothingQueued);
+    for pid in listed[2..].chunks(2).map(|pid| u16::from_be_bytes([pid[0], pid[1]])) {
         let data: &[u8] = match pid {
             0xE1 => &[1],
+            0x30 => &[2],
             0x121 => &[0, 0],
             _ => &[],
         };
@@ -232,6 +237,69 @@ fn an_address_is_taken_only_while_the_fixture_stays_in_its_universe() {
 }
 
 #[test]
+fn an_address_that_would_change_a_footprint_is_refused() {
+    let refused = Answer::Nack(Nack::DataOutOfRange);
+    let mut bench = Bench::new(RIG);
+    // Fixture 4 would take in its master at slot 400, and fixture 2 would share that master.
+    for (number, address) in [(4, 399u16), (4, 401), (2, 400)] {
+        assert_eq!(bench.ask(number, SET, ADDRESS, &address.to_be_bytes()), refused, "{address}");
+    }
+    assert_eq!(bench.text, RIG);
+
+    let mut bench = Bench::new(&RIG.replace("master_slot = 400", "master_slot = 300"));
+    bench.send(&message([0xFF; 6], 0, SET, ADDRESS, &[0, 50]));
+    let addresses = [2, 4].map(|number| bench.ask(number, GET, ADDRESS, &[]));
+    assert_eq!(addresses, [ack([0, 50]), ack(300u16.to_be_bytes())], "one of two masters moves");
+}
+
+impl Bench {
+    /// Sends a SET that has to wait for its save, and returns its answer.
+    fn set_unsaved(&mut self, console: u8, pid: u16, data: &[u8]) -> Answer {
+        let set = Request::parse(&message(uid(2), 0, SET, pid, data)).unwrap();
+        let effect = self.responders.handle(&self.config(), 1, &set, &[], self.now);
+        let Some(Effect::Save(edits)) = effect else { panic!("{effect:?}") };
+        let batch = self.responders.unsaved.add([10, 0, 0, console].into(), edits);
+        self.responders.queued.owe(&set, batch);
+        self.responders.queued.answer_to_set(&set)
+    }
+}
+
+#[test]
+fn a_set_that_waits_is_read_back_at_once_and_its_outcome_is_queued() {
+    let mut bench = Bench::new(RIG);
+    assert_eq!(bench.set_unsaved(1, ADDRESS, &[0, 20]), Answer::Timer);
+    bench.responders.unsaved.begin_save();
+    assert_eq!(bench.set_unsaved(1, LABEL, b"New"), Answer::Timer);
+    assert_eq!(bench.ask(2, GET, ADDRESS, &[]), ack([0, 20]));
+    assert_eq!(bench.ask(2, GET, LABEL, &[]), ack(b"New"));
+    assert_eq!(bench.ask(2, GET, QUEUED, &[2]), Answer::Timer);
+
+    bench.responders.end_save(Err(Nack::HardwareFault));
+    assert_eq!(bench.ask(2, GET, ADDRESS, &[]), ack([0, 10]), "a refused address is forgotten");
+    bench.responders.unsaved.begin_save();
+    bench.responders.end_save(Ok(()));
+    let collect = Request::parse(&message(uid(2), 0, GET, QUEUED, &[2])).unwrap();
+    assert_eq!(bench.responders.queued.count(&collect), 2);
+    assert_eq!(bench.ask(1, GET, QUEUED, &[2]), Answer::NothingQueued);
+    let address = Answer::OfEarlierSet { pid: ADDRESS, outcome: Err(Nack::HardwareFault) };
+    let label = Answer::OfEarlierSet { pid: LABEL, outcome: Ok(()) };
+    let answers = [2, 1, 2, 2].map(|status_type| bench.ask(2, GET, QUEUED, &[status_type]));
+    assert_eq!(answers, [address.clone(), address.clone(), label, Answer::NothingQueued]);
+    assert_eq!(collect.respond(&address, 1)[15..25], [2, 1, 0, 0, 0x31, 0, 0xF0, 2, 0, 2]);
+}
+
+#[test]
+fn consoles_that_take_turns_keep_their_order_in_a_bounded_queue() {
+    let mut bench = Bench::new(RIG);
+    for address in 20..60 {
+        bench.set_unsaved(address % 2, ADDRESS, &[0, address]);
+    }
+    let batches = std::iter::from_fn(|| bench.responders.unsaved.begin_save());
+    let slots: Vec<_> = batches.map(|batch| batch.edits[&2].master_slot.unwrap()).collect();
+    assert_eq!(slots, [20, 21, 22, 23, 24, 25, 26, 59]);
+}
+
+#[test]
 fn a_label_that_comes_back_as_it_was_shown_is_not_cut() {
     let mut bench = Bench::new(RIG);
     let shown = b"B?hne: a label that is longer th";
@@ -262,7 +330,10 @@ fn a_broadcast_is_obeyed_by_its_maker_and_never_answered() {
 
 #[test]
 fn seeded_noise_breaks_no_rule() {
-    let pids = [0x50, 0x60, 0x80, LABEL, 0xC0, 0xE0, 0xE1, ADDRESS, SLOT_INFO, 0x121, IDENTIFY];
+    let pids = [
+        QUEUED, 0x30, 0x50, 0x60, 0x80, LABEL, 0xC0, 0xE0, 0xE1, ADDRESS, SLOT_INFO, 0x121,
+        IDENTIFY,
+    ];
     let mut random = fastrand::Rng::with_seed(1);
     for _ in 0..3000 {
         let mut bytes = vec![random.u8(0..9), random.choice([GET, SET]).unwrap()];

@@ -55,6 +55,11 @@ def test_ola_discovers_identifies_and_readdresses_a_fixture():
         white = art_dmx(1, bytes(12) + b"\xff")
         until("slot 13 is its white", lambda: desk.sendto(white, (GATEWAY, ARTNET)) and lit() == [3])
         assert ola("discover", "-f").split() == uids
+        # These outrun the saves, so some get ACK_TIMER.
+        for address in range(11, 41):
+            assert ola("set", "--uid", downlight, "dmx_start_address", str(address)).strip() == ""
+        assert "40" in ola("get", "--uid", downlight, "dmx_start_address")
+        until("it is saved", lambda: tomllib.loads((STAGE / "ledgate.toml").read_text())["patch"][0]["slot"] == 40)
 
         ours = f"ip.src == {GATEWAY} && artnet.header.opcode >= 0x8000"
         verdicts = dissect(sniffer.pcap(), ours, "_ws.malformed", "_ws.expert")
