@@ -12,7 +12,7 @@ use super::shared_answers::JsonBytes;
 use super::{AdminState, ApiError};
 use crate::engine::snapshot::Snapshot;
 use crate::gateway::Gateway;
-use crate::hardware::bus::{Device, sysfs};
+use crate::hardware::bus::{Board, HostDevice};
 use crate::model::setting::Value;
 use crate::observe::status::Status;
 use crate::observe::trace::{self, Trace};
@@ -106,18 +106,12 @@ pub async fn trace(
     trace::trace(&snapshot, &chip, &channel).map(Json).map_err(not_found)
 }
 
-#[derive(Serialize, ToSchema)]
-pub struct HostDevice {
-    device: Device,
-    path: String,
-}
-
-/// The bus devices that the host has.
+/// The bus devices that the host has, apart from its boot flash.
 #[utoipa::path(get, path = "/api/v1/devices", security(("password" = [])), responses(
     (status = 200, description = "The devices", body = Vec<HostDevice>),
 ))]
 pub async fn devices() -> Json<Vec<HostDevice>> {
-    Json(sysfs::devices().into_iter().map(|(device, path)| HostDevice { device, path }).collect())
+    Json(Board::here().devices())
 }
 
 #[derive(Serialize, ToSchema)]

@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use super::buses::BusDraft;
 use super::reader::Entry;
-use crate::hardware::bus::{BusKind, Device, Wiring, frame_too_long, resolve, sysfs};
+use crate::hardware::bus::{
+    BusKind, Device, Wiring, refuse_flash, refuse_long_frame, resolve, sysfs,
+};
 use crate::hardware::chip::Chip;
 use crate::hardware::rig::{Bus, Timing};
 use crate::model::message::{Code, Words};
@@ -63,8 +65,10 @@ pub fn on_bus(BusDraft { entry, bus }: &BusDraft, timing: Timing) -> Duration {
     let worst_flush = bus.worst_flush();
     on_device(*entry, bus);
     on_timing(*entry, bus, worst_flush, timing);
-    if let Some(frame) = bus.longest_unbroken_frame().filter(|&frame| frame > sysfs::spi_buffer()) {
-        entry.warn("", frame_too_long(frame, sysfs::spi_buffer()).to_string());
+    if let Some(frame) = bus.longest_unbroken_frame()
+        && let Err(fault) = refuse_long_frame(frame, sysfs::spi_buffer())
+    {
+        entry.warn("", fault.to_string());
     }
     worst_flush
 }
@@ -77,6 +81,9 @@ fn on_device(entry: Entry, bus: &Bus) {
         let problem =
             |say: Voice| format!("{path} is no device for a bus of kind {}", say.name(kind.name()));
         entry.warn("device", Words::new(|say| format!("{}: {remedy}", problem(say))));
+    }
+    if let Err(fault) = refuse_flash(&bus.wiring) {
+        entry.warn("device", fault.to_string());
     }
     if *kind == BusKind::I2c && !bus.wiring.is_sim() && *clock_hz > FASTEST_PLAIN_I2C_HZ {
         let message = format!(

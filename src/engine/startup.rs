@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 use std::time::Instant;
 
 use crate::config::{Config, Http};
+use crate::hardware::findings;
 use crate::input::sockets::{BYTES_PER_PACKET, Bound};
 use crate::input::{Listen, Protocol};
 
@@ -53,6 +54,9 @@ impl Startup {
     pub fn log_advice(&self, config: &Config) {
         for warning in config.warnings.iter().take(MAX_LOGGED_WARNINGS) {
             tracing::warn!("{warning}");
+        }
+        for notice in config.buses.iter().flat_map(|bus| findings::notices(bus)) {
+            tracing::warn!("{notice}");
         }
         if let Some(advice) = self.buffer_advice(config) {
             tracing::warn!("{advice}");

@@ -3,6 +3,7 @@
 pub mod burst;
 pub mod bus;
 pub mod chip;
+pub mod findings;
 pub mod power;
 pub mod rig;
 pub mod sim;

@@ -50,6 +50,12 @@ pub fn count(count: usize, noun: &str) -> String {
     format!("{count} {}", plural(count, noun))
 }
 
+/// As in "400 kHz" or "62.5 kHz".
+pub fn kilohertz(hz: f64) -> String {
+    let tenths = (hz / 100.0).round() / 10.0;
+    format!("{} kHz", if tenths < 100.0 { tenths } else { tenths.round() })
+}
+
 /// As in "5" or "5 to 9".
 fn numbers<T: Display + PartialEq>(range: &RangeInclusive<T>) -> String {
     let (first, last) = (range.start(), range.end());

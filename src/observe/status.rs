@@ -186,7 +186,7 @@ fn supply_status(snapshot: &Snapshot, index: SupplyIndex) -> SupplyStatus {
 fn bus_status(snapshot: &Snapshot, index: BusIndex, with_levels: bool, now: Instant) -> BusStatus {
     let running = &snapshot.running;
     let RunningBus { config, mailbox } = &running.buses[index];
-    let BusConfig { bus, view, timing } = &**config;
+    let BusConfig { bus, view, timing, .. } = &**config;
     let stats = &mailbox.stats;
     let chip_status = |(chip_index, chip): (ChipIndex, &Chip)| ChipStatus {
         name: chip.name.clone(),
@@ -268,6 +268,7 @@ impl Observer {
         notices.extend(node.programming_error);
         notices.extend(self.store.notices());
         notices.extend(startup.buffer_advice(config));
+        notices.extend(running.buses.iter().flat_map(RunningBus::notices));
         let mut inputs = Vec::from(Protocol::ALL.map(|p| input_status(startup, snapshot, p)));
         inputs.retain(|input| input.protocol.is_on_by_default() || !input.listening.is_empty());
         let bus = |index| bus_status(snapshot, index, with_levels, now);

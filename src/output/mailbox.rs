@@ -9,6 +9,7 @@ use std::time::Instant;
 use super::direct::Direct;
 use super::search::{Search, SearchSlot};
 use super::view::{Stats, View};
+use crate::hardware::findings;
 use crate::hardware::rig::{Bus, Timing};
 
 /// A worker's configuration, and the view in which the worker shows what it has done.
@@ -17,6 +18,8 @@ pub struct BusConfig {
     pub bus: Arc<Bus>,
     pub timing: Timing,
     pub view: View,
+    /// What the board's files say against the bus.
+    pub board_notices: Vec<String>,
 }
 
 /// A bus of one configuration, and its worker's mailbox.
@@ -28,8 +31,14 @@ pub struct RunningBus {
 
 impl RunningBus {
     pub fn new(bus: Arc<Bus>, timing: Timing, mailbox: Arc<Mailbox>) -> Self {
-        let config = Arc::new(BusConfig { view: View::new(&bus), bus, timing });
+        let board_notices = findings::notices(&bus);
+        let config = Arc::new(BusConfig { view: View::new(&bus), bus, timing, board_notices });
         Self { config, mailbox }
+    }
+
+    /// What deserves a look, though the bus has no fault.
+    pub fn notices(&self) -> Vec<String> {
+        self.config.board_notices.clone()
     }
 }
 

@@ -11,10 +11,11 @@ use nix::unistd::{AccessFlags, access};
 
 use super::Report;
 use crate::hardware::bus::{
-    BusKind, Device, Fault, Finding, Line, Pwm, SpiController, Wiring, frame_too_long, sysfs,
+    Board, Device, Fault, Line, Pwm, Wiring, refuse_flash, refuse_long_frame, sysfs,
 };
-use crate::hardware::chip::Pacing;
+use crate::hardware::findings::{self, Finding};
 use crate::hardware::rig::Bus;
+use crate::model::words::Quoted;
 
 /// Opens a device, which tests the device cgroup as well as the file's mode. Then it makes a
 /// request that only the right kind of device answers, and that puts nothing on the wire.
@@ -70,7 +71,10 @@ fn channel_problem(Pwm { device, channel, .. }: &Pwm) -> Option<String> {
 
 pub fn check_bus(bus: &Bus, report: &mut Report) {
     let wiring = &bus.wiring;
-    let name = format!("bus {:?}", bus.name);
+    let name = format!("bus {}", Quoted(&bus.name));
+    if let Err(fault) = refuse_flash(wiring) {
+        return report.fail(format!("{name}: {fault}"));
+    }
     let problems_before = report.problems;
     for (device, path) in wiring.devices() {
         match usable(device, path) {
@@ -84,74 +88,20 @@ pub fn check_bus(bus: &Bus, report: &mut Report) {
     }
     if wiring.kind.device() == Device::Spi {
         let buffer = sysfs::spi_buffer();
-        match bus.longest_unbroken_frame().filter(|&frame| frame > buffer) {
-            Some(frame) => report.fail(format!("{name}: {}", frame_too_long(frame, buffer))),
-            None => report.ok(format!("{name}: spidev's buffer of {buffer} bytes is enough")),
+        match refuse_long_frame(bus.longest_unbroken_frame().unwrap_or(0), buffer) {
+            Err(fault) => report.fail(format!("{name}: {fault}")),
+            Ok(()) => report.ok(format!("{name}: spidev's buffer of {buffer} bytes is enough")),
         }
     }
     if report.problems > problems_before {
         return;
     }
-    check_pacing(bus, &name, report);
-    match wiring.kind {
-        BusKind::Spi3 => check_select(wiring, &name, report),
-        BusKind::I2c => check_i2c_clock(bus, &name, report),
-        _ => {}
-    }
-}
-
-fn check_select(wiring: &Wiring, name: &str, report: &mut Report) {
-    if sysfs::spi_select_is_high(&wiring.device) == Some(wiring.select_inverter) {
-        report.warn(match wiring.select_inverter {
-            false => format!(
-                "{name}: the device tree has chip select active low, and SDEN is active high: on \
-                 a Raspberry Pi add dtoverlay=spi0-1cs-inverted, or fit an inverter and set \
-                 select_inverter"
-            ),
-            true => format!(
-                "{name}: both the device tree and select_inverter invert chip select: remove one"
-            ),
-        });
-    }
-}
-
-fn check_i2c_clock(bus: &Bus, name: &str, report: &mut Report) {
-    let attachments = bus.chips.iter().filter_map(|chip| chip.model.on(BusKind::I2c));
-    let limit = attachments.map(|attachment| attachment.max_hz).min().unwrap_or(u32::MAX);
-    let planned = bus.wiring.clock_hz;
-    match sysfs::i2c_clock(&bus.wiring.device) {
-        Some(hz) if hz > limit => report.fail(format!(
-            "{name}: the host clocks it at {hz} Hz, too fast for its chips: on a Raspberry Pi set \
-             dtparam=i2c_arm_baudrate={limit}"
-        )),
-        Some(hz) if hz != planned => report.warn(format!(
-            "{name}: the host clocks it at {hz} Hz, and clock_hz cannot change that: on a \
-             Raspberry Pi set dtparam=i2c_arm_baudrate={planned}, or remove clock_hz"
-        )),
-        Some(hz) => report.ok(format!("{name}: the host clocks it at {hz} Hz")),
-        None => report.warn(format!(
-            "{name}: the host does not say what its I2C clock is, so {planned} Hz is assumed: set \
-             clock_hz if you know better"
-        )),
-    }
-}
-
-/// Whether the SPI controller can keep the time that the bus's chips need.
-fn check_pacing(bus: &Bus, name: &str, report: &mut Report) {
-    let pacing = bus.chips.iter().map(|chip| chip.driver.pacing()).max();
-    let controller = SpiController::of(&bus.wiring.device);
-    let mut findings = Vec::new();
-    if pacing >= Some(Pacing::NoStalls) {
-        findings.push(controller.dma());
-    }
-    if pacing == Some(Pacing::Exact) {
-        findings.extend(controller.core_clock());
-    }
-    for finding in findings {
+    for finding in findings::of_bus(&Board::here(), bus) {
+        let line = format!("{name}: {finding}");
         match finding {
-            Finding::Good(words) => report.ok(format!("{name}: {words}")),
-            Finding::Doubtful(fault) => report.warn(format!("{name}: {fault}")),
-            Finding::Bad(fault) => report.fail(format!("{name}: {fault}")),
+            Finding::Good(_) => report.ok(line),
+            Finding::Unknown(_) | Finding::Doubtful(_) => report.warn(line),
+            Finding::Bad(_) => report.fail(line),
         }
     }
 }

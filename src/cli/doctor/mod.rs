@@ -36,8 +36,12 @@ impl Report {
     }
 
     fn fail(&mut self, text: impl AsRef<str>) {
-        self.text += &format!("PROBLEM  {}\n", text.as_ref());
-        self.problems += 1;
+        let line = format!("PROBLEM  {}\n", text.as_ref());
+        // A bus's own check and the questions of start-up can find the same problem.
+        if !self.text.contains(&line) {
+            self.text += &line;
+            self.problems += 1;
+        }
     }
 }
 

@@ -51,7 +51,9 @@ impl Draft {
             }
             (None, Some(table), Some(name)) => (table, name),
             _ => {
-                return refuse("to set keys, give a fixture, or else a table and a name".to_owned());
+                return refuse(
+                    "to set keys, give a fixture, or else a table and a name".to_owned(),
+                );
             }
         };
         let Some(named) = NAMED.iter().find(|named| named.table == table) else {

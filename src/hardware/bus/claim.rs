@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
+use super::board::Board;
 use super::fault::Fault;
+use super::kind::Device;
 use super::wiring::Wiring;
 use crate::host::lock::{Lock, Taken};
 
@@ -81,7 +83,19 @@ pub fn resolve(path: impl AsRef<Path>) -> PathBuf {
     fs::canonicalize(&path).unwrap_or_else(|_| path.as_ref().to_owned())
 }
 
-/// Keeps other ledgates off all that a bus claims, for as long as the locks are kept.
+/// Fails if any device of a bus is the board's boot flash. Asking does not open the device.
+pub fn refuse_flash(wiring: &Wiring) -> Result<(), Fault> {
+    for (_, path) in wiring.devices() {
+        if let Some(fault) = Board::here().controller(Device::Spi, path).flash_fault() {
+            return Err(fault);
+        }
+    }
+    Ok(())
+}
+
+/// Keeps other ledgates off all that a bus claims, for as long as the locks are kept. Every
+/// use of a bus begins here, so this is also what keeps ledgate off the boot flash.
 pub fn lock_claims(wiring: &Wiring) -> Result<Vec<Lock>, Fault> {
+    refuse_flash(wiring)?;
     Claim::all_of(wiring).iter().map(Claim::lock).collect()
 }

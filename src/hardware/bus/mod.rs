@@ -1,7 +1,7 @@
 //! Framing and cost for each kind of bus, and the Linux devices behind them.
 
+mod board;
 mod claim;
-mod controller;
 mod fault;
 mod i2c;
 mod kind;
@@ -18,13 +18,15 @@ pub mod sysfs;
 mod tests;
 mod wiring;
 
-pub use claim::{Claim, lock_claims, resolve};
-pub use controller::{Finding, SpiController};
+#[cfg(test)]
+pub use board::made_up;
+pub use board::{Board, Controller, CoreClock, Dma, HostDevice, Steadiness};
+pub use claim::{Claim, lock_claims, refuse_flash, resolve};
 pub use fault::Fault;
 pub use kind::{BusKind, Device};
 pub use link::Link;
 pub use linux::Linux;
 pub use port::Port;
 pub use registers::Registers;
-pub use spi::frame_too_long;
+pub use spi::refuse_long_frame;
 pub use wiring::{Line, Pwm, SIM, Wiring};

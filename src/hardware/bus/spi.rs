@@ -17,8 +17,8 @@ const ALIGNMENT: usize = 128;
 pub(super) const MAX_TRANSFERS: usize = 511;
 
 /// The longest single transfer that fits a message.
-fn capacity(port: &impl Port) -> usize {
-    (port.spi_buffer() / ALIGNMENT).max(1) * ALIGNMENT
+fn capacity(spi_buffer: usize) -> usize {
+    (spi_buffer / ALIGNMENT).max(1) * ALIGNMENT
 }
 
 fn flush(port: &mut impl Port, message: &mut Message) -> io::Result<()> {
@@ -43,7 +43,7 @@ pub(super) fn send_3_wire(
     batch: &Batch,
     message: &mut Message,
 ) -> io::Result<()> {
-    let capacity = capacity(port);
+    let capacity = capacity(port.spi_buffer());
     let mut used = 0;
     message.clear();
     for burst in batch.bursts() {
@@ -73,7 +73,7 @@ pub(super) fn send_2_wire(
     const START: u32 = 0b11_1111_1110;
     const START_BITS: usize = 10;
     const BYTE_BITS: usize = 9;
-    let capacity_bits = 8 * capacity(port);
+    let capacity_bits = 8 * capacity(port.spi_buffer());
     let mut bits = Bits::default();
     message.clear();
     for burst in batch.bursts() {
@@ -129,11 +129,11 @@ pub(super) fn send_frames(
     message: &mut Message,
     quiet_until: &mut Option<Instant>,
 ) -> Result<(), Fault> {
-    let capacity = capacity(port);
+    let capacity = capacity(port.spi_buffer());
     for burst in batch.bursts() {
         let frame = batch.data(burst);
-        if burst.is_unbroken && frame.len() > capacity {
-            return Err(frame_too_long(frame.len(), capacity));
+        if burst.is_unbroken {
+            refuse_long_frame(frame.len(), capacity)?;
         }
         if let Some(when) = quiet_until.take() {
             port.sleep_until(when);
@@ -147,13 +147,17 @@ pub(super) fn send_frames(
     Ok(())
 }
 
-/// The fault of a frame that must go in one message and does not fit.
-pub fn frame_too_long(frame: usize, buffer: usize) -> Fault {
-    Fault::new(
+/// Fails if a frame that must go in one message does not fit spidev's buffer.
+pub fn refuse_long_frame(frame: usize, spi_buffer: usize) -> Result<(), Fault> {
+    let buffer = capacity(spi_buffer);
+    if frame <= buffer {
+        return Ok(());
+    }
+    Err(Fault::new(
         format!(
             "the strip's frame of {frame} bytes must go in one piece, and spidev's buffer holds \
              {buffer}"
         ),
         format!("add spidev.bufsiz={} to the kernel command line", frame.next_power_of_two()),
-    )
+    ))
 }

@@ -78,15 +78,18 @@ pub fn kind_of(path: &str) -> Option<Device> {
     Device::ALL.into_iter().find(|&device| is_device_path(device, path))
 }
 
-/// The bus devices that exist now.
-pub fn devices() -> Vec<(Device, String)> {
+/// The bus devices that exist now, in a file system with this root.
+pub(super) fn devices_under(root: &Path) -> Vec<(Device, String)> {
     let mut found = Vec::new();
     for device in Device::ALL {
         let Some(folder) = Path::new(prefix(device)).parent() else { continue };
-        let Ok(entries) = fs::read_dir(folder) else { continue };
+        let Ok(entries) = fs::read_dir(root.join(folder.strip_prefix("/").unwrap_or(folder)))
+        else {
+            continue;
+        };
         let mut paths = Vec::new();
         for entry in entries.flatten() {
-            let path = entry.path().display().to_string();
+            let path = folder.join(entry.file_name()).display().to_string();
             if is_device_path(device, &path) {
                 paths.push(path);
             }

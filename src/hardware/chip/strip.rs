@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde::Deserialize;
 
 use super::frame::{PIXELS, USUAL_MA, WIRE_ORDER, channels_on_wire, describe_word, model, spi};
-use super::{Built, Driver, FULL, Model, Shadow, to_byte};
+use super::{Built, Driver, FULL, Model, Pacing, Shadow, to_byte};
 use crate::hardware::burst::{Batch, Cost};
 use crate::model::setting::{Key, Values, integer};
 
@@ -244,6 +244,10 @@ impl Driver for Strip {
             }
             _ => format!("byte {at} of the frame = {}", image[at]),
         }
+    }
+
+    fn pacing(&self) -> Pacing {
+        if self.format == Encoding::Ws2801 { Pacing::NoStalls } else { Pacing::Any }
     }
 
     fn full_ma(&self, _: usize) -> Option<f64> {

@@ -51,10 +51,12 @@ AS_A_PI_4 = """
 mount -t tmpfs pi /sys
 mount -t tmpfs pi /boot
 tree=/sys/firmware/devicetree/base
-mkdir -p $tree/spi/spidev@0 /sys/class/spidev/spidev0.0/device /boot/firmware
+controller=/sys/devices/fe204000.spi
+mkdir -p $tree/spi/spidev@0 $controller/spi_master/spi0/spi0.0 /sys/class/spidev/spidev0.0 /boot/firmware
 printf 'Raspberry Pi 4 Model B' >$tree/model
 printf 'brcm,bcm2835-spi' >$tree/spi/compatible
-touch $tree/spi/dmas
+touch $tree/spi/dmas $controller/dma:tx
+ln -s $controller/spi_master/spi0/spi0.0 /sys/class/spidev/spidev0.0/device
 ln -s $tree/spi/spidev@0 /sys/class/spidev/spidev0.0/device/of_node
 echo "$1" >/boot/firmware/config.txt
 "$2" doctor --config "$3"
