@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::clock_meter::ClockMeter;
 use super::direct::LONGEST_WRITE;
 use super::mailbox::{BusConfig, Frame, Mailbox, Stop};
 use super::monitor::Monitor;
@@ -52,6 +53,7 @@ pub struct Flusher {
     schedule: Schedule,
     link: Link,
     monitor: Option<Monitor>,
+    clock_meter: ClockMeter,
     is_open: bool,
     /// Set while the whole bus is failing.
     retry: Option<Retry>,
@@ -69,6 +71,7 @@ impl Flusher {
             link: Link::new(config.bus.wiring.clone(), !config.timing.lit_at_start),
             monitor: Monitor::new(&config, now),
             schedule: Schedule::new(config, None, now),
+            clock_meter: ClockMeter::default(),
             is_open: false,
             retry: None,
             rested_at: now,
@@ -116,6 +119,8 @@ impl Flusher {
             port.rewire(&config.bus.wiring);
             self.link.rewire(config.bus.wiring.clone());
             self.forget_device();
+            self.clock_meter = ClockMeter::default();
+            self.mailbox.stats.set_slow_hz(None);
             // The new wiring is tried at once, and its first fault is logged at once.
             self.retry = None;
             self.bus_log.logged_at = None;
@@ -308,6 +313,11 @@ impl Flusher {
             self.link.enable(port)?;
         }
         stats.count_flush(self.schedule.batch.bursts().len(), bytes, took);
+        if self.unanswered.is_empty() {
+            let wiring = self.link.wiring();
+            self.clock_meter.note(wiring, &self.schedule.batch, planned, took);
+            stats.set_slow_hz(self.clock_meter.slow_hz(wiring));
+        }
         stats.errors.add(self.unanswered.len() as u64);
         stats.deadline_misses.add(finished.missed_deadline.into());
         if let Some(since) = finished.since {

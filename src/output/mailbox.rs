@@ -11,6 +11,7 @@ use super::search::{Search, SearchSlot};
 use super::view::{Stats, View};
 use crate::hardware::findings;
 use crate::hardware::rig::{Bus, Timing};
+use crate::model::words::{Quoted, kilohertz};
 
 /// A worker's configuration, and the view in which the worker shows what it has done.
 #[derive(Debug)]
@@ -38,7 +39,18 @@ impl RunningBus {
 
     /// What deserves a look, though the bus has no fault.
     pub fn notices(&self) -> Vec<String> {
-        self.config.board_notices.clone()
+        let mut notices = self.config.board_notices.clone();
+        if let Some(real_hz) = self.mailbox.stats.slow_hz() {
+            let bus = &self.config.bus;
+            notices.push(format!(
+                "bus {} runs at about {}, not at its {}, so it carries fewer frames: run ledgate \
+                 doctor, which checks the board's clocks",
+                Quoted(&bus.name),
+                kilohertz(real_hz.into()),
+                kilohertz(bus.wiring.clock_hz.into())
+            ));
+        }
+        notices
     }
 }
 

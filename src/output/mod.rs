@@ -2,6 +2,7 @@
 
 mod backend;
 mod budget;
+mod clock_meter;
 pub mod direct;
 mod flusher;
 pub mod mailbox;

@@ -108,6 +108,8 @@ pub struct Stats {
     pub(super) stuck_at: Moment,
     /// One minus the budget's factor, as the bits of an `f32`.
     budget_cut: AtomicU32,
+    /// The bus's real rate while that is well under its stated clock, and otherwise 0.
+    slow_hz: AtomicU32,
     fault: Mutex<Option<Fault>>,
 }
 
@@ -131,6 +133,14 @@ impl Stats {
 
     pub fn budget_factor(&self) -> f32 {
         1.0 - f32::from_bits(self.budget_cut.load(Relaxed))
+    }
+
+    pub(super) fn set_slow_hz(&self, hz: Option<u32>) {
+        self.slow_hz.store(hz.unwrap_or(0), Relaxed);
+    }
+
+    pub(super) fn slow_hz(&self) -> Option<u32> {
+        Some(self.slow_hz.load(Relaxed)).filter(|&hz| hz > 0)
     }
 
     pub(super) fn set_fault(&self, fault: Option<Fault>) {

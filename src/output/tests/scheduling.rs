@@ -157,3 +157,21 @@ fn without_refresh_an_idle_bus_is_silent() {
     stage.run(ms(60_000));
     assert_eq!(stage.calls(), []);
 }
+
+#[test]
+fn a_bus_well_under_its_clock_has_a_notice_with_its_real_rate_while_that_lasts() {
+    let toml = rig("").bus("i2c", "clock_hz = 400000").chip("pca9685", "").patched(16);
+    let mut stage = toml.start();
+    let mut rng = fastrand::Rng::with_seed(400);
+    let mut notices_at = |slowdown| {
+        stage.bench().i2c_slowdown = slowdown;
+        for _ in 0..12 {
+            stage.show(&random(&mut rng, 16));
+        }
+        stage.pipeline.running.buses[0].notices().concat()
+    };
+    assert_eq!(notices_at(1), "");
+    let notice = notices_at(4);
+    assert!(notice.contains("runs at about 100 kHz, not at its 400 kHz"), "{notice}");
+    assert_eq!(notices_at(1), "");
+}

@@ -1,6 +1,7 @@
 """A made-up Raspberry Pi: its boot flash, and what doctor and a running gateway say of its clock."""
 
 import json
+import re
 import subprocess
 from pathlib import Path
 
@@ -61,3 +62,13 @@ def test_doctor_and_the_gateway_say_the_same_of_a_core_clock_that_scales(rig, bo
     rig.start({}, bus)
     [notice] = [notice for notice in get("/api/v1/status")["notices"] if "core clock" in notice]
     assert warning == f"warning  {notice}" and "from 400 kHz to 160 kHz" in notice
+
+
+def test_a_bus_that_the_host_runs_slowly_gets_a_notice_with_its_real_rate(rig):
+    bus = ({"kind": "i2c", "device": "/dev/i2c-1", "clock_hz": 400_000}, [({"model": "is31fl3731"}, 144)])
+    rig.start({}, bus, env={"BUSTAP_PACE": "1", "BUSTAP_I2C_HZ": "160000"}, output={"refresh_ms": 50})
+
+    def rates():
+        return re.findall(r"runs at about ([\d.]+) kHz, not at its 400 kHz", str(get("/api/v1/status")["notices"]))
+
+    rig.until("the rate is measured", lambda: any(130 <= float(rate) <= 161 for rate in rates()))
