@@ -33,6 +33,8 @@ pub struct Fixture {
     /// The size of the fixture's picture in cells. A cell is a pixel, or a `group` of them.
     columns: usize,
     rows: usize,
+    /// The columns and rows of each panel, if the picture is tiled.
+    panel: Option<Vec<usize>>,
     bus: String,
     /// The fixture's channels, in the order of the wire.
     spans: Vec<FixtureSpan>,
@@ -67,6 +69,7 @@ impl Fixture {
             matrix: layout.matrix.is_some(),
             columns: layout.columns(),
             rows: layout.rows(),
+            panel: layout.panel().map(|size| vec![size.columns, size.rows]),
             bus: bus.name.clone(),
             spans: row.spans.iter().map(span).collect(),
             pixels: (!layout.is_in_order()).then(|| layout.first_pixels()),

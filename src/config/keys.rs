@@ -12,6 +12,7 @@ use crate::model::setting::{Key, Kind, choice, integer, number};
 const ID: Kind = integer(0, u32::MAX as i64);
 const SLOT: Kind = integer(1, 512);
 const BUDGET: Kind = number(0.1, 1e7);
+const CORNER: Kind = choice(&["top_left", "top_right", "bottom_left", "bottom_right"]);
 const GPIO_LINE: Kind = integer(0, 1023);
 
 /// No valid table has this many keys.
@@ -240,20 +241,32 @@ pub const PATCH: &[Key] = &[
     Key::new("columns", integer(1, 1 << 20), "The width of a matrix"),
     Key::new(
         "start",
-        choice(&["top_left", "top_right", "bottom_left", "bottom_right"]),
-        "The corner of a matrix's first wired pixel",
+        CORNER,
+        "The corner of the first wired pixel of a matrix, or of each of its panels",
     )
     .or("top_left"),
     Key::new("vertical", Kind::Flag, "A matrix's wire runs along its columns").or("false"),
     Key::new("serpentine", Kind::Flag, "Every other line of a matrix's wire runs back").or("false"),
     Key::new("run_on", Kind::Flag, "Channels past the chip's last go on to its bus's next chips")
         .or("false"),
+    Key::new(
+        "panel",
+        Kind::NumberList { min: 1.0, max: 1_048_576.0 },
+        "The columns and rows of each panel, where several make up the matrix",
+    ),
+    Key::new("panel_start", CORNER, "The corner in which the first wired panel is").or("top_left"),
+    Key::new("panel_vertical", Kind::Flag, "The wire goes from panel to panel along columns")
+        .or("false"),
+    Key::new("panel_serpentine", Kind::Flag, "Every other line of panels is wired backwards")
+        .or("false"),
 ];
 
-/// Whether a patch key is newer than the first release, whose sheets may have a column of the
-/// user's own by that name or one like it.
-pub fn is_newer_patch_key(name: &str) -> bool {
-    PATCH.iter().skip_while(|key| key.name != "number").any(|key| key.name == name)
+/// How many releases came before the one that added a patch key. Their sheets may have a column of
+/// the user's own by that name or one like it.
+pub fn releases_without(name: &str) -> usize {
+    const FIRST_KEYS_OF_LATER_RELEASES: [&str; 2] = ["number", "panel"];
+    let place = PATCH.iter().position(|key| key.name == name).unwrap_or(0);
+    PATCH[..=place].iter().filter(|key| FIRST_KEYS_OF_LATER_RELEASES.contains(&key.name)).count()
 }
 
 /// The kinds of bus, or the models of chip, that have this key.

@@ -149,6 +149,7 @@ fn typed_as(kind: Kind) -> String {
     match kind {
         Kind::Text | Kind::IntegerOrText => format!("at most {MAX_TEXT} characters"),
         Kind::Hex => "pairs of hexadecimal digits".to_owned(),
+        Kind::NumberList { min, max } => format!("numbers from {min} to {max}"),
         Kind::TextList => "names with commas between".to_owned(),
         Kind::PerColour { min, max, most: 3 } => {
             format!("a number from {min} to {max}, or three of them for red, green and blue")

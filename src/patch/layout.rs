@@ -16,14 +16,36 @@ pub enum Corner {
     BottomRight,
 }
 
-/// How the wire runs through a matrix.
+/// How a wire runs through a grid: of cells in a panel, or of panels in a picture.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Matrix {
-    /// The width of the matrix, in cells.
-    pub columns: usize,
+pub struct Way {
     pub start: Corner,
     pub vertical: bool,
     pub serpentine: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Size {
+    pub columns: usize,
+    pub rows: usize,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Matrix {
+    /// The width of the whole picture, in cells.
+    pub columns: usize,
+    /// The wire's way through the picture, or through each of its panels.
+    pub way: Way,
+    pub panels: Option<Panels>,
+}
+
+/// Panels that are all alike, and tile the picture. The wire runs through one before the next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Panels {
+    /// The size of each, in cells.
+    pub size: Size,
+    /// The wire's way from panel to panel.
+    pub way: Way,
 }
 
 /// A place in the picture, from 0 at the top left.
@@ -33,10 +55,16 @@ pub struct Place {
     pub row: usize,
 }
 
-impl Matrix {
-    /// Where the `n`th cell along the wire is.
-    fn place(self, n: usize, rows: usize) -> Place {
-        let length = if self.vertical { rows } else { self.columns };
+impl Size {
+    pub fn cells(self) -> usize {
+        self.columns * self.rows
+    }
+}
+
+impl Way {
+    /// Where the `n`th step along the wire is, in a grid of this size.
+    fn place(self, n: usize, Size { columns, rows }: Size) -> Place {
+        let length = if self.vertical { rows } else { columns };
         let line = n / length;
         let runs_back = self.serpentine && line % 2 == 1;
         let along = if runs_back { length - 1 - n % length } else { n % length };
@@ -45,12 +73,28 @@ impl Matrix {
             false => Place { column: along, row: line },
         };
         if matches!(self.start, Corner::TopRight | Corner::BottomRight) {
-            place.column = self.columns - 1 - place.column;
+            place.column = columns - 1 - place.column;
         }
         if matches!(self.start, Corner::BottomLeft | Corner::BottomRight) {
             place.row = rows - 1 - place.row;
         }
         place
+    }
+}
+
+impl Matrix {
+    /// Where the `n`th cell along the wire is, in a picture of so many rows.
+    fn place(self, n: usize, rows: usize) -> Place {
+        let Some(Panels { size, way }) = self.panels else {
+            return self.way.place(n, Size { columns: self.columns, rows });
+        };
+        let grid = Size { columns: self.columns / size.columns, rows: rows / size.rows };
+        let panel = way.place(n / size.cells(), grid);
+        let inside = self.way.place(n % size.cells(), size);
+        Place {
+            column: panel.column * size.columns + inside.column,
+            row: panel.row * size.rows + inside.row,
+        }
     }
 }
 
@@ -119,6 +163,11 @@ impl Layout {
         let wrap = wrap.unwrap_or(usize::MAX);
         let slots_before_last = first - 1 + self.slots() - 1;
         RowEnd { later_universes: slots_before_last / wrap, slot: slots_before_last % wrap + 1 }
+    }
+
+    /// The size of each panel, if the picture is tiled.
+    pub fn panel(&self) -> Option<Size> {
+        Some(self.matrix?.panels?.size)
     }
 
     /// The cell that the `pixel`th pixel on the wire belongs to.

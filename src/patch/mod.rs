@@ -15,7 +15,7 @@ mod tests;
 pub use curve::Shape;
 pub use extent::{Extent, SlotAddress};
 pub use function::Function;
-pub use layout::{Corner, Layout, Matrix, Place, RowEnd};
+pub use layout::{Corner, Layout, Matrix, Panels, Place, RowEnd, Size, Way};
 pub use names::Lights;
 pub use pixel::{Colour, Drive, Letters, Pixel, White, mix_white};
 pub use row::{Part, Row, Span};

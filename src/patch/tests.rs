@@ -279,6 +279,29 @@ fn a_serpentine_matrix_shows_the_console_s_picture() {
 }
 
 #[test]
+fn tiled_panels_show_one_picture() {
+    // Four panels of 3×2 make this picture:
+    //    1  2  3 |  4  5  6
+    //    7  8  9 | 10 11 12
+    //   ---------+---------
+    //   13 14 15 | 16 17 18
+    //   19 20 21 | 22 23 24
+    let picture: Vec<u8> = (1..=24).collect();
+    let wall =
+        |keys| bytes(24, &format!("emitters = 'w'; columns = 6; panel = [3, 2]; {keys}"), &picture);
+    let [a, b] = [[1, 2, 3, 9, 8, 7], [4, 5, 6, 12, 11, 10]];
+    let [c, d] = [[13, 14, 15, 21, 20, 19], [16, 17, 18, 24, 23, 22]];
+    assert_eq!(wall("serpentine = true"), [a, b, c, d].concat());
+    assert_eq!(wall("serpentine = true; panel_serpentine = true"), [a, b, d, c].concat());
+    assert_eq!(wall("serpentine = true; panel_vertical = true"), [a, c, b, d].concat());
+    assert_eq!(wall("serpentine = true; panel_start = 'top_right'"), [b, a, d, c].concat());
+    let all = "serpentine = true; panel_start = 'bottom_left'; panel_vertical = true; panel_serpentine = true";
+    assert_eq!(wall(all), [c, a, b, d].concat());
+    assert_eq!(wall("start = 'bottom_right'; vertical = true")[..8], [9, 3, 8, 2, 7, 1, 12, 6]);
+    assert_eq!(wall("reverse = true")[..7], [24, 23, 22, 18, 17, 16, 21]);
+}
+
+#[test]
 fn white_is_made_after_the_curve_and_balanced_last() {
     let row = "emitters = 'rgbw'; order = 'rgb'; curve = 'square'";
     assert_eq!(bytes(4, row, &[255, 128, 128]), [191, 0, 0, 64]);

@@ -235,3 +235,21 @@ fn a_wrong_edit_is_refused_by_its_cause_and_changes_nothing() {
     }
     assert_eq!(ledgate.file(), before);
 }
+
+#[test]
+fn a_wall_of_two_panels_is_one_fixture_from_the_console_to_the_trace() {
+    let ledgate = Ledgate::run("");
+    let wall = json!([{"pixels": 512, "columns": 32, "panel": [16, 16], "serpentine": true}]);
+    edit(&ledgate, json!([add("Wall", "ws2812b", wall)]));
+    let fixture = &ledgate.get("/api/v1/fixtures").json()[0];
+    assert_eq!(
+        (&fixture["type_name"], &fixture["panel"]),
+        (&json!("RGB matrix 32×16"), &json!([16, 16]))
+    );
+    // The second row starts at the far end of the first panel's second line.
+    assert_eq!([15, 16, 32].map(|cell| fixture["pixels"][cell].as_u64().unwrap()), [15, 256, 31]);
+    ledgate.send("artnet", &art_dmx(0, &[&[0; 48][..], &[7, 8, 9, 0]].concat()));
+    ledgate.expect("Wall", &[&[0; 768][..], &[7, 8, 9]].concat());
+    let trace = ledgate.get("/api/v1/trace?fixture=1&pixel=17").body;
+    assert!(trace.contains("row 1, column 17 of fixture 1, on panel 2 along the wire"), "{trace}");
+}

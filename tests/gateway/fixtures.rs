@@ -216,7 +216,7 @@ fn the_page_is_told_how_fixtures_are_laid_out() {
         {"universe": 1, "slot": 1, "chip": "a", "count": 5, "emitters": "rgbw"},
         {"slot": "one"},
     ]});
-    let extent = json!({"slots": 24, "slots_per_cell": 6, 
+    let extent = json!({"slots": 24, "slots_per_cell": 6,
         "last": {"universe": 8, "slot": 13}, "next": {"universe": 8, "slot": 14}});
     assert_eq!(ledgate.send_json("POST /api/v1/layout", rows).json(), json!([extent, null, null]));
 }

@@ -1,9 +1,9 @@
 //! Finds a sheet's header, and what each of its columns is.
 
 use super::lines::{DELIMITERS, SheetLine, SheetText};
-use crate::config::keys::{PATCH, is_newer_patch_key};
+use crate::config::keys::{PATCH, releases_without};
 use crate::config::{Problem, Problems, unknown};
-use crate::model::setting::Key;
+use crate::model::setting::{Key, Value};
 use crate::model::words::Quoted;
 
 /// How many rows of titles and notes may stand above the header.
@@ -64,6 +64,13 @@ fn is_slip(name: &str, key: &str) -> bool {
     is_cut_short || name.len() < 40 && strsim::damerau_levenshtein(name, key) <= slips
 }
 
+/// A lone number under "Panel" is more likely a distribution board's than half of a size.
+fn takes(key: &Key, cell: &str) -> bool {
+    let value = key.kind.parse(cell);
+    let is_pair = matches!(&value, Value::List(list) if list.len() == 2);
+    key.kind.accepts(&value) && (key.name != "panel" || is_pair)
+}
+
 /// For each column that may be a key, whether it is empty or has a cell which that key takes.
 fn suit_their_keys(sheet: SheetText, header: &SheetLine, keys: &[Option<&Key>]) -> Vec<bool> {
     let mut suits = vec![None; keys.len()];
@@ -71,7 +78,7 @@ fn suit_their_keys(sheet: SheetText, header: &SheetLine, keys: &[Option<&Key>]) 
         for ((suits, key), cell) in suits.iter_mut().zip(keys).zip(line.cells.iter().map(str::trim))
         {
             if let Some(key) = key.filter(|_| *suits != Some(true) && !cell.is_empty()) {
-                *suits = Some(key.kind.accepts(&key.kind.parse(cell)));
+                *suits = Some(takes(key, cell));
             }
         }
     }
@@ -92,11 +99,10 @@ pub fn columns(
     let keys: Vec<_> = names.iter().map(nearest_key).collect();
     let suits = suit_their_keys(sheet, header, &keys);
     // A sheet from before a key existed may have a column of the user's own by that name. A sheet
-    // that uses any newer key is not that old, unless the key is `number`, which any list may have.
-    let uses_newer_key =
-        |(name, &suits): (&String, &bool)| suits && name != "number" && is_newer_patch_key(name);
-    let is_newer_sheet = names.iter().zip(&suits).any(uses_newer_key);
-    let may_be_own = |key: &Key| !is_newer_sheet && is_newer_patch_key(key.name);
+    // is at least as new as each key that it uses, apart from `number`, which any list may have.
+    let used = names.iter().zip(&suits).filter(|&(name, &suits)| suits && name != "number");
+    let release = used.map(|(name, _)| releases_without(name)).max().unwrap_or(0);
+    let may_be_own = |key: &Key| releases_without(key.name) > release;
 
     let at_header = |message: String| Problem::new(Some(header.number), message);
     let mut problems = Vec::new();

@@ -6,7 +6,7 @@ use crate::hardware::chip::Chip;
 use crate::model::message::Words;
 use crate::model::setting::{Given, Refusal, refuse};
 use crate::model::words::Quoted;
-use crate::patch::{Corner, Drive, Layout, Letters, Matrix, Pixel};
+use crate::patch::{Corner, Drive, Layout, Letters, Matrix, Panels, Pixel, Size, Way};
 
 /// Why a row has no layout: a mistake, or `None` if the cause is another mistake that has already
 /// been reported.
@@ -51,6 +51,7 @@ pub(super) fn of(given: &RowKeys, chip: Option<&Chip>) -> Result<Layout, Failure
         matrix: matrix(given)?,
     };
     fills_its_rows(&layout)?;
+    fills_its_panels(&layout)?;
     Ok(layout)
 }
 
@@ -134,16 +135,59 @@ fn misfit(given: &RowKeys, pixel: &Pixel, chip: Option<&Chip>) -> Option<Words> 
     })
 }
 
-fn matrix(given: &RowKeys) -> Result<Option<Matrix>, Refusal> {
-    let RowKeys { columns, start, vertical, serpentine, .. } = *given;
-    let is_set =
-        [("start", start != Corner::TopLeft), ("vertical", vertical), ("serpentine", serpentine)];
-    match is_set.into_iter().find(|&(_, is_set)| is_set) {
-        Some((key, _)) if columns.is_left_out() => {
-            refuse(key, format!("{key} is for a matrix: add columns, its width in pixels"))
-        }
-        _ => Ok(columns.value().map(|columns| Matrix { columns, start, vertical, serpentine })),
+/// The first of a way's three keys that does not have its default.
+fn first_set(way: Way, keys: [&'static str; 3]) -> Option<&'static str> {
+    let is_set = [way.start != Corner::TopLeft, way.vertical, way.serpentine];
+    keys.into_iter().zip(is_set).find_map(|(key, is_set)| is_set.then_some(key))
+}
+
+fn matrix(given: &RowKeys) -> Result<Option<Matrix>, Failure> {
+    let way = Way { start: given.start, vertical: given.vertical, serpentine: given.serpentine };
+    let panels = panels(given)?;
+    let needs_columns =
+        first_set(way, ["start", "vertical", "serpentine"]).or(panels.and(Some("panel")));
+    if let Some(key) = needs_columns.filter(|_| given.columns.is_left_out()) {
+        return Ok(refuse(
+            key,
+            format!("{key} is for a matrix: add columns, its width in pixels"),
+        )?);
     }
+    Ok(given.columns.value().map(|columns| Matrix { columns, way, panels }))
+}
+
+fn panels(given: &RowKeys) -> Result<Option<Panels>, Failure> {
+    let RowKeys {
+        panel_start: start, panel_vertical: vertical, panel_serpentine: serpentine, ..
+    } = *given;
+    let way = Way { start, vertical, serpentine };
+    let numbers = match &given.panel {
+        Given::Value(numbers) => numbers,
+        Given::Refused => return Err(None),
+        Given::LeftOut => {
+            let keys = ["panel_start", "panel_vertical", "panel_serpentine"];
+            let Some(key) = first_set(way, keys) else { return Ok(None) };
+            let remedy = "add panel, the columns and rows of each";
+            let words =
+                Words::new(|say| format!("{} is for tiled panels: {remedy}", say.name(key)));
+            return Ok(refuse(key, words)?);
+        }
+    };
+    match numbers[..] {
+        [columns, rows] if columns.fract() == 0.0 && rows.fract() == 0.0 => {
+            Ok(Some(Panels { size: Size { columns: columns as usize, rows: rows as usize }, way }))
+        }
+        _ => Ok(refuse("panel", "panel takes two whole numbers: each panel's columns and rows")?),
+    }
+}
+
+fn fills_its_panels(layout: &Layout) -> Result<(), Refusal> {
+    let Some(Size { columns, rows }) = layout.panel() else { return Ok(()) };
+    let (width, height) = (layout.columns(), layout.rows());
+    if width.is_multiple_of(columns) && height.is_multiple_of(rows) {
+        return Ok(());
+    }
+    let problem = format!("panels of {columns}×{rows} do not tile a picture of {width}×{height}");
+    refuse("panel", format!("{problem}: change panel, columns or count"))
 }
 
 fn fills_its_rows(layout: &Layout) -> Result<(), Refusal> {

@@ -54,6 +54,10 @@ struct RowKeys {
     vertical: bool,
     serpentine: bool,
     run_on: Option<bool>,
+    panel: Given<Vec<f64>>,
+    panel_start: Corner,
+    panel_vertical: bool,
+    panel_serpentine: bool,
 }
 
 /// What a row is checked against.

@@ -59,6 +59,13 @@ fn each_mistake_in_a_fixture_is_named_once_with_its_remedy() {
         (&["count = 30; columns = 4"], "10 pixels do not fill whole rows of 4"),
         (&["count = 48; columns = 3; group = 2"], "make count a multiple of 18"),
         (&["count = 30; serpentine = true"], "serpentine is for a matrix: add columns"),
+        (&["count = 24; panel = [2, 2]"], "panel is for a matrix: add columns"),
+        (&["count = 24; columns = 4; panel_vertical = true"], "for tiled panels: add panel"),
+        (&["count = 24; columns = 4; panel = [4]"], "two whole numbers"),
+        (&["count = 24; columns = 4; panel = [1.5, 2]"], "two whole numbers"),
+        (&["count = 24; columns = 4; panel = [0, 2]; panel_vertical = true"], "numbers from 1"),
+        (&["count = 24; columns = 4; panel = [3, 2]"], "3×2 do not tile a picture of 4×2"),
+        (&["count = 36; columns = 4; panel = [2, 2]"], "2×2 do not tile a picture of 4×3"),
         (&["count = 30; columns = 0; vertical = true"], "columns cannot be 0"),
         (&["chip = 'a'; count = 30"], "or set run_on to go on with chip \"b\""),
         (&["chip = 'a'; count = 49; run_on = true"], "48 or less, or add chips to its bus"),
@@ -126,7 +133,9 @@ fn a_sheet_carries_every_key_of_a_fixture() {
     let text = rig(&[
         "number = 101; count = 48; emitters = 'rgbw'; order = 'grbx'; white = 'add'; \
                       balance = [100, 85.5, 70, 0]; columns = 4; start = 'bottom_right'; vertical \
-                      = true; serpentine = true; run_on = true; wrap = 100; chip = 'a'; channel = 1",
+                      = true; serpentine = true; run_on = true; wrap = 100; chip = 'a'; channel = 1; \
+                      panel = [2, 3]; panel_start = 'top_right'; panel_vertical = true; \
+                      panel_serpentine = true",
     ]);
     let rows = Setup::parse(&text).unwrap().patch.unwrap();
     assert_eq!(Sheet::read(csv::export(&rows).as_bytes()).unwrap().rows, rows);
@@ -160,6 +169,23 @@ fn a_sheet_that_uses_a_newer_key_is_held_to_them_all() {
     assert!(Config::parse(&text).unwrap_err().in_file("f").contains("start cannot be"));
     let slip = Sheet::read(b"universe,slot,chip,columns,serpentin\n1,1,strip,2,yes\n").unwrap_err();
     assert!(slip.in_file("s").contains("did you mean \"serpentine\""));
+}
+
+#[test]
+fn a_panel_column_is_a_size_or_else_the_user_s_own() {
+    let read = |cell: &str| {
+        Sheet::read(format!("universe;slot;chip;columns;Panel\n1;1;a;4;{cell}").as_bytes()).unwrap()
+    };
+    for size in ["16 8", "16x8", "16 × 8"] {
+        assert_eq!(
+            read(size).rows[0]["panel"],
+            Value::List(vec![Value::Integer(16), Value::Integer(8)])
+        );
+    }
+    for own in ["DB-2", "3"] {
+        let sheet = read(own);
+        assert!(!sheet.rows[0].contains_key("panel") && sheet.warnings.len() == 1, "{own}");
+    }
 }
 
 #[test]

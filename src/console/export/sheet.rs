@@ -73,6 +73,9 @@ fn layout(row: &Row, part: &Part) -> String {
     if row.layout.rows() > 1 {
         text += &format!("; rows of {} from the top left", row.layout.columns());
     }
+    if let Some(panel) = row.layout.panel() {
+        text += &format!(", across all its panels of {}×{}", panel.columns, panel.rows);
+    }
     text
 }
 

@@ -276,3 +276,15 @@ fn every_slot_of_a_seeded_row_is_on_the_console_once_and_at_its_place() {
         }
     }
 }
+
+#[test]
+fn tiled_panels_are_exported_as_the_one_matrix_that_the_console_sees() {
+    let matrix = "universe = 1, slot = 1, count = 96, columns = 8";
+    let whole = config("", &[matrix]);
+    let tiled = config("", &[&format!("{matrix}, serpentine = true, panel = [4, 4]")]);
+    for format in [Format::Mvr, Format::Qlcplus] {
+        assert_eq!(main_file(&tiled, format), main_file(&whole, format));
+    }
+    let sheet = text(&tiled, Format::Sheet);
+    assert!(sheet.contains("RGB matrix 8×4") && sheet.contains("its panels of 4×4"), "{sheet}");
+}

@@ -154,9 +154,9 @@ fn whole_number(text: &str) -> Option<Value> {
     digits.parse().ok().filter(|_| is_whole).map(Value::Integer)
 }
 
-/// Reads "100 85.5", "100 85,5", "[100, 85.5]" or "100,85.5".
+/// Reads "100 85.5", "100 85,5", "[100, 85.5]", "100,85.5", or a size such as "16x16".
 fn number_list(text: &str) -> Option<Value> {
-    let bare = text.trim_matches(['[', ']', ' ']);
+    let bare = text.trim_matches(['[', ']', ' ']).replace(['x', '×'], " ");
     let separator = if bare.contains(' ') { ' ' } else { ',' };
     let mut numbers = Vec::new();
     for word in bare.split(separator).filter(|word| !word.is_empty()) {
@@ -184,7 +184,11 @@ impl fmt::Display for Kind {
             Self::Choice { options } => write!(f, "one of \"{}\"", options.join("\", \"")),
             Self::TextList => write!(f, "a list of names, such as [\"eth0\"]"),
             Self::NumberList { min, max } => {
-                write!(f, "a list of numbers from {min} to {max}, such as [{max}, {min}]")
+                write!(
+                    f,
+                    "a list of numbers from {min} to {max}, such as [{}, {min}]",
+                    max.min(100.0)
+                )
             }
             Self::IntegerOrText => write!(f, "a whole number, or text in quotes"),
         }

@@ -40,7 +40,8 @@ impl InRow<'_> {
     /// As in "the red of pixel 3 of fixture 101".
     fn light_name(self) -> String {
         let layout = &self.row.layout;
-        let cell = layout.cell_of(self.position / layout.pixel.emitters.len());
+        let on_wire = self.position / layout.pixel.emitters.len();
+        let cell = layout.cell_of(on_wire);
         let place = layout.place(cell);
         let colour = match self.colour() {
             Some(colour) if !layout.pixel.is_dimmer() => format!("the {} of ", colour.name()),
@@ -51,7 +52,14 @@ impl InRow<'_> {
             (None, 1) => String::new(),
             (None, _) => format!("pixel {} of ", cell + 1),
         };
-        format!("{colour}{pixel}fixture {}", self.row.number)
+        let panel = match layout.panel() {
+            Some(size) => {
+                let panel = on_wire / (size.cells() * layout.group) + 1;
+                format!(", on panel {panel} along the wire")
+            }
+            None => String::new(),
+        };
+        format!("{colour}{pixel}fixture {}{panel}", self.row.number)
     }
 
     fn why_unfed(self) -> String {
