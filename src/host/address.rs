@@ -5,9 +5,6 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use super::interfaces::Interface;
 
-/// The most bytes between two dots of a DNS name.
-pub const MAX_LABEL: usize = 63;
-
 /// The host's addresses that reach a socket which listens on `listen`, the likeliest first.
 /// Loopback is listed only if there is no other address.
 pub fn reaching(listen: IpAddr, interfaces: &[Interface]) -> Vec<IpAddr> {
@@ -55,15 +52,6 @@ pub fn for_consoles(inputs: impl Iterator<Item = IpAddr>, interfaces: &[Interfac
 pub fn page_urls(page: SocketAddr, interfaces: &[Interface]) -> Vec<String> {
     let url = |ip| format!("http://{}/", SocketAddr::new(ip, page.port()));
     reaching(page.ip(), interfaces).into_iter().map(url).collect()
-}
-
-/// A name as the label of a host's name or the stem of a file's: its ASCII letters and digits, with
-/// a hyphen for whatever stands between them.
-pub fn slug(name: &str) -> Option<String> {
-    let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
-    let mut label = words.collect::<Vec<_>>().join("-").to_ascii_lowercase();
-    label.truncate(MAX_LABEL);
-    Some(label.trim_end_matches('-').to_owned()).filter(|label| !label.is_empty())
 }
 
 #[cfg(test)]

@@ -8,5 +8,6 @@ pub mod log;
 pub mod page_port;
 pub mod priority;
 pub mod program;
+pub mod slug;
 pub mod supervisor;
 pub mod tasks;

@@ -5,7 +5,11 @@
 //! responder keeps nothing that it hears, and wakes only for a packet.
 
 mod announcer;
+mod answers;
+mod claim;
 mod page;
+mod reading;
+mod records;
 mod responder;
 mod service;
 #[cfg(test)]

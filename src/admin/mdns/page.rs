@@ -1,20 +1,15 @@
-//! What is announced, and its records (RFC 6763).
+//! What is announced: the page's names, and its addresses on each link.
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
-use simple_dns::rdata::{NSEC, PTR, RData, SRV, TXT};
-use simple_dns::{CLASS, Label, Name, ResourceRecord, TYPE};
+use simple_dns::{Label, Name};
 
-use crate::host::address::{self, MAX_LABEL, slug};
+use crate::host::address;
 use crate::host::interfaces::Interface;
+use crate::host::slug::{MAX_LABEL, slug};
 
 /// The most addresses announced on one interface. With more, the records might not fit one packet.
 const MAX_ADDRESSES: usize = 8;
-/// The lifetimes of RFC 6762, section 10: for records that name a host, and for the others.
-const HOST_TTL: u32 = 120;
-const OTHER_TTL: u32 = 4500;
-
-pub type DnsRecord = ResourceRecord<'static>;
 
 /// An interface on which the page can be opened.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -23,6 +18,34 @@ pub struct PageLink {
     /// The address to send from.
     pub source: Ipv4Addr,
     pub addresses: Vec<IpAddr>,
+    /// The interface's IPv4 addresses, each with its netmask.
+    pub subnets: Vec<(Ipv4Addr, Ipv4Addr)>,
+}
+
+impl PageLink {
+    pub fn is_neighbour(&self, ip: Ipv4Addr) -> bool {
+        self.subnets.iter().any(|&(own, mask)| own & mask == ip & mask)
+    }
+}
+
+/// The numbers in the host's name and in the page's. The number 1 is not written.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Attempt {
+    host: u32,
+    instance: u32,
+}
+
+impl Attempt {
+    pub const FIRST: Self = Self { host: 1, instance: 1 };
+
+    /// The page's name goes with the host's, so that a list of services tells two twins apart.
+    pub fn with_next_host(self) -> Self {
+        Self { host: self.host.saturating_add(1), ..self.with_next_instance() }
+    }
+
+    pub fn with_next_instance(self) -> Self {
+        Self { instance: self.instance.saturating_add(1), ..self }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -33,15 +56,16 @@ pub struct Page {
     pub label: String,
     pub port: u16,
     pub links: Vec<PageLink>,
-    /// All of this host's IPv4 addresses.
-    pub own: Vec<Ipv4Addr>,
+    /// All of this host's addresses.
+    pub own: Vec<IpAddr>,
 }
 
-fn ipv4(interface: &Interface) -> impl Iterator<Item = Ipv4Addr> {
-    interface.addresses.iter().filter_map(|address| match address.0 {
-        IpAddr::V4(ip) => Some(ip),
-        IpAddr::V6(_) => None,
-    })
+fn subnets(interface: &Interface) -> Vec<(Ipv4Addr, Ipv4Addr)> {
+    let ipv4 = interface.addresses.iter().filter_map(|address| match *address {
+        (IpAddr::V4(ip), IpAddr::V4(mask)) => Some((ip, mask)),
+        _ => None,
+    });
+    ipv4.collect()
 }
 
 /// A label that ends in `suffix`, and is cut before it to fit.
@@ -55,15 +79,16 @@ fn fitted(label: &str, suffix: &str) -> String {
 
 impl Page {
     /// Describes a page that listens on `bound`; `None` if only this host can open it. `fallback`
-    /// stands in for a `name` that has no character which a host's name may have.
+    /// stands in for a `name` that gives no name for a host.
     pub fn new(name: &str, fallback: &str, bound: SocketAddr, host: &[Interface]) -> Option<Self> {
         let reaching = address::reaching(bound.ip(), host);
         let mut links = Vec::new();
         for interface in host.iter().filter(|i| i.running && i.multicast && !i.loopback) {
             let here = reaching.iter().copied().filter(|&ip| interface.owns(ip));
             let addresses: Vec<_> = here.take(MAX_ADDRESSES).collect();
-            if let Some(source) = ipv4(interface).next().filter(|_| !addresses.is_empty()) {
-                links.push(PageLink { index: interface.index, source, addresses });
+            let subnets = subnets(interface);
+            if let Some(&(source, _)) = subnets.first().filter(|_| !addresses.is_empty()) {
+                links.push(PageLink { index: interface.index, source, addresses, subnets });
             }
         }
         if links.is_empty() {
@@ -74,43 +99,25 @@ impl Page {
         if name.is_empty() {
             name.clone_from(&label);
         }
-        let own = host.iter().flat_map(ipv4).collect();
+        let own = host.iter().flat_map(|link| &link.addresses).map(|&(ip, _)| ip).collect();
         Some(Self { name, label, port: bound.port(), links, own })
     }
 
-    /// The names to try at the `nth` attempt, from 1.
-    pub fn names(&self, nth: u32) -> Names {
-        let suffix = |text: String| if nth == 1 { String::new() } else { text };
-        let label = fitted(&self.label, &suffix(format!("-{nth}")));
-        let instance = fitted(&self.name, &suffix(format!(" ({nth})")));
+    /// Whether other hosts would be told the same of both pages.
+    pub fn announces_the_same_as(&self, other: &Self) -> bool {
+        (&self.name, &self.label, self.port, &self.links)
+            == (&other.name, &other.label, other.port, &other.links)
+    }
+
+    pub fn names(&self, Attempt { host, instance }: Attempt) -> Names {
+        let suffix = |number: u32, text: String| if number == 1 { String::new() } else { text };
+        let label = fitted(&self.label, &suffix(host, format!("-{host}")));
+        let instance = fitted(&self.name, &suffix(instance, format!(" ({instance})")));
         Names {
             host: name(&[&label, "local"]),
             instance: name(&[&instance, "_http", "_tcp", "local"]),
             label,
         }
-    }
-
-    /// The records that no other host may have.
-    pub fn claims(&self, names: &Names, link: &PageLink) -> Vec<DnsRecord> {
-        let mut records = Vec::new();
-        for ip in &link.addresses {
-            records.push(match ip {
-                IpAddr::V4(ip) => record(&names.host, RData::A((*ip).into())),
-                IpAddr::V6(ip) => record(&names.host, RData::AAAA((*ip).into())),
-            });
-        }
-        let server = SRV { priority: 0, weight: 0, port: self.port, target: names.host.clone() };
-        records.push(record(&names.instance, RData::SRV(server)));
-        let path = TXT::new().with_string("path=/").expect("the text is short enough");
-        records.push(record(&names.instance, RData::TXT(path)));
-        records
-    }
-
-    /// The claims, and the record that lists the page among web servers.
-    pub fn records(&self, names: &Names, link: &PageLink) -> Vec<DnsRecord> {
-        let mut records = vec![record(&service(), RData::PTR(PTR(names.instance.clone())))];
-        records.extend(self.claims(names, link));
-        records
     }
 }
 
@@ -127,28 +134,4 @@ pub fn name(labels: &[&str]) -> Name<'static> {
     let labels: Vec<_> =
         labels.iter().map(|label| Label::new_unchecked(label.as_bytes())).collect();
     Name::new_with_labels(&labels).into_owned()
-}
-
-fn service() -> Name<'static> {
-    name(&["_http", "_tcp", "local"])
-}
-
-fn record(name: &Name<'static>, data: RData<'static>) -> DnsRecord {
-    let kind = data.type_code();
-    let ttl = if matches!(kind, TYPE::PTR | TYPE::TXT) { OTHER_TTL } else { HOST_TTL };
-    DnsRecord::new(name.clone(), CLASS::IN, ttl, data).with_cache_flush(kind != TYPE::PTR)
-}
-
-/// The record that says that this network has a web server. Other hosts may have the very same
-/// record.
-pub fn service_type() -> DnsRecord {
-    record(&name(&["_services", "_dns-sd", "_udp", "local"]), RData::PTR(PTR(service())))
-}
-
-/// The record that lists the kinds of address that the host has, so that nobody waits for another
-/// kind.
-pub fn kinds_of_address(names: &Names, link: &PageLink) -> DnsRecord {
-    let kind = |ip: &IpAddr| if ip.is_ipv4() { TYPE::A } else { TYPE::AAAA };
-    let kinds: Vec<_> = link.addresses.iter().map(kind).collect();
-    record(&names.host, RData::NSEC(NSEC::from_types(names.host.clone(), &kinds)))
 }

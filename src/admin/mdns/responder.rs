@@ -1,31 +1,23 @@
 //! The rules of multicast DNS (RFC 6762) for one page: claim its names, defend them, and answer.
 //! It does no I/O and reads no clock.
-//!
-//! The records are few, so every multicast answer holds them all.
 
-use std::net::{Ipv4Addr, SocketAddrV4};
+use std::net::{IpAddr, SocketAddrV4};
 use std::time::{Duration, Instant};
 
-use simple_dns::{
-    CLASS, Name, OPCODE, Packet, PacketFlag, QTYPE, Question, RCODE, ResourceRecord, TYPE,
-};
+use simple_dns::rdata::RData;
+use simple_dns::{CLASS, Name, OPCODE, Packet, PacketFlag, QTYPE, Question, RCODE, ResourceRecord};
 
-use super::page::{self, DnsRecord, Names, Page};
+use super::answers::{Asker, GROUP, LinkAnswers, MULTICAST_EVERY, companions, response};
+use super::claim::{Claim, ClaimStep};
+use super::page::{Attempt, Names, Page};
+use super::records::{DnsRecord, RecordSet, Records};
 
-pub const GROUP: SocketAddrV4 = SocketAddrV4::new(Ipv4Addr::new(224, 0, 0, 251), 5353);
-
-/// Section 8.1: a name is free if three probes this far apart bring no answer.
-const PROBE_EVERY: Duration = Duration::from_millis(250);
-const PROBES: u32 = 3;
-/// Section 8.1: a host that finds name after name taken must slow down.
-const QUICK_ATTEMPTS: u32 = 15;
-const SLOW_ATTEMPT_AFTER: Duration = Duration::from_secs(5);
-/// Section 8.2: how long the loser of two simultaneous probes waits.
-const GIVE_WAY: Duration = Duration::from_secs(1);
-/// Section 6: the least time between two multicasts of a record, unless it defends a name.
-const ANSWER_EVERY: Duration = Duration::from_secs(1);
 /// Section 6.7: a plain resolver hears of no changes, so it may keep an answer only briefly.
 const ONE_SHOT_TTL: u32 = 10;
+/// The most that a plain resolver is sure to take.
+const ONE_SHOT_BYTES: usize = 512;
+/// Two links that a slow repeater joins must not answer each other's echoes for ever.
+const ANSWER_ECHOES_EVERY: Duration = Duration::from_secs(3);
 
 /// A packet to send on one of the page's links.
 #[derive(Debug)]
@@ -35,46 +27,34 @@ pub struct Outgoing {
     pub message: Packet<'static>,
 }
 
+/// Where a packet has come from.
 #[derive(Debug, Clone, Copy)]
-struct Probing {
-    sent: u32,
-    next: Instant,
+pub struct Origin {
+    pub from: SocketAddrV4,
+    pub link: usize,
+    /// The packet was sent to this host's own address, not to the group.
+    pub is_direct: bool,
 }
 
-/// The multicast answers of one link.
-#[derive(Debug, Default, Clone)]
-struct MulticastAnswers {
-    due: Option<Instant>,
-    last: Option<Instant>,
-    /// Section 8.3: the first answer is an announcement, and is sent twice.
-    repeat: bool,
+/// Which of the two names another host has.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Contested {
+    Instance,
+    Host,
 }
 
 #[derive(Debug)]
 pub struct NameResponder {
     page: Page,
-    attempt: u32,
+    attempt: Attempt,
     names: Names,
-    /// `None` once the names have been claimed.
-    probing: Option<Probing>,
-    links: Vec<MulticastAnswers>,
-}
-
-/// Spreads the packets of hosts that start, or are asked, at the same moment.
-fn jitter() -> Duration {
-    Duration::from_millis(fastrand::u64(20..=120))
-}
-
-fn answers(record: &DnsRecord, question: &Question) -> bool {
-    let kinds = [record.rdata.type_code().into(), QTYPE::ANY];
-    record.name == question.qname && kinds.contains(&question.qtype)
-}
-
-fn response(id: u16, answers: Vec<DnsRecord>) -> Packet<'static> {
-    let mut packet = Packet::new_reply(id);
-    packet.set_flags(PacketFlag::AUTHORITATIVE_ANSWER);
-    packet.answers = answers;
-    packet
+    claim: Claim,
+    links: Vec<LinkAnswers>,
+    /// Other hosts may have the present names in their caches.
+    is_announced: bool,
+    /// Section 8.3: when the second announcement is due.
+    announce_again: Option<Instant>,
+    ignore_echoes_until: Instant,
 }
 
 /// Section 8.2 orders records by their type, and then by their data as it is on the wire.
@@ -87,161 +67,261 @@ fn tie_break_key(record: &ResourceRecord) -> (u16, Vec<u8>) {
     (record.rdata.type_code().into(), bytes.get(BEFORE_DATA..).unwrap_or_default().to_vec())
 }
 
+fn address_in(record: &ResourceRecord) -> Option<IpAddr> {
+    match &record.rdata {
+        RData::A(a) => Some(a.address.to_be_bytes().into()),
+        RData::AAAA(aaaa) => Some(aaaa.address.to_be_bytes().into()),
+        _ => None,
+    }
+}
+
+/// Section 10.1: withdraws records from other hosts' caches. The flush bit is cleared, since it would
+/// also remove the records of a host that has the name now.
+fn goodbye(link: usize, records: Vec<DnsRecord>) -> Outgoing {
+    let mut message = response(0);
+    let withdrawn = |record| DnsRecord { ttl: 0, cache_flush: false, ..record };
+    message.answers = records.into_iter().map(withdrawn).collect();
+    Outgoing { link, to: GROUP, message }
+}
+
+fn links_of(page: &Page, names: &Names) -> Vec<LinkAnswers> {
+    let records = page.links.iter().map(|link| Records::new(page, names, &link.addresses));
+    records.map(LinkAnswers::new).collect()
+}
+
 impl NameResponder {
-    pub fn new(page: Page, now: Instant) -> Self {
-        let names = page.names(1);
-        let mut responder = Self { page, attempt: 1, names, probing: None, links: Vec::new() };
-        responder.probe_from(now + jitter());
-        responder
+    pub fn new(page: Page, attempt: Attempt, now: Instant) -> Self {
+        let names = page.names(attempt);
+        Self {
+            links: links_of(&page, &names),
+            page,
+            attempt,
+            names,
+            claim: Claim::new(now),
+            is_announced: false,
+            announce_again: None,
+            ignore_echoes_until: now,
+        }
     }
 
     /// The host's name without `.local`, once it has been claimed.
     pub fn label(&self) -> Option<&str> {
-        self.probing.is_none().then_some(&self.names.label)
+        self.claim.is_won().then_some(&self.names.label)
     }
 
-    fn probe_from(&mut self, next: Instant) {
-        self.probing = Some(Probing { sent: 0, next });
-        self.links = vec![MulticastAnswers::default(); self.page.links.len()];
+    pub fn attempt(&self) -> Attempt {
+        self.attempt
+    }
+
+    /// Whether every name has been contested for a long time.
+    pub fn is_hopeless(&self, now: Instant) -> bool {
+        self.claim.is_hopeless(now)
+    }
+
+    pub fn set_own_addresses(&mut self, own: Vec<IpAddr>) {
+        self.page.own = own;
     }
 
     pub fn next_due(&self) -> Option<Instant> {
-        match self.probing {
-            Some(probing) => Some(probing.next),
-            None => self.links.iter().filter_map(|link| link.due).min(),
-        }
+        let answers = self.links.iter().filter_map(LinkAnswers::next_due);
+        answers.chain(self.claim.next_due()).chain(self.announce_again).min()
     }
 
     pub fn take_due(&mut self, now: Instant) -> Vec<Outgoing> {
-        match self.probing {
-            Some(probing) if now < probing.next => return Vec::new(),
-            Some(Probing { sent, .. }) if sent < PROBES => {
-                self.probing = Some(Probing { sent: sent + 1, next: now + PROBE_EVERY });
-                return (0..self.links.len()).map(|link| self.probe(link)).collect();
+        match self.claim.take_due(now) {
+            Some(ClaimStep::Probe) => {
+                return (0..self.links.len()).map(|n| self.probe(n)).collect();
             }
-            Some(_) => {
-                self.probing = None;
-                self.links.fill(MulticastAnswers { due: Some(now), last: None, repeat: true });
+            Some(ClaimStep::Won) => {
+                self.is_announced = true;
+                self.announce_again = Some(now + MULTICAST_EVERY);
+                self.announce(now);
             }
             None => {}
         }
-        let mut due = Vec::new();
-        for (n, link) in self.links.iter_mut().enumerate() {
-            if link.due.is_some_and(|due| due <= now) {
-                let again = link.repeat.then(|| now + ANSWER_EVERY);
-                *link = MulticastAnswers { due: again, last: Some(now), repeat: false };
-                due.push(n);
+        if self.announce_again.take_if(|due| *due <= now).is_some() {
+            self.announce(now);
+        }
+        let mut packets = Vec::new();
+        for (link, answers) in self.links.iter_mut().enumerate() {
+            while let Some((to, message)) = answers.take_due(now) {
+                packets.push(Outgoing { link, to, message });
             }
         }
-        due.into_iter().map(|link| Outgoing { link, to: GROUP, message: self.all(link) }).collect()
+        packets
     }
 
+    fn announce(&mut self, now: Instant) {
+        for link in &mut self.links {
+            for set in RecordSet::POSITIVE {
+                link.announce(set, now);
+            }
+        }
+    }
+
+    /// The questions ask for multicast answers, since avahi may share the port (section 15.1).
     fn probe(&self, link: usize) -> Outgoing {
         let mut message = Packet::new_query(0);
         for name in [&self.names.host, &self.names.instance] {
-            message.questions.push(Question::new(
-                name.clone(),
-                QTYPE::ANY,
-                CLASS::IN.into(),
-                false,
-            ));
+            let question = Question::new(name.clone(), QTYPE::ANY, CLASS::IN.into(), false);
+            message.questions.push(question);
         }
-        for record in self.page.claims(&self.names, &self.page.links[link]) {
+        for record in self.links[link].records.of(&RecordSet::CLAIMED) {
             message.name_servers.push(record.with_cache_flush(false));
         }
         Outgoing { link, to: GROUP, message }
     }
 
-    /// A response with every record of one link.
-    fn all(&self, link: usize) -> Packet<'static> {
-        let link = &self.page.links[link];
-        let mut message = response(0, self.page.records(&self.names, link));
-        message.answers.push(page::service_type());
-        message.additional_records.push(page::kinds_of_address(&self.names, link));
-        message
-    }
-
-    /// Withdraws the records from other hosts' caches.
-    pub fn goodbye(&self) -> Vec<Outgoing> {
+    /// Withdraws the records that `successor` will not announce again.
+    pub fn goodbye(&self, successor: Option<&Page>) -> Vec<Outgoing> {
         let mut packets = Vec::new();
-        for (n, link) in self.page.links.iter().enumerate().filter(|_| self.probing.is_none()) {
-            let mut answers = self.page.records(&self.names, link);
-            for record in &mut answers {
-                record.ttl = 0;
+        for (n, link) in self.page.links.iter().enumerate().filter(|_| self.is_announced) {
+            let mut records = self.links[n].records.of(&RecordSet::CLAIMED);
+            records.extend(self.links[n].records.of(&[RecordSet::Listing]));
+            if let Some(page) = successor.filter(|page| page.name == self.page.name)
+                && let Some(link) = page.links.iter().find(|next| next.index == link.index)
+            {
+                let kept = Records::new(page, &self.names, &link.addresses);
+                records.retain(|record| kept.set_of(record).is_none());
             }
-            let message = response(0, answers);
-            packets.push(Outgoing { link: n, to: GROUP, message });
+            if !records.is_empty() {
+                packets.push(goodbye(n, records));
+            }
         }
         packets
     }
 
     /// Returns what to send at once. The rest comes from [`Self::take_due`].
-    pub fn receive(
-        &mut self,
-        message: &Packet,
-        from: SocketAddrV4,
-        link: usize,
-        now: Instant,
-    ) -> Option<Outgoing> {
+    pub fn receive(&mut self, message: &Packet, origin: Origin, now: Instant) -> Vec<Outgoing> {
+        let Origin { from, link, is_direct } = origin;
+        let is_neighbour = self.page.links[link].is_neighbour(*from.ip());
         // Sections 18.3 and 18.11.
-        if message.opcode() != OPCODE::StandardQuery || message.rcode() != RCODE::NoError {
-            return None;
+        let is_plain =
+            message.opcode() == OPCODE::StandardQuery && message.rcode() == RCODE::NoError;
+        // Section 5.5: only a multicast is sure to come from this link.
+        if !is_plain || is_direct && !is_neighbour {
+            return Vec::new();
         }
         let is_one_shot = from.port() != GROUP.port();
         if message.has_flags(PacketFlag::RESPONSE) {
-            let mut records = message.answers.iter().chain(&message.additional_records);
-            if !is_one_shot && records.any(|record| self.conflicts(record, from, link)) {
-                self.meet_conflict(now);
+            // Section 6: no unicast answer has been asked for.
+            if !is_one_shot && !is_direct {
+                return self.hear_response(message, origin, now);
             }
-        } else if self.probing.is_some() {
-            if self.loses_to(&message.name_servers, from, link) {
-                self.probe_from(now + GIVE_WAY);
+        } else if !self.claim.is_won() {
+            if self.loses_to(&message.name_servers, from) {
+                self.claim.give_way(now);
             }
         } else if is_one_shot {
-            return Some(Outgoing { link, to: from, message: self.one_shot(message, link)? });
+            let reply = self.one_shot(message, link);
+            return Vec::from_iter(reply.map(|message| Outgoing { link, to: from, message }));
         } else {
-            self.note_query(message, link, now);
+            let asker = Asker { address: from, is_neighbour, asked_directly: is_direct };
+            self.links[link].hear_query(message, asker, now);
         }
-        None
-    }
-
-    /// Whether a record gives one of the names to somebody else.
-    fn conflicts(&self, record: &ResourceRecord, from: SocketAddrV4, link: usize) -> bool {
-        let contested = match record.rdata.type_code() {
-            // This host may be heard from its other links, and its avahi may have the same name.
-            TYPE::A | TYPE::AAAA => {
-                record.name == self.names.host && !self.page.own.contains(from.ip())
-            }
-            TYPE::SRV => record.name == self.names.instance,
-            _ => false,
-        };
-        let is_ours = || {
-            let claims = self.page.claims(&self.names, &self.page.links[link]);
-            claims.iter().any(|ours| ours.rdata == record.rdata)
-        };
-        contested && record.ttl > 0 && !is_ours()
+        Vec::new()
     }
 
     /// Section 9: a name that had been claimed is probed for again, and a name that is found taken
     /// while probing is given up.
-    fn meet_conflict(&mut self, now: Instant) {
-        match self.probing {
-            None => self.probe_from(now + jitter()),
-            // The record is no answer to a probe, and may be stale.
-            Some(Probing { sent: 0, .. }) => {}
-            Some(_) => {
-                self.attempt = self.attempt.saturating_add(1);
-                self.names = self.page.names(self.attempt);
-                let is_quick = self.attempt <= QUICK_ATTEMPTS;
-                self.probe_from(now + if is_quick { jitter() } else { SLOW_ATTEMPT_AFTER });
+    fn hear_response(&mut self, message: &Packet, origin: Origin, now: Instant) -> Vec<Outgoing> {
+        let sections = [&message.answers, &message.name_servers, &message.additional_records];
+        let records = sections.into_iter().flatten();
+        match records.filter_map(|record| self.contests(record, origin.from)).max() {
+            Some(_) if self.claim.is_won() => {
+                self.claim.meet_conflict(now);
+                self.forget_answers();
+            }
+            Some(contested) if self.claim.awaits_answers() => {
+                self.claim.meet_conflict(now);
+                return self.give_up(contested);
+            }
+            None if self.claim.is_won() => {
+                self.links[origin.link].hear_response(message, now);
+                self.answer_echo(message, origin.link, now);
+            }
+            _ => {}
+        }
+        Vec::new()
+    }
+
+    fn forget_answers(&mut self) {
+        self.links = links_of(&self.page, &self.names);
+        self.announce_again = None;
+    }
+
+    /// Goes on to the next names, and withdraws the old ones.
+    fn give_up(&mut self, contested: Contested) -> Vec<Outgoing> {
+        let packets = match contested {
+            // The old listing would lead to the other host. A host that lists the same name itself
+            // announces it again (section 6.6).
+            Contested::Host => self.goodbye(None),
+            // The listing is the other host's too.
+            Contested::Instance => Vec::new(),
+        };
+        self.attempt = match contested {
+            Contested::Host => self.attempt.with_next_host(),
+            Contested::Instance => self.attempt.with_next_instance(),
+        };
+        self.is_announced &= contested == Contested::Instance;
+        self.names = self.page.names(self.attempt);
+        self.forget_answers();
+        packets
+    }
+
+    /// Section 10.2: where a repeater or a bridge joins two links, the addresses of one flush those
+    /// of the other from every cache, unless both are heard within a second.
+    fn answer_echo(&mut self, response: &Packet, link: usize, now: Instant) {
+        let is_of_another_link = |record: &ResourceRecord| {
+            let is_here = self.links[link].records.set_of(record).is_some();
+            record.cache_flush && !is_here && self.is_ours(record)
+        };
+        let mut records = response.answers.iter().chain(&response.additional_records);
+        if now < self.ignore_echoes_until || !records.any(is_of_another_link) {
+            return;
+        }
+        for set in [RecordSet::Ipv4, RecordSet::Ipv6] {
+            if !self.links[link].was_multicast_within(set, MULTICAST_EVERY, now) {
+                self.links[link].announce(set, now);
+                self.ignore_echoes_until = now + ANSWER_ECHOES_EVERY;
             }
         }
     }
 
+    /// Section 14: a record of any link counts, since a router may repeat it on another.
+    fn is_ours(&self, record: &ResourceRecord) -> bool {
+        self.links.iter().any(|link| link.records.set_of(record).is_some())
+    }
+
+    /// The name that a record gives to somebody else.
+    fn contests(&self, record: &ResourceRecord, from: SocketAddrV4) -> Option<Contested> {
+        // Sections 8.1 and 9: a claimed name is contested only by the types that it is claimed for.
+        let is_probing = !self.claim.is_won();
+        if record.ttl == 0 || self.is_ours(record) {
+            None
+        } else if record.name == self.names.instance {
+            let is_claimed_type = matches!(record.rdata, RData::SRV(_) | RData::TXT(_));
+            (is_probing || is_claimed_type).then_some(Contested::Instance)
+        } else if record.name == self.names.host {
+            // This host's avahi may have the same name, and more addresses.
+            let address = address_in(record);
+            let is_own = |ip| self.page.own.contains(&ip);
+            let is_this_host = is_own((*from.ip()).into()) || address.is_some_and(is_own);
+            (!is_this_host && (is_probing || address.is_some())).then_some(Contested::Host)
+        } else {
+            None
+        }
+    }
+
     /// Section 8.2: of two hosts that probe for a name at once, the one whose records sort later wins.
-    fn loses_to(&self, theirs: &[ResourceRecord], from: SocketAddrV4, link: usize) -> bool {
-        let contested = theirs.iter().find(|record| self.conflicts(record, from, link));
-        let Some(ResourceRecord { name, .. }) = contested else { return false };
+    fn loses_to(&self, theirs: &[ResourceRecord], from: SocketAddrV4) -> bool {
+        // The host's name decides if both are contested, so that two twins agree on the winner.
+        let contested = theirs.iter().filter_map(|record| self.contests(record, from)).max();
+        let name = match contested {
+            Some(Contested::Host) => &self.names.host,
+            Some(Contested::Instance) => &self.names.instance,
+            None => return false,
+        };
         let sorted = |records: &[ResourceRecord]| {
             let named = records.iter().filter(|record| record.name == *name);
             let mut keys: Vec<_> = named.map(tie_break_key).collect();
@@ -250,45 +330,38 @@ impl NameResponder {
         };
         // Two hosts that each have cable and Wi-Fi on one network must not both lose.
         let theirs = sorted(theirs);
-        self.page.links.iter().all(|link| sorted(&self.page.claims(&self.names, link)) < theirs)
-    }
-
-    fn note_query(&mut self, query: &Packet, link: usize, now: Instant) {
-        let ours = self.all(link).answers;
-        // Section 7.1: the asker lists what it knows, and needs no repeat of what is still fresh.
-        let is_known = |record: &DnsRecord| {
-            query.answers.iter().any(|known| known == record && known.ttl >= record.ttl / 2)
-        };
-        let wants_answer = |question: &Question| {
-            let mut found = ours.iter().filter(|record| answers(record, question)).peekable();
-            let lacks_kind = found.peek().is_none() && question.qname == self.names.host;
-            lacks_kind || found.any(|record| !is_known(record))
-        };
-        if !query.questions.iter().any(wants_answer) {
-            return;
-        }
-        let is_probe = !query.name_servers.is_empty();
-        let pause = if is_probe { PROBE_EVERY } else { ANSWER_EVERY };
-        let soonest = if is_probe { now } else { now + jitter() };
-        let link = &mut self.links[link];
-        let due = link.last.map_or(soonest, |last| soonest.max(last + pause));
-        link.due = Some(link.due.map_or(due, |earlier| earlier.min(due)));
+        self.links.iter().all(|link| sorted(&link.records.of(&RecordSet::CLAIMED)) < theirs)
     }
 
     /// Section 6.7: the answer to a plain resolver, such as Android's, which asks from any port.
     fn one_shot(&self, query: &Packet, link: usize) -> Option<Packet<'static>> {
-        let question = query.questions.first()?;
-        let mut reply = response(query.id(), Vec::new());
-        let is_about_host = question.qname == self.names.host;
-        for record in self.all(link).answers {
-            let record = DnsRecord { cache_flush: false, ttl: ONE_SHOT_TTL, ..record };
-            if answers(&record, question) {
-                reply.answers.push(record);
-            } else if !is_about_host {
-                reply.additional_records.push(record);
-            }
+        let records = &self.links[link].records;
+        let mut sets: Vec<_> = query.questions.iter().flat_map(|q| records.answering(q)).collect();
+        if sets.is_empty() {
+            return None;
         }
-        reply.questions.push(question.clone().into_owned());
-        (is_about_host || !reply.answers.is_empty()).then_some(reply)
+        // To such a resolver, an answer without records means that the name lacks the type.
+        sets.retain(|set| RecordSet::POSITIVE.contains(set));
+        let mut additional = companions(&sets);
+        additional.retain(|set| RecordSet::POSITIVE.contains(set));
+        let brief = |record| DnsRecord { cache_flush: false, ttl: ONE_SHOT_TTL, ..record };
+        let mut reply = response(query.id());
+        reply.questions = query.questions.iter().cloned().map(Question::into_owned).collect();
+        reply.answers = records.of(&sets).into_iter().map(brief).collect();
+        reply.additional_records = records.of(&additional).into_iter().map(brief).collect();
+        if !fits_one_shot(&reply) {
+            reply.additional_records.clear();
+        }
+        if !fits_one_shot(&reply) {
+            // Section 18.5.
+            reply.answers.clear();
+            reply.questions.truncate(1);
+            reply.set_flags(PacketFlag::TRUNCATION);
+        }
+        Some(reply)
     }
+}
+
+fn fits_one_shot(reply: &Packet) -> bool {
+    reply.build_bytes_vec_compressed().is_ok_and(|bytes| bytes.len() <= ONE_SHOT_BYTES)
 }

@@ -84,6 +84,6 @@ impl Export<'_> {
     }
 
     fn stem(self) -> String {
-        crate::host::address::slug(self.name).unwrap_or_else(|| "ledgate".to_owned())
+        crate::host::slug::slug(self.name).unwrap_or_else(|| "ledgate".to_owned())
     }
 }

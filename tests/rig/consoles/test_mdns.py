@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from desk import GATEWAY, LEDGATE, STAGE, desk_socket, http
-from probe import Sniffer, gateway, in_console, ip, status, until
+from probe import Sniffer, add_link, gateway, in_console, ip, status, until
 from programs import dissect
 from zeroconf import ServiceBrowser, Zeroconf
 
@@ -22,11 +22,15 @@ def encoded(name: str) -> bytes:
     return b"".join(bytes([len(label)]) + label.encode() for label in name.split(".")) + b"\0"
 
 
-def resolves(name: str, address: str = GATEWAY) -> bool:
+def question(name: str, class_: int = 1) -> bytes:
+    return struct.pack(">6H", 7, 0, 1, 0, 0, 0) + encoded(name) + struct.pack(">2H", 1, class_)
+
+
+def resolves(name: str, address: str = GATEWAY, server: tuple[str, int] = GROUP) -> bool:
     """Asks once, from any port, as a phone's resolver does."""
     with desk_socket(3) as phone, contextlib.suppress(TimeoutError):
         phone.settimeout(0.5)
-        phone.sendto(struct.pack(">6H", 7, 0, 1, 0, 0, 0) + encoded(name) + struct.pack(">2H", 1, 1), GROUP)
+        phone.sendto(question(name), server)
         return b"\0\4" + socket.inet_aton(address) in phone.recv(1500)
     return False
 
@@ -46,9 +50,9 @@ def in_group() -> bool:
 
 
 @contextlib.contextmanager
-def avahi(host: str, folder: Path, *runner: str) -> Iterator[Path]:
+def avahi(host: str, folder: Path, *runner: str, more: str = "") -> Iterator[Path]:
     """Runs avahi until it has a name, and gives its log."""
-    (folder / "avahi.conf").write_text(f"[server]\nhost-name={host}\nenable-dbus=no\n")
+    (folder / "avahi.conf").write_text(f"[server]\nhost-name={host}\nenable-dbus=no\n{more}")
     said = folder / "avahi.out"
     process = subprocess.Popen([*runner, "avahi-daemon", "--no-drop-root", "--no-chroot", "--no-rlimits", "-f",
                                 folder / "avahi.conf"], stderr=said.open("w"))
@@ -143,3 +147,31 @@ def test_avahi_elsewhere_leaves_the_name_alone_and_wireshark_finds_no_fault(tmp_
         assert "another host" not in log()
         verdicts = dissect(sniffer.pcap(), f"mdns && ip.src == {GATEWAY}", "_ws.malformed", "ip.ttl")
     assert len(verdicts) > 5 and all(verdict == ["", "255"] for verdict in verdicts), verdicts
+
+
+def test_unicast_is_answered_by_unicast_until_avahi_needs_the_port(tmp_path):
+    direct = GATEWAY, GROUP[1]
+    with gateway(node={"name": "Küche"}, **OPEN):
+        until("the name resolves", lambda: resolves("kuche.local"))
+        until("a direct query is answered", lambda: resolves("kuche.local", server=direct))
+        with in_console(), socket.socket(type=socket.SOCK_DGRAM) as laptop:
+            # A socket on one address hears no multicast.
+            laptop.bind(("10.77.0.3", GROUP[1]))
+            laptop.settimeout(20)
+            laptop.sendto(question("kuche.local", class_=0x8001), GROUP)
+            assert b"\0\4" + socket.inet_aton(GATEWAY) in laptop.recv(1500)
+        with avahi("board", tmp_path):
+            until("avahi gets the direct queries", lambda: resolves("board.local", server=direct))
+            until("the name still resolves", lambda: resolves("kuche.local"))
+
+
+def test_a_router_that_repeats_mdns_between_two_networks_is_no_rival(tmp_path):
+    add_link(5)
+    try:
+        with (avahi("router", tmp_path, "ip", "netns", "exec", "console", more="[reflector]\nenable-reflector=yes\n"),
+              gateway(node={"name": "bar"}, **OPEN)):
+            until("it is announced", lambda: "http://bar.local:8080/" in status()["page_urls"])
+            until("the name resolves", lambda: resolves("bar.local"))
+            assert "another host" not in log()
+    finally:
+        ip("link del stage5")
