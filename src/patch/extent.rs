@@ -1,5 +1,7 @@
 //! How far a row reaches on the console, whether its universes exist or not.
 
+use std::ops::RangeInclusive;
+
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -11,9 +13,15 @@ pub struct Extent {
     /// How many slots the row takes, without its master.
     slots: usize,
     slots_per_cell: usize,
+    #[serde(skip)]
+    pub(super) first: SlotAddress,
+    #[serde(skip)]
+    wrap: usize,
     pub last: SlotAddress,
     /// Where a row that follows this one would start.
     pub next: SlotAddress,
+    /// Up to six other rows that have slots in common with this one, by their places from 0.
+    pub(super) shares: Vec<usize>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, ToSchema)]
@@ -40,11 +48,32 @@ impl Extent {
         let end = layout.end(first.slot, wrap);
         let last =
             SlotAddress { universe: first.universe + end.later_universes as u64, slot: end.slot };
+        let wrap = wrap.unwrap_or(SLOTS);
         Self {
             slots: layout.slots(),
             slots_per_cell: layout.slots_per_cell(),
+            first,
+            wrap,
             last,
-            next: last.next(wrap.unwrap_or(SLOTS)),
+            next: last.next(wrap),
+            shares: Vec::new(),
         }
+    }
+
+    /// The row's slots in one of the universes that it reaches.
+    fn slots_in(&self, universe: u64) -> RangeInclusive<usize> {
+        let first = if universe == self.first.universe { self.first.slot } else { 1 };
+        first..=if universe == self.last.universe { self.last.slot } else { self.wrap }
+    }
+
+    pub(super) fn has_slot_of(&self, other: &Self) -> bool {
+        let first = self.first.universe.max(other.first.universe);
+        let last = self.last.universe.min(other.last.universe);
+        // In a second common universe, both start at slot 1.
+        if first != last {
+            return first < last;
+        }
+        let (own, theirs) = (self.slots_in(first), other.slots_in(first));
+        own.start() <= theirs.end() && theirs.start() <= own.end()
     }
 }

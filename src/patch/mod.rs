@@ -8,6 +8,7 @@ mod names;
 mod pixel;
 mod row;
 mod run;
+mod shares;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -19,4 +20,5 @@ pub use layout::{Corner, Layout, Matrix, Panels, Place, RowEnd, Size, Way};
 pub use names::Lights;
 pub use pixel::{Colour, Drive, Letters, Pixel, White, mix_white};
 pub use row::{Part, Row, Span};
+pub use shares::find_shares;
 pub use table::Table;

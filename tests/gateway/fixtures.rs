@@ -216,7 +216,27 @@ fn the_page_is_told_how_fixtures_are_laid_out() {
         {"universe": 1, "slot": 1, "chip": "a", "count": 5, "emitters": "rgbw"},
         {"slot": "one"},
     ]});
-    let extent = json!({"slots": 24, "slots_per_cell": 6,
+    let extent = json!({"slots": 24, "slots_per_cell": 6, "shares": [],
         "last": {"universe": 8, "slot": 13}, "next": {"universe": 8, "slot": 14}});
     assert_eq!(ledgate.send_json("POST /api/v1/layout", rows).json(), json!([extent, null, null]));
+}
+
+#[test]
+fn a_layout_says_which_rows_share_slots() {
+    let ledgate = Ledgate::run(RIG);
+    let shares = |rows: &[(u32, usize, usize)]| -> Vec<Value> {
+        let row = |&(universe, slot, count): &(u32, usize, usize)| {
+            let wrap = if count > 9 { 510 } else { 512 };
+            json!({"universe": universe, "slot": slot, "chip": "a", "count": count, "wrap": wrap})
+        };
+        let patch = json!({"patch": rows.iter().map(row).collect::<Vec<_>>()});
+        let extents = ledgate.send_json("POST /api/v1/layout", patch).json();
+        extents.as_array().unwrap().iter().map(|extent| extent["shares"].clone()).collect()
+    };
+    // The third row lies in the slots that the second leaves out by wrapping.
+    let found =
+        shares(&[(2, 9, 1), (1, 499, 21), (1, 511, 2), (2, 10, 3), (2, 10, 1), (1, 510, 1)]);
+    assert_eq!(json!(found), json!([[1], [0, 5], [], [4], [3], [1]]));
+    let followers = shares(&[(1, 1, 3); 200]);
+    assert!(followers.iter().all(|shares| shares.as_array().unwrap().len() == 6));
 }

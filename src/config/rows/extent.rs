@@ -7,13 +7,15 @@ use crate::config::record::Record;
 use crate::config::{Config, keys};
 use crate::hardware::chip::Chip;
 use crate::model::setting::{Given, Key, Values};
-use crate::patch::{Extent, Layout, SlotAddress};
+use crate::patch::{Extent, Layout, SlotAddress, find_shares};
 
 impl Config {
     /// The extent that each row would have on these chips, unless its layout has a mistake.
     pub fn extents(&self, rows: &[Record]) -> Vec<Option<Extent>> {
         let chips: HashMap<_, _> = self.chips().map(|(.., chip)| (&*chip.name, chip)).collect();
-        rows.iter().map(|row| extent(row, &chips)).collect()
+        let mut extents: Vec<_> = rows.iter().map(|row| extent(row, &chips)).collect();
+        find_shares(&mut extents);
+        extents
     }
 }
 
