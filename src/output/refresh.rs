@@ -30,7 +30,8 @@ impl Refresh {
     /// Goes on from where `earlier` was. `None` if there is nothing to refresh.
     pub fn new(config: &BusConfig, earlier: Option<&Self>, now: Instant) -> Option<Self> {
         let chips = config.bus.chips.len();
-        let period = config.timing.refresh.filter(|_| chips > 0)?;
+        let silences = config.bus.chips.iter().filter_map(|chip| chip.driver.longest_silence());
+        let period = silences.chain(config.timing.refresh).min().filter(|_| chips > 0)?;
         let round_time = config.bus.worst_rewrite();
         let step_time = STEP_TIME.min(config.timing.deadline / 4);
         let steps = (round_time.div_duration_f64(step_time).ceil() as usize).clamp(1, chips);

@@ -2,6 +2,7 @@
 
 use std::fmt::Debug;
 use std::io;
+use std::time::Duration;
 
 use super::{FULL, Health};
 use crate::hardware::burst::{Batch, Cost};
@@ -92,6 +93,11 @@ pub trait Driver: Debug + Send + Sync {
     /// A digest of the settings that only a [`Shadow::Cold`] write can change.
     fn cold_settings(&self) -> u32 {
         0
+    }
+
+    /// How long the chip may go without a write, if it then does something of its own.
+    fn longest_silence(&self) -> Option<Duration> {
+        None
     }
 
     fn pacing(&self) -> Pacing {

@@ -11,6 +11,9 @@ pub const PIXELS: Key =
         .required();
 pub const WIRE_ORDER: Key = wire_order(&["rgb", "rbg", "grb", "gbr", "brg", "bgr"]);
 
+/// The colours of a pixel's channels in turn, for as many as it has. The last is cool white.
+pub const COLOUR_LETTERS: &str = "rgbwc";
+
 /// What one colour of most pixels draws at full, at the most.
 pub const USUAL_MA: f64 = 20.0;
 
@@ -27,7 +30,7 @@ pub const fn wire_order(orders: &'static [&'static str]) -> Key {
 pub fn channels_on_wire<const COLOURS: usize>(wire_order: &str) -> [usize; COLOURS] {
     let mut channels = [0; COLOURS];
     for (channel, letter) in channels.iter_mut().zip(wire_order.chars()) {
-        *channel = "rgbw".find(letter).unwrap_or_default();
+        *channel = COLOUR_LETTERS.find(letter).unwrap_or_default();
     }
     channels
 }

@@ -2,6 +2,7 @@
 
 mod attachment;
 mod clockless;
+mod clockless_models;
 mod current;
 mod driver;
 mod frame;
@@ -49,12 +50,18 @@ pub static MODELS: &[&Model] = &[
     &strip::LPD8806,
     &strip::P9813,
     &tlc59711::MODEL,
-    &clockless::WS2811,
-    &clockless::WS2812B,
-    &clockless::WS2813,
-    &clockless::WS2815,
-    &clockless::SK6812,
-    &clockless::SK6812W,
+    &clockless_models::WS2811,
+    &clockless_models::WS2812B,
+    &clockless_models::WS2813,
+    &clockless_models::WS2814,
+    &clockless_models::WS2815,
+    &clockless_models::WS2816,
+    &clockless_models::WS2805,
+    &clockless_models::SK6812,
+    &clockless_models::SK6812W,
+    &clockless_models::UCS8903,
+    &clockless_models::UCS8904,
+    &clockless_models::GS8208,
 ];
 
 /// The highest level between patch and chip.

@@ -1,5 +1,7 @@
-//! Pixels with no clock line, from the widths of the pulses on their data line. Levels are 0 to 255
-//! for R, G and B, and W where there is one.
+//! Pixels with no clock line, from the widths of the pulses on their data line. Levels are R, G and B,
+//! and then any whites. They go up to 255, or to 65535 on a part of 16 bits.
+
+use std::time::{Duration, Instant};
 
 use super::{Broken, Transfer, VirtualChip, wire_bits};
 use crate::hardware::chip::VirtualSetup;
@@ -55,10 +57,25 @@ const SK6812: Revision = Revision {
     t1l: [450, 750],
     reset_micros: 80,
 };
+const WS2816: Revision = Revision {
+    t0h: [200, 320],
+    t1h: [520, 800],
+    t0l: [800, 1200],
+    t1l: [480, 1000],
+    reset_micros: 280,
+};
+
+/// A GS8208 that has had no frame for this long plays its own pattern.
+const GS8208_PATIENCE: Duration = Duration::from_millis(500);
+/// The level of every output in the virtual GS8208's own pattern.
+const OWN_PATTERN: u8 = 0x55;
 
 const RGB: &[usize] = &[0, 1, 2];
 const GRB: &[usize] = &[1, 0, 2];
 const GRBW: &[usize] = &[1, 0, 2, 3];
+const RGBW: &[usize] = &[0, 1, 2, 3];
+const WRGB: &[usize] = &[3, 0, 1, 2];
+const RGBWC: &[usize] = &[0, 1, 2, 3, 4];
 
 /// A high phase and the low one after it, in nanoseconds.
 struct Pulse {
@@ -88,28 +105,46 @@ fn within(nanos: u64, [least, most]: [u64; 2]) -> bool {
 pub struct Clockless {
     revisions: &'static [Revision],
     half_speed: bool,
-    /// The colour of each byte of a pixel in turn.
+    /// The colour of each level of a pixel in turn.
     order: &'static [usize],
+    level_bytes: usize,
+    /// How long the strip waits for a frame before it plays its own pattern, if it has one.
+    patience: Option<Duration>,
+    last_frame_at: Option<Instant>,
     /// In the order of the wire.
     loaded: Vec<u8>,
     shown: Vec<u8>,
 }
 
 impl Clockless {
-    pub fn new(model: &str, outputs: usize) -> Self {
-        let revisions: &[Revision] = match model {
-            "ws2811" => &[WS2813, FIRST_WS2811],
-            "ws2812b" => &[V5, FIRST_WS2812B],
-            "ws2813" | "ws2815" => &[WS2813, V5],
-            _ => &[SK6812, FIRST_WS2812B],
+    /// `None` if the model is no clockless one.
+    pub fn new(model: &str, outputs: usize) -> Option<Self> {
+        let (revisions, order, level_bytes): (&[Revision], _, _) = match model {
+            "ws2811" => (&[WS2813, FIRST_WS2811], RGB, 1),
+            "ws2812b" => (&[V5, FIRST_WS2812B], GRB, 1),
+            "ws2813" | "ws2815" => (&[WS2813, V5], GRB, 1),
+            "ws2814" => (&[V5, WS2813], WRGB, 1),
+            "ws2805" => (&[V5, WS2813], RGBWC, 1),
+            "ws2816" => (&[WS2816], GRB, 2),
+            "sk6812" => (&[SK6812, FIRST_WS2812B], GRB, 1),
+            "sk6812w" => (&[SK6812, FIRST_WS2812B], GRBW, 1),
+            // Only typical times are known for these, and drivers send them a WS2812B's pulses.
+            "ucs8903" => (&[FIRST_WS2812B, V5], RGB, 2),
+            "ucs8904" => (&[FIRST_WS2812B, V5], RGBW, 2),
+            "gs8208" => (&[FIRST_WS2812B, V5], RGB, 1),
+            _ => return None,
         };
-        let order = match model {
-            "ws2811" => RGB,
-            "sk6812w" => GRBW,
-            _ => GRB,
-        };
-        let dark = vec![0; outputs];
-        Self { revisions, half_speed: false, order, loaded: dark.clone(), shown: dark }
+        let dark = vec![0; outputs * level_bytes];
+        Some(Self {
+            revisions,
+            half_speed: false,
+            order,
+            level_bytes,
+            patience: (model == "gs8208").then_some(GS8208_PATIENCE),
+            last_frame_at: None,
+            loaded: dark.clone(),
+            shown: dark,
+        })
     }
 
     /// Loads a transfer's bits, as far as there are pixels for them.
@@ -143,9 +178,10 @@ impl VirtualChip for Clockless {
 
     fn levels(&self, levels: &mut [u16]) {
         let colours = self.order.len();
-        for (pixel, bytes) in levels.chunks_exact_mut(colours).zip(self.shown.chunks(colours)) {
-            for (&colour, &byte) in self.order.iter().zip(bytes) {
-                pixel[colour] = byte.into();
+        let wire_pixels = self.shown.chunks(colours * self.level_bytes);
+        for (pixel, wire_pixel) in levels.chunks_exact_mut(colours).zip(wire_pixels) {
+            for (&colour, bytes) in self.order.iter().zip(wire_pixel.chunks(self.level_bytes)) {
+                pixel[colour] = bytes.iter().fold(0, |level, &byte| level * 256 + u16::from(byte));
             }
         }
     }
@@ -157,6 +193,7 @@ impl VirtualChip for Clockless {
             match self.load(revision, transfer) {
                 Ok(()) => {
                     self.shown.copy_from_slice(&self.loaded);
+                    self.last_frame_at = Some(transfer.end);
                     return Ok(());
                 }
                 Err(rule) => first_broken = first_broken.or(Some(rule)),
@@ -164,12 +201,19 @@ impl VirtualChip for Clockless {
         }
         first_broken.map_or(Ok(()), Err)
     }
+
+    fn advance(&mut self, now: Instant) -> bool {
+        let Some(patience) = self.patience else { return false };
+        let gives_up = self.last_frame_at.take_if(|at| *at + patience <= now).is_some();
+        if gives_up {
+            self.shown.fill(OWN_PATTERN);
+        }
+        gives_up
+    }
 }
 
 #[cfg(test)]
 mod tests {
-    use std::time::Instant;
-
     use super::*;
 
     /// One WS2812B pixel with green at 80h, in the short symbol.
@@ -177,7 +221,7 @@ mod tests {
         [0xC8, 0x88, 0x88, 0x88, 0x88, 0x88, 0x88, 0x88, 0x88, 0x88, 0x88, 0x88];
 
     fn read(bytes: &[u8], clock_hz: u32) -> Result<[u16; 3], Broken> {
-        let mut strip = Clockless::new("ws2812b", 3);
+        let mut strip = Clockless::new("ws2812b", 3).unwrap();
         strip.shift(&Transfer { bytes, clock_hz, end: Instant::now() })?;
         let mut levels = [0; 3];
         strip.levels(&mut levels);

@@ -108,10 +108,10 @@ impl SolderedChip {
             "lpd8806" => Box::new(chains::Lpd8806::new(self.outputs / 3)),
             "p9813" => Box::new(chains::P9813::new(self.outputs / 3)),
             "tlc59711" => Box::new(chains::Tlc59711::new(self.outputs / 12)),
-            "ws2811" | "ws2812b" | "ws2813" | "ws2815" | "sk6812" | "sk6812w" => {
-                Box::new(clockless::Clockless::new(self.model, self.outputs))
-            }
-            other => unreachable!("{other} has no virtual chip"),
+            other => match clockless::Clockless::new(other, self.outputs) {
+                Some(strip) => Box::new(strip),
+                None => unreachable!("{other} has no virtual chip"),
+            },
         };
         chip.set_up(self.setup);
         chip

@@ -3,7 +3,25 @@
 use super::chips::play;
 use super::*;
 
-const CLOCKLESS: [&str; 6] = ["ws2811", "ws2812b", "ws2813", "ws2815", "sk6812", "sk6812w"];
+/// Each model, its colours, and what its pixels show for level 1.
+const CLOCKLESS: [(&str, usize, u16); 12] = [
+    ("ws2811", 3, 1),
+    ("ws2812b", 3, 1),
+    ("ws2813", 3, 1),
+    ("ws2814", 4, 1),
+    ("ws2815", 3, 1),
+    ("ws2816", 3, 257),
+    ("ws2805", 5, 1),
+    ("sk6812", 3, 1),
+    ("sk6812w", 4, 1),
+    ("ucs8903", 3, 257),
+    ("ucs8904", 4, 257),
+    ("gs8208", 3, 1),
+];
+
+fn symbols(model: &str) -> &'static [&'static str] {
+    if model == "ws2816" { &["symbol = 'short'"] } else { &["symbol = 'short'", "symbol = 'long'"] }
+}
 
 fn strip(bus: &str, model: &str, keys: &str) -> Toml {
     rig("").bus("spi", bus).chip(model, keys)
@@ -19,12 +37,11 @@ fn transfer(stage: &mut Stage, levels: &[u8]) -> Vec<u8> {
 
 #[test]
 fn clockless_strips_show_every_frame_in_both_symbols() {
-    for model in CLOCKLESS {
-        let channels = if model == "sk6812w" { 20 } else { 15 };
-        for symbol in ["", "symbol = 'short'", "symbol = 'long'"] {
+    for (model, colours, step) in CLOCKLESS {
+        for symbol in symbols(model).iter().chain([&""]) {
             for clock in ["", "clock_hz = 3125000", "clock_hz = 6250000"] {
                 let toml = strip(clock, model, &format!("pixels = 5; {symbol}"));
-                play(&toml.patched(channels), u16::from);
+                play(&toml.patched(5 * colours), |level| u16::from(level) * step);
             }
         }
     }
@@ -47,13 +64,58 @@ fn a_clockless_frame_is_one_transfer_between_two_resets() {
     assert_eq!(transfer(&mut stage, &[0, 0, 0, 0x80]), framed(&white_first));
 }
 
+/// The data in a transfer. The second of a bit's four ticks is high only in a one.
+fn pixel_data(transfer: &[u8]) -> Vec<u8> {
+    let bits = transfer[120..transfer.len() - 120].iter().flat_map(|byte| [byte >> 6, byte >> 2]);
+    let bits: Vec<_> = bits.map(|ticks| ticks & 1).collect();
+    bits.chunks(8).map(|bits| bits.iter().fold(0, |byte, bit| byte << 1 | bit)).collect()
+}
+
+#[test]
+fn each_level_goes_to_its_place_in_the_wire_order_with_its_high_byte_first() {
+    // Coarse and fine slots for red, green, blue and two whites.
+    let slots = [0x10, 0x11, 0x20, 0x22, 0x30, 0x33, 0x40, 0x44, 0x50, 0x55];
+    for (model, keys, count, data) in [
+        ("ws2814", "", 4, &[0x40, 0x10, 0x20, 0x30][..]),
+        ("ws2814", "wire_order = 'bwrg'", 4, &[0x30, 0x40, 0x10, 0x20]),
+        ("ws2805", "", 5, &[0x10, 0x20, 0x30, 0x40, 0x50]),
+        ("ws2805", "wire_order = 'cgwbr'", 5, &[0x50, 0x20, 0x40, 0x30, 0x10]),
+        ("ws2805", "wire_order = 'GRBWW'", 5, &[0x20, 0x10, 0x30, 0x40, 0x50]),
+        ("ws2816", "", 3, &[0x20, 0x22, 0x10, 0x11, 0x30, 0x33]),
+        ("ucs8903", "", 3, &slots[..6]),
+        ("ucs8904", "", 4, &slots[..8]),
+        ("gs8208", "", 3, &[0x10, 0x20, 0x30]),
+    ] {
+        let row = format!("universe = 1; slot = 1; count = {count}; bits = 16");
+        let mut stage = strip("", model, &format!("pixels = 1; {keys}")).row(&row).start();
+        stage.calls();
+        stage.send(&slots);
+        stage.run(ms(20));
+        let Some(Call::Spi(transfers)) = stage.calls().pop() else { panic!("no frame") };
+        assert_eq!(pixel_data(&transfers[0]), data, "{model}, {keys}");
+    }
+}
+
+#[test]
+fn a_gs8208_is_never_left_to_play_its_own_pattern_whatever_the_refresh() {
+    for output in ["refresh_ms = 0", "refresh_ms = 1000"] {
+        let mut stage = rig(output).bus("spi", "").chip("gs8208", "pixels = 1").patched(3).start();
+        stage.history(0);
+        stage.run(ms(3000));
+        assert_eq!(stage.history(0), [[0; 3]], "{output}");
+        stage.bench().error = Some(nix::errno::Errno::EIO);
+        stage.run(ms(1000));
+        assert_ne!(stage.shown(0), [0; 3], "the virtual strip minds a silence");
+    }
+}
+
 #[test]
 fn every_clock_that_check_accepts_is_one_that_the_pixels_read() {
     let strips = CLOCKLESS
         .iter()
-        .flat_map(|&model| [(model, "symbol = 'short'"), (model, "symbol = 'long'")])
-        .chain([("ws2811", "speed_khz = 400")]);
-    for (model, keys) in strips {
+        .flat_map(|&(model, _, step)| symbols(model).iter().map(move |&keys| (model, keys, step)))
+        .chain([("ws2811", "speed_khz = 400", 1)]);
+    for (model, keys, step) in strips {
         let at = |hz: u32| {
             strip(&format!("clock_hz = {hz}"), model, &format!("pixels = 1; {keys}")).patched(3)
         };
@@ -66,7 +128,8 @@ fn every_clock_that_check_accepts_is_one_that_the_pixels_read() {
             for hz in [range[0], range[1]] {
                 let mut stage = at(hz).start();
                 stage.show(&[0x55, 0xF0, 0x0F]);
-                assert_eq!(stage.shown(0)[..3], [0x55, 0xF0, 0x0F], "{model}, {keys}, {hz} Hz");
+                let expected = [0x55, 0xF0, 0x0F].map(|level| level * step);
+                assert_eq!(stage.shown(0)[..3], expected, "{model}, {keys}, {hz} Hz");
             }
             for hz in [range[0] - 1, range[1] + 1] {
                 assert!(at(hz).refusal().contains("outside"), "{model}, {keys}, {hz} Hz");
@@ -81,6 +144,10 @@ fn a_strip_that_cannot_work_is_refused_with_the_reason() {
         ("clock_hz = 2400000", "ws2812b", "pixels = 1", "lasts 417 ns, outside 220 to 380 ns"),
         ("clock_hz = 4000000", "ws2812b", "pixels = 1", "a one's high lasts 500 ns"),
         ("", "ws2812b", "pixels = 5442", "holds 5441 of these pixels"),
+        ("", "ucs8904", "pixels = 2041", "holds 2040 of these pixels"),
+        ("", "ws2805", "pixels = 1; wire_order = 'rgbw'", "each letter of \"rgbwc\" once"),
+        ("", "ws2805", "pixels = 1; wire_order = 'rgbcc'", "each letter of \"rgbwc\" once"),
+        ("", "ws2816", "pixels = 1; symbol = 'long'", "use one of \"short\""),
         ("", "ws2811", "pixels = 1; speed_khz = 500", "must be 400 or 800"),
         ("", "ws2811", "pixels = 1; speed_khz = 400; symbol = 'long'", "only the short symbol"),
     ] {
