@@ -31,7 +31,9 @@ pub struct LostSlots {
 
 impl LostSlots {
     pub fn new() -> Self {
-        Self { slots: SlotSet::default(), levels: [0; SLOTS], fades: Vec::new(), next_step: None }
+        // The room is taken now, so that a loss allocates nothing on the frame thread.
+        let fades = Vec::with_capacity(MAX_FADES);
+        Self { slots: SlotSet::default(), levels: [0; SLOTS], fades, next_step: None }
     }
 
     pub fn slots(&self) -> SlotSet {
@@ -69,8 +71,10 @@ impl LostSlots {
 
     /// Fades every lost slot anew, because `on_loss` has changed.
     pub fn start_again(&mut self, settings: &UniverseSettings, now: Instant) {
-        let old = std::mem::replace(self, Self::new());
-        self.add(old.slots, &old.levels, settings, now);
+        let shown = self.levels;
+        let slots = std::mem::take(&mut self.slots);
+        self.darken();
+        self.add(slots, &shown, settings, now);
     }
 
     /// Gives back the slots that a source claims.
@@ -87,7 +91,9 @@ impl LostSlots {
 
     /// Zeroes the lost slots, and ends their fades.
     pub fn darken(&mut self) {
-        *self = Self { slots: self.slots, ..Self::new() };
+        self.levels = [0; SLOTS];
+        self.fades.clear();
+        self.next_step = None;
     }
 
     pub fn paint(&self, levels: &mut Levels) {
@@ -125,7 +131,8 @@ impl LostSlots {
             from: to_levels(&fade.from),
             start: now.checked_sub(fade.elapsed).unwrap_or(now),
         };
-        let fades: Vec<_> = saved.fades.iter().take(MAX_FADES).map(restore).collect();
+        let mut fades = Vec::with_capacity(MAX_FADES);
+        fades.extend(saved.fades.iter().take(MAX_FADES).map(restore));
         let next_step = (!fades.is_empty()).then_some(now);
         Self { slots: saved.slots, levels: *shown, fades, next_step }
     }

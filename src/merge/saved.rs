@@ -10,7 +10,6 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::source::{Source, SourceState};
 use crate::input::Protocol;
 use crate::input::event::Identity;
 use crate::model::dmx::Levels;
@@ -87,22 +86,4 @@ impl From<SavedLevels> for SavedUniverse {
 /// Bytes that are missing count as 0.
 pub fn to_levels(bytes: &[u8]) -> Levels {
     std::array::from_fn(|slot| bytes.get(slot).copied().unwrap_or(0))
-}
-
-/// A source's levels are one stream, and its per-address priorities another.
-pub fn streams<'a>(sources: impl Iterator<Item = &'a SourceState>) -> usize {
-    let heard = sources.filter(|source| source.is_in_merge());
-    heard.map(|source| 1 + usize::from(source.slot_claims.is_some())).sum()
-}
-
-/// Under LTP, gives each slot back to a source that sends the level that shows, whichever source
-/// was heard last.
-pub fn restore_latest(sources: &mut [Source], shown: &Levels, stamp: u32) {
-    for source in sources {
-        for (slot, changed_at) in source.changed_at.iter_mut().enumerate() {
-            if source.state.levels[slot] == shown[slot] {
-                *changed_at = stamp;
-            }
-        }
-    }
 }

@@ -2,6 +2,7 @@
 
 mod packets;
 mod phase;
+mod resuming;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -11,7 +12,7 @@ use self::phase::Phase;
 use super::blend::blend;
 use super::lost::LostSlots;
 use super::rhythm::{Attendance, Awaited, FrameId};
-use super::saved::{self, SavedUniverse, to_levels};
+use super::saved::{SavedUniverse, to_levels};
 use super::settings::{MergeMode, OnLoss, Rules, UniverseSettings};
 use super::snapshot::UniverseSnapshot;
 use super::source::Source;
@@ -112,14 +113,14 @@ impl Universe {
 
     fn restore_latest(&mut self) {
         if let (Some(stamp), Some(shown)) = (self.next_stamp(), &self.levels) {
-            saved::restore_latest(&mut self.sources.list, shown, stamp);
+            resuming::restore_latest(&mut self.sources.list, shown, stamp);
         }
     }
 
     /// Leaves [`Phase::Resuming`] once the streams are back, or the time is up.
     fn finish_resuming(&mut self, now: Instant) {
         let Phase::Resuming { streams, until } = self.phase else { return };
-        let heard = saved::streams(self.sources.list.iter().map(|source| &source.state));
+        let heard = resuming::streams(self.sources.list.iter().map(|source| &source.state));
         if heard < streams && now < until {
             return;
         }
