@@ -24,6 +24,7 @@ mod output;
 #[path = "../tests/gateway/packets.rs"]
 mod packets;
 mod patch;
+mod player;
 
 /// Runs the `ledgate` command with the process's arguments, and returns its exit status.
 pub fn main() -> std::process::ExitCode {
@@ -45,4 +46,5 @@ pub mod unstable {
     pub use crate::input::event::Event;
     pub use crate::input::{Protocol, artnet, sacn};
     pub use crate::merge::Merger;
+    pub use crate::player::fseq::Reader as FseqReader;
 }

@@ -7,8 +7,8 @@ use std::path::Path;
 
 /// From the top down. A room imports only the rooms after it.
 const ROOMS: &[&str] = &[
-    "cli", "admin", "gateway", "observe", "console", "control", "engine", "config", "output",
-    "patch", "merge", "input", "hardware", "host", "model",
+    "cli", "admin", "gateway", "observe", "console", "player", "control", "engine", "config",
+    "output", "patch", "merge", "input", "hardware", "host", "model",
 ];
 
 /// A module's path from the crate's root.

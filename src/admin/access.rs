@@ -61,15 +61,19 @@ impl Access {
         Some(until + PENALTY)
     }
 
+    /// `staff` is a second password that will do.
     pub async fn check(
         &self,
         login: Login,
+        staff: Option<String>,
         headers: &HeaderMap,
         from: IpAddr,
     ) -> Result<(), ApiError> {
         let password = match login {
             Login::NotNeeded => return Ok(()),
-            Login::With(password) => password,
+            Login::With(password) => Some(password),
+            Login::Closed => None,
+            Login::Impossible(_) if staff.is_some() => None,
             Login::Impossible(fault) => {
                 return Err(ApiError::new(StatusCode::UNAUTHORIZED, fault.to_string()));
             }
@@ -82,7 +86,8 @@ impl Access {
                 "this needs the admin password: send it as Authorization: Bearer <password>";
             return Err(ApiError::new(StatusCode::UNAUTHORIZED, error));
         };
-        let right = bool::from(guess.ct_eq(password.as_bytes()));
+        let is_guess = |password: &String| bool::from(guess.ct_eq(password.as_bytes()));
+        let right = password.iter().chain(&staff).any(is_guess);
         let now = Instant::now();
         let Some(answer_at) = self.book(from, right, now) else {
             return Err(ApiError::new(
@@ -107,7 +112,19 @@ pub async fn require_password(
     request: Request,
     next: Next,
 ) -> Result<Response, ApiError> {
-    admin.access.check(admin.gateway.password.login(), request.headers(), peer.from).await?;
+    admin.access.check(admin.gateway.password.login(), None, request.headers(), peer.from).await?;
+    Ok(next.run(request).await)
+}
+
+pub async fn require_either_password(
+    admin: AdminState,
+    peer: axum::Extension<Peer>,
+    request: Request,
+    next: Next,
+) -> Result<Response, ApiError> {
+    let login = admin.gateway.password.login();
+    let staff = admin.gateway.staff_password.text();
+    admin.access.check(login, staff, request.headers(), peer.from).await?;
     Ok(next.run(request).await)
 }
 

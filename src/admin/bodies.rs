@@ -23,7 +23,7 @@ use crate::model::text::{MAX_BYTES, TOO_LARGE};
 const SMALL_BYTES: usize = 64 << 10;
 const LARGE_UPLOADS: usize = 4;
 /// An upload that sends nothing for this long loses its turn.
-const STALL_TIMEOUT: Duration = Duration::from_secs(15);
+pub const STALL_TIMEOUT: Duration = Duration::from_secs(15);
 /// The time limit for a whole body, including its wait for a turn.
 const UPLOAD_TIMEOUT: Duration = Duration::from_secs(60);
 /// The limit on all the large answers that clients have not yet read.

@@ -12,14 +12,18 @@ mod find;
 mod fixtures;
 mod history;
 mod live;
+mod looks;
 pub mod mdns;
 mod merge;
 mod openapi;
 mod page;
+mod player;
 mod reads;
 mod report;
 mod server;
 mod shared_answers;
+mod shows;
+mod staff;
 mod testing;
 mod upkeep;
 
@@ -73,6 +77,9 @@ const CONFIGURATION_ROUTES: &[RouteMaker] = &[
     || routes!(changes::reload),
     || routes!(changes::rewrite),
     || routes!(changes::record_scene),
+    || routes!(looks::save),
+    || routes!(looks::get, looks::remove),
+    || routes!(player::plan),
 ];
 
 /// The other routes that need the password.
@@ -86,6 +93,20 @@ const GUARDED_ROUTES: &[RouteMaker] = &[
     || routes!(upkeep::restart),
     || routes!(upkeep::change_password),
     || routes!(find::find_chips),
+    || routes!(looks::preview, looks::end_preview),
+    || routes!(player::start_recording, player::end_recording),
+    || routes!(shows::download, shows::remove),
+    || routes!(staff::set_password, staff::remove_password),
+];
+
+/// The routes that need the password, and take their bodies as a stream.
+const STREAMING_ROUTES: &[RouteMaker] = &[|| routes!(shows::upload)];
+
+/// The routes that the staff password opens too.
+const STAFF_ROUTES: &[RouteMaker] = &[
+    || routes!(player::get, player::put, player::release),
+    || routes!(looks::list),
+    || routes!(shows::list),
 ];
 
 /// The routes that need no password.
@@ -124,11 +145,16 @@ fn collect(routes: &[RouteMaker], purpose: Purpose) -> Routes {
 
 /// Puts the routes behind their layers, and tells the OpenAPI document what each layer refuses.
 fn router(admin: &Arc<Admin>, purpose: Purpose) -> (Router, OpenApi) {
+    let for_staff = collect(STAFF_ROUTES, purpose)
+        .route_layer(from_fn_with_state(admin.clone(), bodies::receive_first))
+        .route_layer(from_fn_with_state(admin.clone(), access::require_either_password));
     let mut guarded = collect(CONFIGURATION_ROUTES, purpose)
         .route_layer(from_fn_with_state(admin.clone(), bodies::one_at_a_time))
         .merge(collect(GUARDED_ROUTES, purpose))
         .route_layer(from_fn_with_state(admin.clone(), bodies::receive_first))
-        .route_layer(from_fn_with_state(admin.clone(), access::require_password));
+        .merge(collect(STREAMING_ROUTES, purpose))
+        .route_layer(from_fn_with_state(admin.clone(), access::require_password))
+        .merge(for_staff);
     openapi::add_refusals(guarded.get_openapi_mut(), bodies::UPLOAD_REFUSALS);
     openapi::add_refusals(guarded.get_openapi_mut(), access::PASSWORD_REFUSALS);
 

@@ -10,18 +10,21 @@ use axum::response::{IntoResponse, Response};
 struct Files;
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
+                      manifest-src 'self'; \
                       connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors \
                       'none'; require-trusted-types-for 'script'";
 
 pub async fn file(uri: Uri) -> Response {
     let path = match uri.path().strip_prefix('/') {
         None | Some("") => "index.html",
+        Some("staff") => "staff.html",
         Some(path) => path,
     };
     let kind = match path.rsplit('.').next() {
         Some("html") => "text/html; charset=utf-8",
         Some("js") => "text/javascript; charset=utf-8",
         Some("css") => "text/css; charset=utf-8",
+        Some("webmanifest") => "application/manifest+json",
         Some("svg") => "image/svg+xml",
         _ => "application/octet-stream",
     };

@@ -103,7 +103,9 @@ pub async fn trace(
             return Err(ApiError::new(StatusCode::BAD_REQUEST, remedy));
         }
     };
-    trace::trace(&snapshot, &chip, &channel).map(Json).map_err(not_found)
+    trace::trace(&snapshot, &admin.gateway.player.status(), &chip, &channel)
+        .map(Json)
+        .map_err(not_found)
 }
 
 /// The bus devices that the host has, apart from its boot flash.
@@ -135,7 +137,7 @@ pub async fn access(
     let password_needed = admin.gateway.password.is_needed();
     let allowed = !password_needed || headers.contains_key(header::AUTHORIZATION);
     if allowed {
-        admin.access.check(admin.gateway.password.login(), &headers, peer.from).await?;
+        admin.access.check(admin.gateway.password.login(), None, &headers, peer.from).await?;
     }
     Ok(Json(AccessStatus { password_needed, allowed }))
 }

@@ -5,7 +5,6 @@ use std::time::{Duration, SystemTime};
 
 use super::AdminState;
 use crate::control::history::{HistoryEvent, timestamp};
-use crate::control::password::Login;
 use crate::host::program;
 
 const DOCTOR_TIMEOUT: Duration = Duration::from_secs(20);
@@ -35,10 +34,11 @@ pub async fn report(admin: AdminState) -> String {
     for (title, body) in sections {
         text += &format!("\n==== {title} ====\n{}\n", body.trim_end());
     }
-    match gateway.password.login() {
-        Login::With(password) => without(&password, &text),
-        Login::NotNeeded | Login::Impossible(_) => text,
+    let passwords = [&gateway.password, &gateway.staff_password];
+    for password in passwords.into_iter().filter_map(|password| password.text()) {
+        text = without(&password, &text);
     }
+    text
 }
 
 fn line(event: &HistoryEvent) -> String {

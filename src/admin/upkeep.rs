@@ -30,7 +30,7 @@ pub async fn restart(admin: AdminState, query: Query<ChangeQuery>) -> Result<Sta
 #[serde(deny_unknown_fields)]
 pub struct PasswordRequest {
     /// 8 to 128 characters.
-    password: String,
+    pub password: String,
 }
 
 /// Changes the admin password, at once and in its file.
@@ -59,7 +59,7 @@ pub async fn change_password(
     password::check(&password).map_err(ApiError::invalid)?;
     if !query.dry_run {
         let not_saved = |fault| ApiError::new(StatusCode::INSUFFICIENT_STORAGE, format!("{fault}"));
-        current.clone().change(password).await.map_err(not_saved)?;
+        current.clone().change(Some(password)).await.map_err(not_saved)?;
         tracing::info!("the admin password was changed");
         let history = &admin.gateway.history;
         history.record(EventKind::Change, Level::Info, "The admin password was changed");

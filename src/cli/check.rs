@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::{CommandResult, load, print};
 use crate::model::words::count;
+use crate::player::shows::Shows;
 
 pub fn run(path: &Path) -> CommandResult {
     let (_, config) = load(path)?;
@@ -38,6 +39,9 @@ pub fn run(path: &Path) -> CommandResult {
     }
     for warning in &config.warnings {
         let _ = writeln!(report, "warning: {}", warning.in_file(path.display()));
+    }
+    for notice in Shows::read(Some(path)).notices(&config) {
+        let _ = writeln!(report, "warning: {notice}");
     }
     print(&report)
 }

@@ -11,6 +11,8 @@ use crate::config::{DEFAULT_HTTP, syntax};
 use crate::model::setting::Value;
 
 const TIMEOUT: Duration = Duration::from_secs(4);
+/// How a line about a fault begins.
+const FAULT_STARTS: [&str; 3] = ["bus ", "file: ", "player: "];
 
 /// Whether the gateway at `address` is healthy, and what it says.
 pub fn ask(address: SocketAddr) -> io::Result<(bool, String)> {
@@ -21,7 +23,7 @@ pub fn ask(address: SocketAddr) -> io::Result<(bool, String)> {
     stream.take(1 << 20).read_to_string(&mut response)?;
     match response.split_once("\r\n\r\n").map(|(head, body)| (head.split(' ').nth(1), body)) {
         Some((Some("200"), body @ "ok\n")) => Ok((true, body.to_owned())),
-        Some((Some("503"), body)) if body.starts_with("bus ") || body.starts_with("file: ") => {
+        Some((Some("503"), body)) if FAULT_STARTS.iter().any(|start| body.starts_with(start)) => {
             Ok((false, body.to_owned()))
         }
         _ => Err(io::Error::other("the answer is not ledgate's")),

@@ -109,6 +109,8 @@ pub fn serve(
         }
         drop(sd_notify::notify(&[NotifyState::Stopping]));
         let _no_more_changes = gateway.store.pause().await;
+        gateway.player.save_choice().await;
+        gateway.player.recorder.stop().await;
         saved::close(&gateway.history, "ledgate was stopped");
         mdns.withdraw();
         tracing::info!("stopped");

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
+use super::player_keys::{LOOK, PERIOD, TIMETABLE, TRIGGER};
 use crate::hardware::bus::BusKind;
 use crate::hardware::chip::MODELS;
 use crate::input::Protocol;
@@ -17,14 +18,18 @@ const GPIO_LINE: Kind = integer(0, 1023);
 
 /// No valid table has this many keys.
 pub const MAX_KEYS: usize = 200;
+pub const MAX_UNIVERSES: usize = 1024;
 pub const MAX_PATCH_ROWS: usize = 65_536;
 /// The double-bracket tables, and how many of each a file may have.
-pub const LISTS: [(&str, usize); 5] = [
-    ("universe", 1024),
+pub const LISTS: [(&str, usize); 8] = [
+    ("universe", MAX_UNIVERSES),
     ("bus", 512),
     ("supply", 512),
     ("chip", 16_384),
     ("patch", MAX_PATCH_ROWS),
+    ("look", 256),
+    ("period", 100),
+    ("trigger", 100),
 ];
 
 /// Every table, with the keys that all tables of its name have.
@@ -37,9 +42,11 @@ pub fn tables() -> impl Iterator<Item = (&'static str, &'static [Key])> {
             numbers.extend(protocol.numbering.as_ref().map(|numbering| numbering.key));
         }
         tables.push(("output", OUTPUT.to_vec()));
+        tables.push(("timetable", TIMETABLE.to_vec()));
         let (id, others) = UNIVERSE.split_at(1);
         let universe = [id, &numbers, others].concat();
-        let lists = [&universe[..], BUS, SUPPLY, CHIP, PATCH].map(<[Key]>::to_vec);
+        let lists =
+            [&universe[..], BUS, SUPPLY, CHIP, PATCH, LOOK, PERIOD, TRIGGER].map(<[Key]>::to_vec);
         tables.extend(LISTS.map(|(name, _)| name).into_iter().zip(lists));
         tables
     });

@@ -45,6 +45,11 @@ fn tests(list: &str) -> Vec<Test> {
         "bus" => vec![keys(&["name"]), keys(&["kind", "device"])],
         "supply" => vec![keys(&["name"]), keys(&["budget_ma"])],
         "chip" => vec![keys(&["name"]), keys(&["bus", "address"])],
+        "period" => {
+            vec![keys(&["play", "from", "to", "days"]), keys(&["from", "to"]), keys(&["play"])]
+        }
+        "trigger" => vec![keys(&["universe", "slot", "line"]), keys(&["play"])],
+        "look" => vec![keys(&["name"]), keys(&["fixtures"])],
         _ => vec![keys(&["name"])],
     }
 }

@@ -10,6 +10,8 @@ pub mod keys;
 mod matching;
 pub mod merge_edits;
 pub mod plan;
+pub mod player;
+mod player_keys;
 mod power;
 mod problem;
 mod reader;
@@ -33,6 +35,7 @@ pub use problem::{Problem, Problems};
 pub use reader::unknown;
 pub use rows::numbers;
 
+use self::player::PlayerSettings;
 use self::reader::Reader;
 use crate::hardware::chip::Chip;
 use crate::hardware::power::Supply;
@@ -79,6 +82,7 @@ pub struct Config {
     pub worst_flush: IndexVec<BusIndex, Duration>,
     pub rows: Vec<Row>,
     pub table: Arc<Table>,
+    pub player: PlayerSettings,
     pub warnings: Vec<Problem>,
 }
 
@@ -96,6 +100,8 @@ impl Config {
         universes::mark_pairs(&mut universes, &rows);
         let worst_flush =
             rig.buses.iter().map(|draft| advice::on_bus(draft, sections.timing)).collect();
+        let wired: Vec<_> = rig.buses.iter().map(|draft| &draft.bus).collect();
+        let player = player::read(reader, &universes, &wired, &rows)?;
         let mut warnings = reader.finish()?;
         rows::fill_in_numbers(&mut warnings, &rows);
         let buses: IndexVec<_, _> =
@@ -122,8 +128,16 @@ impl Config {
             supplies,
             worst_flush,
             rows,
+            player,
             warnings,
         })
+    }
+
+    /// The universes' ids, from the lowest.
+    pub fn universe_ids(&self) -> Vec<u32> {
+        let mut ids: Vec<_> = self.universes.iter().map(|universe| universe.id).collect();
+        ids.sort_unstable();
+        ids
     }
 
     /// Every chip, with where it is.

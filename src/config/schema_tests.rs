@@ -17,7 +17,7 @@ fn samples(kind: Kind) -> Vec<Value> {
         Kind::PerColour { min, max, most } => {
             vec![Value::Number(max), Value::List(vec![Value::Number(min); most])]
         }
-        Kind::Text | Kind::Hex => vec!["ab".into()],
+        Kind::Text | Kind::LongText | Kind::Hex => vec!["ab".into()],
         Kind::Choice { options } => options.iter().map(|&word| word.into()).collect(),
         Kind::TextList => vec![Value::List(vec!["ab".into()])],
         Kind::NumberList { min, max } => {

@@ -1,6 +1,6 @@
-//! The admin password: where it comes from, and how it is made and changed.
+//! The admin password and the staff's: where they come from, and how they are made and changed.
 //!
-//! The show does not need the password. So a gateway that cannot get one runs on with a fault,
+//! The show does not need the admin password. So a gateway that cannot get one runs on with a fault,
 //! refuses every login, and keeps trying.
 
 use std::io;
@@ -12,7 +12,7 @@ use nix::unistd::{AccessFlags, access};
 use tokio::sync::{Mutex, watch};
 
 use crate::config::Http;
-use crate::config::file::save_secret;
+use crate::config::file::save_without_copy;
 use crate::engine::running::{FaultPlace, PlacedFault};
 use crate::hardware::bus::Fault;
 use crate::host::tasks::{blocking, to_the_end};
@@ -21,6 +21,9 @@ use crate::model::text;
 pub const VARIABLE: &str = "LEDGATE_ADMIN_PASSWORD";
 /// The file's name beside the configuration, unless another path is given.
 pub const FILE_NAME: &str = "admin-password";
+
+pub const STAFF_VARIABLE: &str = "LEDGATE_STAFF_PASSWORD";
+const STAFF_FILE_NAME: &str = "staff-password";
 
 const CHARACTERS: RangeInclusive<usize> = 8..=128;
 
@@ -36,6 +39,8 @@ pub enum Home {
 pub enum Login {
     NotNeeded,
     With(String),
+    /// No staff password has been set.
+    Closed,
     /// A password is needed, and there is none.
     Impossible(Fault),
 }
@@ -89,6 +94,22 @@ impl Password {
         Self { home, login: watch::Sender::new(login), file_turn: Mutex::new(()) }
     }
 
+    /// The staff's password, which is never made up. Its file is beside the `configuration`.
+    pub fn for_staff(configuration: Option<&Path>) -> Self {
+        let file = configuration.map(|file| file.with_file_name(STAFF_FILE_NAME));
+        let (home, text) = match (from_variable(STAFF_VARIABLE), file) {
+            (Some(text), _) => (Home::Environment, Some(text)),
+            (None, Some(file)) => (Home::File(file.clone()), read(&file).ok().flatten()),
+            (None, None) => (Home::Memory, None),
+        };
+        let login = watch::Sender::new(text.map_or(Login::Closed, Login::With));
+        Self { home, login, file_turn: Mutex::new(()) }
+    }
+
+    pub fn text(&self) -> Option<String> {
+        if let Login::With(text) = self.login() { Some(text) } else { None }
+    }
+
     pub fn login(&self) -> Login {
         self.login.borrow().clone()
     }
@@ -111,15 +132,16 @@ impl Password {
         }
     }
 
-    /// Saves a new password and puts it in force, even if the caller goes away meanwhile.
-    pub async fn change(self: Arc<Self>, new: String) -> Result<(), Fault> {
+    /// Saves a new password and puts it in force, even if the caller goes away meanwhile. `None`
+    /// closes the login.
+    pub async fn change(self: Arc<Self>, new: Option<String>) -> Result<(), Fault> {
         to_the_end(async move {
             let _turn = self.file_turn.lock().await;
             if let Home::File(path) = self.home.clone() {
-                let new = new.clone();
+                let new = new.clone().unwrap_or_default();
                 blocking(move || save(&path, &new)).await?;
             }
-            self.login.send_replace(Login::With(new));
+            self.login.send_replace(new.map_or(Login::Closed, Login::With));
             Ok(())
         })
         .await
@@ -141,7 +163,11 @@ pub fn check(password: &str) -> Result<(), String> {
 
 /// The password from the environment. An empty variable counts as none.
 pub fn from_environment() -> Option<String> {
-    let password = std::env::var(VARIABLE).ok()?.trim().to_owned();
+    from_variable(VARIABLE)
+}
+
+fn from_variable(name: &str) -> Option<String> {
+    let password = std::env::var(name).ok()?.trim().to_owned();
     (!password.is_empty()).then_some(password)
 }
 
@@ -160,8 +186,8 @@ fn generate() -> Result<String, Fault> {
 
 fn cannot_keep(path: &Path, error: &io::Error) -> Fault {
     Fault::new(
-        format!("cannot keep the admin password in {}: {error}", path.display()),
-        format!("let ledgate's user read and write there, or set {VARIABLE}"),
+        format!("cannot keep the password in {}: {error}", path.display()),
+        "let ledgate's user read and write there, or set it in the environment",
     )
 }
 
@@ -191,5 +217,5 @@ fn create(path: &Path) -> Result<String, Fault> {
 
 /// Replaces the file whole, so that a power cut or a full disk leaves the old password or the new.
 fn save(path: &Path, password: &str) -> Result<(), Fault> {
-    save_secret(path, &format!("{password}\n")).map_err(|error| cannot_keep(path, &error))
+    save_without_copy(path, &format!("{password}\n")).map_err(|error| cannot_keep(path, &error))
 }

@@ -20,6 +20,8 @@ use crate::input::receiver::{DatagramBatch, Receiver};
 use crate::input::sockets::Bound;
 use crate::input::{Dropped, PerProtocol};
 use crate::merge::SavedUniverse;
+use crate::merge::played::Cue;
+use crate::merge::taps::{RecordingTap, Rise};
 
 /// A flood on one socket gives way to the others, and to the timers, after this many batches.
 const BATCHES_IN_A_TURN: usize = 4;
@@ -44,6 +46,10 @@ pub enum Command {
     },
     /// The tests were compiled for the configuration of the last `Run`.
     SetTests(Vec<Arc<Test>>),
+    /// The cue was compiled for the configuration of the last `Run`.
+    Play(Cue),
+    ReportRises(mpsc::Sender<Rise>),
+    Record(Option<RecordingTap>),
     Ping(oneshot::Sender<()>),
     Save(oneshot::Sender<Vec<SavedUniverse>>),
     Snapshot {
@@ -204,6 +210,13 @@ impl FrameThread {
                 drop(old.send(successor));
             }
             Command::SetTests(tests) => self.pipeline.set_tests(tests, now),
+            Command::Play(cue) => {
+                self.pipeline.merger.play(cue, now);
+                // A snapshot that was asked for after the cue must show it.
+                self.pipeline.tick(now);
+            }
+            Command::ReportRises(rises) => self.pipeline.merger.taps.rises = Some(rises),
+            Command::Record(tap) => self.pipeline.merger.record(tap, now),
             Command::Ping(answer) => {
                 let _ = answer.send(());
             }

@@ -5,17 +5,19 @@ use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tokio::sync::{Mutex, Notify, oneshot, watch};
+use tokio::sync::{Mutex, Notify, mpsc, oneshot, watch};
 
 use super::frame_thread::{self, Command, Commands, Requests};
 use super::patterns::Test;
 use super::pipeline::Pipeline;
+use super::playing::Playing;
 use super::running::Running;
 use super::snapshot::Snapshot;
 use crate::host::supervisor::Threads;
 use crate::input::dropped_senders::DroppedPacket;
 use crate::input::sockets::Bound;
 use crate::merge::SavedUniverse;
+use crate::merge::taps::{RecordingTap, Rise};
 use crate::model::words::Quoted;
 
 /// The frame thread fills a snapshot at most this often, however many readers there are.
@@ -50,6 +52,8 @@ pub struct Frames {
     commands: Commands,
     running: watch::Sender<Arc<Running>>,
     snapshots: Mutex<Snapshots>,
+    /// What the player plays, which each new configuration goes on with.
+    playing: watch::Sender<Playing>,
     /// Notified when there are new multicast groups to join.
     pub groups_changed: Arc<Notify>,
 }
@@ -69,7 +73,13 @@ impl Frames {
         let commands =
             frame_thread::spawn(pipeline, sockets, requests, groups_changed.clone(), reporter)?;
         let running = watch::Sender::new(running);
-        Ok(Self { commands, running, snapshots: Mutex::default(), groups_changed })
+        Ok(Self {
+            commands,
+            running,
+            snapshots: Mutex::default(),
+            playing: watch::Sender::default(),
+            groups_changed,
+        })
     }
 
     pub fn running(&self) -> Arc<Running> {
@@ -121,8 +131,9 @@ impl Frames {
         running: Arc<Running>,
         tests: Vec<Arc<Test>>,
     ) -> impl Future<Output = Result<(), Stalled>> {
+        let playing = self.playing.borrow().clone();
         let successor =
-            Pipeline::successor(&self.running(), running.clone(), tests, Instant::now());
+            Pipeline::successor(&self.running(), running.clone(), tests, &playing, Instant::now());
         // The old pipeline comes back, so that the frame thread need not free it.
         let (old, returned) = oneshot::channel();
         self.commands.send(Command::Run { successor: successor.into(), old });
@@ -138,6 +149,22 @@ impl Frames {
     /// Replaces the tests. They were compiled for the configuration in force, and the last is on top.
     pub fn set_tests(&self, tests: Vec<Arc<Test>>) {
         self.commands.send(Command::SetTests(tests));
+    }
+
+    /// Changes what the player shows, over the time of `fade`.
+    pub fn play(&self, playing: Playing, fade: Duration) {
+        self.commands.send(Command::Play(playing.compile(&self.running().config, fade)));
+        self.playing.send_replace(playing);
+    }
+
+    /// Names the queue for the triggers' slots that rise.
+    pub fn report_rises(&self, rises: mpsc::Sender<Rise>) {
+        self.commands.send(Command::ReportRises(rises));
+    }
+
+    /// Starts or stops passing the console's levels to a recording.
+    pub fn record(&self, tap: Option<RecordingTap>) {
+        self.commands.send(Command::Record(tap));
     }
 
     /// The universes' sources and levels, for a restart.

@@ -7,6 +7,7 @@ mod gather;
 pub mod network;
 pub mod patterns;
 pub mod pipeline;
+pub mod playing;
 mod router;
 pub mod running;
 pub mod snapshot;

@@ -1,9 +1,10 @@
 //! The frame path without its I/O: a datagram goes in, and buses' mailboxes are filled.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::patterns::Test;
+use super::playing::Playing;
 use super::router::Router;
 use super::running::Running;
 use super::snapshot::{Snapshot, Traffic};
@@ -38,7 +39,9 @@ pub struct Successor {
 impl Pipeline {
     fn new(running: Arc<Running>, tests: Vec<Arc<Test>>, now: Instant) -> Self {
         let config = &running.config;
-        let merger = Merger::new(config.rules, &config.universes.raw, now);
+        let mut merger = Merger::new(config.rules, &config.universes.raw, now);
+        let triggers = config.player.triggers.iter();
+        merger.taps.watch(triggers.filter_map(|each| each.cause.slot(&config.universes.raw)));
         let router = Router::new(&running, tests);
         Self {
             running,
@@ -78,10 +81,14 @@ impl Pipeline {
         old: &Running,
         new: Arc<Running>,
         tests: Vec<Arc<Test>>,
+        playing: &Playing,
         now: Instant,
     ) -> Successor {
         let predecessors = predecessors(&old.config.universes, &new.config.universes);
-        Successor { pipeline: Self::new(new, tests, now), predecessors }
+        let cue = playing.compile(&new.config, Duration::ZERO);
+        let mut pipeline = Self::new(new, tests, now);
+        pipeline.merger.prepare(cue, now);
+        Successor { pipeline, predecessors }
     }
 
     /// Swaps the successor in, and carries the sources and levels over. `successor` is left holding

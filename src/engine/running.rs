@@ -26,6 +26,7 @@ pub struct Running {
 pub enum FaultPlace {
     File,
     Password,
+    Player,
     Bus(String),
     Chip { bus: String, chip: String },
 }
@@ -33,7 +34,7 @@ pub enum FaultPlace {
 impl FaultPlace {
     pub fn bus(&self) -> Option<&str> {
         match self {
-            Self::File | Self::Password => None,
+            Self::File | Self::Password | Self::Player => None,
             Self::Bus(bus) | Self::Chip { bus, .. } => Some(bus),
         }
     }
@@ -46,9 +47,9 @@ impl FaultPlace {
 /// A [`FaultPlace`] as the API gives it.
 #[derive(Serialize, ToSchema)]
 struct PlaceFields<'a> {
-    /// `file`, `password`, `bus` or `chip`.
+    /// `file`, `password`, `player`, `bus` or `chip`.
     place: &'static str,
-    /// Empty for a fault of the configuration file or of the password.
+    /// Empty for a fault that is not on a bus.
     bus: &'a str,
     /// Not set when the whole bus has the fault.
     chip: Option<&'a str>,
@@ -59,6 +60,7 @@ impl Serialize for FaultPlace {
         let place = match self {
             Self::File => "file",
             Self::Password => "password",
+            Self::Player => "player",
             Self::Bus(_) => "bus",
             Self::Chip { .. } => "chip",
         };
@@ -91,6 +93,7 @@ impl PlacedFault {
         let code = match place {
             FaultPlace::File => Code::FileFault,
             FaultPlace::Password => Code::PasswordFault,
+            FaultPlace::Player => Code::PlayerFault,
             FaultPlace::Bus(_) => Code::BusFault,
             FaultPlace::Chip { .. } => Code::NoAnswer,
         };
@@ -110,6 +113,7 @@ impl fmt::Display for PlacedFault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { place, problem, remedy, .. } = self;
         match place.bus() {
+            None if *place == FaultPlace::Player => write!(f, "player: {problem}: {remedy}"),
             None => write!(f, "file: {problem}: {remedy}"),
             Some(bus) => write!(f, "bus {bus:?}: {problem}: {remedy}"),
         }

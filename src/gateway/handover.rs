@@ -12,6 +12,7 @@ use crate::control::overrides::SavedOverride;
 use crate::hardware::rig::Timing;
 use crate::host::program;
 use crate::merge::{SavedLevels, SavedUniverse};
+use crate::player::{Beginning, SavedShow};
 
 /// This variable holds the process ID in a run whose standard input is a [`Handover`].
 const VARIABLE: &str = "LEDGATE_RESTARTED";
@@ -28,6 +29,7 @@ pub struct Handover {
     pub history: SavedHistory,
     pub universes: Vec<SavedUniverse>,
     pub overrides: Vec<SavedOverride>,
+    show: Option<SavedShow>,
     /// Release 0.1 gives these in place of `universes`.
     #[serde(skip_serializing)]
     looks: Vec<SavedLevels>,
@@ -43,8 +45,9 @@ impl Handover {
         history: SavedHistory,
         universes: Vec<SavedUniverse>,
         overrides: Vec<SavedOverride>,
+        show: Option<SavedShow>,
     ) -> Self {
-        Self { history, universes, overrides, ..Self::default() }
+        Self { history, universes, overrides, show, ..Self::default() }
     }
 
     /// Reads what the last run has left. If that cannot be read, as it may come from another
@@ -64,6 +67,10 @@ impl Handover {
     pub fn keep_lit(&self, timing: &mut Timing) {
         timing.lit_at_start |= self.is_restart;
         timing.hold_at_start |= self.is_lost;
+    }
+
+    pub fn beginning(&mut self) -> Beginning {
+        if self.is_restart { Beginning::Restart(self.show.take()) } else { Beginning::Start }
     }
 
     /// Starts the next run. This returns only if the program cannot be run.

@@ -29,6 +29,7 @@ use crate::input::{Protocol, sockets};
 use crate::observe::Observer;
 use crate::observe::metrics::Metrics;
 use crate::observe::watcher::Watcher;
+use crate::player::Player;
 
 /// The parts of the running gateway, as the admin side sees them.
 pub struct Gateway {
@@ -37,6 +38,8 @@ pub struct Gateway {
     pub workers: Arc<Workers>,
     pub store: Arc<Store>,
     pub password: Arc<Password>,
+    pub staff_password: Arc<Password>,
+    pub player: Arc<Player>,
     pub overrides: Arc<Overrides>,
     pub network: Arc<Network>,
     pub observer: Arc<Observer>,
@@ -53,7 +56,7 @@ impl Gateway {
         mut config: Config,
         page: SocketAddr,
         password: Arc<Password>,
-        handover: Handover,
+        mut handover: Handover,
     ) -> Result<(Arc<Self>, Supervisor), String> {
         let no_thread = |error| format!("cannot start a thread: {error}");
         handover.keep_lit(&mut config.timing);
@@ -62,6 +65,7 @@ impl Gateway {
         let startup = Arc::new(Startup::new(&config, &sockets, page));
         let (requests, answering) = request_queues(&sockets).map_err(no_thread)?;
 
+        let beginning = handover.beginning();
         let history = Arc::new(handover.history.resume());
         let mut supervisor = Supervisor::default();
         supervisor.watch_every_task();
@@ -88,6 +92,9 @@ impl Gateway {
             history: history.clone(),
         };
         let store = Arc::new(Store::new(stored, parts));
+        let player =
+            Arc::new(Player::start(store.path(), frames.clone(), history.clone(), beginning));
+        let staff_password = Arc::new(Password::for_staff(store.path()));
         let network = Arc::new(Network::new(startup.clone()));
         let node = Arc::new(ArtNetNode::new(
             startup.clone(),
@@ -117,12 +124,16 @@ impl Gateway {
             };
             tasks.spawn(answerer.serve(asked));
         }
+        tasks.spawn(player.clone().run());
+        tasks.spawn(player.clone().follow_triggers());
+        tasks.spawn(player.clone().keep_files());
         tasks.spawn(saved::save_regularly(history.clone()));
         let observer = Arc::new(Observer {
             startup: startup.clone(),
             frames: frames.clone(),
             store: store.clone(),
             password: password.clone(),
+            player: player.clone(),
             network: network.clone(),
             node,
         });
@@ -135,6 +146,8 @@ impl Gateway {
             workers,
             store,
             password,
+            staff_password,
+            player,
             overrides,
             network,
             observer,

@@ -31,6 +31,9 @@ async fn check_while_paused(gateway: &Gateway, paused: &InForce) -> Result<(), S
     if !gateway.store.file_is_running(paused).await {
         return Err("the file is not what is running: mend or reload it first".to_owned());
     }
+    if let Some(recording) = gateway.player.recorder.status() {
+        return Err(format!("{} is being recorded: end that first", Quoted(&recording.name)));
+    }
     let running = gateway.frames.running();
     if let Some(bus) = running.buses.iter().find(|bus| bus.mailbox.stats.is_stuck(Instant::now())) {
         return Err(format!(
@@ -90,6 +93,7 @@ async fn restart(gateway: &Gateway) -> Result<Infallible, String> {
     let paused = gateway.store.pause().await;
     // The file or the program may have changed since the request was answered.
     check_while_paused(gateway, &paused).await?;
+    gateway.player.save_choice().await;
     gateway.watcher.catch_up().await;
     tracing::info!("restarting");
     gateway.workers.pause().await?;
@@ -98,5 +102,7 @@ async fn restart(gateway: &Gateway) -> Result<Infallible, String> {
     let overrides = gateway.overrides.save(Instant::now());
     let history = saved::close(&gateway.history, "ledgate was asked to restart");
     let failed = |error| format!("cannot run {}: {error}", program::installed().display());
-    Handover::new(history, universes, overrides).pass_on().map_err(failed)
+    Handover::new(history, universes, overrides, gateway.player.saved_show())
+        .pass_on()
+        .map_err(failed)
 }

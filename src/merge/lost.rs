@@ -1,13 +1,13 @@
 //! The slots that have lost their last source, and what `on_loss` makes of them.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use super::fade::{self, STEP};
 use super::saved::{SavedFade, SavedLoss, to_levels};
 use super::settings::UniverseSettings;
-use crate::model::dmx::{Levels, SLOTS, set_wide_level, wide_level};
+use crate::model::dmx::{Levels, SLOTS};
 use crate::model::slot_set::SlotSet;
 
-const STEP: Duration = Duration::from_millis(20);
 /// When sources leave so quickly that there would be more fades, the oldest fade jumps to its end.
 const MAX_FADES: usize = 8;
 
@@ -140,25 +140,12 @@ impl LostSlots {
 
 impl Fade {
     fn levels(&self, target: &Levels, settings: &UniverseSettings, now: Instant) -> Levels {
-        let mut levels = *target;
         if now >= self.start + settings.fade {
-            return levels;
+            return *target;
         }
         let part = (now - self.start).div_duration_f32(settings.fade);
-        for (level, from) in levels.iter_mut().zip(self.from) {
-            *level = between(from.into(), (*level).into(), part) as u8;
-        }
-        for &coarse in &settings.coarse_slots {
-            let from = wide_level(&self.from, coarse);
-            let to = wide_level(target, coarse);
-            set_wide_level(&mut levels, coarse, between(from.into(), to.into(), part) as u16);
-        }
-        levels
+        fade::mix(&self.from, target, part, &settings.coarse_slots)
     }
-}
-
-fn between(from: f32, to: f32, part: f32) -> f32 {
-    (from + (to - from) * part).round()
 }
 
 fn copy(slots: SlotSet, from: &Levels, to: &mut Levels) {

@@ -5,12 +5,14 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::announced::Announced;
+use super::played::{Cue, Played};
 use super::rhythm::{Awaited, FrameId, Rhythms};
-use super::saved::SavedUniverse;
+use super::saved::{SavedUniverse, to_levels};
 use super::sequence::HostCounters;
 use super::settings::{Predecessors, Rules, UniverseSettings};
 use super::snapshot::MergeSnapshot;
 use super::sync::{SyncKey, SyncStreams};
+use super::taps::{RecordingTap, Taps};
 use super::unheard::Unheard;
 use super::universe::{News, StreamPacket, Universe};
 use crate::input::arrival::Arrival;
@@ -47,6 +49,8 @@ pub struct Merger {
     /// this time comes.
     next_tick: Option<Instant>,
     groups_changed: bool,
+    played: Played,
+    pub taps: Taps,
 }
 
 impl Merger {
@@ -75,6 +79,8 @@ impl Merger {
             unheard: Unheard::new(),
             announced: Announced::default(),
             groups_changed: true,
+            played: Played::new(settings.len()),
+            taps: Taps::default(),
         }
     }
 
@@ -91,28 +97,68 @@ impl Merger {
         std::mem::swap(&mut self.announced, &mut old.announced);
         old.unheard.retain(|protocol, number| self.find(protocol, number).is_none());
         std::mem::swap(&mut self.unheard, &mut old.unheard);
+        self.played.inherit(&old.played, predecessors);
+        self.taps.inherit(&mut old.taps, &self.universes.raw);
+        self.tick(now);
+        self.repaint_played(now);
+    }
+
+    /// Changes what the player shows.
+    pub fn play(&mut self, cue: Cue, now: Instant) {
+        self.played.play(cue, &self.universes.raw, now);
         self.tick(now);
     }
 
+    /// Gives a merger that is about to inherit its predecessor's state the same program.
+    pub fn prepare(&mut self, cue: Cue, now: Instant) {
+        self.played.play(cue, &self.universes.raw, now);
+    }
+
+    /// Brings the player's levels into a new configuration, before its first frame is painted.
+    fn repaint_played(&mut self, now: Instant) {
+        for index in self.universes.indices() {
+            self.played.deliver(index, &self.universes[index], false, now);
+            self.expect_tick(index);
+        }
+    }
+
+    /// Starts a recording with the levels of this moment, or ends it.
+    pub fn record(&mut self, tap: Option<RecordingTap>, now: Instant) {
+        self.taps.recording = tap;
+        self.universes.iter().for_each(|universe| self.taps.record(universe, now));
+    }
+
     pub fn save(&self, now: Instant) -> Vec<SavedUniverse> {
-        self.universes.iter().map(|universe| universe.save(now)).collect()
+        let save = |(index, universe): (_, &Universe)| SavedUniverse {
+            played: self.played.levels(index).map(|levels| levels.to_vec()),
+            ..universe.save(now)
+        };
+        self.universes.iter_enumerated().map(save).collect()
     }
 
     /// Carries on with the sources and levels from before a restart.
     pub fn resume(&mut self, saved: &[SavedUniverse], now: Instant) {
-        for universe in &mut self.universes {
+        for (index, universe) in self.universes.iter_mut_enumerated() {
             if let Some(saved) = saved.iter().find(|saved| saved.id == universe.settings.id) {
                 universe.resume(saved, now);
+                if let Some(played) = &saved.played {
+                    self.played.resume(index, to_levels(played));
+                }
             }
         }
+        self.taps.settle(&self.universes.raw);
         self.next_tick = self.universes.iter().filter_map(Universe::next_deadline).min();
     }
 
     /// The snapshot must be a blank of this configuration's universes.
     pub fn fill(&self, snapshot: &mut MergeSnapshot, now: Instant) {
         snapshot.at = now;
-        for (universe, copy) in self.universes.iter().zip(&mut snapshot.universes) {
-            universe.fill(copy);
+        for (index, copy) in snapshot.universes.iter_mut_enumerated() {
+            self.universes[index].fill(copy);
+            copy.played = self.played.is_playing(index);
+            if let Some(levels) = self.played.levels(index) {
+                copy.levels = Some(*levels);
+            }
         }
         snapshot.unheard.copy_from(&self.unheard);
         snapshot.announced.copy_from(&self.announced);
@@ -214,22 +260,32 @@ impl Merger {
     pub fn next_update(&mut self, now: Instant) -> Option<Update> {
         let universe = self.touched.pop_front()?;
         let since = self.touched_since[universe].take().unwrap_or(now);
-        let news = self.universes[universe].deliver(now);
+        let mut news = self.universes[universe].deliver(now);
+        let merged = &self.universes[universe];
+        self.taps.check_slots(universe, merged);
+        if news.changed || merged.is_live() {
+            self.taps.record(merged, since);
+        }
+        news.changed = self.played.deliver(universe, merged, news.changed, now);
         self.expect_tick(universe);
         Some(Update { universe, news, since })
     }
 
     fn expect_tick(&mut self, universe: UniverseIndex) {
         let deadline = self.universes[universe].next_deadline();
-        self.next_tick = self.next_tick.into_iter().chain(deadline).min();
+        self.next_tick =
+            self.next_tick.into_iter().chain(deadline).chain(self.played.next_step()).min();
     }
 
     /// Runs the timers: loss, fades, sampling, and sync that has stopped. Call
     /// [`Self::next_update`] until it returns `None` first.
     pub fn tick(&mut self, now: Instant) {
         self.next_tick = None;
+        self.played.step(now);
         for index in self.universes.indices() {
-            if self.universes[index].tick(self.rules, now) {
+            let changed = self.universes[index].tick(self.rules, now);
+            self.taps.check_slots(index, &self.universes[index]);
+            if changed || self.played.has_news(index, &self.universes[index]) {
                 self.touch(index, now);
             }
             self.expect_tick(index);
@@ -240,9 +296,9 @@ impl Merger {
         self.next_tick
     }
 
-    /// `None` until the universe has had levels, from a source or from `on_loss`.
+    /// `None` until the universe has had levels, from a source, the player or `on_loss`.
     pub fn levels(&self, universe: UniverseIndex) -> Option<&Levels> {
-        self.universes[universe].levels()
+        self.played.levels(universe).or_else(|| self.universes[universe].levels())
     }
 
     pub fn rhythms(&self) -> &Rhythms {

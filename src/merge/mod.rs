@@ -2,10 +2,13 @@
 
 mod announced;
 mod blend;
+mod fade;
 mod identity;
 mod lost;
 mod merger;
 mod path;
+pub mod played;
+pub mod program;
 mod rate;
 pub mod rhythm;
 mod saved;
@@ -16,6 +19,7 @@ mod source;
 mod sources;
 pub mod status;
 mod sync;
+pub mod taps;
 #[cfg(test)]
 mod tests;
 mod unheard;

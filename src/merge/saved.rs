@@ -22,6 +22,8 @@ pub struct SavedUniverse {
     pub(super) levels: Option<Vec<u8>>,
     pub(super) sources: Vec<SavedSource>,
     pub(super) lost: SavedLoss,
+    /// What the player shows in place of the levels.
+    pub(super) played: Option<Vec<u8>>,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -79,6 +81,7 @@ impl From<SavedLevels> for SavedUniverse {
             levels: Some(levels),
             sources: Vec::new(),
             lost: SavedLoss::default(),
+            played: None,
         }
     }
 }

@@ -22,6 +22,7 @@ pub struct UniverseSnapshot {
     pub(super) settings: Arc<UniverseSettings>,
     pub(super) signal: Signal,
     pub(super) fading: bool,
+    pub(super) played: bool,
     pub(super) lost: SlotSet,
     pub(super) packets: u64,
     pub(super) sequence_gaps: u64,
@@ -43,6 +44,7 @@ impl UniverseSnapshot {
             settings,
             signal: Signal::Waiting,
             fading: false,
+            played: false,
             lost: SlotSet::default(),
             packets: 0,
             sequence_gaps: 0,
@@ -63,6 +65,7 @@ impl UniverseSnapshot {
             has_scene: self.settings.scene.is_some(),
             state: self.signal,
             fading: self.fading,
+            played: self.played,
             sync: winners.map(|source| source.sync).max().unwrap_or(SyncState::FreeRun),
             packets: self.packets,
             sequence_gaps: self.sequence_gaps,
@@ -82,7 +85,7 @@ impl MergeSnapshot {
         }
     }
 
-    /// `None` until the universe has had levels, from a source or from `on_loss`.
+    /// `None` until the universe has had levels, from a source, the player or `on_loss`.
     pub fn levels(&self, universe: UniverseIndex) -> Option<&Levels> {
         self.universes[universe].levels.as_ref()
     }

@@ -46,6 +46,8 @@ pub struct UniverseStatus {
     pub state: Signal,
     /// The levels are fading to what `on_loss` asks for.
     pub fading: bool,
+    /// The player gives the levels, in place of `on_loss`.
+    pub played: bool,
     pub sync: SyncState,
     pub packets: u64,
     pub sequence_gaps: u64,

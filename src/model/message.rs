@@ -17,6 +17,7 @@ pub enum Code {
     // Trace's verdicts, in the order of a level's way.
     NothingReceived,
     SourceLost,
+    Played,
     SlotNotSent,
     PacketsDropped,
     SyncFrozen,
@@ -40,6 +41,7 @@ pub enum Code {
     BoardFound,
     FileFault,
     PasswordFault,
+    PlayerFault,
 
     // Mistakes in a configuration. `Invalid` is any that has no code of its own.
     Invalid,

@@ -23,6 +23,10 @@ impl SlotSet {
         set
     }
 
+    pub fn insert(&mut self, slot: usize) {
+        self.0[slot / WORD] |= 1 << (slot % WORD);
+    }
+
     pub fn contains(&self, slot: usize) -> bool {
         self.0[slot / WORD] >> (slot % WORD) & 1 == 1
     }

@@ -22,6 +22,19 @@ const GATEWAY: &[Metric<Status>] = &[
     ("uptime_seconds", "Time since start.", |s| s.uptime_seconds),
     ("healthy", "1 while no bus, chip or file has a fault.", |s| s.healthy.into()),
     ("test_active", "1 while a test overrides the console.", |s| s.test.is_some().into()),
+    ("player_playing", "1 while the player has a look, a show or off to play.", |s| {
+        s.player.play.is_some().into()
+    }),
+    ("player_chosen", "1 while a choice by hand or trigger overrides the timetable.", |s| {
+        s.player.is_chosen.into()
+    }),
+    ("player_master_ratio", "The player's master, from 0 to 1.", |s| s.player.master / 100.0),
+    ("player_skipped_frames_total", "Frames of shows that were decoded too late.", |s| {
+        s.player.skipped_frames as f64
+    }),
+    ("player_recording", "1 while a show is being recorded.", |s| {
+        s.player.recording.is_some().into()
+    }),
     ("config_reload_failed", "1 if the last reload of the file was refused.", |s| {
         s.config.reload_error.is_some().into()
     }),
@@ -42,8 +55,9 @@ const UNIVERSE: &[Metric<UniverseStatus>] = &[
     }),
     ("universe_live", "1 while a source gives the levels.", |u| (u.state == Signal::Live).into()),
     ("universe_lost", "1 while the sources are gone and on_loss applies.", |u| {
-        (u.state == Signal::Lost).into()
+        (u.state == Signal::Lost && !u.played).into()
     }),
+    ("universe_played", "1 while the player gives the levels.", |u| u.played.into()),
     ("universe_synced", "1 while levels wait for sync packets.", |u| {
         (u.sync != SyncState::FreeRun).into()
     }),

@@ -13,6 +13,7 @@ use crate::control::store::Store;
 use crate::engine::frames::Frames;
 use crate::engine::network::Network;
 use crate::engine::startup::Startup;
+use crate::player::Player;
 
 /// The parts of the gateway that the status is read from.
 pub struct Observer {
@@ -20,6 +21,7 @@ pub struct Observer {
     pub frames: Arc<Frames>,
     pub store: Arc<Store>,
     pub password: Arc<Password>,
+    pub player: Arc<Player>,
     pub network: Arc<Network>,
     pub node: Arc<ArtNetNode>,
 }

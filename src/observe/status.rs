@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use super::Observer;
 use crate::config::Problem;
 use crate::engine::patterns::request::TestStatus;
-use crate::engine::running::{PlacedFault, Running};
+use crate::engine::running::{FaultPlace, PlacedFault, Running};
 use crate::engine::snapshot::Snapshot;
 use crate::engine::startup::Startup;
 use crate::hardware::bus::{BusKind, Fault};
@@ -22,6 +22,7 @@ use crate::merge::status::{AnnouncedSource, UnheardUniverse, UniverseStatus};
 use crate::model::dmx::hex;
 use crate::model::index::{BusIndex, ChipIndex, SupplyIndex};
 use crate::output::{BusConfig, RunningBus};
+use crate::player::status::PlayerStatus;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Status {
@@ -43,6 +44,7 @@ pub struct Status {
     pub locate: bool,
     /// The test that is overriding the console. A person's is given if a console has one too.
     pub test: Option<TestStatus>,
+    pub player: PlayerStatus,
     /// A protocol that is off by default is listed only while it is received.
     pub inputs: Vec<InputStatus>,
     /// The interfaces on which sACN's groups are joined.
@@ -246,6 +248,9 @@ impl Observer {
         let mut faults = running.faults(Instant::now());
         faults.extend(self.store.fault());
         faults.extend(self.password.fault());
+        for fault in self.player.faults() {
+            faults.push(PlacedFault::new(FaultPlace::Player, fault));
+        }
         faults
     }
 
@@ -267,6 +272,7 @@ impl Observer {
         notices.extend(snapshot.merge.notices());
         notices.extend(node.programming_error);
         notices.extend(self.store.notices());
+        notices.extend(self.player.notices());
         notices.extend(startup.buffer_advice(config));
         notices.extend(running.buses.iter().flat_map(RunningBus::notices));
         let mut inputs = Vec::from(Protocol::ALL.map(|p| input_status(startup, snapshot, p)));
@@ -290,6 +296,7 @@ impl Observer {
             },
             locate: node.indicators == Indicators::Locate,
             test: snapshot.tests.last().map(|test| TestStatus::of(test, snapshot.at)),
+            player: self.player.status(),
             inputs,
             multicast_interfaces: network.multicast_interfaces,
             universes: snapshot.merge.universe_status(with_levels),

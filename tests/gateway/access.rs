@@ -60,13 +60,15 @@ fn every_route_that_the_document_guards_needs_the_password_and_the_rest_are_open
                 if needs_password { 401 } else { 200 },
                 "{line}"
             );
-            let allowed =
-                ledgate.request(&line, &["Authorization: Bearer house lights"], "").status;
-            assert!(![401, 404, 405].contains(&allowed), "{line}");
+            let allowed = ledgate.request(&line, &["Authorization: Bearer house lights"], "");
+            assert!(![401, 405].contains(&allowed.status), "{line}");
+            // Only a look or a show may be missing, and not the route.
+            let lacks_its_name = allowed.body.contains("\\\"{name}\\\"");
+            assert!(allowed.status != 404 || lacks_its_name, "{line}");
             guarded_routes += usize::from(needs_password);
         }
     }
-    assert_eq!(guarded_routes, 25);
+    assert_eq!(guarded_routes, 44);
     assert_eq!(
         ledgate.request("GET /api/v1/config", &["Authorization: Bearer house"], "").status,
         401

@@ -151,6 +151,13 @@ impl Ledgate {
     /// Stops it with SIGTERM, and starts it again on the same folder.
     pub fn restart(mut self) -> Self {
         assert!(self.stop().success());
+        self.after_power_cut()
+    }
+
+    /// Kills it, and starts it again on the same folder.
+    pub fn after_power_cut(mut self) -> Self {
+        self.process.kill().unwrap();
+        self.process.wait().unwrap();
         let folder = std::mem::replace(&mut self.folder, tempfile::tempdir().unwrap());
         Self::start(folder, command().args(["run", "--config", "ledgate.toml"]))
     }

@@ -1,4 +1,5 @@
-//! The demo's console: it sends a show as real sACN, until a real console appears.
+//! The demo's console: it sends a show as real sACN, until a real console appears or a look is
+//! chosen.
 
 use std::borrow::Cow;
 use std::f32::consts::TAU;
@@ -15,6 +16,7 @@ use tokio::net::UdpSocket;
 use tokio::time::MissedTickBehavior;
 
 use crate::gateway::Gateway;
+use crate::player::status::Reason;
 
 const FRAME: Duration = Duration::from_millis(25);
 const CID: &str = "6c656467617465206465736b00000001";
@@ -43,8 +45,14 @@ pub async fn play(gateway: Arc<Gateway>, to: SocketAddr) {
         let time = start.elapsed().as_secs_f64().rem_euclid(3600.0) as f32;
         let looks =
             [wall(time), arch(time), bar_and_house(time), panel(time, 0..8), panel(time, 8..16)];
+        // A live source would hide the look that someone has chosen.
+        let is_chosen = matches!(gateway.player.status().reason, Reason::Hand | Reason::Preview);
+        let is_last = console.is_some() || is_chosen;
         for (universe, levels) in (1..).zip(looks) {
-            drop(socket.send_to(&packet(universe, sequence, console.is_some(), &levels), to).await);
+            drop(socket.send_to(&packet(universe, sequence, is_last, &levels), to).await);
+        }
+        if is_chosen {
+            return tracing::info!("a look has been chosen, so the built-in console has stopped");
         }
         if let Some(console) = console {
             return tracing::info!(

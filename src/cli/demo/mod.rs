@@ -69,7 +69,8 @@ fn instructions(gateway: &Gateway, page: SocketAddr, made_password: Option<&str>
     format!(
         "The demo is running: open {}\n{password}\nTo take over from the built-in console, \
          point a console at {host}:\n  Art-Net universes 0 to 4 on port 6454, or sACN universes 1 \
-         to 5 on port 5568.\n{reach}\n\nThe virtual chip \"shelves\" reports a dead LED. To mend it, or give \
+         to 5 on port 5568.\n{reach}\n\nChoosing one of the looks, under Looks, stops the built-in console too.\n\n\
+         The virtual chip \"shelves\" reports a dead LED. To mend it, or give \
          it another fault,\nopen it in Set-up, under More settings.\n\nCtrl-C ends it.\n",
         gateway.network.page_urls().join(" or ")
     )

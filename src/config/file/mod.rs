@@ -139,7 +139,7 @@ fn remedy(error: &io::Error) -> &'static str {
     }
 }
 
-fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
     name.into()
@@ -205,7 +205,7 @@ pub fn save(path: &Path, expected: Option<&ConfigText>, text: &str) -> Result<()
 
 /// Replaces a file of which no copy may be left. If there was no file, only its owner can read the
 /// new one.
-pub fn save_secret(path: &Path, text: &str) -> io::Result<()> {
+pub fn save_without_copy(path: &Path, text: &str) -> io::Result<()> {
     let path = &resolve(path);
     let folder = lock_folder(path)?;
     let old = fs::metadata(path).ok();

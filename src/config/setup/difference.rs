@@ -12,8 +12,8 @@ use crate::model::words::{Quoted, count};
 const UNREADABLE: &str = "Replaced a version that cannot be read";
 const MAX_LINES: usize = 12;
 const MAX_NAMES: usize = 3;
-/// The keys whose values are left out. A scene is a thousand digits.
-const UNSHOWN_KEYS: [&str; 1] = ["scene"];
+/// The keys whose values are left out. A scene or a look may be a thousand digits.
+const UNSHOWN_KEYS: [&str; 2] = ["scene", "fixtures"];
 
 /// One of the lists of tables, and what to call its members.
 #[derive(Clone, Copy)]
@@ -37,6 +37,9 @@ impl List {
         if self.table == CHIPS.table && are_strips { "strip" } else { self.one }
     }
 }
+const LOOKS: List = List { table: "look", one: "look", naming: "name" };
+const PERIODS: List = List { table: "period", one: "period", naming: "play" };
+const TRIGGERS: List = List { table: "trigger", one: "trigger", naming: "play" };
 
 /// One key's values before and after.
 struct KeyChange<'a> {
@@ -70,6 +73,17 @@ fn describe(mut old: Setup, new: &Setup) -> Vec<String> {
     compare(SUPPLIES, records(&old.supply), records(&new.supply), &mut lines);
     compare(CHIPS, records(&old.chip), records(&new.chip), &mut lines);
     compare(ROWS, records(&old.patch), records(&new.patch), &mut lines);
+    rename(LOOKS, &mut old.look, &new.look, &mut lines);
+    compare(LOOKS, records(&old.look), records(&new.look), &mut lines);
+    compare(PERIODS, records(&old.period), records(&new.period), &mut lines);
+    compare(TRIGGERS, records(&old.trigger), records(&new.trigger), &mut lines);
+    if !matching::pair("period", records(&old.period), records(&new.period))
+        .iter()
+        .flatten()
+        .is_sorted()
+    {
+        lines.push("Changed the order of the periods".to_owned());
+    }
     for ((table, old), (_, new)) in old.sections().into_iter().zip(new.sections()) {
         let (Some(old), Some(new)) = (old, new) else { continue };
         for (key, edit) in edits(table, old, new) {

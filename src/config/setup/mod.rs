@@ -37,6 +37,14 @@ pub struct Setup {
     pub chip: Option<Vec<Record>>,
     #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub patch: Option<Vec<Record>>,
+    #[schema(value_type = Option<BTreeMap<String, Value>>)]
+    pub timetable: Option<Record>,
+    #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
+    pub look: Option<Vec<Record>>,
+    #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
+    pub period: Option<Vec<Record>>,
+    #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
+    pub trigger: Option<Vec<Record>>,
 }
 
 /// Each protocol's table, under its name.
@@ -94,6 +102,10 @@ impl Setup {
             supply: list("supply")?,
             chip: list("chip")?,
             patch: list("patch")?,
+            timetable: section("timetable")?,
+            look: list("look")?,
+            period: list("period")?,
+            trigger: list("trigger")?,
         })
     }
 
@@ -103,13 +115,23 @@ impl Setup {
             sections.push((protocol.description().key, table.as_ref()));
         }
         sections.push(("output", self.output.as_ref()));
+        sections.push(("timetable", self.timetable.as_ref()));
         sections
     }
 
-    pub fn lists(&self) -> [(&'static str, Option<&[Record]>); 5] {
-        let Self { universe, bus, supply, chip, patch, .. } = self;
-        [("universe", universe), ("bus", bus), ("supply", supply), ("chip", chip), ("patch", patch)]
-            .map(|(name, records)| (name, records.as_deref()))
+    pub fn lists(&self) -> [(&'static str, Option<&[Record]>); 8] {
+        let Self { universe, bus, supply, chip, patch, look, period, trigger, .. } = self;
+        [
+            ("universe", universe),
+            ("bus", bus),
+            ("supply", supply),
+            ("chip", chip),
+            ("patch", patch),
+            ("look", look),
+            ("period", period),
+            ("trigger", trigger),
+        ]
+        .map(|(name, records)| (name, records.as_deref()))
     }
 
     /// The universe with this id.

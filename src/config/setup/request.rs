@@ -44,6 +44,10 @@ impl<'de> Visitor<'de> for SetupVisitor {
                 "supply" => setup.supply = tables.next_value::<Rows>()?.0,
                 "chip" => setup.chip = tables.next_value::<Rows>()?.0,
                 "patch" => setup.patch = tables.next_value::<Rows>()?.0,
+                "timetable" => setup.timetable = tables.next_value()?,
+                "look" => setup.look = tables.next_value::<Rows>()?.0,
+                "period" => setup.period = tables.next_value::<Rows>()?.0,
+                "trigger" => setup.trigger = tables.next_value::<Rows>()?.0,
                 other => setup.protocols.0[protocol_named(other)?] = tables.next_value()?,
             }
             seen.push(name);

@@ -27,6 +27,7 @@ pub enum EventKind {
     Fault,
     Test,
     Change,
+    Player,
     /// Starts, restarts and the host.
     Gateway,
 }

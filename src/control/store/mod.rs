@@ -13,12 +13,11 @@ use std::sync::{Arc, PoisonError};
 
 pub use addresses::Client;
 pub use change::{Author, Changed, Conditions, Refused};
-pub use state::{FileFault, FileState};
+pub use state::{FileFault, FileState, Stamp};
 use tokio::sync::{Mutex, MutexGuard, watch};
 pub use versions::Version;
 
 use self::devices::only_bus_devices;
-use self::state::Stamp;
 use self::versions::VersionBook;
 use super::history::{EventKind, History, Level};
 use super::overrides::Overrides;

@@ -68,8 +68,13 @@ impl Rig {
 
     fn reconfigure(&mut self, config: Config) {
         let running = Running::detached(config);
-        let mut successor =
-            Pipeline::successor(&self.pipeline.running, running, Vec::new(), self.now);
+        let mut successor = Pipeline::successor(
+            &self.pipeline.running,
+            running,
+            Vec::new(),
+            &Default::default(),
+            self.now,
+        );
         self.pipeline.hand_over(&mut successor, self.now);
         self.tick();
     }

@@ -17,6 +17,7 @@ use super::settings::{MergeMode, OnLoss, Rules, UniverseSettings};
 use super::snapshot::UniverseSnapshot;
 use super::source::Source;
 use super::sources::Sources;
+use super::status::Signal;
 use crate::input::Protocol;
 use crate::model::dmx::{Levels, SLOTS};
 use crate::model::slot_set::SlotSet;
@@ -97,6 +98,7 @@ impl Universe {
             levels: self.levels.map(Vec::from),
             sources: sources.map(|source| source.save(now)).collect(),
             lost: self.lost.save(now),
+            played: None,
         }
     }
 
@@ -142,6 +144,10 @@ impl Universe {
 
     pub fn levels(&self) -> Option<&Levels> {
         self.levels.as_ref()
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.phase.signal() == Signal::Live
     }
 
     pub fn awaits(&self, frame: FrameId, longest: Duration) -> Awaited {

@@ -69,6 +69,8 @@ pub enum Kind {
         most: usize,
     },
     Text,
+    /// Text that only the size of the file limits.
+    LongText,
     /// Pairs of hexadecimal digits.
     Hex,
     Choice {
@@ -111,6 +113,7 @@ impl Kind {
             (Self::Text | Self::IntegerOrText, Value::Text(text)) => {
                 text.chars().count() <= MAX_TEXT
             }
+            (Self::LongText, Value::Text(_)) => true,
             (Self::Hex, Value::Text(text)) => {
                 text.len() % 2 == 0 && text.bytes().all(|b| b.is_ascii_hexdigit())
             }
@@ -180,6 +183,7 @@ impl fmt::Display for Kind {
                 write!(f, "a number from {min} to {max}, or three of them as [red, green, blue]")
             }
             Self::Text => write!(f, "text in quotes, of at most {MAX_TEXT} characters"),
+            Self::LongText => write!(f, "text in quotes"),
             Self::Hex => write!(f, "pairs of hexadecimal digits in quotes"),
             Self::Choice { options } => write!(f, "one of \"{}\"", options.join("\", \"")),
             Self::TextList => write!(f, "a list of names, such as [\"eth0\"]"),

@@ -1,6 +1,7 @@
 //! Follows one channel from the console to the chip, and says in words where its way breaks.
 
 mod output;
+mod player;
 mod row;
 mod sources;
 
@@ -18,6 +19,7 @@ use crate::model::message::{Code, Message};
 use crate::model::setting::Value;
 use crate::model::words::Quoted;
 use crate::patch::{Colour, Row};
+use crate::player::status::PlayerStatus;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -72,6 +74,7 @@ pub struct Trace {
 
 struct Tracer<'a> {
     snapshot: &'a Snapshot,
+    player: &'a PlayerStatus,
     bus: BusIndex,
     chip_index: ChipIndex,
     chip: &'a Chip,
@@ -82,7 +85,12 @@ struct Tracer<'a> {
     steps: Vec<Step>,
 }
 
-pub fn trace<'a>(snapshot: &'a Snapshot, name: &str, channel: &Value) -> Result<Trace, String> {
+pub fn trace<'a>(
+    snapshot: &'a Snapshot,
+    player: &'a PlayerStatus,
+    name: &str,
+    channel: &Value,
+) -> Result<Trace, String> {
     let now = Instant::now();
     let config = &snapshot.running.config;
     let found = config.chips().find(|(.., chip)| chip.name == name);
@@ -95,8 +103,17 @@ pub fn trace<'a>(snapshot: &'a Snapshot, name: &str, channel: &Value) -> Result<
     };
     let at = rows.find_map(in_row);
     let fixture = at.map(|at| at.row);
-    let mut tracer =
-        Tracer { snapshot, bus, chip_index, chip, channel, fixture, now, steps: Vec::new() };
+    let mut tracer = Tracer {
+        snapshot,
+        player,
+        bus,
+        chip_index,
+        chip,
+        channel,
+        fixture,
+        now,
+        steps: Vec::new(),
+    };
     match at {
         Some(at) => tracer.row(at),
         None if channel >= chip.driver.outputs() => tracer.add(

@@ -26,6 +26,9 @@ fn explain(sender: &DroppedSender) -> String {
 
 impl Tracer<'_> {
     pub(super) fn sources(&mut self, universe: &UniverseStatus, slot: Slot) {
+        if self.player(universe, slot) {
+            return;
+        }
         let offers = self.snapshot.merge.offers(slot);
         let top = offers.iter().filter_map(|offer| offer.priority).max();
         for offer in &offers {

@@ -34,7 +34,7 @@ struct FaultEvent {
 
 fn subject(fault: &PlacedFault) -> String {
     match &fault.place {
-        FaultPlace::File | FaultPlace::Password => fault.problem.clone(),
+        FaultPlace::File | FaultPlace::Password | FaultPlace::Player => fault.problem.clone(),
         FaultPlace::Bus(bus) => format!("Bus {}", Quoted(bus)),
         FaultPlace::Chip { chip, .. } => format!("Chip {}", Quoted(chip)),
     }

@@ -210,7 +210,8 @@ impl Stage {
             buses.push(RunningBus::new(bus.clone(), config.timing, was.mailbox.clone()));
         }
         let new = Running { config: config.into(), buses: buses.into() };
-        let mut successor = Pipeline::successor(&old, new.into(), Vec::new(), self.now);
+        let mut successor =
+            Pipeline::successor(&old, new.into(), Vec::new(), &Default::default(), self.now);
         self.pipeline.hand_over(&mut successor, self.now);
         self.run(ms(200));
     }
