@@ -8,6 +8,7 @@ import { followFixtures } from "./core/fixtures.js";
 import { live, startLive } from "./core/live.js";
 import { startBanners } from "./parts/banners.js";
 import { lockedView } from "./parts/login.js";
+import { looksView } from "./player/view.js";
 import { historyView } from "./views/history.js";
 import { inputsView } from "./views/inputs.js";
 import { patchView } from "./views/patch.js";
@@ -29,6 +30,7 @@ const RETRY_MS = 1500;
 /** @type {View[][]} The views under each tab of index.html, which links to the first of them. */
 const TABS = [
   [{ path: "#/rig", name: "Rig", make: rigView, open: true }],
+  [{ path: "#/looks", name: "Looks", make: looksView }],
   [{ path: "#/patch", name: "Patch", make: patchView }],
   [
     { path: "#/inputs", name: "Inputs", make: inputsView, open: true },
