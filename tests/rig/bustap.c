@@ -26,7 +26,7 @@ struct device {
     uint32_t mode, hz, address, lines[GPIO_V2_LINES_MAX], line_count, active_low;
 };
 /* Mapped from $BUSTAP_FAULTS, so a test can change it while the program runs. */
-struct faults { uint8_t i2c_nack[128], spi_errno, i2c_errno; };
+struct faults { uint8_t i2c_nack[128], spi_errno, i2c_errno, contact_is_open, disk_stalls; };
 
 static struct device devices[MAX_FDS];
 static struct faults no_faults;
@@ -205,7 +205,7 @@ static int gpio_ioctl(struct device *d, unsigned long request, void *arg) {
     case GPIO_V2_GET_LINE_IOCTL: return gpio_configure_v2(gpio_request(d, v2->offsets, v2->num_lines, &v2->fd), &v2->config);
     case GPIO_V2_LINE_SET_CONFIG_IOCTL: return gpio_configure_v2(d, arg);
     case GPIO_V2_LINE_SET_VALUES_IOCTL: return gpio_set(d, values->mask, values->bits);
-    case GPIO_V2_LINE_GET_VALUES_IOCTL: values->bits = 0; return 0;
+    case GPIO_V2_LINE_GET_VALUES_IOCTL: values->bits = faults->contact_is_open ? values->mask : 0; return 0;
     }
     return fail(EINVAL);
 }
@@ -250,4 +250,9 @@ ssize_t write(int fd, const void *bytes, size_t count) {
 int close(int fd) {
     if (fd >= 0 && fd < MAX_FDS && devices[fd].kind != OTHER) memset(&devices[fd], 0, sizeof *devices);
     return syscall(SYS_close, fd);
+}
+
+int fdatasync(int fd) {
+    while (faults->disk_stalls) usleep(1000);
+    return syscall(SYS_fdatasync, fd);
 }

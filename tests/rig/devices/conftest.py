@@ -20,7 +20,7 @@ class Rig:
         self.process, self.socket, self.wire = None, desk.desk_socket(), None
         os.truncate(desk.LOG, 0)
         self.faults = os.open(os.environ["BUSTAP_FAULTS"], os.O_RDWR)
-        os.pwrite(self.faults, bytes(130), 0)
+        os.pwrite(self.faults, bytes(132), 0)
 
     @staticmethod
     def tables(*buses):
