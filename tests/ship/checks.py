@@ -94,16 +94,56 @@ def first_start(read_password, multicast=True):
     lights_one_chip(multicast)
 
 
+def api(method, path, password, body=None):
+    """`body` is a file's bytes, or else is sent as JSON."""
+    sent = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
+    headers = {"Authorization": f"Bearer {password}", "Content-Type": "application/json"}
+    code, answer = http(f"/api/v1/{path}", method, sent, headers)
+    assert code < 300, answer
+    return json.loads(answer or "null")
+
+
+def shows_the_sample():
+    """In every frame of the sample, each channel is one above the last."""
+    def is_a_frame():
+        levels = status()["buses"][0]["chips"][0]["sim_levels"][:12]
+        return status()["universes"][0]["played"] and levels == [(levels[0] + n) % 251 for n in range(12)]
+
+    eventually("the show plays", is_a_frame)
+
+
+def plays_by_the_timetable(password):
+    """Uploads a show and records one, and has ONE_CHIP play the first from sunrise to sunrise."""
+    api("PUT", "shows/Sample", password, (ROOT / "tests/shows/v2-zstd.fseq").read_bytes())
+    api("POST", "recording", password, {"name": "Recorded"})
+    place = {"zone": "Asia/Kolkata", "latitude": 22.6, "longitude": 88.4}
+    period = {"play": "Sample", "from": "sunrise", "to": "sunrise"}
+    api("PUT", "setup", password, {"timetable": place, "period": [period]})
+    api("PUT", "staff-password", password, {"password": "behind the bar"})
+    assert api("PUT", "player", "behind the bar", {"master": 100})["time"].endswith("+05:30")
+    shows_the_sample()
+    assert api("DELETE", "recording", password)["seconds"] > 0
+    assert not status()["notices"], status()["notices"]
+
+
+def restarts_with_the_show_on(password):
+    before = status()["uptime_seconds"]
+    api("POST", "restart", password)
+    eventually("it has restarted", lambda: status()["uptime_seconds"] < before)
+    shows_the_sample()
+
+
 def main_job(*command):
     with tempfile.TemporaryDirectory() as folder:
         process = subprocess.Popen([*command, "run", "-c", "ledgate.toml", "--init", "0.0.0.0:8080"], cwd=folder)
         try:
             # qemu-aarch64 7.2 garbles the interface's number in a request to join a group.
             first_start(Path(folder, "admin-password").read_text, multicast=command[0] != "qemu-aarch64")
+            plays_by_the_timetable(Path(folder, "admin-password").read_text().strip())
         finally:
             process.terminate()
         assert process.wait() == 0
-    ok(f"{' '.join(command)} serves the page and turns Art-Net and sACN into levels")
+    ok(f"{' '.join(command)} serves the page, turns Art-Net and sACN into levels, and plays a show")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,19 @@
 """The image on a Docker engine in the guest: by deploy/compose.yaml with the kernel's bus devices, and by hand."""
 import os
 
-from checks import ROOT, desk, eventually, first_start, http, ok, put_config, run, status
+from checks import (
+    ROOT,
+    desk,
+    eventually,
+    first_start,
+    http,
+    ok,
+    plays_by_the_timetable,
+    put_config,
+    restarts_with_the_show_on,
+    run,
+    status,
+)
 from guest import Guest, full_rig
 
 ENGINE = f"tcp://{desk.GATEWAY}:2375"
@@ -37,6 +49,11 @@ with Guest() as guest:
     assert "Read-only file system" in guest.attempt(f"touch /proc/{pid}/root/file")[1]
     ok(f"{guest.sh('docker --version').strip()}: on an empty volume, it does the main job,"
        " without root, capabilities or a writable root")
+
+    plays_by_the_timetable(first_password)
+    restarts_with_the_show_on(first_password)
+    assert inspect("Pid") == pid
+    ok("it records a show and plays one by a timetable in a time zone, and Restart keeps the container")
 
     code, answer = put_config(full_rig(pwm=False), first_password)
     assert code == 200, answer

@@ -1,7 +1,17 @@
 """The package's life under a real systemd and udev, with every restriction of the unit in force."""
 import time
 
-from checks import desk, eventually, first_start, http, ok, put_config, status
+from checks import (
+    desk,
+    eventually,
+    first_start,
+    http,
+    ok,
+    plays_by_the_timetable,
+    put_config,
+    restarts_with_the_show_on,
+    status,
+)
 from guest import Guest, full_rig
 
 CONFIG = "/etc/ledgate/ledgate.toml"
@@ -26,6 +36,13 @@ with Guest() as guest:
     first_start(password)
     guest.sh("bash -c '. /usr/share/bash-completion/completions/ledgate && complete -p ledgate'")
     ok("installing starts the service, with a page, a password and completions")
+
+    pid = unit("MainPID")
+    plays_by_the_timetable(password())
+    restarts_with_the_show_on(password())
+    time.sleep(12)
+    assert (unit("MainPID"), unit("NRestarts"), unit("ActiveState")) == (pid, "0", "active")
+    ok("in the unit's sandbox it records and plays a show, and Restart keeps the process and the watchdog")
 
     code, answer = put_config(full_rig(), password())
     assert code == 200, answer
@@ -61,7 +78,8 @@ with Guest() as guest:
     lights(5)
     ok("an I2C transfer that hangs starves the watchdog, and the restart brings the light back")
 
-    files, pid = "cd /etc/ledgate && md5sum * && stat -c '%n %U %a' . *", unit("MainPID")
+    files = "cd /etc/ledgate && find -type f | sort | xargs md5sum && find | sort | xargs stat -c '%n %U %a'"
+    pid = unit("MainPID")
     before = guest.sh(files)
     guest.sh("dpkg -i /root/2.deb")
     assert guest.sh(files) == before and unit("MainPID") not in ("0", pid)

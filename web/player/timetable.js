@@ -121,7 +121,8 @@ function drawWeek(week) {
   const rows = week.map(({ name, parts, now }) => {
     const bars = parts.map(({ play, from, to, master, start, end }) => {
       const title = `${play}, ${from.slice(11, 16)} to ${to.slice(11, 16)}, at ${master} %`;
-      const bar = h("span", { title, role: "img", "aria-label": title }, play);
+      const text = master < 100 ? `${play} ${master} %` : play;
+      const bar = h("span", { title, role: "img", "aria-label": title }, text);
       return withProperties(bar, { start, end, hue: 40 + 137 * names.indexOf(play) });
     });
     const marker = now !== undefined && withProperties(h("i"), { start: now });
