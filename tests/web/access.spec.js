@@ -54,7 +54,7 @@ test("the password is changed, and can be shown", async ({ page, ledgate, open }
   await submit(page, "Change", { "New password": PASSWORD });
   expect(readFileSync(`${ledgate.folder}/admin-password`, "utf8")).toBe(`${PASSWORD}\n`);
   await page.reload();
-  await expect(region(page, "Buses and chips")).toBeVisible();
+  await expect(region(page, "Wiring")).toBeVisible();
 });
 
 test("markup in labels and source names stays text", async ({ page, desk, open }) => {

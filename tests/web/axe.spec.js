@@ -8,14 +8,9 @@ import { dialog, expect, go, region, RIG, test, VIEWS } from "./harness.js";
 const RULES = { "label-content-name-mismatch": { enabled: true } };
 
 const DIALOGS = {
-  Patch: [
-    /^Add fixtures/,
-    /^Patch in order/,
-    /^Options of row 1/,
-    /^Change 2 rows/,
-    /^Export for a console/,
-  ],
-  "Set-up": [/^Add chips/, /^Change many chips/, /^Move all/],
+  Rig: [/^Fixture 1/],
+  Patch: [/^Add lights/, /^Options of row 1/, /^Change 2 rows/, /^Export for a console/],
+  "Set-up": [/^Add chips/, /^Change many$/, /^Move all/],
 };
 
 /** A rig with a fault, options and enough universes for their overview. */

@@ -54,7 +54,7 @@ test("a dead LED is named in Rig, and traced to the lamp", async ({ page, desk, 
   });
   await expect(page.getByText("No faults")).toBeVisible();
   desk.artnet(0, Array(8).fill(128));
-  await expect(page.getByText("Gin, on chip shelf-1: the LED on output 7 is open")).toBeVisible();
+  await expect(page.getByText("Gin: the LED on output 7 is open")).toBeVisible();
   await expect(page.getByText("1 LED fault")).toBeVisible();
   await expect(region(page, "Fixtures").getByText("LED open")).toHaveCount(1);
   expect((await new AxeBuilder({ page }).setLegacyMode().analyze()).violations).toEqual([]);

@@ -7,10 +7,8 @@ import {
   expectShown,
   field,
   go,
-  ledColour,
   needsStage,
   press,
-  region,
   submit,
   test,
 } from "./harness.js";
@@ -25,65 +23,56 @@ test.describe("on a phone", () => {
     const password = readFileSync(`${ledgate.folder}/admin-password`, "utf8").trim();
     await page.goto(ledgate.url);
 
-    await field(page, "Your chip").selectOption("lv52511");
-    await press(page, "Add its bus");
+    await press(page, "Add lights");
     await field(page, "Admin password").fill(password);
     await press(dialog(page), "Log in");
-    await expect(field(dialog(page), "Device")).toHaveValue("/dev/spidev0.0");
-    await press(page, "Virtual chips");
-    await submit(page, "Add");
-    await press(page, "Add chips");
-    await submit(page, "Add", { "How many": "2" });
+    await expect(button(page, /^\/dev\/spidev0.0/)).toHaveAttribute("aria-pressed", "true");
+    await field(page, "Product").selectOption("lv52511");
+    await press(page, /^Virtual/);
+    await submit(page, "Add", { Name: "Bar", Chips: "2" });
 
-    await expect(region(page, "First steps")).toContainText("Send from the console to 10.77.0.1");
+    await expect(page.getByText("No signal · send to 10.77.0.1")).toBeVisible();
     desk.artnet(3, [255, 0, 0, ...Array(21).fill(0), 0, 0, 200]);
-    await press(page, "Listen to Art-Net 3");
-    await press(page, "Patch the chips");
-    await submit(page, "Patch");
-    await expectShown(ledgate, "chip-1", [255, 0, 0]);
-    await expectShown(ledgate, "chip-2", [0, 0, 200]);
-
-    await press(page, "Close the guide");
-    await expect(region(page, "First steps")).toBeHidden();
-    await expect.poll(() => ledColour(page, "Fixture 1", 1)).toBe("red");
-    expect(ledgate.file).toContain("# An empty rig.");
-    await go(page, "Inputs");
+    await page.getByRole("link", { name: /1 that nothing listens to/ }).click();
     await expect(page.locator(".tile").first()).toContainText("Art-Net10.77.0.1");
+    await press(page, "Use for universe 1");
+    const [first, second] = (await ledgate.status()).buses[0].chips;
+    await expectShown(ledgate, first.name, [255, 0, 0]);
+    await expectShown(ledgate, second.name, [0, 0, 200]);
+    expect(ledgate.file).toContain("# An empty rig.");
   });
 });
 
-test("the guide lights every model, with no console", async ({ page, ledgate, open }) => {
+test("Add lights lights every model, with no console", async ({ page, ledgate, open }) => {
   test.slow();
   await open("rig", {});
   const { models } = await ledgate.get("catalog");
-  for (const { name } of models) {
+  for (const { name, outputs, asks = [] } of models) {
     await test.step(name, async () => {
-      await field(page, "Your chip").selectOption(name);
-      await press(page, "Add its bus");
-      await press(page, "Virtual chips");
-      await submit(page, "Add");
-      await press(page, "Add chips");
-      await expect(field(dialog(page), "Model")).toHaveValue(name);
-      const pixels = await field(dialog(page), "Pixels").count();
-      await submit(page, "Add", pixels ? { Pixels: "8" } : {});
-      if (name === models[0].name) {
-        await press(page, "Add a universe");
-        await submit(page, "Add");
-      }
-      await press(page, "Patch the chips");
-      await submit(page, "Patch");
-      await press(page, "Light everything for 10 s");
-      // An RGBW pixel makes grey with its white LED alone.
-      const lit = name === "sk6812w" ? 3 : 0;
-      await expect.poll(async () => (await ledgate.shown("chip-1", 4))[lit]).toBeGreaterThan(0);
+      await press(page, "Add lights");
+      if (outputs) await press(dialog(page), "Dimmer");
+      await field(page, "Product").selectOption(name);
+      await field(page, "Name").fill("First");
+      await field(page, outputs ? "How many" : "Pixels").fill("1");
+      await expect(field(page, "Current (mA)").filter({ visible: true })).toHaveCount(
+        asks.length && 1,
+      );
+      await press(page, /^Virtual/);
+      await press(page, "Add and check");
+      const isLit = async () => (await ledgate.shown("First", 5))?.some(Boolean);
+      // A dimmer blinks, so a look once a second could miss it every time.
+      await expect.poll(isLit, { intervals: [70] }).toBe(true);
+      if (!outputs) await submit(page, "Close");
 
       await go(page, "Set-up");
       await press(page, "Edit bus");
       await press(page, "Remove");
-      await expect(dialog(page)).toContainText("This also removes its 1 chip and 1 patch row.");
+      await expect(dialog(page)).toContainText(
+        `its 1 ${outputs ? "chip" : "strip"} and 1 fixture.`,
+      );
       await submit(page, "Remove");
       await go(page, "Rig");
     });
   }
-  await expect(button(page, "Add its bus")).toBeVisible();
+  await expect(page.getByText("There are no lights yet")).toBeVisible();
 });

@@ -1,7 +1,6 @@
 import { PHONE } from "./browser.js";
-import { dialog, expect, expectShown, field, go, pickCell, press } from "./harness.js";
-import { region, submit, test } from "./harness.js";
-import { Thumb } from "./taps.js";
+import { button, dialog, expect, expectShown, field, go, pickCell, press } from "./harness.js";
+import { region, submit, test, toast } from "./harness.js";
 
 const bus = (name, kind) => ({ name, kind, device: "sim" });
 
@@ -90,9 +89,12 @@ test("a matrix's wiring is picked from pictures, and checked with a walk", async
   open,
 }) => {
   await open("rig", { ...RIG, patch: [] });
-  await press(page, "Add fixtures");
+  await press(page, "Add lights");
   await press(dialog(page), "Matrix");
-  await expect(dialog(page).getByRole("status")).toContainText("slot 1 to universe 1 slot 18");
+  await field(page, "Product").selectOption("apa102");
+  await field(page, "Columns").fill("3");
+  await field(page, "Rows").fill("2");
+  await expect(dialog(page).locator(".outcome")).toContainText("18");
   await press(dialog(page), "Add and check");
   await expect(page.getByRole("dialog", { name: "Wiring of Matrix" })).toBeVisible();
   expect((await ledgate.status()).test).toMatchObject({ pattern: "walk", fixtures: [1] });
@@ -112,26 +114,21 @@ test("a matrix's wiring is picked from pictures, and checked with a walk", async
   );
 });
 
-test("Add fixtures says what does not fit, and changes nothing", async ({
-  page,
-  ledgate,
-  open,
-}) => {
+test("Add lights says what is wrong, and changes nothing", async ({ page, ledgate, open }) => {
   await open("patch", RIG);
   const before = ledgate.file;
-  await press(page, "Add fixtures");
+  await press(page, "Add lights");
   await press(dialog(page), "RGBW");
-  await field(dialog(page), "How many").fill("4");
-  const outcome = dialog(page).getByRole("status");
-  await expect(outcome).toContainText("bus house has room for only 3 of 4 channels");
-  await field(dialog(page), "How many").fill("1");
-  await field(dialog(page), "From slot").fill("3");
-  await expect(outcome).toContainText("partly overlaps");
-  await dialog(page).getByText("Colours, 16 bits and number").click();
-  await field(dialog(page), "Emitters").fill("rgbww");
-  await expect(outcome).toContainText("w for the warm white and c for the cool one");
   await press(dialog(page), "Add");
-  await expect(dialog(page).getByRole("alert")).toContainText("not a list of emitters");
+  await expect(dialog(page)).toContainText("Fill in the number of lights.");
+  await field(dialog(page), "How many").fill("1");
+  await dialog(page).getByText("More settings").click();
+  await field(dialog(page), "Universe").fill("1");
+  await field(dialog(page), "Slot").fill("3");
+  await expect(dialog(page).locator(".outcome")).toContainText("Door");
+  await field(dialog(page), "Emitters").fill("rgbww");
+  await press(dialog(page), "Add");
+  await expect(dialog(page)).toContainText("w for the warm white and c for the cool one");
   expect(ledgate.file).toBe(before);
 });
 
@@ -164,54 +161,119 @@ test("a strip's fixture follows its length, unless that is unticked", async ({
   expect((await rows())[1][0]).toBe(24);
 });
 
-test.describe("on a phone", () => {
-  test.use(PHONE);
+/** A string of 50 pixels, and six dimmers on the slots right after it. */
+const CROWDED = {
+  ...RIG,
+  chip: [RIG.chip[0], { name: "string", model: "ws2811", bus: "stage", pixels: 50 }],
+  patch: [
+    { universe: 1, slot: 1, chip: "string", count: 150, label: "String" },
+    ...[1, 2, 3, 4, 5, 6].map((n) => ({
+      universe: 1,
+      slot: 150 + n,
+      chip: "lamps",
+      channel: n,
+      label: `Dimmer ${n}`,
+    })),
+  ],
+};
 
-  test("the proposals patch a bar, a strip, a matrix and lamps", async ({
+const overlaps = async (ledgate) =>
+  (await ledgate.status()).config.warnings.filter(({ code }) => code === "shared_slots");
+
+for (const [view, opener] of Object.entries({ rig: /^String 1\/1/, setup: /^string WS2811/ })) {
+  test(`a string that grows over dimmers is stopped, with a remedy, in ${view}`, async ({
     page,
     ledgate,
     open,
   }) => {
-    const many = (count, model, on) =>
-      Array.from({ length: count }, (_, address) => ({
-        name: `${on}-${address + 1}`,
-        model,
-        bus: on,
-        address,
-      }));
-    await open("rig", {
-      bus: [bus("bar", "spi3"), bus("cove", "spi"), bus("logo", "spi"), bus("house", "i2c")],
-      chip: [
-        ...many(20, "lv52511", "bar"),
-        { name: "strip", model: "ws2812b", bus: "cove", pixels: 300 },
-        { name: "panel", model: "ws2812b", bus: "logo", pixels: 256 },
-        ...many(2, "pca9685", "house"),
-      ],
-    });
-    const thumb = new Thumb(page);
-    for (const kind of [undefined, undefined, "Matrix", "RGBW", "Tunable white"]) {
-      await thumb.open("Add fixtures", "Add fixtures");
-      if (kind) await thumb.press(kind);
-      await thumb.submit("Add");
-    }
-    expect(thumb.taps).toBe(13);
+    await open(view, CROWDED);
+    const before = ledgate.file;
+    await press(page, opener);
+    await field(page, "Pixels").fill("60");
+    await press(page, "Save");
+    await expect(dialog(page)).toContainText("Press Save again");
+    await expect(dialog(page).locator(".outcome")).toContainText(/String.*Dimmers 1 to 6/);
+    expect(ledgate.file).toBe(before);
+    await submit(page, /^Move/);
+    expect((await ledgate.get("setup")).patch[0].count).toBe(180);
+    expect(await overlaps(ledgate)).toEqual([]);
+  });
+}
 
-    const { patch, universe } = await ledgate.get("setup");
-    expect(universe.map(({ id }) => id)).toEqual([1, 2, 3, 4, 5]);
-    expect(patch.map(({ number }) => number)).toEqual(patch.map((_, n) => n + 1));
-    expect([0, 1, 2, 3, 6, 7, 14].map((n) => patch[n])).toMatchObject([
-      { label: "Bar", universe: 1, slot: 1, chip: "bar-1", count: 480, run_on: true },
-      { label: "Strip", universe: 2, slot: 1, chip: "strip", count: 900, wrap: 510 },
-      { label: "Matrix", universe: 4, slot: 1, count: 768, columns: 16, serpentine: true },
-      { label: "RGBW 1", universe: 5, slot: 259, chip: "house-1", channel: 1, emitters: "rgbw" },
-      { label: "RGBW 4", universe: 5, slot: 271, chip: "house-1", channel: 13 },
-      { label: "White 1", universe: 5, slot: 275, chip: "house-2", channel: 1, emitters: "wc" },
-      { label: "White 8", universe: 5, slot: 289, chip: "house-2", channel: 15 },
-    ]);
-    expect(
-      (await ledgate.status()).config.warnings.filter(({ table }) => table === "patch"),
-    ).toEqual([]);
-    await go(page, "Patch");
-    await expect(page.getByText("3/390")).toBeAttached();
+test("a fixture is re-addressed, traced and removed from Rig", async ({
+  page,
+  ledgate,
+  desk,
+  open,
+}) => {
+  await open("rig", RIG);
+  await field(page, "Lights of Door").click();
+  await press(page, "Edit");
+  await submit(page, "Save", { Universe: "2", Slot: "11" });
+  desk.artnet(1, [...Array(10).fill(0), 255]);
+  await expectShown(ledgate, "lamps", [4096, 0]);
+  await press(page, /^Door 2\/11/);
+  await dialog(page).getByRole("link", { name: "Trace" }).click();
+  await expect(region(page, "Verdict")).toContainText("The way is clear");
+
+  await go(page, "Rig");
+  await press(page, /^Door/);
+  await submit(page, "Remove");
+  await expect(field(page, "Lights of Door")).toBeHidden();
+  await press(toast(page), "Undo");
+  await expectShown(ledgate, "lamps", [4096, 0]);
+});
+
+test("a lamp with crossed wires is put right, and the console's order stays", async ({
+  page,
+  ledgate,
+  desk,
+  open,
+}) => {
+  await open("rig", RIG);
+  await press(page, /^Door/);
+  await press(page, "Check colours");
+  for (const [n, seen] of ["White", "Green", "Blue"].entries()) {
+    await expect(dialog(page)).toContainText(`colour ${n + 1} of 3`);
+    await press(dialog(page), seen);
+  }
+  await expect(toast(page)).toContainText("Door is wired WGBR");
+  desk.artnet(0, [255]);
+  await expectShown(ledgate, "lamps", [0, 0, 0, 4096]);
+});
+
+test("a supply that dims a strip says so on its tile", async ({ page, desk, open }) => {
+  const chip = [RIG.chip[0], { ...CROWDED.chip[1], supply: "small" }];
+  await open("rig", { ...CROWDED, chip, supply: [{ name: "small", budget_ma: 1000 }] });
+  desk.artnet(0, Array(150).fill(255));
+  await expect(button(page, /^String/)).toContainText(/Dimmed to \d+ % by supply "small"/);
+  await go(page, "Set-up");
+  await press(page, /^small 1 A · string/);
+  await press(page, "Remove");
+  await expect(dialog(page)).toContainText("no longer dimmed");
+  await submit(page, "Remove");
+  await go(page, "Rig");
+  await expect(button(page, /^String/)).not.toContainText("Dimmed");
+});
+
+test.describe("on a phone", () => {
+  test.use(PHONE);
+
+  test("Patch lists names and addresses, and shows shared slots", async ({
+    page,
+    ledgate,
+    open,
+  }) => {
+    await open("patch", CROWDED);
+    await expect(button(page, "String 1/1 to 150")).toBeInViewport();
+    await expect(button(page, "Dimmer 6 1/156")).toBeInViewport();
+    await press(page, "Dimmer 6 1/156");
+    await field(dialog(page), "Slot").fill("2");
+    await press(page, "Save");
+    await expect(dialog(page)).toContainText("Press Save again");
+    await submit(page, "Save");
+    await expect(page.getByText("Shares slots with Dimmer 6.")).toBeVisible();
+    await expect(page.getByText("Shares slots with String.")).toBeVisible();
+    expect((await ledgate.get("setup")).patch[6].slot).toBe(2);
   });
 });

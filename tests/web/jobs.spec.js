@@ -73,7 +73,7 @@ test("20 chips get one current in 6 taps", async ({ page, ledgate, open, thumb }
   );
   await open("rig", { ...VENUE, chip });
   await thumb.go("Set-up");
-  await thumb.open("Change many chips");
+  await thumb.open("Change many");
   await thumb.open("Next", "Change 20 chips");
   await expect(field(page, "Current (%)")).toHaveAttribute("placeholder", "Mixed");
   await thumb.submit("Save", { "Current (%)": "50" });
@@ -102,10 +102,9 @@ test("20 rows get one curve in 6 taps", async ({ page, ledgate, desk, open, thum
   await thumb.open("Move", "Move 2 rows");
   await thumb.press("By how many universes: up");
   await thumb.submit("Done", { "By how many slots": "-24" });
-  await expect(field(page, "Universe of row 3")).toHaveValue("2");
-  await expect(field(page, "Slot of row 3")).toHaveValue("25");
+  await expect(button(page, "Fixture 3 2/25 to 48")).toBeVisible();
   await thumb.press("Remove");
-  await expect(field(page, "Chip of row 2")).toHaveValue("bar-4");
+  await expect(button(page, /^Fixture [23] /)).toHaveCount(0);
   await expect(button(page, "Change 18 rows")).toBeVisible();
 });
 
@@ -125,10 +124,10 @@ test("a removed universe and its 20 rows are back in 2 taps", async ({
   thumb.taps = 0;
   await thumb.go("History");
   await expect(region(page, "Saved changes")).toContainText(
-    /Removed universe 1.Removed 20 patch rows/,
+    /Removed universe 1.Removed 20 fixtures/,
   );
   await thumb.tap(button(page.getByRole("main"), "Undo"));
   expect(thumb.taps).toBeLessThanOrEqual(2);
-  await expect(region(page, "Saved changes")).toContainText("Added 20 patch rows");
+  await expect(region(page, "Saved changes")).toContainText("Added 20 fixtures");
   expect(ledgate.file).toBe(before);
 });

@@ -67,38 +67,6 @@ test("a row's options apply, and can be undone", async ({ page, ledgate, desk, o
   await expectShown(ledgate, "a", [1, 2, 3]);
 });
 
-test("patching in order runs on into a new universe", async ({ page, ledgate, desk, open }) => {
-  await open("patch");
-  await press(page, "Patch in order");
-  await press(page, "All");
-  await field(page, "From slot").fill("480");
-  await expect(dialog(page)).toContainText("from universe 1 slot 480 to universe 2 slot 24");
-  await submit(page, "Add to the table");
-  await apply(page);
-  desk.artnet(0, [...Array(479).fill(0), 7, 8, 9]);
-  desk.artnet(1, RAMP);
-  await expectShown(ledgate, "a", [7, 8, 9]);
-  await expectShown(ledgate, "b", [1, 2, 3]);
-});
-
-test("patching in order starts at the chosen universe's free slot", async ({ page, open }) => {
-  const universe = [...RIG.universe, { id: 2, sacn: 2 }];
-  await open("patch", { ...RIG, universe, patch: [{ ...RIG.patch[0], slot: 457 }] });
-  await press(page, "Patch in order");
-  for (const [label, slot] of [
-    ["Universe 2", "1"],
-    ["Universe 1", "481"],
-    ["New universe 3", "1"],
-  ]) {
-    await field(page, "From universe").selectOption({ label });
-    await expect(field(page, "From slot")).toHaveValue(slot);
-  }
-  await expect(dialog(page)).toContainText("It adds universe 3 (sACN 3)");
-  await submit(page, "Add to the table");
-  await apply(page);
-  await expect(field(page, "Universe of row 2")).toHaveValue("3");
-});
-
 test("edits outlast a change of view and a reload", async ({ page, open }) => {
   await open("patch");
   await field(page, "Label of row 1").fill("Upstage");

@@ -46,7 +46,7 @@ for (const width of [320, 390]) {
       await expect(button(page, "End test")).toBeInViewport();
 
       const dialogs = {
-        Patch: ["Add fixtures", "Patch in order", "Options of row 1: curve gamma 2.2, order grb"],
+        Patch: ["Add lights", new RegExp(`^${long} 1/1`)],
         "Set-up": ["Add a bus"],
       };
       for (const view of VIEWS) {
@@ -57,7 +57,7 @@ for (const width of [320, 390]) {
         for (const name of dialogs[view] ?? []) {
           await press(page, name);
           await expect(button(dialog(page), "Cancel")).toBeInViewport({ ratio: 1 });
-          expect(await overflowing(page), name).toEqual([]);
+          expect(await overflowing(page), String(name)).toEqual([]);
           await submit(page, "Cancel");
         }
       }
@@ -67,9 +67,9 @@ for (const width of [320, 390]) {
       const patch = [1, 2, 3, 4].map((n) => ({ universe: 1, slot: n, chip: "a", channel: n }));
       await open("patch", { ...RIG, patch });
       const before = ledgate.file;
-      await field(page, "Label of row 1").fill("Cove");
-      await press(page, "Apply");
-      await expect(toast(page)).toContainText("The patch is running");
+      await press(page, "Fixture 1 1/1");
+      await submit(page, "Save", { Name: "Cove" });
+      await expect(toast(page)).toContainText("Changed.");
       const { y: top, height } = await toast(page).boundingBox();
       expect(top + height).toBeLessThanOrEqual((await page.locator("#tabs").boundingBox()).y);
       const viewEnd = () =>
@@ -83,16 +83,11 @@ for (const width of [320, 390]) {
       expect(ledgate.file).toBe(before);
     });
 
-    test("a row's mistake is not hidden by the bar", async ({ page, open }) => {
-      await open("patch", { ...RIG, patch: [...RIG.patch, { universe: 1, slot: 25, chip: "b" }] });
-      await field(page, "Slot of row 2").fill("513");
-      const mistake = page.locator(".complaint").getByText("513");
-      await expect(mistake).toBeVisible();
-      const [text, bar] = [
-        await mistake.boundingBox(),
-        await page.locator(".apply-bar").boundingBox(),
-      ];
-      expect(text.y + text.height).toBeLessThanOrEqual(bar.y);
+    test("a new row opens in a form, which names its mistake", async ({ page, open }) => {
+      await open("patch");
+      await press(page, "Add a row");
+      await field(dialog(page), "Slot").fill("513");
+      await expect(field(dialog(page), "Slot")).toHaveAccessibleDescription(/513/);
     });
   });
 }
@@ -117,10 +112,10 @@ test("the keyboard alone patches a chip and traces an LED", async ({
   desk.artnet(0, [0, 0, 0, 0, 0, 0, 70, 80, 90, 100]);
   await expect(region(page, "Fixtures")).toBeVisible();
   await tabTo(page, tab(page, "Patch"), "Enter");
-  await tabTo(page, button(page, "Patch in order"), "Enter");
+  await tabTo(page, button(page, "Add lights"), "Enter");
   await expect(dialog(page)).toBeVisible();
   await page.keyboard.press("Escape");
-  await expect(button(page, "Patch in order")).toBeFocused();
+  await expect(button(page, "Add lights")).toBeFocused();
 
   await tabTo(page, button(page, "Add a row"), "Enter");
   await tabTo(page, field(page, "Slot of row 2"), "4", "ArrowUp", "9", "Control+z");
@@ -134,13 +129,12 @@ test("the keyboard alone patches a chip and traces an LED", async ({
   await expect(region(page, "Verdict")).toContainText("ledgate has sent level 70");
 });
 
-test("the guide hands the focus from step to step", async ({ page, open }) => {
-  await open("rig", { bus: RIG.bus });
-  await tabTo(page, button(page, "Add chips"), "Enter");
-  for (const next of ["Add a universe", "Patch the chips", "Light everything for 10 s"]) {
-    await tabTo(page, dialog(page).locator("[type=submit]"), "Enter");
-    await expect(button(page, next)).toBeFocused();
-    await page.keyboard.press("Enter");
-  }
-  await expect(button(page, "End test")).toBeVisible();
+test("the keyboard alone adds lights", async ({ page, ledgate, open }) => {
+  await open("rig", {});
+  await tabTo(page, button(page, "Add lights"), "Enter");
+  await tabTo(page, field(page, "Pixels"), "1", "2");
+  await tabTo(page, button(page, /^Virtual/), "Space");
+  await tabTo(page, button(page, "Add"), "Enter");
+  await expect(field(page, "Lights of Strip")).toBeVisible();
+  expect((await ledgate.get("setup")).chip).toMatchObject([{ pixels: 12 }]);
 });

@@ -40,26 +40,42 @@ test("a bus that is too slow says so in frames a second", async ({ page, open })
 test("a missing device shows with its remedy", async ({ page, ledgate, open }) => {
   await open("rig", { ...RIG, bus: [{ ...RIG.bus[0], device: "/dev/spidev99.9" }] });
   await expect(page.getByRole("link", { name: "1 fault" })).toBeVisible();
-  const [{ problem, remedy }] = (await ledgate.status()).faults;
-  await expect(page.getByRole("alert")).toContainText(`Bus wall: ${problem}`);
-  await expect(page.getByRole("alert")).toContainText(remedy, { ignoreCase: true });
+  const [{ words }] = (await ledgate.status()).faults;
+  expect(words).toMatch(/Fixture 1.*spidev99\.9/);
+  await expect(page.getByRole("alert")).toHaveText(words);
 });
 
-test("a chip that stops answering is marked until it is back", async ({ page, open }) => {
+test("dimmers that stop answering are named, and a new board is offered", async ({
+  page,
+  ledgate,
+  open,
+}) => {
   needsStage();
   // The stand-in for i2c-dev keeps a byte for each address that is not to acknowledge.
-  const unplug = (gone) =>
-    writeFileSync(process.env.BUSTAP_FAULTS, Buffer.alloc(128).fill(gone, 0x41, 0x42), {
-      flag: "r+",
-    });
-  const bus = [{ name: "wall", kind: "i2c", device: "/dev/i2c-1" }];
-  await open("rig?show=chips", { ...RIG, bus }, { LD_PRELOAD: process.env.BUSTAP });
+  const answerAt = (...addresses) => {
+    const silent = Buffer.alloc(128, addresses.length ? 1 : 0);
+    for (const address of addresses) silent[address] = 0;
+    writeFileSync(process.env.BUSTAP_FAULTS, silent, { flag: "r+" });
+  };
+  const dimmer = (n) => ({ universe: 1, slot: n, chip: "board", channel: n, label: `Dimmer ${n}` });
+  const rig = {
+    universe: RIG.universe,
+    bus: [{ name: "house", kind: "i2c", device: "/dev/i2c-1" }],
+    chip: [{ name: "board", model: "pca9685", bus: "house" }],
+    patch: [1, 2, 3, 4, 5, 6].map(dimmer),
+  };
+  await open("rig", rig, { LD_PRELOAD: process.env.BUSTAP });
   await expect(page.getByRole("link", { name: "No faults" })).toBeVisible();
-  unplug(1);
-  await expect(page.getByRole("alert")).toContainText("Chip b on bus wall");
-  await expect(page.getByText("No answer", { exact: true })).toHaveCount(1);
-  unplug(0);
-  await expect(page.getByRole("link", { name: "No faults" })).toBeVisible();
+  try {
+    answerAt(0x41);
+    await expect(page.getByRole("alert")).toContainText("Dimmers 1 to 6 do not answer");
+    await expect(region(page, "Fixtures").getByText("No answer")).toHaveCount(6);
+    await press(page.getByRole("alert"), /0x41/);
+    await expect(page.getByRole("link", { name: "No faults" })).toBeVisible();
+    expect(ledgate.file).toMatch(/address = (1|65|0x41)$/m);
+  } finally {
+    answerAt();
+  }
 });
 
 test("the demo opens on a rig that moves", async ({ page, ledgate }) => {
@@ -67,9 +83,7 @@ test("the demo opens on a rig that moves", async ({ page, ledgate }) => {
   await ledgate.start(["demo"]);
   await page.goto(ledgate.url);
   await expect(page.getByText("5 of 5 universes live")).toBeVisible();
-  await expect(region(page, "Fixtures")).toContainText(
-    /RGB matrix 16×16.*Downlight 1\d+\/\d+ · RGBW/,
-  );
+  await expect(region(page, "Fixtures")).toContainText(/RGB matrix 16×16.*Downlight 1 \d+\/\d+/);
   await press(page, "Wiring");
   const seen = new Set();
   await expect.poll(async () => seen.add(await ledColour(page, "wall-1", 1)).size).toBe(3);
@@ -85,7 +99,7 @@ test.describe("on a phone", () => {
       chip: [{ name: "cove", model: "ws2812b", bus: "cove", pixels: 150 }],
       patch: [{ universe: 1, slot: 31, chip: "cove", count: 450, label: "Cove" }],
     });
-    await expect(region(page, "Fixtures")).toContainText("Cove1/31");
+    await expect(region(page, "Fixtures")).toContainText("Cove 1/31");
     const canvas = field(page, "Lights of Cove").locator("canvas");
     await expect(canvas).toHaveAttribute("width", "150");
     await expect(canvas).toHaveAttribute("height", "1");

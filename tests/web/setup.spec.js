@@ -22,7 +22,7 @@ test("a chip's patch follows its new name", async ({ page, ledgate, desk, open }
   await expect(dialog(page)).toContainText(/"a"|"b"/);
   await submit(page, "Save", { Address: "5", Name: "truss" });
   await expectShown(ledgate, "truss", [1, 2, 3]);
-  await expect(region(page, "Buses and chips")).toContainText("truss LV52511 · address 5");
+  await expect(region(page, "Wiring")).toContainText("truss LV52511 · address 5");
 });
 
 test("chips are added from an I2C address, and a strip has none", async ({ page, open }) => {
@@ -34,14 +34,14 @@ test("chips are added from an I2C address, and a strip has none", async ({ page,
     bus,
     chip: [{ name: "old", model: "pca9685", bus: "ceiling", address: 0x41 }],
   });
-  const add = (name) => press(page.getByRole("group", { name: `Bus ${name}` }), "Add chips");
+  const add = (name) => press(page.getByRole("group", { name: `Bus ${name}` }), /^Add/);
   await add("ceiling");
   await field(page, "Address").fill("1");
   await expect(field(page, "Address")).toHaveAccessibleDescription(
     /"old" already has address 0x41/,
   );
-  await submit(page, "Add", { Name: "down", Address: "0x40", "How many": "2" });
-  await expect(region(page, "Buses and chips")).toContainText(/down-1 PCA9685 · address 0x40/);
+  await submit(page, "Add", { Name: "down", Address: "40", "How many": "2" });
+  await expect(region(page, "Wiring")).toContainText(/down-1 PCA9685 · address 0x40/);
   await edit(page, /^down-2 PCA9685 · address 0x42/);
   await expect(field(page, "Address")).toHaveValue("0x42");
   await submit(page, "Cancel");
@@ -96,8 +96,8 @@ test("a universe can be removed while other rows reach into it", async ({
   await open("setup", { ...RIG, universe, patch });
   await edit(page, /^Universe 2/);
   await press(page, "Remove");
-  await expect(dialog(page)).toContainText("1 patch row runs on into it, and goes too: Cove.");
-  await expect(dialog(page)).toContainText("1 patch row loses its master slot.");
+  await expect(dialog(page)).toContainText("1 fixture runs on into it, and goes too: Cove.");
+  await expect(dialog(page)).toContainText("1 fixture loses its master slot.");
   await submit(page, "Remove");
   expect(await ledgate.get("setup")).toMatchObject({ universe: RIG.universe });
   expect((await ledgate.get("setup")).patch).toEqual([{ ...RIG.patch[0], number: 1 }]);
@@ -110,7 +110,7 @@ test("a backup brings back a removed chip", async ({ page, ledgate, desk, open }
   expect(backup).toBe(ledgate.file);
   await edit(page, /^a LV52511/);
   await press(page, "Remove");
-  await expect(dialog(page)).toContainText("This also removes its 1 patch row.");
+  await expect(dialog(page)).toContainText("This also removes its 1 fixture.");
   await submit(page, "Remove");
   expect(await ledgate.shown("a")).toBeUndefined();
 

@@ -15,8 +15,8 @@ test("each pattern overrides the console, under a banner", async ({
   await expect(banner(page)).toContainText("solid on the whole rig");
   await expectShown(ledgate, "b", [128, 0, 0]);
 
-  await press(page, "By chip");
-  await field(page, "Chip").selectOption("a");
+  await press(page, "By output");
+  await field(page, "Chip or strip").selectOption("a");
   await expectShown(ledgate, "b", [0, 0, 0]);
   await page.getByRole("button", { name: "Blackout" }).click();
   await expectShown(ledgate, "a", [0, 0, 0]);

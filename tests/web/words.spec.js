@@ -43,7 +43,7 @@ test("a second bus, a row and a trace are told of in the page's words", async ({
     /or set Wrap to 510 to run on/,
   );
   await go(page, "Trace");
-  await expect(region(page, "The way")).toContainText("With On start set to hold it waits");
+  await expect(region(page, "The way")).toContainText("it is held until its first levels");
 });
 
 test("a warning names its place, and a colour order is in capitals", async ({ page, open }) => {
@@ -51,7 +51,7 @@ test("a warning names its place, and a colour order is in capitals", async ({ pa
   const bus = [{ name: "cove", kind: "spi", device: "sim" }];
   await open("setup", { universe, bus });
   await expect(page.getByText("Universe 7: no scene is recorded")).toBeVisible();
-  await press(region(page, "Buses and chips"), "Add chips");
+  await press(region(page, "Wiring"), "Add a strip");
   await field(page, "Model").selectOption("apa102");
   await expect(field(page, "Wire order").locator("option").first()).toHaveText("RGB");
 });

@@ -36,3 +36,14 @@ export const addressText = ({ pins, wire }) =>
  * @param {Address[]} addresses
  */
 export const isAddressed = (addresses) => addresses.length > 1 || addresses[0]?.wire !== undefined;
+
+/**
+ * The address that typed text stands for. Boards are labelled in hexadecimal, so 41 is 0x41
+ * wherever the model has that address. Other numbers are those strapped on the pins.
+ * @param {Address[]} addresses
+ * @param {string} typed
+ */
+export function readAddress(addresses, typed) {
+  const hex = /^(?:0x)?([\da-f]{1,2})h?$/i.exec(typed.trim())?.[1];
+  return addresses.find(({ wire }) => hex && wire === parseInt(hex, 16));
+}

@@ -72,7 +72,8 @@ export async function request(method, path, options = {}) {
   // An answer to the old password may come after the new one has been stored.
   if (response.status === 401 && password === sessionStorage.getItem(STORED_PASSWORD)) logOut();
   const refusal = await response.json().catch(() => ({}));
-  const message = refusal.error ?? `the gateway answered with status ${response.status}`;
+  const message =
+    refusal.words ?? refusal.error ?? `the gateway answered with status ${response.status}`;
   throw new ApiError(response.status, message, refusal.problems);
 }
 

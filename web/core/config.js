@@ -1,7 +1,7 @@
 // The configuration's tables, kept current, and the one way in which the page changes them.
 
 /** @import { Options } from "./api.js" */
-/** @import { Catalog, Changed, Setup } from "./types.js" */
+/** @import { Catalog, Changed, Edit, Setup } from "./types.js" */
 import { access, get, isStale, request, revisionOf } from "./api.js";
 import { live, refreshStatus } from "./live.js";
 import { learnProtocols } from "./protocols.js";
@@ -67,9 +67,9 @@ export async function save(method, path, options = {}) {
 }
 
 /**
- * Sends the tables that `edit` makes of the current ones. If those turn out to be stale, `edit` is
- * given the new ones: it must then keep the other editor's work, or throw.
- * @param {(setup: Setup) => Partial<Setup> | Promise<Partial<Setup>>} edit
+ * Sends the tables, or the list of edits, that `edit` makes of the current tables. If those turn out
+ * to be stale, `edit` is given the new ones: it must then keep the other editor's work, or throw.
+ * @param {(setup: Setup) => Partial<Setup> | Edit[] | Promise<Partial<Setup>>} edit
  * @returns {Promise<Changed>}
  */
 export async function change(edit, { dryRun = false } = {}) {
@@ -79,8 +79,9 @@ export async function change(edit, { dryRun = false } = {}) {
       // The tables may be read again while `edit` waits, and the change is based on the old ones.
       const { revision } = config;
       const options = { json: await edit(setup), revision };
-      if (!dryRun) return await save("PUT", "setup", options);
-      return await (await request("PUT", "setup?dry_run=true", options)).json();
+      const [method, path] = Array.isArray(options.json) ? ["POST", "edits"] : ["PUT", "setup"];
+      if (!dryRun) return await save(method, path, options);
+      return await (await request(method, `${path}?dry_run=true`, options)).json();
     } catch (error) {
       if (!isStale(error) || attempt === ATTEMPTS) throw error;
       await readSetup();
@@ -88,8 +89,12 @@ export async function change(edit, { dryRun = false } = {}) {
   }
 }
 
+/** @param {unknown} name */
+export const findModel = (name) => config.catalog.models.find((model) => model.name === name);
+
 export async function loadCatalog() {
   config.catalog = await get("catalog");
+  for (const model of config.catalog.models) model.asks ??= [];
   learnProtocols(config.catalog);
   learnNames(config.catalog);
 }

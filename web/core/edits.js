@@ -5,12 +5,13 @@ import { LOWEST, NUMBERED } from "./protocols.js";
 import { freeNumber, textOf } from "./rows.js";
 import { title } from "./words.js";
 
-/** @typedef {"bus" | "chip" | "universe"} Part */
+/** @typedef {"bus" | "chip" | "supply" | "universe"} Part */
 
 /** For each kind of part: the key that names it, and the table and keys that refer to it. */
 const NAMING = /** @type {const} */ ({
   bus: { key: "name", users: "chip", by: ["bus"] },
   chip: { key: "name", users: "patch", by: ["chip"] },
+  supply: { key: "name", users: "chip", by: ["supply"] },
   universe: { key: "id", users: "patch", by: ["universe", "master_universe"] },
 });
 
@@ -93,6 +94,11 @@ export function removePart(setup, part, row) {
   const index = placeOf(setup, part, row);
   /** @param {Part} table */
   const rest = (table) => setup[table].filter((_, n) => table !== part || n !== index);
+  if (part === "supply") {
+    /** @param {Row} chip */
+    const unplugged = (chip) => (chip.supply === row.name ? { ...chip, supply: undefined } : chip);
+    return { supply: rest(part), chip: setup.chip.map(unplugged), patch: setup.patch };
+  }
   const chip = rest("chip").filter((other) => part !== "bus" || other.bus !== row.name);
   const kept = new Set(chip.map(({ name }) => name));
   /** @param {Row} other */
@@ -134,17 +140,4 @@ export function portAddress(given) {
   if (typeof given !== "string" || !given.includes(":")) return Number(given);
   const [net, subnet, universe] = given.split(":").map(Number);
   return net * 256 + subnet * 16 + universe;
-}
-
-/**
- * The universes, with one added for each id that `rows` use and that does not exist.
- * @param {Row[]} universes
- * @param {Row[]} rows
- */
-export function withUniversesFor(universes, rows) {
-  const all = [...universes];
-  for (const id of new Set(rows.map((row) => Number(row.universe)))) {
-    if (!all.some((universe) => universe.id === id)) all.push(nextUniverse(all, id));
-  }
-  return all;
 }

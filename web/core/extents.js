@@ -1,102 +1,44 @@
-// How far patch rows reach on the console. Only the gateway knows how a row is laid out, so it is
-// asked, and its answers are kept until the configuration changes.
+// How far the patch table's rows reach on the console, and which share slots. Only the gateway
+// knows how a row is laid out, so it is asked.
 
 /** @import { Row } from "./types.js" */
 import { request } from "./api.js";
-import { fingerprint } from "./compare.js";
-import { live } from "./live.js";
-import { SLOTS } from "./rows.js";
+import { draft } from "./draft.js";
 import { Topic } from "./topic.js";
 
 /**
  * @typedef {{ universe: number, slot: number }} Address
- * @typedef {{ slots: number, slots_per_cell: number, last: Address }} Extent
+ * @typedef {{ last: Address, next: Address, shares: number[] } | null} Extent Null for a row with a mistake.
  */
-
-/** Tells of answers to `knownExtent`. */
-export const extentsArrived = new Topic();
-
-/** @type {Map<string, Extent | null>} By fingerprint. It is null for a row that has no layout. */
-let known = new Map();
-let revision = "";
-/** @type {Row[]} */
-let wanted = [];
-let asking = false;
-
-function current() {
-  if (revision !== live.status.config.revision) known = new Map();
-  revision = live.status.config.revision;
-  return known;
-}
-
-/** @param {Row[]} rows */
-export async function extentsOf(rows) {
-  const extents = current();
-  const patch = rows.filter((row) => !extents.has(fingerprint(row)));
-  if (patch.length) {
-    const answers = await (await request("POST", "layout", { json: { patch } })).json();
-    patch.forEach((row, n) => extents.set(fingerprint(row), answers[n]));
-  }
-  return rows.map((row) => extents.get(fingerprint(row)) ?? null);
-}
-
-async function askForWanted() {
-  asking = true;
-  try {
-    // The rest of the table asks before this goes on.
-    await Promise.resolve();
-    while (wanted.length) {
-      const rows = wanted;
-      wanted = [];
-      await extentsOf(rows);
-      extentsArrived.emit();
-    }
-  } catch {
-    // The table's next change asks again, and the banners tell of a gateway that is gone.
-    wanted = [];
-  }
-  asking = false;
-}
 
 /**
- * For drawing, which cannot wait: undefined until `extentsArrived`.
- * @param {Row} row
+ * @param {Row[]} patch
+ * @returns {Promise<Extent[]>}
  */
-export function knownExtent(row) {
-  const extent = current().get(fingerprint(row));
-  if (extent !== undefined) return extent;
-  wanted.push(row);
-  if (!asking) askForWanted();
-  return undefined;
-}
+export const extentsOf = async (patch) =>
+  (await request("POST", "layout", { json: { patch } })).json();
 
 /**
- * The slot after a row's last.
- * @param {Extent | null | undefined} extent
- * @returns {Address | undefined}
+ * Keeps an extent for each of the table's rows.
+ * @param {AbortSignal} signal
  */
-export function slotAfter(extent) {
-  if (!extent) return undefined;
-  const { universe, slot } = extent.last;
-  return slot < SLOTS ? { universe, slot: slot + 1 } : { universe: universe + 1, slot: 1 };
-}
-
-/**
- * The last slot of a universe that leaves no cell of a row split, for its `wrap`.
- * @param {Extent} extent
- * @param {number} slot The row's first.
- */
-export function wrapFor({ slots_per_cell }, slot) {
-  const usual = SLOTS - (SLOTS % slots_per_cell);
-  return slot <= usual ? usual : SLOTS;
-}
-
-/**
- * The ids of the universes that a row lies in.
- * @param {Row} row
- * @param {Extent} extent
- */
-export function universesOf(row, { last }) {
-  const first = Number(row.universe);
-  return Array.from({ length: last.universe - first + 1 }, (_, n) => first + n);
+export function followExtents(signal) {
+  const extents = { all: /** @type {Extent[]} */ ([]), changed: new Topic() };
+  /** @type {Row[] | undefined} */
+  let asked;
+  let isAsking = false;
+  const ask = async () => {
+    // Extents are known by their rows' places, which adding or removing a row changes.
+    if (extents.all.length !== draft.rows.length) extents.all = [];
+    if (isAsking || asked === draft.rows) return;
+    isAsking = true;
+    asked = draft.rows;
+    // The banners tell of a gateway that is gone.
+    extents.all = await extentsOf(asked).catch(() => []);
+    isAsking = false;
+    ask();
+    extents.changed.emit();
+  };
+  draft.changed.watch(ask, signal);
+  return extents;
 }

@@ -113,3 +113,7 @@ export function emittersOf({ emitters }) {
   const all = [...emitters].map((letter, place) => ({ letter, place }));
   return all.filter(({ letter }) => letter !== "x");
 }
+
+/** @param {Fixture} fixture */
+export const pixelCount = ({ spans, emitters }) =>
+  spans.reduce((sum, { count }) => sum + count, 0) / emitters.length;

@@ -10,7 +10,7 @@ export const textOf = (value) => (Array.isArray(value) ? value.join(", ") : Stri
 /**
  * The value that typed text stands for. Text that is not what the key takes stays text, so that
  * the gateway can say what is wrong with it.
- * @param {Key} key
+ * @param {Pick<Key, "kind">} key
  * @param {string} typed
  * @returns {Value | undefined}
  */
@@ -66,28 +66,6 @@ export function channelIndex(chip, given = 1) {
 
 /** @param {Chip} chip */
 export const channelsPerLed = (chip) => chip.colours.length || 1;
-
-/**
- * Rows that give chips consecutive slots. A chip is split between universes only if it is larger
- * than one, and then between two LEDs.
- * @param {Chip[]} chips
- * @param {number} universe
- * @param {number} slot
- */
-export function inOrder(chips, universe, slot) {
-  const rows = [];
-  for (const chip of chips) {
-    const whole = chip.outputs <= SLOTS ? chip.outputs : channelsPerLed(chip);
-    for (let done = 0; done < chip.outputs;) {
-      if (slot + whole - 1 > SLOTS) [universe, slot] = [universe + 1, 1];
-      const count = Math.min(chip.outputs - done, Math.floor((SLOTS - slot + 1) / whole) * whole);
-      rows.push({ universe, slot, chip: chip.name, channel: done + 1, count });
-      slot += count;
-      done += count;
-    }
-  }
-  return rows;
-}
 
 /**
  * The lowest whole number from `from` that no row has under `key`.

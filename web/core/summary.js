@@ -1,7 +1,7 @@
-// The one line above Rig's lights: who is in control, and what keeps the lights from following.
+// Rig's short texts: who is in control, and what keeps the lights from following.
 
 /** @import { Tone } from "./dom.js" */
-/** @import { Status } from "./types.js" */
+/** @import { Chip, Status } from "./types.js" */
 import { keepsUp } from "./pace.js";
 import { count, dotted, ownAddress } from "./words.js";
 
@@ -23,4 +23,17 @@ export function summaryOf(status) {
     !names.length && `send to ${ownAddress(status)}`,
   );
   return { tone: !slow && active > 0 && active === universes.length ? "good" : "warn", text };
+}
+
+/**
+ * What a current budget does to the lights of a chip or strip, or nothing.
+ * @param {Chip} chip
+ * @param {Status} status
+ */
+export function dimming({ budget_factor, supply }, { supplies }) {
+  if (!(budget_factor < 1)) return "";
+  const isBySupply = supplies.some((each) => each.name === supply && each.budget_factor < 1);
+  const percent = Math.min(99, Math.round(100 * budget_factor));
+  const cause = isBySupply ? `supply "${supply}"` : "its bus's budget";
+  return `${percent ? `Dimmed to ${percent} %` : "Put out"} by ${cause}`;
 }

@@ -3,11 +3,15 @@
 /**
  * @typedef {boolean | number | string | (number | string)[]} Value
  * @typedef {{ [key: string]: Value | undefined }} Row The keys that one table gives.
- * @typedef {"universe" | "bus" | "chip" | "patch"} List
+ * @typedef {"universe" | "bus" | "chip" | "supply" | "patch" | "look" | "period" | "trigger"} List
  * @typedef {string} Protocol Its name in the catalog.
- * @typedef {"node" | "http" | "output"} Section A protocol's table is one too.
+ * @typedef {"node" | "http" | "output" | "timetable"} Section A protocol's table is one too.
  * @typedef {Record<List, Row[]> & Record<Section, Row>} Setup
  * @typedef {{ problem: string, remedy: string }} Fault
+ * @typedef {Record<string, unknown>} Edit
+ * @typedef {{ label: string, method: string, path: string, body: Edit[] | null }} Fix
+ * @typedef {{ code: string, subject: { fixtures: number[], chip: string | null, bus: string | null }, words: string, fix: Fix | null }} Message
+ * @typedef {{ device: string, path: string, label: string | null, preselect: boolean }} Device
  * @typedef {"ok" | "note" | "dark" | "broken"} Outcome
  */
 
@@ -19,12 +23,20 @@
  * @property {number | null} [row] From 1.
  * @property {string | null} [name] Of the bus, chip or universe.
  * @property {string | null} [key]
+ * @property {string} [words]
+ * @property {string | null} [place]
+ * @property {string} [code]
+ * @property {Message["subject"]} [subject]
+ * @property {Fix | null} [fix]
+ * @property {boolean} [side_effect]
  */
 
 /**
  * @typedef {object} Changed
  * @property {string} revision
  * @property {boolean} saved
+ * @property {string} [summary]
+ * @property {{ number: number }[]} [placed]
  * @property {string[]} restart_needed
  * @property {Problem[]} warnings
  * @property {string[]} side_effects
@@ -34,17 +46,19 @@
  * @typedef {object} Key
  * @property {string} name
  * @property {{ type: string, min?: number, max?: number, options?: string[] }} kind
+ * @property {string} title
  * @property {string} help
  * @property {string | null} [default]
  * @property {boolean} [required]
  */
 
 /**
- * @typedef {{ name: string, title: string, addresses: Record<string, number[]>, i2c_addresses: number[], keys: Key[] }} Model
+ * @typedef {{ name: string, title: string, addresses: Record<string, number[]>, i2c_addresses: number[], outputs: number | null, asks: string[], keys: Key[] }} Model
  * @typedef {object} Catalog
  * @property {Record<List | Section, Key[]>} tables
- * @property {{ name: string, device: string, keys: Key[] }[]} bus_kinds
+ * @property {{ name: string, title: string, device: string, keys: Key[] }[]} bus_kinds
  * @property {Model[]} models
+ * @property {Record<string, string>} titles
  * @property {{ name: Protocol, title: string, lowest_number: number | null, multicast: boolean }[]} protocols
  */
 
@@ -57,6 +71,8 @@
  * @property {number} outputs
  * @property {string} colours What its outputs are named after in turn, such as "rgb".
  * @property {boolean} strip
+ * @property {string | null} supply
+ * @property {number} budget_factor
  * @property {string[]} controls
  * @property {Fault | null} fault
  * @property {LedFault[] | null} led_faults Null for a model that cannot test its LEDs.
@@ -102,6 +118,7 @@
  * @property {string} on_loss
  * @property {"waiting" | "live" | "lost"} state
  * @property {boolean} fading
+ * @property {boolean} played
  * @property {number} sequence_gaps
  * @property {Source[]} sources
  */
@@ -141,10 +158,11 @@
  * @property {string} version
  * @property {string} name
  * @property {number} uptime_seconds
- * @property {(Fault & { place: string, bus: string, chip: string | null })[]} faults
+ * @property {(Fault & Message & { place: string, bus: string, chip: string | null })[]} faults
  * @property {string[]} notices
  * @property {ConfigStatus} config
  * @property {boolean} locate
+ * @property {import("../player/types.js").Player} player
  * @property {Test | null} test
  * @property {Input[]} inputs
  * @property {string[]} addresses
@@ -155,12 +173,13 @@
  * @property {Unheard[]} unheard
  * @property {{ protocol: Protocol, name: string, address: string, universes: number[] }[]} announced
  * @property {Bus[]} buses
+ * @property {{ name: string, budget_factor: number }[]} supplies
  */
 
 /**
  * @typedef {{ revision: string, buses: string[], universes: (string | null)[] }} Levels
  * @typedef {{ stage: string, outcome: Outcome, text: string }} Step
- * @typedef {{ chip: string, channel: string, level: number, outcome: Outcome, verdict: string, steps: Step[] }} Trace
+ * @typedef {Message & { chip: string, channel: string, level: number, outcome: Outcome, verdict: string, steps: Step[] }} Trace
  */
 
 export {};

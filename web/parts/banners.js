@@ -9,7 +9,7 @@ import { byId, h, keyedList, setText, setTone } from "../core/dom.js";
 import { draft } from "../core/draft.js";
 import { findFixture, nameOf } from "../core/fixtures.js";
 import { live } from "../core/live.js";
-import { capital, count, inPageWords, sentence, someOf } from "../core/words.js";
+import { capital, count, sentence, someOf, title } from "../core/words.js";
 import { button, report } from "./controls.js";
 import { ledFaults } from "./led-faults.js";
 import { restart } from "./gateway.js";
@@ -82,8 +82,8 @@ function others({ locate, config, faults }) {
       tone: "good",
       text: "A console is locating this gateway: this is the one.",
     });
-  for (const { problem, remedy } of faults.filter(({ place }) => place === "password"))
-    banners.push({ id: "password", tone: "bad", text: sentence(`${problem}: ${remedy}`) });
+  for (const { words } of faults.filter(({ place }) => place === "password"))
+    banners.push({ id: "password", tone: "bad", text: words });
   const fileFault = faults.find(({ place }) => place === "file");
   if (fileFault) {
     const text = sentence(`The file ${fileFault.problem}`);
@@ -104,7 +104,7 @@ function others({ locate, config, faults }) {
     banners.push({
       id: "restart",
       tone: "warn",
-      text: `Restart ledgate to apply ${inPageWords(config.restart_needed.join(", "))}.`,
+      text: `Restart ledgate to apply ${config.restart_needed.map((setting) => setting.split(".").map(title).join(" › ")).join(", ")}.`,
       action: ["Restart now", restart],
     });
   }

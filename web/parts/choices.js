@@ -8,10 +8,9 @@ import { fill, h } from "../core/dom.js";
 /**
  * @param {string} label
  * @param {(value: string) => unknown} chosen
- * @param {string} kind Its class.
  */
-export function choices(label, chosen, kind = "") {
-  const node = h("div", { class: `choices ${kind}`, role: "group", "aria-label": label });
+export function choices(label, chosen) {
+  const node = h("div", { class: "choices", role: "group", "aria-label": label });
   /** @param {string} value */
   const press = (value) => {
     for (const each of node.querySelectorAll("button")) {
@@ -37,10 +36,3 @@ export function choices(label, chosen, kind = "") {
   const offer = (all) => fill(node, ...all.map(make));
   return { node, offer, press };
 }
-
-/**
- * @param {string} text
- * @param {Child[]} children
- */
-export const headed = (text, ...children) =>
-  h("div", "field", h("span", "label", text), ...children);

@@ -5,7 +5,7 @@
 import { isStale } from "../core/api.js";
 import { save } from "../core/config.js";
 import { byId, h, setText } from "../core/dom.js";
-import { inPageWords, messageOf, placed, sentence } from "../core/words.js";
+import { messageOf, placed, wordsOf } from "../core/words.js";
 
 const TOAST_MS = 10_000;
 const MAX_PROBLEMS_SHOWN = 20;
@@ -38,10 +38,11 @@ async function undo(revision) {
 }
 
 /**
- * Whether a warning is of an address that will fail, or lock someone out.
- * @param {Changed["warnings"][number]} warning
+ * Whether a warning is of other lights than those changed, or of an address that locks someone out.
+ * @param {Problem} warning
  */
-export const isOfAddress = ({ key }) => key === "listen" || key === "require_password";
+export const isDanger = ({ key, side_effect }) =>
+  side_effect || key === "listen" || key === "require_password";
 
 /**
  * Says what came of an accepted change.
@@ -49,14 +50,13 @@ export const isOfAddress = ({ key }) => key === "listen" || key === "require_pas
  * @param {Changed & { undoable?: boolean }} changed
  */
 export function report(what, changed) {
-  const { revision, saved, restart_needed, warnings, side_effects, undoable } = changed;
+  const { revision, saved, restart_needed, warnings, undoable } = changed;
   const unsaved = saved ? "" : " There is no file, so it lasts until ledgate ends.";
-  const restart = restart_needed.length
-    ? ` Restart ledgate for ${inPageWords(restart_needed.join(", "))}.`
-    : "";
-  const ofAddresses = warnings.filter(isOfAddress).map(({ message }) => message);
-  const dangers = [...ofAddresses, ...side_effects.slice(0, 3)]
-    .map((message) => ` ${sentence(inPageWords(message))}`)
+  const restart = restart_needed.length ? " That takes a restart." : "";
+  const dangers = warnings
+    .filter(isDanger)
+    .map((warning) => ` ${wordsOf(warning)}`)
+    .slice(0, 2)
     .join("");
   toast(
     `${what}.${unsaved}${restart}${dangers}`,
@@ -169,13 +169,16 @@ export function previewNote(describe) {
 
 /**
  * @param {Problem[]} problems
- * @param {"bad" | "warn"} tone
+ * @param {Tone} tone
  * @param {(problem: Problem) => string} inWords
+ * @param {(problem: Problem) => Child} [action]
  */
-export function problemList(problems, tone, inWords = placed) {
-  const texts = [...new Set(problems.map(inWords))];
-  const items = texts.slice(0, MAX_PROBLEMS_SHOWN).map((text) => h("li", {}, text));
-  const more = texts.length - items.length;
+export function problemList(problems, tone, inWords = placed, action) {
+  const distinct = [...new Map(problems.map((problem) => [inWords(problem), problem]))];
+  const items = distinct
+    .slice(0, MAX_PROBLEMS_SHOWN)
+    .map(([text, problem]) => h("li", {}, text, " ", action?.(problem)));
+  const more = distinct.length - items.length;
   if (more) items.push(h("li", {}, `And ${more} more.`));
   return items.length > 0 && h("ul", { class: "note", "data-tone": tone }, ...items);
 }
@@ -189,6 +192,6 @@ export function linkTo(view, place) {
   return `#/${view}?${new URLSearchParams(given.map(([key, value]) => [key, String(value)]))}`;
 }
 
-/** What a view that needs chips shows while there are none. */
+/** What a view that needs lights shows while there are none. */
 export const noChips = () =>
-  h("p", "empty", "There are no chips yet. ", h("a", { href: "#/rig" }, "Add the first one"), ".");
+  h("p", "empty", "There are no lights yet. ", h("a", { href: "#/rig" }, "Add them in Rig"), ".");

@@ -9,6 +9,7 @@ import { button, problemList } from "./controls.js";
  * @typedef {object} Dialog
  * @property {string} title
  * @property {Child[]} body
+ * @property {Child} [outcome] What stays in sight below the body.
  * @property {string} [action] The main button's text. Without it, the dialog only informs.
  * @property {() => unknown} [submit] If it throws or returns false, the dialog stays open.
  * @property {boolean} [danger]
@@ -21,7 +22,7 @@ import { button, problemList } from "./controls.js";
  * @param {Dialog} options
  * @returns {Promise<boolean>}
  */
-export function openDialog({ title, body, action, submit, danger, wide, aside }) {
+export function openDialog({ title, body, outcome, action, submit, danger, wide, aside }) {
   const failure = h("div", { role: "alert" });
   const main = h("button", { type: "submit", class: danger ? "danger" : "primary" }, action);
   const close = () => node.close();
@@ -49,13 +50,16 @@ export function openDialog({ title, body, action, submit, danger, wide, aside })
       { onsubmit, novalidate: true },
       h("h2", {}, title),
       h("div", "body stack", ...body, failure),
+      outcome,
       h("footer", "actions", aside?.(close), h("span", "grow"), cancel, action && main),
     ),
   );
   document.body.append(node);
   node.showModal();
+  addEventListener("hashchange", close);
   return new Promise((resolve) => {
     node.addEventListener("close", () => {
+      removeEventListener("hashchange", close);
       node.remove();
       resolve(node.returnValue === "done");
     });

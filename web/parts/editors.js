@@ -1,21 +1,29 @@
-// The dialogs that add, change and remove buses, chips, universes and settings.
+// The dialogs that add, change and remove buses, chips, strips, supplies, universes and settings.
 
+/** @import { Address } from "../core/address.js" */
 /** @import { Part } from "../core/edits.js" */
-/** @import { Model, Row, Section, Setup } from "../core/types.js" */
+/** @import { Device, Model, Row, Section, Setup } from "../core/types.js" */
 /** @import { Field, Form } from "./form.js" */
-import { addressesOf, addressText, findAddress, isAddressed } from "../core/address.js";
+import {
+  addressesOf,
+  addressText,
+  findAddress,
+  isAddressed,
+  readAddress,
+} from "../core/address.js";
 import { get } from "../core/api.js";
-import { change, config, currentSetup } from "../core/config.js";
+import { change, config, currentSetup, findModel } from "../core/config.js";
 import { Clash, mergeValues, nextUniverse, placeOf, replacePart } from "../core/edits.js";
-import { currentFixtures } from "../core/fixtures.js";
+import { currentFixtures, fixtures, pixelCount } from "../core/fixtures.js";
+import { changedKeys } from "../core/lights.js";
 import { live } from "../core/live.js";
+import { isStrip } from "../core/places.js";
 import { NUMBERED } from "../core/protocols.js";
-import { resized, resizing } from "../core/resize.js";
 import { freeName, freeNumber, textOf } from "../core/rows.js";
-import { count, title } from "../core/words.js";
+import { capital, count, dotted, title } from "../core/words.js";
 import { button, report } from "./controls.js";
-import { arrange, openForm } from "./form.js";
-import { confirmRemoval } from "./removal.js";
+import { arrange, ask, askNumber, openForm } from "./form.js";
+import { confirmRemoval, nounOf } from "./removal.js";
 
 /** @type {Field} Not a key of the file: the form adds that many chips. */
 const COPIES = {
@@ -32,11 +40,30 @@ const RESIZE = {
   label: "Resize the fixture at its end too",
   kind: { type: "flag" },
   default: "true",
-  help: "A longer one gets the universes that it needs",
+  help: "",
 };
 
-/** @param {unknown} name */
-export const findModel = (name) => config.catalog.models.find((model) => model.name === name);
+/** @param {string} kind Of a bus that has no device. */
+export function enableHint(kind) {
+  const device = config.catalog.bus_kinds.find(({ name }) => name === kind)?.device.toUpperCase();
+  return `The gateway has no free ${device} device: enable one in its board's settings (raspi-config on a Raspberry Pi)`;
+}
+
+/**
+ * The edit that makes the fixture at a strip's end follow a change of the strip's length.
+ * @param {Row} before
+ * @param {Row} after
+ */
+function resizeEdit(before, after) {
+  const growth = Number(after.pixels) - Number(before.pixels);
+  const outputs = live.chips.get(textOf(before.name))?.outputs;
+  const last = fixtures.all.find(
+    ({ spans: [span] }) => span.chip === before.name && span.channel + span.count - 1 === outputs,
+  );
+  const pixels = last ? pixelCount(last) + growth : 0;
+  const isResized = last && growth && pixels > 0 && after.model === before.model;
+  return isResized && { resize: { fixture: last.number, pixels } };
+}
 
 /**
  * A form for values that exist. It saves only those that the user changes, and stops once before
@@ -71,16 +98,22 @@ function editPart(part, row, fields) {
   /** @param {() => void} close */
   const aside = (close) =>
     button("Remove", async () => (await confirmRemoval(part, row)) && close(), "danger");
-  const form = { title: `${title(part)} ${row.name ?? row.id}`, table: part, row, fields, aside };
+  const form = {
+    title: `${capital(nounOf(part, row))} ${row.name ?? row.id}`,
+    table: part,
+    row,
+    fields,
+    aside,
+  };
   return openExisting(form, (setup, merge) => {
     const index = placeOf(setup, part, row);
     const before = setup[part][index];
     const { resize = true, ...after } = merge(before);
-    const tables = replacePart(setup, part, index, after);
-    const wanted = part === "chip" && resize && resizing(before, after);
-    if (!wanted) return { index, tables };
-    const following = resized({ ...setup, ...tables }, wanted);
-    return { index, tables: following.then((more) => ({ ...tables, ...more })) };
+    const resizing = part === "chip" && resize && resizeEdit(before, after);
+    if (!resizing) return { index, tables: replacePart(setup, part, index, after) };
+    const set = { table: part, name: before.name, keys: changedKeys(before, after) };
+    delete set.keys.pixels;
+    return { index, tables: [resizing, { set }] };
   });
 }
 
@@ -92,7 +125,7 @@ function editPart(part, row, fields) {
  */
 function addPart(part, row, fields, expand = (_, values) => [values]) {
   return openForm({
-    title: `Add a ${part}`,
+    title: `Add a ${nounOf(part, row)}`,
     action: "Add",
     table: part,
     row,
@@ -105,45 +138,42 @@ function addPart(part, row, fields, expand = (_, values) => [values]) {
   });
 }
 
-/**
- * @param {Model} [model] Offer only the kinds of bus that it works on.
- * @returns {Promise<Form["fields"]>}
- */
-async function busFields(model) {
-  /** @type {{ device: string, path: string }[]} */
+/** @returns {Promise<Form["fields"]>} */
+async function busFields() {
+  /** @type {Device[]} */
   const devices = await get("devices");
   const { buses } = live.status;
+  const free = devices.filter(({ path }) => !buses.some(({ device }) => device === path));
   const { tables, bus_kinds, models } = config.catalog;
-  const kinds = bus_kinds.filter(({ name }) => !model || name in model.addresses);
   return (row, changed) => {
     const kind = bus_kinds.find(({ name }) => name === row.kind);
-    const found = devices.filter(({ device }) => device === kind?.device).map(({ path }) => path);
+    const found = free.filter(({ device }) => device === kind?.device);
     if (row.device === undefined || (changed && row.device !== "sim")) {
-      row.device = found.find((path) => !buses.some(({ device }) => device === path));
+      row.device = found.find(({ preselect }) => preselect)?.path;
     }
     const fitting = models.filter(({ addresses }) => textOf(row.kind) in addresses);
-    const none = `The gateway has no ${kind?.device.toUpperCase()} device: enable it in its board's settings (raspi-config on a Raspberry Pi), or try virtual chips`;
     return arrange([...tables.bus, ...(kind?.keys ?? [])], {
       name: {},
       kind: {
-        options: kinds.map(({ name }) => [name, title(name)]),
-        help: `How the chips are wired. For ${fitting.map(({ name }) => name.toUpperCase()).join(", ")}`,
+        options: bus_kinds.map(({ name }) => [name, title(name)]),
+        help: `For ${fitting.map(({ name }) => name.toUpperCase()).join(", ")}`,
         reshapes: true,
       },
       device: {
-        offers: [["sim", "Virtual chips"], ...found.map((path) => [path, path])],
-        help: found.length ? "The paths are the devices found on the gateway" : none,
+        offers: [
+          ["sim", "Virtual"],
+          ...found.map(({ path, label }) => [path, dotted(path, label)]),
+        ],
+        help: found.some(({ preselect }) => preselect) ? "" : enableHint(textOf(row.kind)),
       },
       line: {},
     });
   };
 }
 
-/** @param {Model} [model] The chip that the bus is for. */
-export async function addBus(model) {
+export async function addBus() {
   const { bus } = await currentSetup();
-  const kind = config.catalog.bus_kinds.find(({ name }) => !model || name in model.addresses);
-  return addPart("bus", { name: freeName(bus, "bus-1"), kind: kind?.name }, await busFields(model));
+  return addPart("bus", { name: freeName(bus, "bus-1"), kind: "spi" }, await busFields());
 }
 
 /** @param {Row} row */
@@ -163,7 +193,7 @@ function addressesFor(setup, row) {
  * @param {Setup} setup
  * @param {Row} row
  */
-export function addressOf(setup, row) {
+function addressOf(setup, row) {
   const addresses = addressesFor(setup, row);
   const address = findAddress(addresses, row.address);
   if (!address) return textOf(row.address);
@@ -182,23 +212,38 @@ function freeAddresses(setup, row) {
   return addressesFor(setup, row).filter((address) => !taken.has(addressText(address)));
 }
 
-/**
- * @param {Setup} setup
- * @param {Row} row
- * @returns {Partial<Field>}
- */
-function addressField(setup, row) {
-  const addresses = addressesFor(setup, row);
-  const texts = addresses.map(addressText);
-  if (addresses[0]?.wire === undefined) return { help: "The number strapped on its address pins" };
-  return {
-    // A number pad has no x.
+/** @type {(setup: Setup, chip: Row) => string} */
+export function chipFacts(setup, chip) {
+  const address = addressOf(setup, chip);
+  return dotted(
+    textOf(chip.model).toUpperCase(),
+    chip.pixels && count(Number(chip.pixels), "pixel"),
+    chip.chain && `chain of ${chip.chain}`,
+    address && `address ${address}`,
+  );
+}
+
+/** @param {Address[]} addresses */
+export function addressField(addresses) {
+  if (addresses[0]?.wire === undefined) {
+    return askNumber("address", "Address", { help: "The number strapped on its pins" });
+  }
+  const texts = addresses.map(addressText).sort();
+  // It is text, because a number pad has no x.
+  return ask("address", "Address", {
     kind: { type: "integer_or_text" },
-    default: texts[0],
-    help: `The one that its address pins set, from ${texts[0]} to ${texts.at(-1)}`,
-    show: (address) => addressOf(setup, { ...row, address }),
-    read: (text) => addresses[texts.indexOf(text.trim().toLowerCase())]?.pins,
-  };
+    default: addressText(addresses[0]),
+    help: `From ${texts[0]} to ${texts.at(-1)}`,
+    show(value) {
+      const found = value !== undefined && findAddress(addresses, value);
+      return found ? addressText(found) : textOf(value);
+    },
+    read: (text) => readAddress(addresses, text)?.pins,
+    echo(value) {
+      const found = value !== undefined && findAddress(addresses, value);
+      return found ? `That is ${addressText(found)}, with its pins set to ${found.pins}.` : "";
+    },
+  });
 }
 
 /**
@@ -208,6 +253,7 @@ function addressField(setup, row) {
  */
 function chipFields(setup, isNew) {
   const { tables, models } = config.catalog;
+  const supplies = setup.supply.map(({ name }) => [textOf(name), textOf(name)]);
   return (row, changed) => {
     const model = findModel(row.model);
     const addresses = model?.addresses ?? {};
@@ -225,12 +271,12 @@ function chipFields(setup, isNew) {
       model: { options: models.map((each) => [each.name, each.title]), reshapes: true },
       bus: {
         options: buses.map(({ name, kind }) => [textOf(name), `${name} (${title(textOf(kind))})`]),
-        help: buses.length
-          ? "The bus that it is on"
-          : `It needs a bus of kind ${kinds}: add that first`,
+        help: buses.length ? "" : `It needs a bus of kind ${kinds}: add that first`,
         reshapes: true,
       },
-      address: addressField(setup, row),
+      address: addressField(addressesFor(setup, row)),
+      supply: { options: [["", "None"], ...supplies] },
+      ...Object.fromEntries((model?.asks ?? []).map((name) => [name, {}])),
       copies: {},
     });
   };
@@ -262,17 +308,14 @@ function copiesOf(setup, { copies = 1, ...first }) {
   return rows;
 }
 
-/**
- * @param {Row} bus
- * @param {Model} [wanted] By default, that of the bus's last chip, or the first that fits.
- */
-export async function addChip(bus, wanted) {
+/** @param {Row} bus */
+export async function addChip(bus) {
   const setup = await currentSetup();
   const last = setup.chip.filter((chip) => chip.bus === bus.name).at(-1);
-  const fitting = [wanted, findModel(last?.model), ...config.catalog.models];
+  const fitting = [findModel(last?.model), ...config.catalog.models];
   const model = fitting.find((each) => each && textOf(bus.kind) in each.addresses);
   const row = {
-    name: freeName(setup.chip, textOf(last?.name ?? "chip-1")),
+    name: freeName(setup.chip, textOf(last?.name ?? (isStrip(model) ? "strip-1" : "chip-1"))),
     model: model?.name,
     bus: bus.name,
   };
@@ -289,6 +332,13 @@ export async function editChip(row) {
     return { main: isResizable ? [...main, RESIZE] : main, more };
   });
 }
+
+const supplyFields = () => ({ main: config.catalog.tables.supply });
+
+export const addSupply = () => addPart("supply", {}, supplyFields);
+
+/** @param {Row} row */
+export const editSupply = (row) => editPart("supply", row, supplyFields);
 
 /** @type {Form["fields"]} */
 const universeFields = () =>

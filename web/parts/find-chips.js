@@ -3,15 +3,15 @@
 /** @import { Model, Row, Setup } from "../core/types.js" */
 import { addressesOf, addressText } from "../core/address.js";
 import { problemsOf, request } from "../core/api.js";
-import { change, config, currentSetup } from "../core/config.js";
+import { change, config, currentSetup, findModel } from "../core/config.js";
 import { fill, h, setOptions } from "../core/dom.js";
 import { freeName, textOf } from "../core/rows.js";
-import { count } from "../core/words.js";
+import { count, sentence } from "../core/words.js";
 import { button, labelled, problemList, report } from "./controls.js";
 import { openDialog } from "./dialog.js";
-import { findModel } from "./editors.js";
+import { makeField } from "./form.js";
 
-/** @typedef {{ pins: number, text: string, box: HTMLInputElement }} Found */
+/** @typedef {{ pins: number, text: string, doubt?: string, box: HTMLInputElement }} Found */
 
 /**
  * @param {Row} bus
@@ -20,15 +20,15 @@ import { findModel } from "./editors.js";
  */
 async function search(bus, model) {
   const json = { bus: bus.name, model: model.name };
-  /** @type {{ addresses: number[] }} */
-  const { addresses } = await (await request("POST", "find-chips", { json })).json();
+  /** @type {{ addresses: number[], doubtful: { address: number, reason: string }[] }} */
+  const { addresses, doubtful = [] } = await (await request("POST", "find-chips", { json })).json();
   return addressesOf(model, "i2c")
     .filter(({ wire = -1 }) => addresses.includes(wire))
-    .map((address) => ({
-      pins: address.pins,
-      text: addressText(address),
-      box: h("input", { type: "checkbox", checked: true }),
-    }));
+    .map((address) => {
+      const doubt = doubtful.find((each) => each.address === address.wire)?.reason;
+      const box = h("input", { type: "checkbox", checked: !doubt });
+      return { pins: address.pins, text: addressText(address), doubt, box };
+    });
 }
 
 /** @param {Found[]} found */
@@ -41,9 +41,10 @@ function results(found) {
     "Another kind of device can have the same address, so add only those that you know.";
   return [
     h("p", {}, `Found ${count(found.length, "new chip")}. ${doubt}`),
-    ...found.map(({ text, box }) =>
-      h("label", "field flag", h("span", "label", `Address ${text}`), box),
-    ),
+    ...found.flatMap(({ text, doubt, box }) => [
+      h("label", "tick", box, `Address ${text}`),
+      doubt && h("p", "caution", sentence(doubt)),
+    ]),
   ];
 }
 
@@ -53,13 +54,14 @@ function results(found) {
  * @param {Row} bus
  * @param {string} model
  * @param {Found[]} chosen
+ * @param {Row} asked
  */
-function withChips(setup, bus, model, chosen) {
+function withChips(setup, bus, model, chosen, asked) {
   const like = setup.chip.filter((chip) => chip.bus === bus.name && chip.model === model).at(-1);
   const chips = [...setup.chip];
   for (const { pins } of chosen) {
     const name = freeName(chips, textOf(like?.name ?? `${model}-1`));
-    chips.push({ ...like, name, model, bus: bus.name, address: pins });
+    chips.push({ ...like, ...asked, name, model, bus: bus.name, address: pins });
   }
   return chips;
 }
@@ -75,6 +77,8 @@ export async function findChips(bus) {
   /** @type {Found[]} */
   let found = [];
   let searches = 0;
+  /** @type {Row} The settings that the model must be asked for. */
+  let answers = {};
 
   const run = async () => {
     const asked = ++searches;
@@ -86,7 +90,12 @@ export async function findChips(bus) {
       const answer = await search(bus, model);
       if (asked !== searches) return;
       found = answer;
-      fill(outcome, ...results(found));
+      answers = {};
+      const keys = model.keys.filter(({ name }) => found.length && model.asks.includes(name));
+      const fields = keys.map((key) =>
+        makeField(key, undefined, (now) => (answers[key.name] = now)),
+      );
+      fill(outcome, ...results(found), ...fields.map(({ node }) => node));
     } catch (error) {
       if (asked === searches) fill(outcome, problemList(problemsOf(error), "bad"));
     }
@@ -96,7 +105,7 @@ export async function findChips(bus) {
     const chosen = found.filter(({ box }) => box.checked);
     if (!chosen.length) throw new Error("there is no chip to add");
     const edit = (/** @type {Setup} */ setup) => ({
-      chip: withChips(setup, bus, select.value, chosen),
+      chip: withChips(setup, bus, select.value, chosen, answers),
     });
     report(`Added ${count(chosen.length, "chip")}`, await change(edit));
   };

@@ -1,164 +1,60 @@
 // Forms that are generated from the catalog's keys, and checked by the gateway as they are filled in.
 
-/** @import { Key, List, Problem, Row, Section, Setup, Value } from "../core/types.js" */
+/** @import { Changed, Fix, List, Problem, Row, Section, Setup, Value } from "../core/types.js" */
+/** @import { Tone } from "../core/dom.js" */
 /** @import { Dialog } from "./dialog.js" */
 import { problemsOf } from "../core/api.js";
 import { change } from "../core/config.js";
-import { fill, h, setOptions, setText } from "../core/dom.js";
-import { textOf, valueOf } from "../core/rows.js";
-import { capital, inPageWords, sentence, title, valueTitle } from "../core/words.js";
-import { isOfAddress, problemList } from "./controls.js";
+import { fill, h, keyedList } from "../core/dom.js";
+import { live } from "../core/live.js";
+import { placed, wordsOf } from "../core/words.js";
+import { isDanger, problemList } from "./controls.js";
 import { openDialog } from "./dialog.js";
+import { makeField } from "./field.js";
+import { fixButton } from "./messages.js";
+
+export { ask, askNumber, makeField, textBox } from "./field.js";
+
+/** @typedef {import("./field.js").Field} Field */
 
 const CHECK_AFTER_MS = 300;
-const MIXED = "Mixed";
-/** In a form for many, one field may be wrong for each of them. */
-const MAX_FIELD_PROBLEMS = 2;
+const MAX_WARNINGS = 4;
 
-/** @type {Record<string, string[][]>} The usual values of keys that take any text. */
-const OFFERS = {
-  emitters: [
-    ["w", "Dimmer"],
-    ["wc", "Tunable white"],
-    ["rgb", "RGB"],
-    ["rgbw", "RGBW"],
-  ],
-  curve: [
-    ["linear", "Linear"],
-    ["square", "Square"],
-    ["cie1931", "CIE 1931"],
-    ["gamma 2.2", "Gamma 2.2"],
-  ],
-};
-
-/**
- * A key, and how to ask for it: `options` are the only values, each with its text, and `offers`
- * are values to take with one tap. One that `reshapes` decides which other fields there are.
- * One that is `mixed` stands for several values that differ, until it is touched.
- * `show` and `read` spell a value in another way than the file does.
- * @typedef {Key & { label?: string, options?: string[][], offers?: string[][], reshapes?: boolean, mixed?: boolean, show?: (value: Value | undefined) => string, read?: (text: string) => Value | undefined }} Field
- */
-
-let fieldsMade = 0;
-
-/**
- * A box for typing a key's value.
- * @param {Key} key
- */
-export function textBox({ kind, default: usual }) {
-  const inputmode = { integer: "numeric", number: "decimal" }[kind.type];
-  return h("input", {
-    inputmode,
-    placeholder: usual ?? undefined,
-    autocomplete: "off",
-    autocapitalize: "off",
-    spellcheck: "false",
-  });
-}
-
-/**
- * @param {Field} field
- * @param {Value | undefined} value
- * @param {(value: Value | undefined) => void} set
- */
-function control(field, value, set) {
-  if (field.kind.type === "flag") {
-    const box = h("input", { type: "checkbox" });
-    box.addEventListener("change", () => set(box.checked));
-    box.checked = textOf(value ?? field.default ?? false) === "true";
-    box.indeterminate = field.mixed ?? false;
-    return box;
-  }
-  const options =
-    field.options ?? field.kind.options?.map((option) => [option, valueTitle(field, option)]);
-  if (options) {
-    const select = h("select");
-    select.addEventListener("change", () => set(select.value || undefined));
-    const chosen = field.mixed ? "" : textOf(value ?? field.default ?? "");
-    const known = options.some(([option]) => option === chosen);
-    setOptions(
-      select,
-      known ? options : [[chosen, field.mixed ? MIXED : chosen || "Choose"], ...options],
-    );
-    // Once touched there is no way back to the differing values but Cancel.
-    select.options[0].disabled = field.mixed ?? false;
-    select.value = chosen;
-    return select;
-  }
-  const box = textBox(field);
-  box.value = Array.isArray(value) && !value.length ? "none" : (field.show ?? textOf)(value);
-  if (field.mixed) box.placeholder = MIXED;
-  box.addEventListener("input", () => {
-    box.placeholder = field.default ?? "";
-    set(field.read?.(box.value) ?? valueOf(field, box.value));
-  });
-  return box;
-}
-
-/**
- * @param {Field} field
- * @param {Value | undefined} value
- * @param {(value: Value | undefined) => void} set
- */
-export function makeField(field, value, set) {
-  const id = `field-${++fieldsMade}`;
-  const input = control(field, value, set);
-  const hint = {
-    per_colour: "One number, or three for red, green and blue.",
-    number_list: "One number for each, with spaces between.",
-    text_list: "Names with commas between, or none.",
-  }[field.kind.type];
-  const help = h("p", "help", sentence(inPageWords(field.help)), hint && ` ${hint}`);
-  const error = h("p", "error");
-  input.id = id;
-  input.setAttribute("aria-describedby", `${id}-notes`);
-  const offers = (field.offers ?? OFFERS[field.name])?.map(([offered, text]) => {
-    const onclick = () => set((input.value = offered));
-    return h("button", { type: "button", class: "small", onclick }, text);
-  });
-  const node = h(
-    "div",
-    field.kind.type === "flag" ? "field flag" : "field",
-    h("label", { for: id, class: "label" }, field.label ?? title(field.name)),
-    input,
-    offers && h("div", "actions", ...offers),
-    h("div", { id: `${id}-notes`, class: "notes" }, error, help),
-  );
-  /** @param {Problem[]} problems */
-  const show = (problems) => {
-    const messages = [...new Set(problems.map(({ message }) => inPageWords(message)))];
-    setText(error, capital(messages.slice(0, MAX_FIELD_PROBLEMS).join("; ")));
-    input.setAttribute("aria-invalid", String(problems.length > 0));
-    if (problems.length) node.closest("details")?.setAttribute("open", "");
-  };
-  return { node, input, show };
-}
+/** @typedef {Parameters<typeof change>[0]} Editor */
 
 /**
  * @typedef {object} Form
  * @property {string} title
  * @property {string} action
- * @property {List | Section} table
+ * @property {List | Section} [table] Not given if the answers reach into several tables.
  * @property {Row} row The values to begin with.
  * @property {(row: Row, changed?: string) => { main: Field[], more?: Field[] }} fields May set values that follow from the one `changed`.
- * @property {(setup: Setup, row: Row) => { tables: Partial<Setup> | Promise<Partial<Setup>>, index?: number }} edit The change, and the row's place in it.
- * @property {(edit: Parameters<typeof change>[0], row: Row) => unknown} save
+ * @property {(setup: Setup, row: Row) => { tables: ReturnType<Editor>, index?: number }} edit The change, and the row's place in it.
+ * @property {(edit: Editor, row: Row) => unknown} save
+ * @property {boolean} [isDraft] Saving only changes the patch table, which is applied later.
  * @property {Dialog["aside"]} [aside]
+ * @property {Dialog["aside"]} [lead] What stands above the fields.
  */
 
 /**
- * Edits one row or table in a dialog.
+ * Edits one row or table in a dialog, which says beforehand what the change will do.
  * @param {Form} form
  */
 export async function openForm(form) {
   const row = { ...form.row };
-  const [main, more, others] = [h("div", "fields"), h("div", "fields"), h("div", "stack")];
+  const [main, more] = [h("div", "fields"), h("div", "fields")];
+  const outcome = h("div", { class: "stack outcome", "aria-live": "polite" });
   const details = h("details", {}, h("summary", {}, "More settings"), more);
-  /** @type {Map<string, ReturnType<typeof makeField>>} */
-  const fields = new Map();
+  /** @type {Map<string, ReturnType<typeof makeField> & { key: number }>} */
+  let fields = new Map();
+  let fieldsMade = 0;
   let timer = 0;
   /** @type {number | undefined} */
   let index;
+  /** @type {Fix | undefined} The remedy that was pressed. It holds the form's own change too. */
+  let remedy;
+  /** What the last press of Save was warned of. A second press saves it regardless. */
+  let warnedOf = "";
 
   /** @param {Setup} setup */
   const edit = (setup) => {
@@ -168,28 +64,50 @@ export async function openForm(form) {
   };
 
   /** @param {Problem} problem */
-  const isHere = (problem) =>
-    problem.table === form.table && (index === undefined || problem.row === index + 1);
+  const isHere = ({ table, row }) =>
+    !form.table || (table === form.table && (index === undefined || row === index + 1));
 
-  /**
-   * @param {Problem[]} problems
-   * @param {Problem[]} warnings
-   */
-  const show = (problems, warnings = []) => {
+  /** @param {Fix} fix */
+  const useRemedy = async (fix) => {
+    remedy = fix;
+    main.closest("form")?.requestSubmit();
+  };
+
+  /** @param {Problem} warning */
+  const warningNote = (warning) => {
+    const words = form.table || warning.side_effect ? wordsOf(warning) : placed(warning);
+    const fix = !form.isDraft && warning.side_effect && fixButton(warning.fix, useRemedy);
+    return h("p", { class: "note", "data-tone": "warn" }, words, " ", fix);
+  };
+
+  /** @type {(problems: Problem[], answer?: Changed, tone?: Tone) => void} */
+  const show = (problems, answer, tone = "bad") => {
     for (const [name, field] of fields)
       field.show(problems.filter((p) => isHere(p) && p.key === name));
-    const rest = problems.filter((problem) => !isHere(problem) || !fields.has(problem.key ?? ""));
-    const advice = warnings.filter(isHere).map(({ message }) => ({ message }));
-    fill(others, problemList(rest, "bad"), problemList(advice, "warn"));
+    // A field may be scrolled out of sight, so a long form names its mistakes here too.
+    const rest = problems.filter((p) => !form.table || !isHere(p) || !fields.has(p.key ?? ""));
+    const known = new Set(live.status.config.warnings.map(wordsOf));
+    const warnings = answer?.warnings ?? [];
+    const dangers = warnings.filter(isDanger);
+    const advice = warnings.filter(form.table ? isHere : (each) => !known.has(wordsOf(each)));
+    fill(
+      outcome,
+      problemList(rest, tone),
+      ...(dangers.length ? dangers : advice).slice(0, MAX_WARNINGS).map(warningNote),
+      answer?.summary && h("p", "note", answer.summary),
+    );
+    // What was just shown has taken room from the fields.
+    if (main.contains(document.activeElement))
+      document.activeElement?.scrollIntoView({ block: "nearest" });
   };
 
   const check = async () => {
     const asked = timer;
-    const answer = await change(edit, { dryRun: true }).then(
-      ({ warnings }) => ({ problems: [], warnings }),
-      (error) => ({ problems: problemsOf(error), warnings: [] }),
-    );
-    if (asked === timer) show(answer.problems, answer.warnings);
+    const answer = await change(edit, { dryRun: true }).catch(problemsOf);
+    if (asked !== timer) return;
+    // What the page itself objects to is mostly an answer that is still to come.
+    if (Array.isArray(answer)) show(answer, undefined, answer[0].words ? "bad" : "idle");
+    else show([], answer);
   };
 
   const cancelCheck = () => {
@@ -197,76 +115,81 @@ export async function openForm(form) {
     timer = 0;
   };
 
-  /** @param {string} [changed] */
+  const [showMain, showMore] = [main, more].map((parent) =>
+    keyedList(
+      parent,
+      ({ key }) => key,
+      (/** @type {{ key: number, node: Element }} */ { node }) => ({ node }),
+    ),
+  );
+
+  /** @param {string} [changed] That field is kept as it is, since it may be being typed in. */
   const build = (changed) => {
-    const before = [...fields.keys()];
+    const before = fields;
     const wanted = form.fields(row, changed);
-    fields.clear();
+    fields = new Map();
     /** @param {Field} field */
     const make = (field) => {
-      const made = makeField(field, row[field.name], (value) => {
+      /** @param {Value | undefined} value */
+      const set = (value) => {
         row[field.name] = value;
         if (field.reshapes) build(field.name);
         cancelCheck();
+        // A remedy that is on show belongs to the values before this one.
+        outcome.querySelectorAll("button").forEach((stale) => stale.remove());
         timer = setTimeout(check, CHECK_AFTER_MS);
-      });
+      };
+      const kept = field.name === changed && before.get(changed);
+      const made = kept || { ...makeField(field, row[field.name], set), key: ++fieldsMade };
       fields.set(field.name, made);
-      return made.node;
+      return made;
     };
-    fill(main, ...wanted.main.map(make));
-    fill(more, ...(wanted.more ?? []).map(make));
+    showMain(wanted.main.map(make));
+    showMore((wanted.more ?? []).map(make));
     details.hidden = !wanted.more?.length;
-    details.open ||= Boolean(wanted.more?.some(({ name }) => row[name] !== undefined));
-    for (const name of before) if (!fields.has(name)) delete row[name];
-    if (changed) fields.get(changed)?.input.focus();
+    if (form.table)
+      details.open ||= Boolean(wanted.more?.some(({ name }) => row[name] !== undefined));
+    for (const name of before.keys()) if (!fields.has(name)) delete row[name];
   };
 
-  /** What the last press of Save was warned of. A second press saves it regardless. */
-  let warnedOf = "[]";
-
-  const warnsOfAddress = async () => {
-    const { warnings } = await change(edit, { dryRun: true });
-    const dangers = JSON.stringify(warnings.filter(isOfAddress));
-    if (dangers === "[]" || dangers === warnedOf) return false;
+  const warnsFirst = async () => {
+    // Saving meets the same mistake, and reports it.
+    const answer = await change(edit, { dryRun: true }).catch(() => undefined);
+    const dangers = answer?.warnings.filter(isDanger).map(wordsOf).join();
+    if (!dangers || dangers === warnedOf) return false;
     warnedOf = dangers;
-    show([], warnings);
-    others.append(h("p", {}, `Press ${form.action} again to keep it regardless.`));
-    others.scrollIntoView({ block: "nearest" });
+    show([], answer);
+    outcome.prepend(h("p", {}, `Press ${form.action} again to keep it regardless.`));
     return true;
   };
 
   const submit = async () => {
     cancelCheck();
+    const fixed = remedy?.body;
+    remedy = undefined;
     try {
-      if (fields.has("listen") && (await warnsOfAddress())) return false;
-      await form.save(edit, row);
+      if (!fixed && !form.isDraft && (await warnsFirst())) return false;
+      await form.save(fixed ? () => fixed : edit, row);
       return true;
     } catch (error) {
       show(problemsOf(error));
       const wrong = main.parentElement?.querySelector("[aria-invalid=true]");
       if (wrong instanceof HTMLElement) wrong.focus();
-      else others.scrollIntoView({ block: "nearest" });
       return false;
     }
   };
 
   build();
-  others.setAttribute("aria-live", "polite");
-  const { action, aside } = form;
-  const done = await openDialog({
-    title: form.title,
-    body: [main, details, others],
-    action,
-    submit,
-    aside,
-  });
+  const { title, action, aside, lead } = form;
+  const body = [lead?.(() => main.closest("dialog")?.close()), main, details];
+  const done = await openDialog({ title, body, outcome, action, submit, aside });
   cancelCheck();
   return done;
 }
 
 /**
  * Splits fields into those that are named or required, in the names' order, and the rest.
- * @param {Key[]} keys
+ * @param {Field[]} keys
  * @param {Record<string, Partial<Field>>} named What to add to each of the first fields.
  * @returns {{ main: Field[], more: Field[] }}
  */

@@ -55,7 +55,7 @@ export function ledFaultsIn(fixture) {
 
 /** @param {PlacedLedFault & { fixture?: string }} fault */
 function note({ chip, output, problem, remedy, fixture }) {
-  const where = fixture ? `${fixture}, on chip ${chip}` : `Chip ${chip}`;
+  const where = fixture ?? `Chip ${chip}`;
   return h(
     "p",
     { class: "note", "data-tone": "warn" },

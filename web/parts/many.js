@@ -2,19 +2,19 @@
 
 /** @import { Key, Row, Setup } from "../core/types.js" */
 /** @import { Form } from "./form.js" */
-import { change, config, currentSetup } from "../core/config.js";
+import { change, config, currentSetup, findModel } from "../core/config.js";
 import { h } from "../core/dom.js";
 import { placeOf } from "../core/edits.js";
 import { textOf } from "../core/rows.js";
 import { count, dotted } from "../core/words.js";
 import { button, report } from "./controls.js";
 import { openDialog } from "./dialog.js";
-import { findModel } from "./editors.js";
+import { nounOf } from "./removal.js";
 import { openForm } from "./form.js";
 
 /**
  * A form that shows the values that `rows` share, and changes only those that are touched.
- * @param {Pick<Form, "title" | "action" | "table">} form
+ * @param {Pick<Form, "title" | "action" | "table" | "isDraft">} form
  * @param {Row[]} rows
  * @param {Key[]} keys
  * @param {(setup: Setup, changes: Row) => Partial<Setup>} edit
@@ -78,7 +78,7 @@ async function choose(title, rows, nameOf, groups) {
  * @param {Key[]} keys
  */
 function changeParts(part, rows, keys) {
-  const what = count(rows.length, part);
+  const what = count(rows.length, nounOf(part, rows[0]));
   /** @type {Parameters<typeof openShared>[3]} */
   const edit = (setup, changes) => {
     const places = new Set(rows.map((row) => placeOf(setup, part, row)));
@@ -117,7 +117,7 @@ function chipGroups({ chip, bus }) {
 export async function changeChips() {
   const setup = await currentSetup();
   const rows = await choose(
-    "Which chips?",
+    "Which are to change?",
     setup.chip,
     (row) => textOf(row.name),
     chipGroups(setup),

@@ -125,7 +125,7 @@ export function channelPicker({ view, params, signal, changed }) {
     h(
       "div",
       "picker",
-      labelled("Chip", chips),
+      labelled("Chip or strip", chips),
       channelField,
       button("‹", () => step(-1), { class: "square", "aria-label": "Previous channel" }),
       button("›", () => step(1), { class: "square", "aria-label": "Next channel" }),

@@ -1,16 +1,20 @@
-// The dialog that removes a bus, a chip or a universe, and says what goes with it.
+// The dialog that removes a bus, a chip, a supply or a universe, and says what goes with it.
 
 /** @import { Part } from "../core/edits.js" */
 /** @import { Row, Setup } from "../core/types.js" */
 import { problemsOf } from "../core/api.js";
 import { without } from "../core/compare.js";
-import { change, currentSetup } from "../core/config.js";
+import { change, currentSetup, findModel } from "../core/config.js";
 import { h } from "../core/dom.js";
 import { removePart } from "../core/edits.js";
+import { isStrip } from "../core/places.js";
 import { textOf } from "../core/rows.js";
 import { count, someOf } from "../core/words.js";
 import { report } from "./controls.js";
 import { openDialog } from "./dialog.js";
+
+/** @type {(part: Part, row: Row) => string} */
+export const nounOf = (part, row) => (isStrip(findModel(row.model)) ? "strip" : part);
 
 /**
  * The rows that start elsewhere and run on into a part. Only the gateway knows how far a row
@@ -44,18 +48,22 @@ async function rowsReaching(part, row) {
  */
 function consequences(setup, part, row, reaching) {
   const left = removePart(setup, part, row);
-  const chips = part === "bus" ? setup.chip.length - left.chip.length : 0;
+  if (part === "supply") return ["Its lights are then no longer dimmed to spare it."];
+  const chips = part === "bus" ? setup.chip.filter(({ bus }) => bus === row.name) : [];
   const rows = setup.patch.length - left.patch.length;
-  const own = [chips && count(chips, "chip"), rows && count(rows, "patch row")].filter(Boolean);
+  const own = [
+    chips.length && count(chips.length, nounOf("chip", chips[0])),
+    rows && count(rows, "fixture"),
+  ].filter(Boolean);
   const masters = without(left.patch, setup.patch).length;
   const names = someOf(reaching.map(({ label, chip }) => textOf(label || chip)));
   const texts = [];
   if (own.length) texts.push(`This also removes its ${own.join(" and ")}.`);
-  if (reaching.length === 1) texts.push(`1 patch row runs on into it, and goes too: ${names}.`);
+  if (reaching.length === 1) texts.push(`1 fixture runs on into it, and goes too: ${names}.`);
   if (reaching.length > 1)
-    texts.push(`${reaching.length} patch rows run on into it, and go too: ${names}.`);
+    texts.push(`${reaching.length} fixtures run on into it, and go too: ${names}.`);
   if (masters)
-    texts.push(`${count(masters, "patch row loses its", "patch rows lose their")} master slot.`);
+    texts.push(`${count(masters, "fixture loses its", "fixtures lose their")} master slot.`);
   return texts.length ? texts : ["Nothing else uses it."];
 }
 
@@ -73,7 +81,7 @@ export async function confirmRemoval(part, row) {
     return { ...tables, patch: without(tables.patch, reaching) };
   };
   return openDialog({
-    title: `Remove ${part} ${row.name ?? row.id}?`,
+    title: `Remove ${nounOf(part, row)} ${row.name ?? row.id}?`,
     body: texts.map((text) => h("p", {}, text)),
     action: "Remove",
     danger: true,

@@ -143,7 +143,9 @@ export function subjectPicker(options) {
     fill(body, pickers[by].node);
     changed();
   });
-  switcher.offer(ways.map((value) => ({ value, text: `By ${value}` })));
+  switcher.offer(
+    ways.map((value) => ({ value, text: `By ${value === "chip" ? "output" : value}` })),
+  );
   switcher.press(by);
   const node = h("div", "stack", ways.length > 1 && switcher.node, body);
   return { node, place: () => pickers[by].place() };

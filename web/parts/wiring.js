@@ -1,52 +1,24 @@
-// The sixteen ways to wire a matrix as small pictures, and the dialog that checks one.
+// The pictures of a matrix's panels and wiring, and the dialog that checks them.
 
 /** @import { Fixture } from "../core/fixtures.js" */
+/** @import { Wiring } from "../core/matrix.js" */
 /** @import { Row } from "../core/types.js" */
+/** @import { Field } from "./form.js" */
 import { endTest, startTest } from "../core/actions.js";
 import { change, currentSetup } from "../core/config.js";
-import { h } from "../core/dom.js";
-import { currentFixtures, nameOf } from "../core/fixtures.js";
-import { textOf } from "../core/rows.js";
+import { fill, h } from "../core/dom.js";
+import { nameOf, rowOf } from "../core/fixtures.js";
+import { changedKeys } from "../core/lights.js";
+import { matrixAnswers, matrixKeys, panelWirings } from "../core/matrix.js";
+import { tilingOf, tilings, WIRINGS } from "../core/matrix.js";
 import { messageOf } from "../core/words.js";
-import { choices } from "./choices.js";
 import { toast } from "./controls.js";
 import { openDialog } from "./dialog.js";
-import { fixtureGrid } from "./leds.js";
+import { ask, makeField } from "./form.js";
 
-/** @typedef {{ start: string, vertical: boolean, serpentine: boolean }} Wiring */
-
-const CORNERS = ["top_left", "top_right", "bottom_left", "bottom_right"];
 const WALK_SECONDS = 600;
-/** The lines of a picture, which is 40 wide and high. */
-const LINES = [8, 16, 24, 32];
 
-/** @type {Wiring[]} The commonest is first. */
-export const WIRINGS = [true, false].flatMap((serpentine) =>
-  [false, true].flatMap((vertical) => CORNERS.map((start) => ({ start, vertical, serpentine }))),
-);
-
-/** @param {Wiring} wiring */
-function wiringName({ start, vertical, serpentine }) {
-  const lines = vertical ? "columns" : "rows";
-  return `${serpentine ? "Serpentine" : "Parallel"} ${lines} from the ${start.replace("_", " ")}`;
-}
-
-/**
- * The keys of a row that differ from their defaults.
- * @param {Wiring} wiring
- * @returns {Row}
- */
-export const wiringKeys = ({ start, vertical, serpentine }) => ({
-  start: start === CORNERS[0] ? undefined : start,
-  vertical: vertical || undefined,
-  serpentine: serpentine || undefined,
-});
-
-/**
- * @param {string} tag
- * @param {Record<string, string | number>} attributes
- * @param {Element[]} children
- */
+/** @type {(tag: string, attributes: Record<string, string | number>, ...children: Element[]) => Element} */
 function svg(tag, attributes, ...children) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, String(value));
@@ -54,13 +26,18 @@ function svg(tag, attributes, ...children) {
   return node;
 }
 
+/** @param {Element[]} parts */
+const picture = (...parts) => svg("svg", { viewBox: "0 0 40 40", "aria-hidden": "true" }, ...parts);
+
 /**
  * The wire, from a dot at its start. It is drawn from the top left by rows, and then turned.
  * @param {Wiring} wiring
+ * @param {boolean} isOneLine
  */
-function picture({ start, vertical, serpentine }) {
-  const wire = serpentine ? "M8 8H32V16H8V24H32V32H8" : LINES.map((y) => `M8 ${y}H32`).join("");
-  const returns = serpentine ? [] : LINES.slice(1).map((y) => `M32 ${y - 8}L8 ${y}`);
+function wiringChoice({ name, start, vertical, serpentine }, isOneLine = false) {
+  const lines = isOneLine ? [20] : [8, 16, 24, 32];
+  const wire = serpentine ? "M8 8H32V16H8V24H32V32H8" : lines.map((y) => `M8 ${y}H32`).join("");
+  const returns = serpentine ? [] : lines.slice(1).map((y) => `M32 ${y - 8}L8 ${y}`);
   const turns = [
     start.endsWith("right") && "matrix(-1 0 0 1 40 0)",
     start.startsWith("bottom") && "matrix(1 0 0 -1 0 40)",
@@ -71,79 +48,85 @@ function picture({ start, vertical, serpentine }) {
     { transform: turns.filter(Boolean).join(" ") },
     svg("path", { d: wire }),
     svg("path", { d: returns.join(""), class: "return" }),
-    svg("circle", { cx: 8, cy: 8, r: 4 }),
+    svg("circle", { cx: 8, cy: lines[0], r: 4 }),
   );
-  return svg("svg", { viewBox: "0 0 40 40", "aria-hidden": "true" }, drawing);
+  return { value: name, text: name, picture: picture(drawing), unseen: true };
+}
+
+/** @type {(answers: Row, across: number, down: number) => Element} */
+function panelsPicture({ columns, rows }, across, down) {
+  const scale = 38 / Math.max(Number(columns), Number(rows));
+  const [width, height] = [scale * Number(columns), scale * Number(rows)];
+  const [left, top] = [20 - width / 2, 20 - height / 2];
+  let d = "";
+  for (let n = 0; n <= across; n++) d += `M${left + (n * width) / across} ${top}v${height}`;
+  for (let n = 0; n <= down; n++) d += `M${left} ${top + (n * height) / down}h${width}`;
+  return picture(svg("path", { d }));
 }
 
 /**
- * @param {Wiring} first
- * @param {(wiring: Wiring) => unknown} chosen
+ * The questions about a matrix whose `columns` and `rows` are among the answers.
+ * @param {Row} answers
  */
-export function wiringPicker(first, chosen) {
-  const pick = (/** @type {string} */ name) =>
-    chosen(WIRINGS.find((wiring) => wiringName(wiring) === name) ?? first);
-  const pictures = choices("Wiring", pick, "wirings");
-  pictures.offer(
-    WIRINGS.map((wiring) => {
-      const text = wiringName(wiring);
-      return { value: text, text, picture: picture(wiring), unseen: true };
-    }),
-  );
-  pictures.press(wiringName(first));
-  return h(
-    "div",
-    "field",
-    h("span", "label", "Wiring"),
-    pictures.node,
-    h("p", "help", "As seen from the front. The dot is the first pixel on the wire."),
-  );
+export function matrixFields(answers) {
+  const several = tilings(answers).map(({ panel, across, down }) => ({
+    value: panel,
+    text: `${across * down} of ${panel}`,
+    picture: panelsPicture(answers, across, down),
+  }));
+  const tiling = tilingOf(answers);
+  /** @type {Field[]} */
+  const fields = [];
+  if (several.length) {
+    const one = { value: "", text: "One panel", picture: panelsPicture(answers, 1, 1) };
+    fields.push(ask("panel", "Panels", { buttons: [one, ...several], reshapes: true }));
+  }
+  /** @type {(name: string, label: string, wirings: Wiring[], help?: string) => void} */
+  const addPictures = (name, label, wirings, help) => {
+    if (!wirings.some((wiring) => wiring.name === answers[name])) answers[name] = wirings[0].name;
+    const buttons = wirings.map((wiring) => wiringChoice(wiring, wirings.length === 2));
+    fields.push(ask(name, label, { buttons, help, look: "wirings" }));
+  };
+  const help = "As seen from the front. The dot is where the data goes in.";
+  addPictures("wiring", tiling ? "Wiring inside a panel" : "Wiring", WIRINGS, help);
+  if (tiling) addPictures("way", "From panel to panel", panelWirings(tiling));
+  return fields;
 }
 
 /**
- * Runs a light through a matrix, and saves each wiring that the user tries.
+ * Runs a light through a matrix, and saves each picture that the user tries.
  * @param {Fixture} fixture
  */
 export async function checkWiring(fixture) {
-  const { number } = fixture;
-  const row = (await currentSetup()).patch[fixture.row - 1];
-  const board = h("div", "board preview");
-  /** @param {Fixture} shown */
-  const walk = async (shown) => {
-    board.replaceChildren(fixtureGrid(shown, { pick() {} }).node);
-    await startTest({ pattern: "walk", fixtures: [number], seconds: WALK_SECONDS });
-  };
-  const running = async () => {
-    const found = (await currentFixtures()).find((each) => each.number === number);
-    if (!found) throw new Error("someone else has just removed this fixture");
-    return found;
-  };
-  /** @param {Wiring} wiring */
-  const rewire = async (wiring) => {
-    await change(async ({ patch }) => {
-      const index = (await running()).row - 1;
-      const rewired = { ...patch[index], ...wiringKeys(wiring) };
-      return { patch: patch.map((other, n) => (n === index ? rewired : other)) };
-    });
-    await walk(await running());
+  const { number, rows } = fixture;
+  /** @type {Row} */
+  const answers = matrixAnswers(rowOf(await currentSetup(), fixture) ?? {}, rows);
+  const questions = h("div", "stack");
+  const walk = () => startTest({ pattern: "walk", fixtures: [number], seconds: WALK_SECONDS });
+  let saved = matrixKeys(answers);
+  const rewire = async () => {
+    const wanted = matrixKeys(answers);
+    await change(() => [{ set: { fixture: number, keys: changedKeys(saved, wanted) } }]);
+    saved = wanted;
+    await walk();
   };
   /** Changes take turns, so that the last picture is the one that stays. */
-  let turn = walk(fixture);
+  let turn = walk();
   await turn;
-  const wiring = {
-    start: textOf(row.start ?? CORNERS[0]),
-    vertical: Boolean(row.vertical),
-    serpentine: Boolean(row.serpentine),
-  };
-  const picker = wiringPicker(wiring, (chosen) => {
-    turn = turn.then(() => rewire(chosen)).catch((error) => toast(messageOf(error), "bad"));
-  });
+  /** @param {Field} field */
+  const question = (field) =>
+    makeField(field, answers[field.name], (value) => {
+      answers[field.name] = value;
+      if (field.reshapes) fill(questions, ...matrixFields(answers).map(question));
+      turn = turn.then(rewire).catch((error) => toast(messageOf(error), "bad"));
+    }).node;
+  fill(questions, ...matrixFields(answers).map(question));
   const advice =
-    "The light should start at the top left and cross each row to the right, as it does here. " +
+    "The light should start at the top left and cross each row to the right. " +
     "If it does not, pick another picture: that is saved at once.";
   await openDialog({
     title: `Wiring of ${nameOf(fixture)}`,
-    body: [h("p", {}, advice), board, picker],
+    body: [h("p", {}, advice), questions],
   });
   await turn;
   await endTest();

@@ -5,7 +5,7 @@ import { isStale, request, revisionOf } from "../core/api.js";
 import { catchUp } from "../core/config.js";
 import { h, keyedList, setOptions, setText, setTone, whenChanged } from "../core/dom.js";
 import { live } from "../core/live.js";
-import { count, inPageWords, messageOf, sentence } from "../core/words.js";
+import { count, messageOf, sentence } from "../core/words.js";
 import { button, card, download, heading, report } from "../parts/controls.js";
 import { openDialog } from "../parts/dialog.js";
 
@@ -51,8 +51,7 @@ function when(time) {
 }
 
 /** @param {string} message */
-const told = (message) =>
-  message.startsWith("ledgate ") ? `${message}.` : sentence(inPageWords(message));
+const told = (message) => (message.startsWith("ledgate ") ? `${message}.` : sentence(message));
 
 /**
  * @param {Version[]} undone The newest first.

@@ -185,7 +185,7 @@ function overview(open) {
  * @param {URLSearchParams} params
  */
 export function inputsView(signal, params) {
-  const inputs = h("div", "fields pairs");
+  const inputs = h("div", "fields");
   const cards = h("div", "stack");
   const empty = h(
     "p",

@@ -12,7 +12,7 @@ import { channelName, channelsPerLed } from "../core/rows.js";
 import { dotted } from "../core/words.js";
 import { button, linkTo } from "../parts/controls.js";
 import { guarded } from "../parts/login.js";
-import { checkWiring } from "../parts/wiring.js";
+import { editFixture } from "./fixture-editor.js";
 
 const IDENTIFY_SECONDS = 10;
 
@@ -29,12 +29,11 @@ const IDENTIFY_SECONDS = 10;
  */
 
 /**
- * @param {string} text
  * @param {{ chip: string } | { fixtures: number[] }} subject
  */
-function identifyButton(text, subject) {
+function identifyButton(subject) {
   const identify = () => startTest({ pattern: "identify", ...subject, seconds: IDENTIFY_SECONDS });
-  return button(text, guarded(identify));
+  return button("Identify", guarded(identify));
 }
 
 /** @param {AbortSignal} signal */
@@ -115,13 +114,13 @@ export function inspector(signal) {
       cell: led,
       levels: () => chipLevels(chip.name),
       channels: Array.from({ length: size }, channelOf),
-      actions: [identifyButton("Identify chip", { chip: chip.name })],
+      actions: [identifyButton({ chip: chip.name })],
     });
   }
 
   /** @type {(fixture: Fixture, cell: number, grid: CellGrid) => void} */
   function showFixture(fixture, cell, grid) {
-    const wiring = guarded(() => checkWiring(fixture));
+    const edit = guarded(() => editFixture(fixture));
     show({
       name: dotted(nameOf(fixture), cellCount(fixture) > 1 && cellName(fixture, cell)),
       grid,
@@ -133,10 +132,7 @@ export function inspector(signal) {
         colour: letter,
         href: linkTo("trace", { fixture: fixture.number, pixel: cell + 1, emitter: letter }),
       })),
-      actions: [
-        identifyButton("Identify", { fixtures: [fixture.number] }),
-        ...(fixture.matrix ? [button("Check wiring", wiring)] : []),
-      ],
+      actions: [identifyButton({ fixtures: [fixture.number] }), button("Edit", edit, "primary")],
     });
   }
 

@@ -40,7 +40,12 @@ export function rowSelection(changed) {
     /** @param {Row} changes */
     const patch = (changes) => edited((row) => ({ ...row, ...changes }));
     return openShared(
-      { title: `Change ${count(rows.length, "row")}`, action: "Done", table: "patch" },
+      {
+        title: `Change ${count(rows.length, "row")}`,
+        action: "Done",
+        table: "patch",
+        isDraft: true,
+      },
       rows,
       config.catalog.tables.patch.filter(({ name }) => !OWN_KEYS.includes(name)),
       (_, changes) => ({ patch: patch(changes) }),

@@ -1,17 +1,21 @@
 // The patch's rows as a table of boxes, a page at a time so that thousands of rows stay quick.
+// A phone shows only each row's name and address.
 
+/** @import { Extent } from "../core/extents.js" */
 /** @import { Key, Problem, Row } from "../core/types.js" */
 import { fingerprint } from "../core/compare.js";
 import { config } from "../core/config.js";
 import { h, keyedList, setText, whenChanged } from "../core/dom.js";
 import { draft } from "../core/draft.js";
-import { extentsArrived, knownExtent } from "../core/extents.js";
+import { followExtents } from "../core/extents.js";
+import { fixtures } from "../core/fixtures.js";
 import { live } from "../core/live.js";
 import { textOf, valueOf } from "../core/rows.js";
-import { capital, inPageWords, title } from "../core/words.js";
+import { someOf, title, wordsOf } from "../core/words.js";
 import { button } from "../parts/controls.js";
 import { addUniverse } from "../parts/editors.js";
 import { openForm, textBox } from "../parts/form.js";
+import { editFixture } from "./fixture-editor.js";
 import { rowSelection } from "./patch-many.js";
 
 const PAGE_ROWS = 50;
@@ -41,8 +45,11 @@ export function optionsOf(row) {
     .join(", ");
 }
 
-/** @param {number} index */
-function editOptions(index) {
+/**
+ * @param {number} index
+ * @param {boolean} withColumns
+ */
+function editOptions(index, withColumns) {
   const opened = draft.rows[index];
   // The table may follow another editor's change while the dialog is open.
   const place = () => {
@@ -55,12 +62,15 @@ function editOptions(index) {
     return now;
   };
   return openForm({
-    title: `Options of row ${index + 1}`,
+    title: `${withColumns ? "Row" : "Options of row"} ${index + 1}`,
     action: "Done",
+    isDraft: true,
     table: "patch",
     row: opened,
     fields: () => ({
-      main: config.catalog.tables.patch.filter(({ name }) => !COLUMNS.includes(name)),
+      main: config.catalog.tables.patch.filter(
+        ({ name }) => withColumns || !COLUMNS.includes(name),
+      ),
     }),
     edit: (_, row) => ({ index: place(), tables: { patch: replaced(place(), row) } }),
     save: (_, row) => draft.set(replaced(place(), row)),
@@ -90,28 +100,48 @@ function cell(index, key) {
     if (key.name === "label") box.placeholder = row.number ? `Fixture ${row.number}` : "";
     box.setAttribute("aria-invalid", String(problems.some((problem) => problem.key === key.name)));
   };
-  return { node: h("td", { class: key.name, "data-title": title(key.name) }, box), update };
+  return { node: h("td", key.name, box), update };
 }
 
-/** @param {Row} row */
-function ending(row) {
-  const extent = knownExtent(row);
+/** @type {(row: Row, extent?: Extent) => string} */
+function ending(row, extent) {
   if (!extent) return "";
   const { universe, slot } = extent.last;
   return universe === row.universe ? String(slot) : `${universe}/${slot}`;
 }
 
 /**
+ * A change to the running fixture would overtake the table's edits, so while there are any, the
+ * row is edited instead.
+ * @param {number} index
+ */
+function openRow(index) {
+  const isRunning = !draft.dirty && !live.status.config.file_differs;
+  const fixture = isRunning && fixtures.all.find(({ row }) => row === index + 1);
+  return fixture ? editFixture(fixture) : editOptions(index, true);
+}
+
+/** @param {number} index */
+function nameAt(index) {
+  const { label, number } = draft.rows[index];
+  return textOf(label ?? `Fixture ${number ?? index + 1}`);
+}
+
+/**
  * @param {number} index
  * @param {{ node: Node, update: () => void }} tick
+ * @param {{ all: Extent[] }} extents
  */
-function tableRow(index, tick) {
+function tableRow(index, tick, extents) {
   const cells = config.catalog.tables.patch
     .filter(({ name }) => COLUMNS.includes(name))
     .map((key) => cell(index, key));
   const [universe, slot, ...rest] = cells.map(({ node }) => node);
-  const end = h("td", { class: "end", "data-title": "To" });
-  const options = button("", () => editOptions(index), "quiet");
+  const end = h("td", "end");
+  const line = button("", () => openRow(index), "quiet");
+  const [name, address] = [h("strong"), h("span")];
+  line.append(name, " ", address);
+  const options = button("", () => editOptions(index, false), "quiet");
   const remove = button("×", () => draft.set(draft.rows.filter((_, n) => n !== index)), {
     class: "quiet square",
     "aria-label": `Remove row ${index + 1}`,
@@ -120,8 +150,15 @@ function tableRow(index, tick) {
   const complaint = h("tr", "complaint", messages);
   const showMessages = whenChanged(
     messages,
-    (/** @type {{ texts: string[], missing: unknown }} */ { texts, missing }) => [
-      ...texts.map((text) => h("p", {}, capital(inPageWords(text)))),
+    (
+      /** @type {{ texts: string[], overlap?: string, missing: unknown }} */ {
+        texts,
+        overlap,
+        missing,
+      },
+    ) => [
+      ...texts.map((text) => h("p", {}, text)),
+      overlap && h("p", "caution", overlap),
       typeof missing === "number" &&
         button(`Add universe ${missing}`, () => addUniverse(missing), "small"),
     ],
@@ -133,6 +170,7 @@ function tableRow(index, tick) {
       "tr",
       {},
       h("th", { scope: "row" }, h("label", "tick", tick.node, h("span", {}, String(index + 1)))),
+      h("td", "line", line),
       universe,
       slot,
       end,
@@ -148,16 +186,24 @@ function tableRow(index, tick) {
       (problem) => problem.table === "patch" && problem.row === index + 1,
     );
     for (const each of cells) each.update(row, problems);
-    setText(end, ending(row));
+    const last = ending(row, extents.all[index]);
+    setText(end, last);
+    setText(name, nameAt(index));
+    setText(
+      address,
+      `${row.universe}/${row.slot}${last && last !== String(row.slot) ? ` to ${last}` : ""}`,
+    );
     tick.update();
     const given = optionsOf(row);
     setText(options, given || "Options");
     options.setAttribute("aria-label", `Options of row ${index + 1}${given && `: ${given}`}`);
     options.classList.toggle("set", given !== "");
     const fresh = complaint.hidden && problems.length > 0;
-    complaint.hidden = !problems.length;
+    const shares = (extents.all[index]?.shares ?? []).map(nameAt);
+    const overlap = shares.length ? `Shares slots with ${someOf(shares)}.` : "";
+    complaint.hidden = !problems.length && !overlap;
     const missing = problems.some(({ key }) => key === "universe") && row.universe;
-    showMessages({ texts: problems.map(({ message }) => message), missing });
+    showMessages({ texts: problems.map(wordsOf), overlap, missing });
     // On a phone, the bar or the keyboard may cover it.
     if (fresh && node.contains(document.activeElement))
       complaint.scrollIntoView({ block: "nearest" });
@@ -169,15 +215,16 @@ function tableRow(index, tick) {
  * Whether a row has every word of a search: in its chip or label, or as `2/17` for a slot.
  * @param {Row} row
  * @param {string[]} words
+ * @param {Extent} [extent]
  */
-function matches(row, words) {
+function matches(row, words, extent) {
   const text = `${textOf(row.chip)} ${textOf(row.label)}`.toLowerCase();
   return words.every((word) => {
     const address = /^(\d+)\/(\d*)$/.exec(word);
     if (!address) return text.includes(word);
     /** @type {(universe: unknown, slot: unknown) => number} */
     const order = (universe, slot) => Number(universe) * 1000 + Number(slot);
-    const last = knownExtent(row)?.last ?? row;
+    const last = extent?.last ?? row;
     return (
       order(row.universe, row.slot) <= order(address[1], address[2] || 512) &&
       order(address[1], address[2] || 1) <= order(last.universe, last.slot)
@@ -187,13 +234,14 @@ function matches(row, words) {
 
 /** @param {AbortSignal} signal */
 export function patchTable(signal) {
+  const extents = followExtents(signal);
   let page = 0;
   /** @type {number[]} The places of the rows that the search finds. */
   let found = [];
   const search = h("input", {
     type: "search",
     "aria-label": "Find rows",
-    placeholder: "Find a chip, a label or 1/25",
+    placeholder: "Find a name, or 1/25",
     oninput: () => turnTo(0),
   });
   const [position, names, nothing] = [
@@ -205,7 +253,17 @@ export function patchTable(signal) {
   const pager = (text, label, by) =>
     button(text, () => turnTo(page + by), { class: "square", "aria-label": label });
   const [back, on] = [pager("‹", "Previous page", -1), pager("›", "Next page", 1)];
-  const titles = ["Row", "Universe", "Slot", "To", "Chip", "Channel", "Count", "Label", "Options"];
+  const titles = [
+    "Row",
+    "Universe",
+    "Slot",
+    "To",
+    "Chip or strip",
+    "Channel",
+    "Count",
+    "Label",
+    "Options",
+  ];
   const table = h(
     "table",
     { class: "patch", "aria-label": "Patch", onkeydown: moveByKey },
@@ -217,7 +275,7 @@ export function patchTable(signal) {
   const showRows = keyedList(
     table,
     (/** @type {number} */ index) => index,
-    (index) => (index < 0 ? { node: head } : tableRow(index, selection.tickBox(index))),
+    (index) => (index < 0 ? { node: head } : tableRow(index, selection.tickBox(index), extents)),
   );
   const showNames = whenChanged(names, (/** @type {string[]} */ chips) =>
     chips.map((value) => h("option", { value })),
@@ -231,7 +289,9 @@ export function patchTable(signal) {
     const words = search.value.toLowerCase().split(/\s+/).filter(Boolean);
     // A row stays while it is being typed in, even if the search no longer finds it.
     const editing = indexOf(document.activeElement);
-    found = draft.rows.flatMap((row, n) => (n === editing || matches(row, words) ? [n] : []));
+    found = draft.rows.flatMap((row, n) =>
+      n === editing || matches(row, words, extents.all[n]) ? [n] : [],
+    );
     page = Math.max(0, Math.min(page, Math.ceil(found.length / PAGE_ROWS) - 1));
     const [from, to] = [page * PAGE_ROWS, Math.min(found.length, (page + 1) * PAGE_ROWS)];
     selection.update(found);
@@ -242,9 +302,7 @@ export function patchTable(signal) {
     nothing.hidden = found.length > 0;
     setText(
       nothing,
-      draft.rows.length
-        ? "No row matches."
-        : "Nothing is patched yet. Start with Add fixtures, or Patch in order for whole chips.",
+      draft.rows.length ? "No row matches." : "Nothing is patched yet. Start with Add lights.",
     );
   }
 
@@ -266,7 +324,10 @@ export function patchTable(signal) {
     const target = row?.querySelector(
       COLUMNS.includes(key ?? "") ? `[name=${key}]` : ".options button",
     );
-    if (target instanceof HTMLElement) target.focus();
+    if (!(target instanceof HTMLElement)) return;
+    // A phone shows no boxes.
+    if (!target.offsetParent) return void editOptions(index, true);
+    target.focus();
     if (target instanceof HTMLInputElement) target.select();
   }
 
@@ -293,7 +354,7 @@ export function patchTable(signal) {
   };
 
   draft.changed.watch(show, signal);
-  extentsArrived.watch(show, signal);
+  extents.changed.watch(show, signal);
   live.statusChanged.watch(() => showNames([...live.chips.keys()]), signal);
   const node = h(
     "div",

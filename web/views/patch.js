@@ -3,22 +3,21 @@
 import { config } from "../core/config.js";
 import { h, setTone, whenChanged } from "../core/dom.js";
 import { draft } from "../core/draft.js";
-import { extentsOf, slotAfter } from "../core/extents.js";
+import { extentsOf } from "../core/extents.js";
 import { live } from "../core/live.js";
 import { channelIndex, textOf } from "../core/rows.js";
 import { count } from "../core/words.js";
 import { button, fileButton, noChips, problemList, report } from "../parts/controls.js";
-import { addFixtures } from "./add-fixtures.js";
+import { addLights } from "./add-lights.js";
 import { exportCsv, importCsv } from "./patch-csv.js";
 import { openExports } from "./patch-export.js";
-import { openInOrder } from "./patch-in-order.js";
 import { patchTable } from "./patch-table.js";
 
 /** A row that carries on from the last one: the next slots, for a chip that has no row yet. */
 async function nextRow() {
   const last = draft.rows.at(-1);
   const [extent] = await extentsOf(draft.rows.slice(-1));
-  const at = slotAfter(extent) ?? {
+  const at = extent?.next ?? {
     universe: live.status.universes[0]?.id ?? 1,
     slot: 1,
   };
@@ -69,6 +68,7 @@ function applyBar(showProblem) {
     apply.hidden = overtaken;
     merge.hidden = !overtaken;
     show.hidden = !inRows;
+    node.classList.toggle("idle", !dirty && undo.disabled && redo.disabled);
   };
   const node = h(
     "div",
@@ -99,23 +99,24 @@ export function patchView(signal) {
     draft.set([...draft.rows, row]);
     table.focus(draft.rows.length - 1, "slot");
   };
-  const inOrder = () =>
-    openInOrder(draft.rows, "Add to the table", (edit) => draft.set(edit(draft.rows)));
   const tools = h(
     "div",
-    "actions tools",
-    button("Add fixtures", addFixtures),
-    button("Patch in order", inOrder),
+    "actions",
+    button("Add lights", addLights, "primary"),
+    button("Export for a console", openExports),
+  );
+  const rowTools = h(
+    "div",
+    "actions",
     button("Add a row", addRow),
     fileButton("Import CSV", ".csv,.tsv,.txt,text/csv", importCsv),
     button("Export CSV", exportCsv),
-    button("Export for a console", openExports),
   );
   const [others, empty] = [h("div"), noChips()];
   const showOthers = whenChanged(others, (/** @type {typeof draft.problems} */ problems) => [
     problemList(problems, "bad"),
   ]);
-  const body = h("div", "stack", table.node, bar.node);
+  const body = h("div", "stack", table.node, rowTools, bar.node);
   const update = () => {
     bar.update();
     showOthers(
@@ -129,5 +130,5 @@ export function patchView(signal) {
   for (const topic of [draft.changed, config.changed, live.statusChanged])
     topic.watch(update, signal);
   addEventListener("keydown", shortcut, { signal });
-  return h("div", "stack", h("div", "heading", h("h1", {}, "Patch"), tools), others, empty, body);
+  return h("div", "stack", h("h1", "unseen", "Patch"), tools, others, empty, body);
 }

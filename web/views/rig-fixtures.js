@@ -6,9 +6,13 @@ import { config } from "../core/config.js";
 import { h, keyedList, setText, setTone } from "../core/dom.js";
 import { cellCount, fixtures, nameOf, rowOf } from "../core/fixtures.js";
 import { live } from "../core/live.js";
+import { dimming } from "../core/summary.js";
 import { dotted } from "../core/words.js";
+import { button } from "../parts/controls.js";
 import { ledCaption, ledFaultsIn } from "../parts/led-faults.js";
 import { fixtureGrid } from "../parts/leds.js";
+import { guarded } from "../parts/login.js";
+import { editFixture } from "./fixture-editor.js";
 
 const LAMP_SIZE = 56;
 
@@ -38,16 +42,22 @@ function fixtureTile(fixture, details) {
     largest: size === "lamp" ? LAMP_SIZE : undefined,
   });
   const type = h("span", "help");
-  const caption = h("div", "caption", h("span", {}, nameOf(fixture)), type);
+  const caption = button(
+    "",
+    guarded(() => editFixture(fixture)),
+    "caption",
+  );
+  caption.append(h("span", {}, nameOf(fixture)), " ", type);
   const node = h("div", `chip board ${size}`, caption, grid.node);
   const update = () => {
     const fault = faultOf(fixture);
-    const leds = ledCaption(ledFaultsIn(fixture));
-    setTone(node, fault ? "bad" : leds ? "warn" : "idle");
+    const chip = live.chips.get(fixture.spans[0].chip);
+    const caution = ledCaption(ledFaultsIn(fixture)) || (chip && dimming(chip, live.status));
+    setTone(node, fault ? "bad" : caution ? "warn" : "idle");
     // The addresses are known only to someone who has logged in.
     const row = config.setup && rowOf(config.setup, fixture);
     const address = row ? `${row.universe}/${row.slot}` : `#${fixture.number}`;
-    setText(type, dotted(address, fault || leds || fixture.type_name));
+    setText(type, dotted(address, fault || caution || (size !== "lamp" && fixture.type_name)));
   };
   return { node, update };
 }

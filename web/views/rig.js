@@ -7,15 +7,15 @@ import { h, keyedList, setText, setTone, whenChanged } from "../core/dom.js";
 import { fixtures } from "../core/fixtures.js";
 import { live } from "../core/live.js";
 import { keepsUp, loadOf, topRate, verdictOf } from "../core/pace.js";
-import { summaryOf } from "../core/summary.js";
-import { count, dotted, frequency, inPageWords, sentence, title } from "../core/words.js";
+import { dimming, summaryOf } from "../core/summary.js";
+import { count, dotted, frequency, title } from "../core/words.js";
 import { choices } from "../parts/choices.js";
-import { button, card, linkTo, problemList } from "../parts/controls.js";
+import { button, card, linkTo } from "../parts/controls.js";
 import { ledCaption, ledFaultNotes } from "../parts/led-faults.js";
 import { ledCount, ledGrid } from "../parts/leds.js";
 import { guarded } from "../parts/login.js";
-import { addFixtures } from "./add-fixtures.js";
-import { guide } from "./guide.js";
+import { faultNote, warningList } from "../parts/messages.js";
+import { addLights } from "./add-lights.js";
 import { inspector } from "./inspector.js";
 import { fixtureTiles } from "./rig-fixtures.js";
 
@@ -52,10 +52,12 @@ function chipTile(chip, details) {
     grid.node,
   );
   /** @param {Chip} now */
-  const update = ({ fault, led_faults }) => {
+  const update = (now) => {
+    const { fault, led_faults } = now;
+    const dimmed = dimming(now, live.status);
     const leds = ledCaption(led_faults ?? []);
-    setTone(node, fault ? "bad" : leds ? "warn" : "idle");
-    setText(model, fault ? "No answer" : leds || chip.model.toUpperCase());
+    setTone(node, fault ? "bad" : leds || dimmed ? "warn" : "idle");
+    setText(model, fault ? "No answer" : leds || dimmed || chip.model.toUpperCase());
   };
   return { node, update };
 }
@@ -67,8 +69,6 @@ function troubles(bus) {
       "Fast effects will stutter: raise its clock, or move some lights to another bus",
     bus.deadline_misses && count(bus.deadline_misses, "late frame"),
     bus.errors && count(bus.errors, "error"),
-    bus.budget_factor < 1 &&
-      `Dimmed to ${Math.round(100 * bus.budget_factor)} % by its current budget`,
   );
 }
 
@@ -114,19 +114,6 @@ function busCard(first, details) {
   return { node, update };
 }
 
-/** @param {Status["faults"][number]} fault */
-function faultNote({ bus, chip, problem, remedy }) {
-  const where = chip === null ? `Bus ${bus}` : `Chip ${chip} on bus ${bus}`;
-  const node = h(
-    "p",
-    { class: "note", "data-tone": "bad" },
-    h("strong", {}, `${where}: ${problem}.`),
-    h("br"),
-    sentence(inPageWords(remedy)),
-  );
-  return { node };
-}
-
 /**
  * @param {AbortSignal} signal
  * @param {URLSearchParams} params
@@ -144,7 +131,7 @@ export function rigView(signal, params) {
     (bus) => busCard(bus, details),
   );
   const showAdvice = whenChanged(advice, (/** @type {Status["config"]["warnings"]} */ problems) => [
-    problemList(problems, "warn"),
+    warningList(problems),
   ]);
   const hint = h(
     "p",
@@ -163,7 +150,16 @@ export function rigView(signal, params) {
     { value: "fixtures", text: "Fixtures" },
     { value: "chips", text: "Wiring" },
   ]);
-  const tools = h("div", "heading", switcher.node, button("Add fixtures", guarded(addFixtures)));
+  const add = () => button("Add lights", guarded(addLights), "primary");
+  const tools = h("div", "heading", switcher.node, add());
+  const first = "Say what they are, how large, and where they are plugged in.";
+  const empty = h(
+    "div",
+    "empty stack",
+    h("h2", {}, "There are no lights yet"),
+    h("p", {}, first),
+    h("p", {}, add()),
+  );
   function update() {
     const { status, chips } = live;
     const { tone, text } = summaryOf(status);
@@ -175,6 +171,7 @@ export function rigView(signal, params) {
     switcher.press(byChip ? "chips" : "fixtures");
     switcher.node.hidden = !fixtures.all.length;
     summary.hidden = tools.hidden = hint.hidden = !chips.size;
+    empty.hidden = chips.size > 0;
     lights.hidden = byChip;
     buses.hidden = !byChip;
     showBuses(byChip ? status.buses : []);
@@ -187,7 +184,7 @@ export function rigView(signal, params) {
     "stack",
     h("h1", "unseen", "Rig"),
     faults,
-    guide(signal),
+    empty,
     summary,
     tools,
     lights,

@@ -6,20 +6,23 @@ import { h, keyedList, setText, whenChanged } from "../core/dom.js";
 import { live } from "../core/live.js";
 import { PROTOCOLS } from "../core/protocols.js";
 import { textOf } from "../core/rows.js";
-import { count, dotted, listensTo, title, valueTitle } from "../core/words.js";
+import { dotted, listensTo, someOf, title, valueTitle } from "../core/words.js";
 import { button, card, heading, problemList } from "../parts/controls.js";
 import {
   addBus,
   addChip,
-  addressOf,
+  addSupply,
   addUniverse,
+  chipFacts,
   editBus,
   editChip,
   editSection,
+  editSupply,
   editUniverse,
 } from "../parts/editors.js";
 import { findChips } from "../parts/find-chips.js";
 import { changeChips, changeUniverses } from "../parts/many.js";
+import { warningList } from "../parts/messages.js";
 import { moveUniverses } from "../parts/move.js";
 import { backupCard, gatewayCard, sceneCard } from "./setup-saving.js";
 
@@ -53,36 +56,26 @@ function entryList() {
 
 /** @typedef {{ setup: Setup, bus: Row, chips: Row[] }} Wired */
 
-/**
- * @param {Setup} setup
- * @param {Row} chip
- */
-function chipFacts(setup, chip) {
-  const address = addressOf(setup, chip);
-  return dotted(
-    textOf(chip.model).toUpperCase(),
-    chip.pixels && count(Number(chip.pixels), "pixel"),
-    chip.chain && `chain of ${chip.chain}`,
-    address && `address ${address}`,
-  );
-}
-
 /** @param {Wired} first */
 function busGroup(first) {
   let { bus } = first;
   const [facts, chips] = [h("span", "help"), entryList()];
   const find = button("Find chips", () => findChips(bus), "small");
+  const add = button("", () => addChip(bus), "small");
   const actions = h(
     "div",
     "actions",
     button("Edit bus", () => editBus(bus), "small"),
-    button("Add chips", () => addChip(bus), "small"),
+    add,
     find,
   );
   const head = h("div", "item", h("div", "grow", h("h3", {}, textOf(bus.name)), facts), actions);
   /** @param {Wired} now */
   const update = (now) => {
     bus = now.bus;
+    // Plain SPI has no addresses, so it carries one strip or chain.
+    add.hidden = bus.kind === "spi" && now.chips.length > 0;
+    setText(add, bus.kind === "spi" ? "Add a strip" : "Add chips");
     find.hidden = bus.kind !== "i2c";
     setText(facts, dotted(title(textOf(bus.kind)), bus.device === "sim" ? "virtual" : bus.device));
     chips.show(
@@ -146,23 +139,19 @@ export function setupView(signal) {
         error,
         warnings,
       },
-    ) => [problemList(error ? [{ message: error }] : [], "bad"), problemList(warnings, "warn")],
+    ) => [problemList(error ? [{ message: error }] : [], "bad"), warningList(warnings)],
   );
   const none = h(
     "p",
     "help",
-    "A bus is the wires from the gateway to some chips. Add one, and then its chips.",
+    "A bus is the wires to a strip or to some chips. Add lights, in Rig, makes the bus for you.",
   );
-  const manyChips = button("Change many chips", changeChips, "small");
+  const manyChips = button("Change many", changeChips, "small");
   const manyUniverses = button("Change many universes", changeUniverses, "small");
   const move = button("Move all", moveUniverses, "small");
   const rig = card(
-    "Buses and chips",
-    heading(
-      "h2",
-      "Buses and chips",
-      button("Add a bus", () => addBus()),
-    ),
+    "Wiring",
+    heading("h2", "Wiring", button("Add a bus", addBus)),
     h("div", "actions", manyChips),
     none,
     buses,
@@ -177,10 +166,16 @@ export function setupView(signal) {
     h("div", "actions", move, manyUniverses),
     universes.node,
   );
+  const supplies = entryList();
+  const power = card(
+    "Supplies",
+    heading("h2", "Supplies", button("Add a supply", addSupply)),
+    supplies.node,
+  );
   const settings = card("Settings", heading("h2", "Settings"), sections.node);
   const update = () => {
     const { setup } = config;
-    rig.hidden = inputs.hidden = settings.hidden = !setup;
+    rig.hidden = power.hidden = inputs.hidden = settings.hidden = !setup;
     if (!setup) return;
     manyChips.hidden = setup.chip.length < 2;
     move.hidden = setup.universe.length < 2;
@@ -193,6 +188,18 @@ export function setupView(signal) {
         chips: setup.chip.filter((chip) => chip.bus === bus.name),
       })),
     );
+    supplies.show(
+      setup.supply.map((row) => ({
+        name: textOf(row.name),
+        facts: dotted(
+          `${Number(row.budget_ma) / 1000} A`,
+          someOf(
+            setup.chip.filter(({ supply }) => supply === row.name).map(({ name }) => textOf(name)),
+          ),
+        ),
+        edit: () => editSupply(row),
+      })),
+    );
     universes.show(setup.universe.map(universeEntry));
     sections.show(sectionNames().map((table) => sectionEntry(setup, table)));
   };
@@ -202,5 +209,11 @@ export function setupView(signal) {
     signal,
   );
   const side = h("div", "stack", inputs, sceneCard(), settings, backupCard(), gatewayCard());
-  return h("div", "stack", h("h1", "unseen", "Set-up"), notes, h("div", "columns", rig, side));
+  return h(
+    "div",
+    "stack",
+    h("h1", "unseen", "Set-up"),
+    notes,
+    h("div", "columns", h("div", "stack", rig, power), side),
+  );
 }

@@ -4,10 +4,11 @@
 /** @import { Outcome, Step, Trace } from "../core/types.js" */
 import { startTest } from "../core/actions.js";
 import { get } from "../core/api.js";
-import { h, keyedList, setText, setTone } from "../core/dom.js";
+import { h, keyedList, setText, setTone, whenChanged } from "../core/dom.js";
 import { live } from "../core/live.js";
-import { inPageWords, messageOf, title } from "../core/words.js";
+import { messageOf, title } from "../core/words.js";
 import { button, card, noChips } from "../parts/controls.js";
+import { fixButton } from "../parts/messages.js";
 import { subjectPicker } from "../parts/subject.js";
 
 const IDENTIFY_SECONDS = 10;
@@ -35,7 +36,7 @@ function stepRow({ stage }) {
     setTone(node, OUTCOMES[step.outcome].tone);
     setText(mark, OUTCOMES[step.outcome].mark);
     mark.setAttribute("aria-label", step.outcome);
-    setText(text, inPageWords(step.text));
+    setText(text, step.text);
   };
   return { node, update };
 }
@@ -47,10 +48,12 @@ function stepRow({ stage }) {
 export function traceView(signal, params) {
   const picker = subjectPicker({ view: "trace", params, signal, changed: ask });
   const [headline, reason, level, way] = [h("h2"), h("p"), h("b"), h("ol", "way")];
+  const remedy = h("div", "actions");
+  const showFix = whenChanged(remedy, (/** @type {Trace["fix"]} */ fix) => [fixButton(fix)]);
   const verdict = h(
     "section",
     { class: "note verdict", "aria-label": "Verdict" },
-    h("div", "grow", headline, reason),
+    h("div", "grow stack", h("div", {}, headline, reason), remedy),
     h("div", "big", level, h("span", "help", "level")),
   );
   const showSteps = keyedList(way, ({ stage }, n) => [n, stage], stepRow);
@@ -71,7 +74,8 @@ export function traceView(signal, params) {
     traced = failed ? {} : { chip: trace.chip, channel: trace.channel };
     setTone(verdict, failed ? "bad" : OUTCOMES[trace.outcome].tone);
     setText(headline, failed ? "There is no trace" : OUTCOMES[trace.outcome].headline);
-    setText(reason, failed ? messageOf(trace.error) : inPageWords(trace.verdict));
+    setText(reason, failed ? messageOf(trace.error) : trace.words);
+    showFix(failed ? null : trace.fix);
     setText(level, failed ? "?" : String(trace.level));
     showSteps(failed ? [] : trace.steps);
   }
