@@ -253,3 +253,15 @@ fn a_wall_of_two_panels_is_one_fixture_from_the_console_to_the_trace() {
     let trace = ledgate.get("/api/v1/trace?fixture=1&pixel=17").body;
     assert!(trace.contains("row 1, column 17 of fixture 1, on panel 2 along the wire"), "{trace}");
 }
+
+#[test]
+fn new_fixtures_keep_clear_of_a_trigger_s_slot() {
+    let rig =
+        "[[universe]]\nid = 2\nartnet = 1\n[[trigger]]\nplay = 'off'\nuniverse = 2\nslot = 5\n";
+    let ledgate = Ledgate::run(&format!("{ONE_CHIP}{rig}"));
+    edit(
+        &ledgate,
+        json!([add("Near", "apa102", sections(&[10])), add("Far", "apa102", sections(&[160]))]),
+    );
+    assert_eq!(addresses(&ledgate), ["1 1", "1 25", "2 6"]);
+}

@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::draft::{Draft, number_in, refusal, set_number, text_in};
 use super::request::MoveFixture;
+use crate::config::keys::MAX_UNIVERSES;
+use crate::config::player::triggers::Cause;
 use crate::config::record::Record;
 use crate::config::rows::extent::{layout_of, values_of};
 use crate::config::{Config, Problems, numbers};
@@ -11,9 +13,6 @@ use crate::input::Protocol;
 use crate::model::dmx::SLOTS;
 use crate::model::setting::Value;
 use crate::patch::{Extent, Layout, Row, SlotAddress};
-
-/// The most universes that one edit may reach, which is also the most that a file may have.
-const MOST_UNIVERSES: usize = 1024;
 
 /// The address that a request gives, if any. A universe alone means its first slot.
 pub fn asked_for(
@@ -47,15 +46,20 @@ pub fn unsplit(next: SlotAddress, slots: usize) -> SlotAddress {
     if next.slot == 1 || fits(next, slots) { next } else { next.next_universe() }
 }
 
-/// The `wrap` that leaves no cell split in the later universes.
-fn wrap_for(layout: &Layout, start: SlotAddress) -> usize {
+/// A row's own `wrap` if that serves from `start`, or else one that splits no cell in the later
+/// universes.
+fn wrap_for(row: &Record, layout: &Layout, start: SlotAddress) -> Option<usize> {
+    let own = number_in(row, "wrap").filter(|&wrap| wrap > 0);
+    if own.map_or(fits(start, layout.slots()), |wrap| start.slot <= wrap) {
+        return own;
+    }
     let whole_cells = SLOTS - SLOTS % layout.slots_per_cell();
-    if start.slot <= whole_cells { whole_cells } else { SLOTS }
+    Some(if start.slot <= whole_cells { whole_cells } else { SLOTS })
 }
 
 impl Draft {
     /// `None` for a row with a mistake, which the next check reports.
-    pub fn layout(&self, index: usize) -> Option<Layout> {
+    fn layout(&self, index: usize) -> Option<Layout> {
         let row = &self.rows()[index];
         // A row that names its emitters has the same layout on any chip.
         let name = text_in(row, "chip").filter(|_| !row.contains_key("emitters"));
@@ -63,7 +67,7 @@ impl Draft {
         layout_of(row, chip.map(|(.., chip)| chip))
     }
 
-    pub fn slots(&self, index: usize) -> usize {
+    fn slots(&self, index: usize) -> usize {
         self.layout(index).map_or(1, |layout| layout.slots())
     }
 
@@ -85,6 +89,33 @@ impl Draft {
         free
     }
 
+    /// The first address after everything else from which rows would run over no trigger's slot.
+    fn free_address(&self, rows: &[usize]) -> SlotAddress {
+        let laid_out = |&index: &usize| Some((&self.rows()[index], self.layout(index)?));
+        let layouts: Vec<_> = rows.iter().filter_map(laid_out).collect();
+        let all_slots = layouts.iter().map(|(_, layout)| layout.slots()).sum();
+        let end_from = |mut next: SlotAddress| {
+            for (row, layout) in &layouts {
+                let start = unsplit(next, layout.slots());
+                next = Extent::of(layout, start, wrap_for(row, layout, start)).next;
+            }
+            next
+        };
+        let mut triggers = BTreeSet::new();
+        for trigger in &self.config.player.triggers {
+            if let Cause::Slot { universe, index } = trigger.cause {
+                triggers.insert(SlotAddress { universe: universe.into(), slot: index + 1 });
+            }
+        }
+        let mut start = unsplit(self.after_all_but(rows), all_slots);
+        for trigger in triggers {
+            if (start..end_from(start)).contains(&trigger) {
+                start = unsplit(trigger.next(SLOTS), all_slots);
+            }
+        }
+        start
+    }
+
     /// Gives rows one address after another, from `start` or else from the first free one. A later
     /// row that fits a universe is not split between two.
     pub fn place_in_turn(
@@ -92,8 +123,7 @@ impl Draft {
         rows: &[usize],
         start: Option<SlotAddress>,
     ) -> Result<(), Problems> {
-        let all_slots = rows.iter().map(|&index| self.slots(index)).sum();
-        let mut next = start.unwrap_or_else(|| unsplit(self.after_all_but(rows), all_slots));
+        let mut next = start.unwrap_or_else(|| self.free_address(rows));
         for (n, &index) in rows.iter().enumerate() {
             if n > 0 {
                 next = unsplit(next, self.slots(index));
@@ -121,9 +151,9 @@ impl Draft {
             self.add_universes(start.universe, start.universe)?;
             return Ok(start);
         };
-        let mut wrap = number_in(row, "wrap").filter(|&wrap| wrap > 0);
-        if wrap.map_or(!fits(start, layout.slots()), |wrap| start.slot > wrap) {
-            set_number(row, "wrap", *wrap.insert(wrap_for(&layout, start)));
+        let wrap = wrap_for(row, &layout, start);
+        if let Some(wrap) = wrap {
+            set_number(row, "wrap", wrap);
         }
         let extent = Extent::of(&layout, start, wrap);
         self.add_universes(start.universe, extent.last.universe)?;
@@ -146,8 +176,8 @@ impl Draft {
             if universes.iter().any(|universe| number_in(universe, "id") == Some(id)) {
                 continue;
             }
-            if universes.len() >= MOST_UNIVERSES {
-                let words = format!("that needs more than the limit of {MOST_UNIVERSES} universes");
+            if universes.len() >= MAX_UNIVERSES {
+                let words = format!("that needs more than the limit of {MAX_UNIVERSES} universes");
                 return Err(refusal("patch", "universe", words));
             }
             universes.push(new_universe(universes, id));
