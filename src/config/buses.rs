@@ -108,7 +108,7 @@ struct Claimed {
 
 /// Reports each device or line that an earlier bus uses.
 fn claim(entry: Entry, wiring: &Wiring, claimed: &mut Claimed) {
-    const REMEDY: &str = "put all its chips on one bus, or choose another";
+    const REMEDY: &str = "put all that is wired to it on one bus, or choose another";
     for claim in Claim::all_of(wiring) {
         let has_another_name = !claimed.resolved.insert(claim.resolved());
         if let Some(line) = claimed.as_spelt.insert(claim.clone(), entry.line()) {

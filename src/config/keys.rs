@@ -102,7 +102,7 @@ const OUTPUT: &[Key] = &[
     Key::new(
         "on_start",
         choice(&["off", "hold"]),
-        "Turn the lights off, or touch no chip until data arrives",
+        "Turn the lights off, or leave them as they are until data arrives",
     )
     .or("off"),
     Key::new("on_exit", choice(&["off", "hold"]), "Turn the lights off, or leave them").or("off"),
@@ -130,16 +130,16 @@ pub const UNIVERSE: &[Key] = &[
 ];
 
 pub const BUS: &[Key] = &[
-    Key::new("name", Kind::Text, "The name that chips use").required(),
-    Key::new("kind", choice(&BusKind::NAMES), "How the chips are wired").required(),
-    Key::new("device", Kind::Text, "The Linux device, or sim for virtual chips").required(),
+    Key::new("name", Kind::Text, "What strips and chips are plugged into").required(),
+    Key::new("kind", choice(&BusKind::NAMES), "The wires and signals that it has").required(),
+    Key::new("device", Kind::Text, "The Linux device, or sim for virtual lights").required(),
     Key::new("budget_ma", BUDGET, "Dim all outputs evenly to stay within this current"),
 ];
 
 const CLOCK: Key = Key::new(
     "clock_hz",
     integer(1000, 1_000_000_000),
-    "By default what the slowest chip allows; on I2C, what the host is set to",
+    "By default what its strip or slowest chip allows; on I2C, what the host is set to",
 );
 const GPIO: Key =
     Key::new("gpio", Kind::Text, "The GPIO chip of the control lines").or("/dev/gpiochip0");
@@ -182,8 +182,8 @@ pub fn of_bus(kind: BusKind) -> &'static [Key] {
 }
 
 pub const SUPPLY: &[Key] = &[
-    Key::new("name", Kind::Text, "The name that chips use").required(),
-    Key::new("budget_ma", BUDGET, "Dim all of its chips evenly to stay within this current")
+    Key::new("name", Kind::Text, "What strips and chips are fed from").required(),
+    Key::new("budget_ma", BUDGET, "Dim all of its lights evenly to stay within this current")
         .required(),
 ];
 

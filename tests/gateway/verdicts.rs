@@ -133,6 +133,15 @@ fn a_fault_names_the_lights_that_it_darkens() {
     assert_eq!(fault["fixtures"], json!([11, 12, 13, 14, 15, 16, 17]));
     let names = "Dimmers 1 to 3, \"Shelf 1\" to \"Shelf 3\" and fixture 17 cannot be reached";
     assert_words(&fault, names);
+    eventually("History names them", || {
+        let events = ledgate.get("/api/v1/events").json();
+        events
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|event| event["message"].as_str().unwrap().contains(names))
+            .then_some(())
+    });
     let trace = ledgate.get("/api/v1/trace?fixture=12").json();
     assert_eq!((&trace["words"], &trace["subject"]), (&fault["words"], &fault["subject"]));
 }

@@ -74,7 +74,9 @@ impl<'r> Channels<'r> {
             Some(next) if is_output => {
                 format!(", or set {} to go on with {}", say.name("run_on"), next.noun_and_name())
             }
-            None if is_output && run_on => ", or add chips to its bus".to_owned(),
+            None if is_output && run_on && last.chip.driver.pixel().is_none() => {
+                ", or add chips to its bus".to_owned()
+            }
             _ => String::new(),
         };
         let most = count - left;

@@ -105,7 +105,7 @@ fn chip_tracks<'a>(request: &TestRequest, config: &Config) -> Result<Vec<Track<'
         _ if !tracks.is_empty() => Ok(tracks),
         (Some(name), _) => Err(format!("there is no chip named {}", Quoted(name))),
         (_, Some(name)) => Err(format!("there is no bus with chips named {}", Quoted(name))),
-        _ => Err("there are no chips to test: add one first".to_owned()),
+        _ => Err("there is nothing to test: add lights first".to_owned()),
     }
 }
 

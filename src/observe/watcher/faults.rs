@@ -66,6 +66,9 @@ impl Faults {
             let PlacedFault { place, problem, remedy, .. } = fault;
             if before.remove(&subject).is_none_or(|known| known.problem != *problem) {
                 let message = match place.bus() {
+                    _ if !fault.fixtures.is_empty() => {
+                        format!("{subject}: {}", fault.message.words)
+                    }
                     Some(bus) => format!("Bus {}: {problem}: {remedy}", Quoted(bus)),
                     None => format!("{problem}: {remedy}"),
                 };
