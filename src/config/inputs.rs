@@ -10,6 +10,7 @@ use super::reader::{Entry, Reader};
 use super::sections::address;
 use super::universes::UniverseDraft;
 use crate::input::artnet::NodeSettings;
+use crate::input::buffer::TurnedOff;
 use crate::input::description::{Decoder, ProtocolSettings, UniverseNumber};
 use crate::input::listen::Endpoint;
 use crate::input::{Listen, PerProtocol, Protocol};
@@ -63,17 +64,22 @@ fn input(reader: &Reader, protocol: Protocol, universes: &mut [UniverseDraft]) -
         number: draft.settings.numbers.get(protocol),
     };
     let numbers: Vec<_> = universes.iter().map(number).collect();
-    let settings = entry.accept((description.configure)(&values, &numbers))?;
+    let mut settings = entry.accept((description.configure)(&values, &numbers))?;
     if let Some(warning) = &settings.warning {
         match (&description.numbering, universes.last()) {
             (Some(numbering), Some(last)) => last.entry.warn(numbering.key.name, warning),
             _ => entry.warn("", warning),
         }
     }
-    if let Some(first_id) = settings.first_id.filter(|_| socket.enabled) {
-        for UniverseDraft { settings: universe, .. } in universes {
-            universe.numbers.set(protocol, Some(universe.id).filter(|&id| id >= first_id));
+    match settings.decoder.buffer() {
+        Some(buffer) if socket.enabled => {
+            for UniverseDraft { settings: universe, .. } in universes {
+                universe.place_in_buffer = buffer.place_of(universe.id);
+                universe.numbers.set(protocol, universe.place_in_buffer.and(Some(universe.id)));
+            }
         }
+        Some(_) => settings.decoder = Arc::new(TurnedOff),
+        None => {}
     }
     Some(Input { address: listen_address(entry, protocol, &socket), settings, values })
 }

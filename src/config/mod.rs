@@ -3,6 +3,7 @@
 mod advice;
 mod buses;
 pub mod csv;
+mod ddp;
 pub mod edit;
 pub mod file;
 mod inputs;
@@ -42,7 +43,7 @@ use crate::hardware::power::Supply;
 use crate::hardware::rig::{Bus, Timing};
 use crate::input::artnet::NodeSettings;
 use crate::input::description::Decoder;
-use crate::input::{Listen, PerProtocol};
+use crate::input::{Listen, PerProtocol, Protocol};
 use crate::merge::{Rules, UniverseSettings};
 use crate::model::index::{BusIndex, ChipIndex, IndexVec, SupplyIndex, UniverseIndex};
 use crate::patch::{Row, Table};
@@ -98,6 +99,9 @@ impl Config {
         let rig = rig::read(reader);
         let rows = rows::read(reader, &universes, &rig);
         universes::mark_pairs(&mut universes, &rows);
+        if let Some(map) = inputs.decoders[Protocol::Ddp].buffer() {
+            ddp::warn(reader, map, &universes, &rows);
+        }
         let worst_flush =
             rig.buses.iter().map(|draft| advice::on_bus(draft, sections.timing)).collect();
         let wired: Vec<_> = rig.buses.iter().map(|draft| &draft.bus).collect();

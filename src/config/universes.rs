@@ -93,6 +93,7 @@ fn universe<'a>(entry: Entry<'a>, used: &mut UsedNumbers) -> Option<UniverseDraf
         id: given.id?,
         label: given.label.filter(|label| !label.is_empty()),
         numbers,
+        place_in_buffer: None,
         merge: given.merge,
         on_loss: given.on_loss,
         fade: Duration::from_millis(given.fade_ms),

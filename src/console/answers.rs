@@ -76,6 +76,7 @@ impl Answerer {
         let about = About {
             name: self.startup.name(&running.config),
             mac: interface.map(|interface| interface.mac).unwrap_or_default(),
+            channels: running.config.ddp_channels(),
         };
         let Some(reply) = self.protocol.answer.and_then(|answer| answer(datagram, &about)) else {
             return;

@@ -38,6 +38,9 @@ pub struct Gather {
     /// The frame whose changes last went to the bus. It is cleared once that frame has been counted
     /// as torn.
     last_shown: Option<FrameId>,
+    /// When the rest of the last frame that a push tore reached the gateway. Each of that packet's
+    /// universes tells of the frame, and it counts once.
+    last_torn_by_push: Option<Instant>,
 }
 
 impl Gather {
@@ -49,6 +52,7 @@ impl Gather {
             universes,
             ready_since: None,
             last_shown: None,
+            last_torn_by_push: None,
         }
     }
 
@@ -62,7 +66,8 @@ impl Gather {
         let Some(attendance) = update.news.attendance.filter(|_| has_company) else {
             self.changes[feed] = Change::Ready;
             self.mark_ready(update.since);
-            return false;
+            return update.news.ends_torn_frame
+                && self.last_torn_by_push.replace(update.since) != Some(update.since);
         };
         let frame = attendance.frame;
         self.changes[feed] = Change::Held(frame.sender);

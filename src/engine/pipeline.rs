@@ -118,9 +118,15 @@ impl Pipeline {
         let mut receive = |event: Event| {
             is_request |= matches!(event, Event::Request);
             match self.merger.receive(protocol, &event, arrival, now) {
-                Ok(()) => any_used = true,
+                Ok(()) => any_used |= !matches!(event, Event::Extent(_)),
+                // The first reason is the cause of any others.
                 Err(reason) => {
-                    dropped = Some(DroppedPacket::of(&event, reason, protocol, arrival.from))
+                    dropped.get_or_insert(DroppedPacket::of(
+                        &event,
+                        reason,
+                        protocol,
+                        arrival.from,
+                    ));
                 }
             }
         };

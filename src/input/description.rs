@@ -5,6 +5,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::buffer::BufferMap;
 use super::dropped::Dropped;
 use super::event::Event;
 use crate::model::setting::{Given, Key, Refusal, Values};
@@ -54,6 +55,8 @@ pub type AnswerFn = fn(&[u8], &About) -> Option<Vec<u8>>;
 pub struct About<'a> {
     pub name: &'a str,
     pub mac: [u8; 6],
+    /// How many bytes of the protocol's buffer it takes to reach every fixture.
+    pub channels: u64,
 }
 
 pub type Configured = Result<ProtocolSettings, Refusal>;
@@ -102,8 +105,6 @@ pub struct ProtocolSettings {
     pub sampling: bool,
     /// Keep holding levels when their sync stops, where the source allows that.
     pub freeze: bool,
-    /// In a protocol without numbering, the universes from this id on go by their ids.
-    pub first_id: Option<u32>,
     /// Advice about the universes' numbers.
     pub warning: Option<String>,
 }
@@ -116,7 +117,6 @@ impl ProtocolSettings {
             ipv6: false,
             sampling: false,
             freeze: false,
-            first_id: None,
             warning: None,
         }
     }
@@ -125,4 +125,9 @@ impl ProtocolSettings {
 pub trait Decoder: Debug + Send + Sync {
     /// Passes each of a datagram's events to `emit`. The datagram may be changed on the way.
     fn decode(&self, datagram: &mut [u8], emit: &mut dyn FnMut(Event)) -> Result<(), Dropped>;
+
+    /// Where the bytes land, in a protocol without numbering.
+    fn buffer(&self) -> Option<BufferMap> {
+        None
+    }
 }

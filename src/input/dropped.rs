@@ -35,6 +35,8 @@ reasons! {
     Busy = "busy",
     /// The kernel dropped the datagram, because the socket's buffer was full.
     ReceiveBuffer = "receive_buffer",
+    /// The protocol has been turned off since the start.
+    TurnedOff = "turned_off",
 }
 
 impl Serialize for Dropped {
@@ -62,6 +64,7 @@ impl Dropped {
             Self::SyncIgnored => "sends sync packets that apply to no universe".to_owned(),
             Self::Busy => "is refused, because too many senders announce, sync or poll".to_owned(),
             Self::ReceiveBuffer => "was sending when packets came too fast to be read".to_owned(),
+            Self::TurnedOff => format!("sends {protocol}, which is turned off"),
         }
     }
 
@@ -84,6 +87,7 @@ impl Dropped {
             }
             Self::Busy => "look for a device that floods the network",
             Self::ReceiveBuffer => "lower its rate, or raise net.core.rmem_max on this host",
+            Self::TurnedOff => "turn that protocol on, or stop the sender",
         }
     }
 

@@ -16,6 +16,13 @@ pub const DEFAULT_PRIORITY: u8 = 100;
 pub enum Event<'a> {
     Stream(Stream<'a>),
     Sync(SyncPacket),
+    /// What a packet has filled of its protocol's one buffer. It is only noted, for Trace.
+    Extent(Extent),
+    /// A sync that comes with the last levels of a frame, or so its sender claims.
+    Push {
+        group: SyncGroup,
+        extent: Extent,
+    },
     Announcement(Announcement<'a>),
     /// The universe's next sender is to be its only one in this protocol.
     CancelMerge {
@@ -59,6 +66,15 @@ pub enum Content<'a> {
     Unusable(Dropped),
 }
 
+/// A run of bytes in a buffer, as their sender counts them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Extent {
+    pub start: u64,
+    pub end: u64,
+    /// The sender declares that its pixels have a white beside their colours.
+    pub is_rgbw: bool,
+}
+
 /// What tells one source from another.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Identity {
@@ -71,6 +87,8 @@ pub enum Identity {
 pub enum SyncGroup {
     /// Every stream that one host sends.
     Sender,
+    /// The streams that one host sends from the input with this number.
+    Input(u8),
     /// The streams that name this number, whoever sends them.
     Address(u16),
 }

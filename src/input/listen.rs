@@ -73,7 +73,7 @@ impl Listen {
         self.0.iter().filter_map(|(protocol, endpoint)| Some((protocol, endpoint.address?)))
     }
 
-    /// The settings in which the two differ, as `table.key`.
+    /// The settings, as `table.key`, that only a restart can change to those of `other`.
     pub fn differences(&self, other: &Self) -> Vec<&'static str> {
         static NAMES: LazyLock<PerProtocol<[String; 4]>> = LazyLock::new(|| {
             let keys = ["enabled", "listen", "interfaces", "ipv6"];
@@ -82,8 +82,10 @@ impl Listen {
         let mut names = Vec::new();
         for (protocol, old) in self.0.iter() {
             let new = &other.0[protocol];
+            // A protocol without numbering loses its universes as soon as it is turned off.
+            let stops_at_once = protocol.numbering.is_none() && new.address.is_none();
             let differs = [
-                old.address.is_some() != new.address.is_some(),
+                old.address.is_some() != new.address.is_some() && !stops_at_once,
                 old.address.zip(new.address).is_some_and(|(old, new)| old != new),
                 old.interfaces != new.interfaces,
                 old.ipv6 != new.ipv6,

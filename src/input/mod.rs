@@ -2,6 +2,7 @@
 
 pub mod arrival;
 pub mod artnet;
+pub mod buffer;
 mod ddp;
 pub mod description;
 mod dropped;

@@ -5,8 +5,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::announced::Announced;
+use super::buffer_senders::BufferSenders;
+use super::frame_end::Pushed;
 use super::played::{Cue, Played};
-use super::rhythm::{Awaited, FrameId, Rhythms};
+use super::rhythm::{Awaited, FrameId, LONGEST_FRAME, Rhythms};
 use super::saved::{SavedUniverse, to_levels};
 use super::sequence::HostCounters;
 use super::settings::{Predecessors, Rules, UniverseSettings};
@@ -17,7 +19,7 @@ use super::unheard::Unheard;
 use super::universe::{News, StreamPacket, Universe};
 use crate::input::arrival::Arrival;
 use crate::input::description::SequenceRule;
-use crate::input::event::{Content, Event, Stream, SyncGroup, SyncPacket};
+use crate::input::event::{Content, Event, Extent, Stream, SyncPacket};
 use crate::input::{Dropped, PerProtocol, Protocol};
 use crate::model::dmx::Levels;
 use crate::model::index::{IndexVec, UniverseIndex};
@@ -44,6 +46,7 @@ pub struct Merger {
     rhythms: Rhythms,
     host_counters: PerProtocol<HostCounters>,
     unheard: Unheard,
+    buffer_senders: BufferSenders,
     announced: Announced,
     /// No timer runs out before this time. A packet may put a timer off, which is noticed only when
     /// this time comes.
@@ -77,6 +80,7 @@ impl Merger {
             rhythms: Rhythms::new(),
             host_counters: PerProtocol::default(),
             unheard: Unheard::new(),
+            buffer_senders: BufferSenders::new(),
             announced: Announced::default(),
             groups_changed: true,
             played: Played::new(settings.len()),
@@ -95,6 +99,7 @@ impl Merger {
         std::mem::swap(&mut self.rhythms, &mut old.rhythms);
         std::mem::swap(&mut self.host_counters, &mut old.host_counters);
         std::mem::swap(&mut self.announced, &mut old.announced);
+        std::mem::swap(&mut self.buffer_senders, &mut old.buffer_senders);
         old.unheard.retain(|protocol, number| self.find(protocol, number).is_none());
         std::mem::swap(&mut self.unheard, &mut old.unheard);
         self.played.inherit(&old.played, predecessors);
@@ -161,6 +166,7 @@ impl Merger {
             }
         }
         snapshot.unheard.copy_from(&self.unheard);
+        snapshot.buffer_senders.copy_from(&self.buffer_senders);
         snapshot.announced.copy_from(&self.announced);
     }
 
@@ -175,7 +181,12 @@ impl Merger {
     ) -> Result<(), Dropped> {
         match event {
             Event::Stream(stream) => self.receive_stream(protocol, stream, arrival, now)?,
-            Event::Sync(sync) => self.receive_sync(protocol, sync, arrival, now)?,
+            Event::Sync(sync) => self.receive_sync(protocol, sync, None, arrival, now)?,
+            Event::Push { group, extent } => {
+                let sync = SyncPacket { group: *group, numbered: None };
+                self.receive_sync(protocol, &sync, Some(*extent), arrival, now)?;
+            }
+            Event::Extent(extent) => self.buffer_senders.note(arrival.from, *extent, now),
             Event::Announcement(page) => self.announced.note(protocol, page, arrival.from, now)?,
             Event::CancelMerge { universe } => {
                 let index = self.find(protocol, *universe).ok_or(Dropped::Unheard)?;
@@ -227,24 +238,35 @@ impl Merger {
         Ok(())
     }
 
+    /// `pushed` are the bytes that came in one packet with the sync, in a protocol that has such.
     fn receive_sync(
         &mut self,
         protocol: Protocol,
         sync: &SyncPacket,
+        pushed: Option<Extent>,
         arrival: &Arrival,
         now: Instant,
     ) -> Result<(), Dropped> {
         let key = SyncKey::new(protocol, sync.group, arrival.from);
-        if sync.group == SyncGroup::Sender && !self.universes.iter().any(|u| u.obeys(key)) {
+        if key.address().is_none() && !self.universes.iter().any(|u| u.obeys(key)) {
             return Err(Dropped::SyncIgnored);
         }
         let in_use = |key| self.universes.iter().any(|universe| universe.follows(key));
         let until = self.sync.note(key, sync.numbered, arrival, in_use, now)?;
+        let frame = pushed.map_or(Pushed::Whole, |extent| self.sync.judge_push(key, extent, now));
         for index in self.universes.indices() {
-            if self.universes[index].obeys(key) {
-                self.universes[index].release(key, until, now);
-                self.touch(index, arrival.at);
+            let universe = &mut self.universes[index];
+            if !universe.obeys(key) {
+                continue;
             }
+            match frame {
+                Pushed::Part => universe.release_by(key, now + LONGEST_FRAME),
+                Pushed::Whole | Pushed::Torn => universe.release(key, until, now),
+            }
+            if frame == Pushed::Torn {
+                universe.note_torn_frame();
+            }
+            self.touch(index, arrival.at);
         }
         Ok(())
     }

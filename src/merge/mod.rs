@@ -2,7 +2,9 @@
 
 mod announced;
 mod blend;
+pub mod buffer_senders;
 mod fade;
+mod frame_end;
 mod identity;
 mod lost;
 mod merger;

@@ -1,12 +1,13 @@
 //! What the configuration says of merging.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+use std::hash::Hash;
 use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::input::{Numbers, PerProtocol};
+use crate::input::{Numbers, PerProtocol, Protocol};
 use crate::model::dmx::{Levels, SLOTS};
 use crate::model::index::{IndexVec, UniverseIndex};
 
@@ -51,6 +52,8 @@ pub struct UniverseSettings {
     pub id: u32,
     pub label: Option<String>,
     pub numbers: Numbers,
+    /// How many universes come before this one in DDP's buffer, if DDP reaches it.
+    pub place_in_buffer: Option<u32>,
     pub merge: MergeMode,
     pub on_loss: OnLoss,
     pub fade: Duration,
@@ -60,6 +63,23 @@ pub struct UniverseSettings {
 }
 
 impl UniverseSettings {
+    /// Whether a protocol's sources of the `old` settings are sources of these too.
+    pub(super) fn hears_the_same_as(&self, old: &Self, protocol: Protocol) -> bool {
+        match protocol.numbering {
+            Some(_) => self.numbers.get(protocol) == old.numbers.get(protocol),
+            None => self.place_in_buffer.is_some(),
+        }
+    }
+
+    /// The numbers that a console knows the universe by, if it has any. DDP's is only its id.
+    fn console_numbers(&self) -> Option<Numbers> {
+        let mut numbers = Numbers::default();
+        for (protocol, number) in self.numbers.iter().filter(|(p, _)| p.numbering.is_some()) {
+            numbers.set(protocol, Some(number));
+        }
+        (numbers != Numbers::default()).then_some(numbers)
+    }
+
     /// The longest that a silent source lasts, in any of the universe's protocols.
     pub(super) fn longest_timeout(&self) -> Option<Duration> {
         self.numbers.iter().map(|(protocol, _)| protocol.timeout).max()
@@ -92,16 +112,32 @@ type Universes = IndexVec<UniverseIndex, Arc<UniverseSettings>>;
 /// For each universe of a new configuration, the old one whose sources and levels it keeps.
 pub type Predecessors = IndexVec<UniverseIndex, Option<UniverseIndex>>;
 
-/// A universe is the same one when its numbers, or else its id, stay the same.
+/// A universe is the same one when its numbers, or else its id, stay the same. Where ids have
+/// changed, a universe that only DDP reaches is known by its place in the buffer.
 pub fn predecessors(old: &Universes, new: &Universes) -> Predecessors {
-    let by_numbers: HashMap<_, _> = old.iter_enumerated().map(|(n, u)| (u.numbers, n)).collect();
-    let mut found: Predecessors = new.iter().map(|u| by_numbers.get(&u.numbers).copied()).collect();
-    let mut left_by_id: HashMap<_, _> = old.iter_enumerated().map(|(n, u)| (u.id, n)).collect();
-    for &index in found.iter().flatten() {
-        left_by_id.remove(&old[index].id);
+    let mut found: Predecessors = vec![None; new.len()].into();
+    match_by(old, new, &mut found, UniverseSettings::console_numbers);
+    let ids: HashSet<_> = new.iter().map(|universe| universe.id).collect();
+    if old.iter().any(|universe| !ids.contains(&universe.id)) {
+        let place =
+            |u: &UniverseSettings| u.place_in_buffer.filter(|_| u.console_numbers().is_none());
+        match_by(old, new, &mut found, place);
     }
-    for (universe, found) in new.iter().zip(&mut found).filter(|(_, found)| found.is_none()) {
-        *found = left_by_id.remove(&universe.id);
-    }
+    match_by(old, new, &mut found, |universe| Some(universe.id));
     found
+}
+
+/// Pairs those universes that have no partner yet, and whose keys are equal.
+fn match_by<K: Hash + Eq>(
+    old: &Universes,
+    new: &Universes,
+    found: &mut Predecessors,
+    key: impl Fn(&UniverseSettings) -> Option<K>,
+) {
+    let taken: HashSet<_> = found.iter().flatten().copied().collect();
+    let free = old.iter_enumerated().filter(|(index, _)| !taken.contains(index));
+    let mut free: HashMap<_, _> = free.filter_map(|(index, u)| Some((key(u)?, index))).collect();
+    for (universe, found) in new.iter().zip(found).filter(|(_, found)| found.is_none()) {
+        *found = key(universe).and_then(|key| free.remove(&key));
+    }
 }

@@ -5,15 +5,18 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::announced::Announced;
+use super::buffer_senders::{BufferSender, BufferSenders};
 use super::settings::UniverseSettings;
 use super::source::SourceState;
 use super::status::{AnnouncedSource, Offer, Signal, SyncState, UnheardUniverse, UniverseStatus};
 use super::sync::{self, SyncKey};
 use super::unheard::Unheard;
 use crate::input::Protocol;
+use crate::input::event::Identity;
 use crate::model::dmx::{Levels, Slot};
 use crate::model::index::{IndexVec, UniverseIndex};
 use crate::model::slot_set::SlotSet;
+use crate::model::words::list;
 
 const MAX_NOTICES: usize = 4;
 
@@ -35,6 +38,7 @@ pub struct MergeSnapshot {
     pub(super) at: Instant,
     pub(super) universes: IndexVec<UniverseIndex, UniverseSnapshot>,
     pub(super) unheard: Unheard,
+    pub(super) buffer_senders: BufferSenders,
     pub(super) announced: Announced,
 }
 
@@ -81,6 +85,7 @@ impl MergeSnapshot {
             at,
             universes: universes.iter().cloned().map(UniverseSnapshot::blank).collect(),
             unheard: Unheard::new(),
+            buffer_senders: BufferSenders::new(),
             announced: Announced::default(),
         }
     }
@@ -107,23 +112,51 @@ impl MergeSnapshot {
         self.unheard.list(self.at)
     }
 
+    pub fn buffer_senders(&self) -> Vec<BufferSender> {
+        self.buffer_senders.list(self.at)
+    }
+
     pub fn announced(&self) -> Vec<AnnouncedSource> {
         self.announced.list(self.at)
     }
 
     /// Notices about the sources, each with its remedy.
     pub fn notices(&self) -> Vec<String> {
-        let mut pairs = BTreeSet::new();
-        for universe in &self.universes {
-            for (n, first) in universe.sources.iter().enumerate() {
-                let others = universe.sources[n + 1..].iter();
-                for second in others.filter(|second| first.shares_its_cid_with(second)) {
-                    pairs.insert([
-                        first.address.min(second.address),
-                        first.address.max(second.address),
-                    ]);
+        [self.shared_cids(), self.shared_slots()].concat()
+    }
+
+    /// Each two sources of one universe.
+    fn pairs(&self) -> impl Iterator<Item = (&SourceState, &SourceState)> {
+        self.universes.iter().flat_map(|UniverseSnapshot { sources, .. }| {
+            let later = |(n, first)| sources[n + 1..].iter().map(move |second| (first, second));
+            sources.iter().enumerate().flat_map(later)
+        })
+    }
+
+    fn shared_slots(&self) -> Vec<String> {
+        let mut ids: BTreeMap<_, BTreeSet<u8>> = BTreeMap::new();
+        for (first, second) in self.pairs().filter(|(a, b)| a.shares_its_slots_with(b)) {
+            for source in [first, second] {
+                if let Identity::Input(input) = source.identity {
+                    // The usual ID, 1, is input 0.
+                    ids.entry(source.address).or_default().insert(input.max(1));
                 }
             }
+        }
+        let notice = |(address, ids): (_, BTreeSet<u8>)| {
+            format!(
+                "{address} sends DDP with IDs {} to the same channels, so they merge: every ID \
+                 starts at the same channel, so have it send one device for the whole rig",
+                list(&Vec::from_iter(ids))
+            )
+        };
+        ids.into_iter().take(MAX_NOTICES).map(notice).collect()
+    }
+
+    fn shared_cids(&self) -> Vec<String> {
+        let mut pairs = BTreeSet::new();
+        for (first, second) in self.pairs().filter(|(a, b)| a.shares_its_cid_with(b)) {
+            pairs.insert([first.address.min(second.address), first.address.max(second.address)]);
         }
         let notice = |[first, second]: [_; 2]| {
             format!(

@@ -65,9 +65,25 @@ impl SourceState {
         self.has_levels && self.sampled_until.is_none()
     }
 
+    pub fn is_released_by(&self, key: SyncKey) -> bool {
+        self.sync_key.is_some_and(|awaited| key.releases(awaited))
+    }
+
+    fn sends_beside(&self, other: &Self) -> bool {
+        self.heard >= other.first_heard && other.heard >= self.first_heard
+    }
+
+    /// Whether one host sends both sources by DDP, under two IDs and to the same slots.
+    pub fn shares_its_slots_with(&self, other: &Self) -> bool {
+        let is_ddp = self.protocol == Protocol::Ddp && other.protocol == Protocol::Ddp;
+        let overlaps =
+            self.carried.start < other.carried.end && other.carried.start < self.carried.end;
+        is_ddp && self.address == other.address && overlaps && self.sends_beside(other)
+    }
+
     /// Whether the two sources have sent side by side under one CID.
     pub fn shares_its_cid_with(&self, other: &Self) -> bool {
-        let side_by_side = self.heard >= other.first_heard && other.heard >= self.first_heard;
+        let side_by_side = self.sends_beside(other);
         matches!(self.identity, Identity::Cid(_)) && self.identity == other.identity && side_by_side
     }
 

@@ -3,10 +3,11 @@
 use std::net::IpAddr;
 use std::time::Instant;
 
+use super::frame_end::{FrameEnd, Pushed};
 use super::path::HomeInterface;
 use super::sequence::{self, Sequence};
 use crate::input::arrival::Arrival;
-use crate::input::event::{Cid, Numbered, SyncGroup};
+use crate::input::event::{Cid, Extent, Numbered, SyncGroup};
 use crate::input::{Dropped, Protocol};
 
 pub const MAX_GROUPS: usize = 64;
@@ -16,6 +17,8 @@ pub const MAX_GROUPS: usize = 64;
 pub enum SyncKey {
     /// A sync packet from this host.
     Sender(Protocol, IpAddr),
+    /// A sync packet from this host, for its input with this number.
+    Input(Protocol, IpAddr, u8),
     /// A sync packet that names this number.
     Address(Protocol, u16),
 }
@@ -24,18 +27,28 @@ impl SyncKey {
     pub fn new(protocol: Protocol, group: SyncGroup, from: IpAddr) -> Self {
         match group {
             SyncGroup::Sender => Self::Sender(protocol, from),
+            SyncGroup::Input(input) => Self::Input(protocol, from, input),
             SyncGroup::Address(address) => Self::Address(protocol, address),
         }
     }
 
+    /// Whether a sync packet with this key releases a source that waits for `awaited`.
+    pub fn releases(self, awaited: Self) -> bool {
+        match awaited {
+            Self::Input(protocol, from, _) if self == Self::Sender(protocol, from) => true,
+            _ => self == awaited,
+        }
+    }
+
     pub fn protocol(self) -> Protocol {
-        let (Self::Sender(protocol, _) | Self::Address(protocol, _)) = self;
+        let (Self::Sender(protocol, _) | Self::Input(protocol, ..) | Self::Address(protocol, _)) =
+            self;
         protocol
     }
 
     pub fn address(self) -> Option<u16> {
         match self {
-            Self::Sender(..) => None,
+            Self::Sender(..) | Self::Input(..) => None,
             Self::Address(_, address) => Some(address),
         }
     }
@@ -49,6 +62,7 @@ struct SyncStream {
     interface: HomeInterface,
     sequence: Sequence,
     until: Instant,
+    frame_end: FrameEnd,
 }
 
 impl SyncStream {
@@ -81,7 +95,13 @@ impl SyncStreams {
     }
 
     pub fn active_until(&self, key: SyncKey, now: Instant) -> Option<Instant> {
-        self.0.iter().filter(|s| s.key == key && s.until > now).map(|s| s.until).max()
+        self.0.iter().filter(|s| s.key.releases(key) && s.until > now).map(|s| s.until).max()
+    }
+
+    /// What a push, which has just been noted, makes of its frame.
+    pub fn judge_push(&mut self, key: SyncKey, extent: Extent, now: Instant) -> Pushed {
+        let stream = self.0.iter_mut().find(|stream| stream.key == key);
+        stream.map_or(Pushed::Whole, |stream| stream.frame_end.judge(extent, now))
     }
 
     /// Records a sync packet, and returns until when levels are to be held for the next one.
@@ -103,6 +123,7 @@ impl SyncStreams {
             interface: HomeInterface::new(arrival, now),
             sequence: Sequence::assumed_to_move(numbered.map_or(0, |numbered| numbered.sequence)),
             until,
+            frame_end: FrameEnd::default(),
         };
         if let Some(n) = self.0.iter().position(|known| known.key == key && known.cid == cid) {
             self.0[n].refuse_copy(numbered, arrival, now)?;

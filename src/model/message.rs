@@ -19,6 +19,8 @@ pub enum Code {
     SourceLost,
     Played,
     SlotNotSent,
+    DdpOffset,
+    DdpPixelType,
     PacketsDropped,
     SyncFrozen,
     Outranked,
@@ -60,6 +62,8 @@ pub enum Code {
     Rewired,
     Resized,
     Rewrapped,
+    DdpSlots,
+    DdpMoved,
     ListenAddress,
 }
 

@@ -3,9 +3,9 @@
 use std::net::UdpSocket;
 use std::time::Duration;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::harness::{Ledgate, ONE_CHIP, eventually};
+use crate::harness::{Ledgate, ONE_CHIP, command, eventually, outcome};
 use crate::packets::{DDP_PUSH, ddp};
 
 fn with_ddp() -> Ledgate {
@@ -55,5 +55,101 @@ fn a_query_is_answered_to_the_port_that_asked() {
     assert_eq!(status["status"]["man"], "ledgate");
     assert_eq!(status["status"]["mod"], "Bar \"1\"");
     assert_eq!(status["status"]["ver"], env!("CARGO_PKG_VERSION"));
-    assert!(ask(250).is_empty());
+    let configuration: Value = serde_json::from_slice(&ask(250)).unwrap();
+    assert_eq!(configuration["config"]["ports"], json!([{"port": 0, "ts": 0, "l": 8, "ss": 0}]));
+    assert!(ask(254).is_empty());
+}
+
+/// A strip of `pixels` that starts in universe 5, and wraps into 6 and 7. Only DDP reaches those.
+fn strip(model: &str, pixels: usize, slots_a_pixel: usize, wrap: usize) -> Ledgate {
+    Ledgate::run(&format!(
+        "[ddp]\nenabled = true\nlisten = '127.0.0.1:0'\n\
+         [[universe]]\nid = 5\n[[universe]]\nid = 6\n[[universe]]\nid = 7\n\
+         [[bus]]\nname = 'b'\nkind = 'spi'\ndevice = 'sim'\n\
+         [[chip]]\nname = 'a'\nmodel = '{model}'\nbus = 'b'\npixels = {pixels}\n\
+         [[patch]]\nuniverse = 5\nslot = 1\nchip = 'a'\ncount = {}\nwrap = {wrap}\n",
+        pixels * slots_a_pixel
+    ))
+}
+
+/// Sends until the strip shows exactly these levels.
+#[track_caller]
+fn expect_after(ledgate: &Ledgate, packet: &[u8], levels: &[u16]) {
+    eventually("the strip shows the packet", || {
+        ledgate.send("ddp", packet);
+        (ledgate.shown("a") == levels).then_some(())
+    });
+}
+
+#[track_caller]
+fn press(ledgate: &Ledgate, fix: &Value) {
+    let [method, path] = ["method", "path"].map(|field| fix[field].as_str().unwrap());
+    let reply = ledgate.send_json(&format!("{method} /api/v1/{path}"), fix["body"].clone());
+    assert_eq!(reply.status, 200, "{}", reply.body);
+}
+
+/// Sends until the trace of a pixel has this code.
+fn trace_after(ledgate: &Ledgate, packet: &[u8], pixel: usize, code: &str) -> Value {
+    eventually(code, || {
+        ledgate.send("ddp", packet);
+        let trace = ledgate.get(&format!("/api/v1/trace?fixture=1&pixel={pixel}")).json();
+        (trace["code"] == code).then_some(trace)
+    })
+}
+
+#[test]
+fn a_wrap_that_ddp_does_not_follow_is_warned_of_with_what_to_set() {
+    let ledgate = strip("sk6812w", 200, 4, 512);
+    let mut check = command();
+    let (_, output, errors) =
+        outcome(check.args(["check", "--config"]).arg(ledgate.path("ledgate.toml")));
+    let said = output + &errors;
+    assert!(said.contains("from pixel 128 on: set slots = 512 under [ddp]"), "{said}");
+
+    let warnings = || {
+        let mut warnings = ledgate.status()["config"]["warnings"].as_array().unwrap().clone();
+        warnings.retain(|warning| warning["code"] == "ddp_slots");
+        warnings
+    };
+    press(&ledgate, &warnings()[0]["fix"]);
+    assert!(warnings().is_empty());
+    ledgate.send("ddp", &ddp(DDP_PUSH, 0, &[200, 0, 0, 0].repeat(200)));
+    let shown = eventually("it is lit", || Some(ledgate.shown("a")).filter(|l| l.contains(&200)));
+    assert_eq!(shown, shown[..4].repeat(200));
+}
+
+#[test]
+fn of_two_players_only_the_one_that_stops_is_lost() {
+    let ledgate = strip("ws2801", 400, 3, 510);
+    let port = ledgate.port("ddp");
+    let [first, second] = ["127.0.0.1:0", "127.0.0.2:0"].map(|own| UdpSocket::bind(own).unwrap());
+    eventually("both show", || {
+        first.send_to(&ddp(DDP_PUSH, 0, &[10; 600]), port).unwrap();
+        second.send_to(&ddp(DDP_PUSH, 600, &[20; 600]), port).unwrap();
+        (ledgate.shown("a") == [[10; 600], [20; 600]].concat()).then_some(())
+    });
+    eventually("the second has timed out", || {
+        first.send_to(&ddp(DDP_PUSH, 0, &[11; 600]), port).unwrap();
+        let sources = ledgate.status()["universes"][1]["sources"].to_string();
+        (!sources.contains("127.0.0.2")).then_some(())
+    });
+    let packet = ddp(DDP_PUSH, 0, &[12; 600]);
+    expect_after(&ledgate, &packet, &[[12; 600], [20; 600]].concat());
+    trace_after(&ledgate, &packet, 201, "source_lost");
+}
+
+#[test]
+fn the_frame_that_a_push_on_every_packet_tears_is_counted() {
+    let ledgate = strip("ws2801", 400, 3, 510);
+    let port = ledgate.port("ddp");
+    let sender = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let mut levels = (1..=255).cycle();
+    eventually("a torn frame is counted", || {
+        let level = levels.next().unwrap();
+        sender.send_to(&ddp(DDP_PUSH, 0, &[level; 600]), port).unwrap();
+        // The first half shows alone: at once, or when the second is overdue.
+        ledgate.expect("a", &[level.into(); 600]);
+        sender.send_to(&ddp(DDP_PUSH, 600, &[level; 600]), port).unwrap();
+        (ledgate.metric("ledgate_torn_frames_total{bus=\"b\"}") > Some(0.0)).then_some(())
+    });
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::config::record::Record;
 use crate::config::setup::Setup;
 use crate::config::{Config, Problem, Problems, edit, numbers};
+use crate::input::Protocol;
 use crate::model::message::Words;
 use crate::model::setting::Value;
 
@@ -66,6 +67,11 @@ impl Draft {
             _ => patch,
         };
         list.get_or_insert_default()
+    }
+
+    pub fn protocol_table(&mut self, protocol: Protocol) -> &mut Record {
+        self.is_edited = true;
+        self.setup.protocol_mut(protocol)
     }
 
     pub fn rows(&self) -> &[Record] {

@@ -69,7 +69,8 @@ pub struct MoveFixture {
 #[serde(deny_unknown_fields)]
 pub struct SetKeys {
     pub fixture: Option<u32>,
-    /// `bus`, `chip`, `universe` or `supply`. A supply that does not exist is made.
+    /// `bus`, `chip`, `universe` or `supply`. A supply that does not exist is made. Or a
+    /// protocol's table, such as `ddp`, which needs no name.
     pub table: Option<String>,
     /// For a universe, its id.
     pub name: Option<String>,

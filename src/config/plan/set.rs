@@ -1,10 +1,11 @@
-//! Sets keys of one fixture, bus, chip, universe or supply.
+//! Sets keys of one fixture, bus, chip, universe, supply or protocol.
 
 use super::draft::{Draft, refusal};
 use super::request::SetKeys;
 use crate::config::keys::MAX_KEYS;
 use crate::config::record::Record;
 use crate::config::{Problem, Problems, unknown};
+use crate::input::Protocol;
 use crate::model::setting::Value;
 use crate::model::words::Quoted;
 
@@ -40,6 +41,11 @@ impl Draft {
         let refuse = |words: String| Err(Problem::new(None, words).into());
         if keys.len() > MAX_KEYS {
             return refuse(format!("no table has more than {MAX_KEYS} keys"));
+        }
+        let protocol = Protocol::ALL.into_iter().find(|p| Some(p.key) == table.as_deref());
+        if let (None, Some(protocol)) = (fixture, protocol) {
+            change(self.protocol_table(protocol), keys);
+            return Ok(());
         }
         let (table, name) = match (fixture, table, name) {
             (Some(number), None, None) => {

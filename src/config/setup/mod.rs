@@ -134,6 +134,10 @@ impl Setup {
         .map(|(name, records)| (name, records.as_deref()))
     }
 
+    pub fn protocol_mut(&mut self, protocol: Protocol) -> &mut Record {
+        self.protocols.0[protocol].get_or_insert_default()
+    }
+
     /// The universe with this id.
     pub fn universe_mut(&mut self, id: u32) -> Option<&mut Record> {
         let id = Value::Integer(id.into());

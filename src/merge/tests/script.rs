@@ -80,7 +80,7 @@ fn step(pipeline: &mut Pipeline, protocol: Protocol, host: u8, datagram: &[u8], 
         assert!(levels(pipeline) == before.0, "a packet without levels changed them");
     }
     if let Some(answer) = protocol.answer.filter(|_| is_request) {
-        let reply = answer(datagram, &About { name: "gateway", mac: [0; 6] });
+        let reply = answer(datagram, &About { name: "gateway", mac: [0; 6], channels: u64::MAX });
         assert!(reply.is_some_and(|reply| reply.len() < 1000));
     }
     if let Some(address) = address {

@@ -30,6 +30,8 @@ pub struct News {
     /// Set if a packet that is part of a sender's frame caused the news. After a sync or a timer
     /// there is no rest of the frame to wait for.
     pub attendance: Option<Attendance>,
+    /// The news is the rest of a frame that a push has shown too early.
+    pub ends_torn_frame: bool,
 }
 
 /// What the next delivery has to do or to report.
@@ -41,6 +43,7 @@ struct Pending {
     changed: bool,
     /// Send now: a sync, an end or a timer has said that no more of this frame is coming.
     at_once: bool,
+    ends_torn_frame: bool,
 }
 
 pub struct Universe {
@@ -81,8 +84,7 @@ impl Universe {
         std::mem::swap(self, old);
         std::mem::swap(&mut self.settings, &mut old.settings);
         std::mem::swap(&mut self.sources, &mut old.sources);
-        let is_same =
-            |protocol| old.settings.numbers.get(protocol) == self.settings.numbers.get(protocol);
+        let is_same = |protocol| self.settings.hears_the_same_as(&old.settings, protocol);
         self.sources.inherit(&mut old.sources, is_same);
         if self.settings.loss_levels() != old.settings.loss_levels() {
             self.lost.start_again(&self.settings, now);
@@ -199,6 +201,7 @@ impl Universe {
         News {
             changed: std::mem::take(&mut self.pending.changed),
             attendance: attendance.filter(|_| !at_once),
+            ends_torn_frame: std::mem::take(&mut self.pending.ends_torn_frame),
         }
     }
 

@@ -27,7 +27,7 @@ pub struct StreamPacket<'a> {
 
 impl Universe {
     pub fn follows(&self, key: SyncKey) -> bool {
-        self.sources.list.iter().any(|source| source.state.sync_key == Some(key))
+        self.sources.list.iter().any(|source| source.state.is_released_by(key))
     }
 
     pub fn obeys(&self, key: SyncKey) -> bool {
@@ -165,10 +165,22 @@ impl Universe {
         }
     }
 
+    /// Lets the levels that wait for a sync wait only until then.
+    pub fn release_by(&mut self, key: SyncKey, deadline: Instant) {
+        for source in self.sources.list.iter_mut().filter(|s| s.state.is_released_by(key)) {
+            source.state.synced_until = source.state.synced_until.map(|until| until.min(deadline));
+        }
+    }
+
+    /// Says that the next delivery is the rest of a frame whose start has shown.
+    pub fn note_torn_frame(&mut self) {
+        self.pending.ends_torn_frame = true;
+    }
+
     /// Puts the levels that wait for a sync into effect. The next sync is awaited until `until`.
     pub fn release(&mut self, key: SyncKey, until: Instant, now: Instant) {
         let stamp = self.next_stamp();
-        for source in self.sources.list.iter_mut().filter(|s| s.state.sync_key == Some(key)) {
+        for source in self.sources.list.iter_mut().filter(|s| s.state.is_released_by(key)) {
             source.state.synced_until = Some(until);
             if key.protocol().sync_keeps_alive {
                 source.state.heard = now;
