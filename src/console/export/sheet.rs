@@ -23,8 +23,16 @@ const COLUMNS: [(&str, &str); 10] = [
     ("master", "Master"),
 ];
 
+/// This column comes last, and only while DDP is enabled.
+const DDP_COLUMN: (&str, &str) = ("ddp_channels", "DDP channels");
+
+struct Line {
+    cells: [String; COLUMNS.len()],
+    ddp_channels: Option<String>,
+}
+
 /// A line for each universe of each fixture, in the order of their numbers.
-fn lines(config: &Config) -> Vec<[String; COLUMNS.len()]> {
+fn lines(config: &Config) -> Vec<Line> {
     let or_blank = |number: Option<u32>| number.map(|n| n.to_string()).unwrap_or_default();
     let mut rows: Vec<_> = config.rows.iter().collect();
     rows.sort_by_key(|row| row.number);
@@ -33,7 +41,7 @@ fn lines(config: &Config) -> Vec<[String; COLUMNS.len()]> {
         let parts = row.parts();
         for (n, part) in (1..).zip(&parts) {
             let universe = &config.universes[part.universe];
-            lines.push([
+            let cells = [
                 row.number.to_string(),
                 row.label.clone(),
                 row.type_name(),
@@ -44,10 +52,19 @@ fn lines(config: &Config) -> Vec<[String; COLUMNS.len()]> {
                 part.slots.end.to_string(),
                 layout(row, part),
                 row.master.map(|slot| master(config, slot, part)).unwrap_or_default(),
-            ]);
+            ];
+            lines.push(Line { cells, ddp_channels: ddp_channels(config, part) });
         }
     }
     lines
+}
+
+/// As in "511 to 600", counted from 1 as a sender does. It is empty where DDP misses a slot.
+fn ddp_channels(config: &Config, part: &Part) -> Option<String> {
+    config.ddp()?;
+    let byte = |index| config.ddp_byte(Slot { universe: part.universe, index });
+    let bytes = byte(part.slots.start).zip(byte(part.slots.end - 1));
+    Some(bytes.map(|(first, last)| format!("{} to {}", first + 1, last + 1)).unwrap_or_default())
 }
 
 /// As in "Red, Green, Blue", or "Pixels 171 to 256, each Green, Red, Blue".
@@ -104,9 +121,11 @@ pub fn csv(export: Export) -> Vec<u8> {
     let gateway = [export.name.to_owned(), addresses(export, " ")];
     let mut writer = ::csv::Writer::from_writer(Vec::new());
     let header = COLUMNS.iter().map(|column| column.0).chain(["gateway", "addresses"]);
+    let header = header.chain(export.config.ddp().map(|_| DDP_COLUMN.0));
     writer.write_record(header).expect("it goes into memory");
     for line in lines(export.config) {
-        let cells = line.iter().chain(&gateway).map(|text| csv::text_cell(text));
+        let cells = line.cells.iter().chain(&gateway).chain(&line.ddp_channels);
+        let cells = cells.map(|text| csv::text_cell(text));
         writer.write_record(cells).expect("it goes into memory");
     }
     writer.into_inner().expect("it goes into memory")
@@ -139,7 +158,7 @@ pub fn html(export: Export) -> Vec<u8> {
 fn table(html: &mut Xml, config: &Config) {
     html.parent("thead", &[], |html| {
         html.parent("tr", &[], |html| {
-            for (_, heading) in COLUMNS {
+            for (_, heading) in COLUMNS.into_iter().chain(config.ddp().map(|_| DDP_COLUMN)) {
                 html.leaf("th", &[("scope", "col")], heading);
             }
         });
@@ -147,7 +166,7 @@ fn table(html: &mut Xml, config: &Config) {
     html.parent("tbody", &[], |html| {
         for line in lines(config) {
             html.parent("tr", &[], |html| {
-                for cell in line {
+                for cell in line.cells.iter().chain(&line.ddp_channels) {
                     html.leaf("td", &[], cell);
                 }
             });

@@ -77,6 +77,20 @@ fn the_sheet_has_a_line_for_each_universe_of_each_fixture() {
 }
 
 #[test]
+fn the_sheet_tells_universes_that_only_ddp_reaches_apart() {
+    let text = "version = 1\nddp = { enabled = true, offset = 1000 }\n\
+                universe = [{ id = 1 }, { id = 2 }]\n\
+                bus = [{ name = 'b', kind = 'spi', device = 'sim' }]\n\
+                chip = [{ name = 'c', model = 'ws2801', bus = 'b', pixels = 200 }]\n\
+                patch = [{ universe = 1, slot = 1, chip = 'c', count = 600, wrap = 510 }]";
+    let config = Config::parse(text).unwrap();
+    let sheet = self::text(&config, Format::Sheet);
+    let last_cells: Vec<_> = sheet.lines().map(|line| line.rsplit(',').next().unwrap()).collect();
+    assert_eq!(last_cells, ["ddp_channels", "1001 to 1510", "1511 to 1600"]);
+    assert!(self::text(&config, Format::Html).contains("<td>1511 to 1600</td>"));
+}
+
+#[test]
 fn any_label_stays_text() {
     let row = r#"universe = 1, slot = 1, label = "<script>\"&'ü\u0000\uFFFF]]>""#;
     let config = config("", &[row]);
