@@ -119,6 +119,36 @@ fn a_wrap_that_ddp_does_not_follow_is_warned_of_with_what_to_set() {
 }
 
 #[test]
+fn a_change_of_universes_leaves_ddp_where_it_is() {
+    let ledgate = strip("ws2801", 200, 3, 510);
+    expect_after(&ledgate, &ddp(DDP_PUSH, 0, &[10; 600]), &[10; 600]);
+    let original = ledgate.file();
+    let mut setup = ledgate.get("/api/v1/setup").json();
+    setup["universe"].as_array_mut().unwrap().push(json!({"id": 1, "artnet": 0}));
+    let changed = ledgate.send_json("PUT /api/v1/setup", json!({"universe": setup["universe"]}));
+    assert_eq!(changed.json()["side_effects"], json!([]));
+    assert_eq!(ledgate.shown("a"), [10; 600]);
+    expect_after(&ledgate, &ddp(DDP_PUSH, 0, &[20; 600]), &[20; 600]);
+
+    let renumbered = ledgate.file().replace("id = 5", "id = 15").replace("id = 6", "id = 16");
+    let renumbered = renumbered.replace("universe = 5\nslot", "universe = 15\nslot");
+    let renumbered = renumbered.replace("id = 7", "id = 17");
+    assert_eq!(ledgate.request("PUT /api/v1/config", &[], renumbered).status, 200);
+    assert_eq!(ledgate.shown("a"), [20; 600]);
+    let ledgate = ledgate.restart();
+    expect_after(&ledgate, &ddp(DDP_PUSH, 0, &[30; 600]), &[30; 600]);
+
+    // The file is taken as it is written, so there a move is only warned of.
+    let reload = |text: &str| {
+        std::fs::write(ledgate.path("ledgate.toml"), text).unwrap();
+        ledgate.request("POST /api/v1/reload", &[], "").json()["side_effects"].to_string()
+    };
+    reload(&original);
+    let said = reload(&format!("{original}[[universe]]\nid = 4\nartnet = 0\n"));
+    assert!(said.contains("from DDP channel 1 to 511") && said.contains("universe to 5"), "{said}");
+}
+
+#[test]
 fn of_two_players_only_the_one_that_stops_is_lost() {
     let ledgate = strip("ws2801", 400, 3, 510);
     let port = ledgate.port("ddp");

@@ -3,6 +3,7 @@
 
 mod addresses;
 mod change;
+mod ddp_start;
 mod devices;
 mod side_effects;
 mod state;
@@ -307,11 +308,15 @@ impl Store {
         let old = self.parts.frames.running();
         let author = conditions.author;
         let check = move || {
-            let source = edit(&base.text)?;
-            let config = Arc::new(source.parse()?);
+            let mut source = edit(&base.text)?;
+            let mut config = source.parse()?;
             if !author.is_from_host() {
                 only_bus_devices(&config, &old.config)?;
+                if let Some(kept) = ddp_start::keep(&old.config, &config, &source.text) {
+                    (source, config) = kept;
+                }
             }
+            let config = Arc::new(config);
             let is_saved = on_disk.as_ref().is_some_and(|file| file.text == source.text);
             let saving = if is_saved { Saving::NotNeeded } else { Saving::Over(on_disk) };
             // The text is saved as UTF-8, whatever encoding it came in.

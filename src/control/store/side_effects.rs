@@ -41,6 +41,7 @@ pub fn warnings(old: &Config, new: &Config) -> Vec<Problem> {
             (Code::Rewired, "chip", change.rewiring(was, row)),
             (Code::Resized, "count", change.resizing(was, row)),
             (Code::Rewrapped, "wrap", change.rewrapping(was, row)),
+            (Code::DdpMoved, "universe", change.move_in_ddp(was, row)),
         ];
         for (code, key, effect) in effects {
             let Some(effect) = effect else { continue };
@@ -173,6 +174,25 @@ impl<'a> Change<'a> {
                 "now wraps into another universe, which has the id {id}: check the universes' ids"
             )
         })
+    }
+
+    /// DDP fills the universes in the order of their ids, from the lowest unless another is named.
+    fn move_in_ddp(&self, was: &Row, row: &Row) -> Option<String> {
+        let (old_map, new_map) = (self.old.ddp()?, self.new.ddp()?);
+        if !old_map.has_same_keys_as(new_map) || !self.has_same_address(was, row) {
+            return None;
+        }
+        let old = self.old.ddp_byte(was.slot_at(0))?;
+        let effect = match self.new.ddp_byte(row.slot_at(0)) {
+            Some(new) if new == old => return None,
+            Some(new) => format!("moves from DDP channel {} to {}", old + 1, new + 1),
+            None => "is no longer reached by DDP".to_owned(),
+        };
+        let remedy = match old_map.first_id {
+            first if first == new_map.first_id => "put the universes' ids back".to_owned(),
+            first => format!("set DDP's universe to {first}"),
+        };
+        Some(format!("{effect}: unless that is meant, {remedy}"))
     }
 
     /// The slots that a row had before the change, in what is now `universe`.
