@@ -149,6 +149,26 @@ fn a_change_of_universes_leaves_ddp_where_it_is() {
 }
 
 #[test]
+fn turning_it_off_needs_no_restart_and_neither_does_turning_it_on_again() {
+    let ledgate = with_ddp();
+    let packet = |level| ddp(DDP_PUSH, 0, &[level; 24]);
+    expect_after(&ledgate, &packet(10), &[10; 24]);
+    let turn = |enabled: bool| {
+        let table = json!({"ddp": {"enabled": enabled, "listen": "127.0.0.1:0"}});
+        assert_eq!(
+            ledgate.send_json("PUT /api/v1/setup", table).json()["restart_needed"],
+            json!([])
+        );
+    };
+    turn(false);
+    let trace = trace_after(&ledgate, &packet(20), 1, "packets_dropped");
+    assert!(trace["words"].as_str().unwrap().contains("sends DDP, which is turned off"), "{trace}");
+    assert_eq!(ledgate.shown("a"), [10; 24], "the levels are held");
+    turn(true);
+    expect_after(&ledgate, &packet(20), &[20; 24]);
+}
+
+#[test]
 fn of_two_players_only_the_one_that_stops_is_lost() {
     let ledgate = strip("ws2801", 400, 3, 510);
     let port = ledgate.port("ddp");
@@ -182,4 +202,40 @@ fn the_frame_that_a_push_on_every_packet_tears_is_counted() {
         sender.send_to(&ddp(DDP_PUSH, 600, &[level; 600]), port).unwrap();
         (ledgate.metric("ledgate_torn_frames_total{bus=\"b\"}") > Some(0.0)).then_some(())
     });
+}
+
+#[test]
+fn trace_gives_the_offset_to_type_and_a_button_for_it() {
+    let ledgate = strip("ws2801", 200, 3, 510);
+    let packet = ddp(DDP_PUSH, 136_005, &[10; 600]);
+    let trace = trace_after(&ledgate, &packet, 1, "ddp_offset");
+    assert!(trace["verdict"].as_str().unwrap().contains("offset to 136005"), "{trace}");
+    assert!(
+        !trace.to_string().contains("sync") && !trace.to_string().contains("DDP 27"),
+        "{trace}"
+    );
+    press(&ledgate, &trace["fix"]);
+    expect_after(&ledgate, &packet, &[10; 600]);
+    // The offset is now too high for a sender that starts at its first channel.
+    let ledgate = ledgate.restart();
+    let trace = trace_after(&ledgate, &ddp(DDP_PUSH, 0, &[10; 600]), 1, "ddp_offset");
+    assert_eq!(trace["fix"]["label"], "Set offset to 0");
+}
+
+#[test]
+fn trace_tells_of_too_few_channels_of_rgbw_and_of_ddp_being_off() {
+    let ledgate = strip("ws2801", 200, 3, 510);
+    let mut packet = ddp(DDP_PUSH, 0, &[10; 300]);
+    let trace = trace_after(&ledgate, &packet, 101, "slot_not_sent");
+    assert!(trace["words"].as_str().unwrap().contains("Give the sender 600 channels"), "{trace}");
+    trace_after(&ledgate, &packet, 1, "sent");
+    packet[2] = 0x1B;
+    trace_after(&ledgate, &packet, 1, "ddp_pixel_type");
+
+    let verdict =
+        |ledgate: Ledgate| ledgate.get("/api/v1/trace?fixture=1").json()["verdict"].to_string();
+    assert!(
+        verdict(Ledgate::run(ONE_CHIP)).contains("DDP, which xLights, FPP and LedFx send, is off")
+    );
+    assert!(verdict(with_ddp()).contains("and DDP from channel 1, so check"));
 }

@@ -1,5 +1,6 @@
 //! Follows one channel from the console to the chip, and says in words where its way breaks.
 
+mod ddp;
 mod output;
 mod player;
 mod row;

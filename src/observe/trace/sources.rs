@@ -1,8 +1,8 @@
 //! The steps that say who sends a slot, or why nobody does.
 
 use super::{Outcome, Stage, Tracer};
-use crate::input::Dropped;
 use crate::input::dropped_senders::DroppedSender;
+use crate::input::{Dropped, Protocol};
 use crate::merge::MergeMode;
 use crate::merge::status::{Offer, Signal, SyncState, UnheardUniverse, UniverseStatus};
 use crate::model::dmx::Slot;
@@ -42,7 +42,12 @@ impl Tracer<'_> {
         }
         let is_lit = top.is_some() && offers.iter().any(|o| o.priority == top && o.level > 0);
         let mut dropped = self.dropped_senders(universe, is_lit);
-        if top.is_none() {
+        self.ddp_pixel_type(slot);
+        if let Some(cause) = self.ddp_misses(slot).filter(|_| top.is_none()) {
+            // Packets that land nowhere are dropped, and so are their pushes.
+            dropped.retain(|sender| sender.protocol != Protocol::Ddp);
+            self.add_cause(Stage::Source, Outcome::Broken, cause.words.clone(), cause);
+        } else if top.is_none() {
             let cause = dropped.first().is_some_and(|s| s.loses_levels).then(|| dropped.remove(0));
             self.no_source(universe, slot, cause);
         }
@@ -127,8 +132,12 @@ impl Tracer<'_> {
                 sender.reason != Dropped::Unheard && sender.has_sent_to(number)
             }
             (Some(_), None) => false,
-            // A foreign packet may be this universe's, at another protocol's port.
-            (None, number) => !is_lit && (number.is_some() || sender.reason == Dropped::Foreign),
+            // A foreign packet may be this universe's, at another protocol's port. A protocol that
+            // is turned off has no numbers.
+            (None, None) => {
+                !is_lit && matches!(sender.reason, Dropped::Foreign | Dropped::TurnedOff)
+            }
+            (None, Some(_)) => !is_lit,
         });
         senders.sort_by_key(|s| (!s.loses_levels, s.universe.is_none(), s.silent_seconds as u32));
         senders
@@ -187,7 +196,9 @@ impl Tracer<'_> {
             let wanted = universe.numbers.iter();
             wanted.map(|(own, n)| (own != other.protocol, n.abs_diff(other.universe))).min()
         };
-        self.snapshot.merge.unheard().into_iter().min_by_key(distance)
+        // DDP's universes are no numbers that its senders know.
+        let unheard = self.snapshot.merge.unheard().into_iter();
+        unheard.filter(|other| other.protocol.numbering.is_some()).min_by_key(distance)
     }
 
     /// Offered only for a rig of one universe. With more, the console probably counts them all
@@ -204,17 +215,25 @@ impl Tracer<'_> {
 
     /// What a silent universe listens to, and the nearest traffic that nothing listens to.
     fn hint(&self, universe: &UniverseStatus, is_explained: bool) -> String {
-        let wanted = universe.numbers.iter();
-        let names: Vec<_> =
-            wanted.map(|(protocol, number)| format!("{} {number}", protocol.title)).collect();
+        let ddp = self.snapshot.running.config.ddp();
+        let name = |(protocol, number): (Protocol, u32)| match ddp
+            .and_then(|map| map.byte_of(number, 0))
+            .filter(|_| protocol == Protocol::Ddp)
+        {
+            Some(byte) => format!("DDP from channel {}", byte + 1),
+            None => format!("{} {number}", protocol.title),
+        };
+        let names: Vec<_> = universe.numbers.iter().map(name).collect();
         let advice = match self.nearest_unheard(universe) {
             Some(other) => format!(
                 "but {} is sending {} {}, which nothing listens to. {}",
                 other.address, other.protocol.title, other.universe, other.protocol.miscount
             ),
             None if is_explained => return String::new(),
-            None => "so check that the console sends that, to this gateway, and check the cable."
-                .to_owned(),
+            None => format!(
+                "so check that the console sends that, to this gateway, and check the cable.{}",
+                self.ddp_is_off()
+            ),
         };
         format!(" It listens to {}, {advice}", names.join(" and "))
     }
