@@ -178,6 +178,8 @@ test("Rig says where to send, and which budget dims a light", () => {
   const universes = [{ state: "waiting", sources: [] }];
   const status = { universes, unheard: [], buses: [], addresses: ["10.0.0.9"] };
   expect(summaryOf(status)).toEqual({ tone: "warn", text: "No signal · send to 10.0.0.9" });
+  const played = { ...status, universes: [{ ...universes[0], played: true }] };
+  expect(summaryOf(played)).toEqual({ tone: "good", text: "No console" });
   const said = (budget_factor, ofSupply) =>
     dimming({ supply: "a", budget_factor }, { supplies: [{ name: "a", budget_factor: ofSupply }] });
   expect(said(1, 1)).toBe("");

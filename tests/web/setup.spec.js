@@ -69,20 +69,6 @@ test("a setting that needs a restart says so", async ({ page, open }) => {
   await expect(page.getByText(/Restart ledgate to apply .*Art-Net/)).toBeVisible();
 });
 
-test("the recorded scene shows when the console goes", async ({ page, ledgate, desk, open }) => {
-  await open("rig");
-  desk.sacn(1, [40, 50, 60]);
-  await expect(page.getByText("1 of 1 universe live")).toBeVisible();
-  await page.goto(`${ledgate.url}#/setup`);
-  await press(page, "Record the scene");
-  await submit(page, "Record");
-  await expect(region(page, "Universes")).toContainText("on loss: scene · has a scene");
-  desk.sacn(1, [1, 1, 1]);
-  await expectShown(ledgate, "a", [1, 1, 1]);
-  desk.unplug();
-  await expectShown(ledgate, "a", [40, 50, 60]);
-});
-
 test("a universe can be removed while other rows reach into it", async ({
   page,
   ledgate,

@@ -38,6 +38,12 @@ export function problemsOf(error) {
 
 export const access = { needed: false, allowed: false, changed: new Topic() };
 
+/** The header's value. A header is bytes, which the gateway compares with its password's UTF-8. */
+export function authorization(password = sessionStorage.getItem(STORED_PASSWORD)) {
+  if (!password) return undefined;
+  return `Bearer ${String.fromCharCode(...new TextEncoder().encode(password))}`;
+}
+
 /**
  * @typedef {object} Options
  * @property {unknown} [json]
@@ -56,13 +62,8 @@ export async function request(method, path, options = {}) {
   const headers = new Headers();
   if (json !== undefined) headers.set("Content-Type", "application/json");
   if (revision) headers.set("If-Match", revision);
-  if (password) {
-    // A header is bytes, and the gateway compares them with its password's UTF-8.
-    headers.set(
-      "Authorization",
-      `Bearer ${String.fromCharCode(...new TextEncoder().encode(password))}`,
-    );
-  }
+  const bearer = authorization(password);
+  if (bearer) headers.set("Authorization", bearer);
   const body = json === undefined ? options.body : JSON.stringify(json);
   const signal = AbortSignal.timeout(TIMEOUT_MS);
   const response = await fetch(`api/v1/${path}`, { method, headers, body, signal }).catch(() => {

@@ -15,14 +15,17 @@ export function summaryOf(status) {
   const names = [...new Set(winners.map(({ name, address }) => name || address))];
   const active = universes.filter(({ state }) => state === "live").length;
   const slow = buses.find((bus) => !keepsUp(bus));
+  const isPlayed = universes.some(({ played }) => played);
+  const isFed = universes.every(({ state, played }) => played || state === "live");
+  const nobody = isPlayed ? "No console" : "No signal";
   const text = dotted(
-    names.length > 1 ? count(names.length, "source") : (names[0] ?? "No signal"),
+    names.length > 1 ? count(names.length, "source") : (names[0] ?? nobody),
     slow && `${slow.name} falls behind`,
     names.length && `${active} of ${count(universes.length, "universe")} live`,
     unheard.length && `${unheard.length} that nothing listens to`,
-    !names.length && `send to ${ownAddress(status)}`,
+    !names.length && !isPlayed && `send to ${ownAddress(status)}`,
   );
-  return { tone: !slow && active > 0 && active === universes.length ? "good" : "warn", text };
+  return { tone: !slow && isFed && universes.length ? "good" : "warn", text };
 }
 
 /**

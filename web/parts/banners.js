@@ -82,8 +82,10 @@ function others({ locate, config, faults }) {
       tone: "good",
       text: "A console is locating this gateway: this is the one.",
     });
-  for (const { words } of faults.filter(({ place }) => place === "password"))
-    banners.push({ id: "password", tone: "bad", text: words });
+  for (const { place, words } of faults.filter(({ place }) =>
+    ["password", "player"].includes(place),
+  ))
+    banners.push({ id: place, tone: "bad", text: words });
   const fileFault = faults.find(({ place }) => place === "file");
   if (fileFault) {
     const text = sentence(`The file ${fileFault.problem}`);

@@ -341,14 +341,20 @@ export const addSupply = () => addPart("supply", {}, supplyFields);
 export const editSupply = (row) => editPart("supply", row, supplyFields);
 
 /** @type {Form["fields"]} */
-const universeFields = () =>
-  arrange(config.catalog.tables.universe, {
+const universeFields = (row) => {
+  // Looks take the place of new scenes, so only a universe that has a scene is asked about it.
+  const hasScene = row.scene !== undefined || row.on_loss === "scene";
+  const keys = config.catalog.tables.universe.filter(({ name }) => hasScene || name !== "scene");
+  const losses = keys.find(({ name }) => name === "on_loss")?.kind.options ?? [];
+  const offered = losses.filter((loss) => hasScene || loss !== "scene");
+  return arrange(keys, {
     id: {},
     label: {},
     ...Object.fromEntries(NUMBERED.map((protocol) => [protocol, {}])),
-    on_loss: {},
+    on_loss: { options: offered.map((loss) => [loss, title(loss)]) },
     merge: {},
   });
+};
 
 /** @param {number} [id] By default, the lowest that is free. */
 export async function addUniverse(id) {

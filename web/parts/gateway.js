@@ -29,8 +29,7 @@ async function linesCaution() {
 }
 
 export async function restart() {
-  const text =
-    "The lights stay as they are, and follow the console again within a few seconds. A test ends.";
+  const text = "The lights stay as they are, and follow the console again within a few seconds.";
   return openDialog({
     title: "Restart ledgate?",
     body: [h("p", {}, text), await linesCaution(), await afterwards()],

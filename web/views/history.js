@@ -26,6 +26,7 @@ const KINDS = [
   ["source", "Sources"],
   ["change", "Changes"],
   ["test", "Tests"],
+  ["player", "The player"],
   ["gateway", "The gateway"],
 ];
 

@@ -17,12 +17,16 @@ import { slotGrid } from "./slots.js";
 /** With more universes than this, one is open at a time. */
 const FEW_UNIVERSES = 3;
 
-/** @type {Record<Universe["state"], { tone: Tone, text: string, mark: string }>} */
+/** @type {Record<Universe["state"] | "played", { tone: Tone, text: string, mark: string }>} */
 const STATES = {
   live: { tone: "good", text: "Live", mark: "●" },
   lost: { tone: "bad", text: "Signal lost", mark: "×" },
   waiting: { tone: "warn", text: "Waiting", mark: "○" },
+  played: { tone: "good", text: "Player", mark: "▶" },
 };
+
+/** @param {Universe} universe */
+const stateOf = ({ state, played }) => (played && state !== "live" ? "played" : state);
 
 /**
  * The addresses that reach an input. Nobody can send to the 0.0.0.0 on which it may listen.
@@ -101,7 +105,10 @@ function sourceRow() {
 }
 
 /** @param {Universe} universe */
-function silence({ state, on_loss, fading }) {
+function silence(universe) {
+  const { on_loss, fading } = universe;
+  const state = stateOf(universe);
+  if (state === "played") return "The player shows here, until a console sends.";
   if (state === "waiting")
     return `Nothing has arrived yet. Check that the console sends this number, to ${ownAddress(live.status)}.`;
   const look = { hold: "the last levels", off: "black", full: "full", scene: "the loss scene" }[
@@ -118,7 +125,7 @@ function silence({ state, on_loss, fading }) {
  */
 function universeCard(first, signal) {
   const [name, facts, state] = [h("h2"), h("span", "help"), h("span", "pill")];
-  const [sources, note] = [h("ul", "items"), h("p", "caution")];
+  const [sources, note] = [h("ul", "items"), h("p", "help")];
   const showSources = keyedList(
     sources,
     (/** @type {Source} */ { cid, address }) => cid ?? address,
@@ -132,7 +139,8 @@ function universeCard(first, signal) {
       const gaps = universe.sequence_gaps && count(universe.sequence_gaps, "sequence gap");
       setText(name, universeName(universe));
       setText(facts, dotted(listensTo(universe), universe.merge.toUpperCase(), gaps));
-      setTone(state, STATES[universe.state].tone, STATES[universe.state].text);
+      const { tone, text } = STATES[stateOf(universe)];
+      setTone(state, tone, text);
       setText(note, silence(universe));
       showSources(universe.sources);
     },
@@ -155,7 +163,7 @@ function overview(open) {
       const node = button(String(id), () => open(id));
       /** @param {Universe} universe */
       const update = (universe) => {
-        const { tone, text, mark } = STATES[universe.state];
+        const { tone, text, mark } = STATES[stateOf(universe)];
         setTone(node, tone);
         node.dataset.mark = mark;
         node.setAttribute("aria-label", `${universeName(universe)}: ${text}`);
@@ -172,7 +180,7 @@ function overview(open) {
     opened = id;
     showButtons(universes);
     const counts = Object.entries(STATES).map(([name, { text, mark }]) => {
-      const n = universes.filter(({ state }) => state === name).length;
+      const n = universes.filter((universe) => stateOf(universe) === name).length;
       return n && `${mark} ${text}: ${n}`;
     });
     setText(summary, dotted(...counts));

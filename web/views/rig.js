@@ -15,6 +15,7 @@ import { ledCaption, ledFaultNotes } from "../parts/led-faults.js";
 import { ledCount, ledGrid } from "../parts/leds.js";
 import { guarded } from "../parts/login.js";
 import { faultNote, warningList } from "../parts/messages.js";
+import { playerLine } from "../player/view.js";
 import { addLights } from "./add-lights.js";
 import { inspector } from "./inspector.js";
 import { fixtureTiles } from "./rig-fixtures.js";
@@ -29,7 +30,7 @@ const MANY_CHIPS = 48;
 const toneOf = (bus) => (bus.fault ? "bad" : keepsUp(bus) ? "good" : "warn");
 
 /**
- * A fault of the file or of the password has a banner instead.
+ * A fault of the file, the password or the player has a banner instead.
  * @param {Status["faults"][number]} fault
  */
 const isOnBus = ({ bus }) => bus !== "";
@@ -186,6 +187,7 @@ export function rigView(signal, params) {
     faults,
     empty,
     summary,
+    playerLine(signal),
     tools,
     lights,
     buses,

@@ -1,11 +1,11 @@
-// Set-up's cards for the loss scene, backups, and the gateway itself.
+// Set-up's cards for backups and the gateway itself.
 
 /** @import { Changed } from "../core/types.js" */
 import { access, isStale, problemsOf, request, revisionOf } from "../core/api.js";
 import { save } from "../core/config.js";
 import { h } from "../core/dom.js";
 import { live } from "../core/live.js";
-import { placedInFile, universeName } from "../core/words.js";
+import { placedInFile } from "../core/words.js";
 import {
   button,
   card,
@@ -20,54 +20,6 @@ import { changePassword, restart } from "../parts/gateway.js";
 
 /** The file's revision, which can be had even when its tables cannot be read. */
 const fileRevision = async () => revisionOf(await request("GET", "config"));
-
-function recordScene() {
-  const choices = live.status.universes
-    .filter(({ state }) => state !== "waiting")
-    .map((universe) => ({
-      universe,
-      box: h("input", { type: "checkbox", checked: universe.state === "live" }),
-    }));
-  const title = "Record the loss scene";
-  if (!choices.length) {
-    return openDialog({
-      title,
-      body: [h("p", {}, "There are no levels to record. Send the look from the console first.")],
-    });
-  }
-  const use = h("input", { type: "checkbox", checked: true });
-  const submit = async () => {
-    const universes = choices.filter(({ box }) => box.checked).map(({ universe }) => universe.id);
-    if (!universes.length) throw new Error("tick the universes to record");
-    const json = { universes, use_on_loss: use.checked };
-    const revision = await fileRevision();
-    report("The scene is recorded", await save("POST", "scene", { json, revision }));
-  };
-  const body = [
-    h(
-      "p",
-      {},
-      "This saves the levels that these universes have now, in place of any earlier scene.",
-    ),
-    h(
-      "div",
-      "ticks single",
-      ...choices.map(({ universe, box }) => h("label", {}, box, universeName(universe))),
-    ),
-    h("label", "tick", use, "Show the scene when the signal is lost"),
-  ];
-  return openDialog({ title, body, action: "Record", submit });
-}
-
-export function sceneCard() {
-  const text =
-    "The look that the rig takes when the console goes away. Set it on the console, then record it.";
-  return card(
-    "Loss scene",
-    heading("h2", "Loss scene", button("Record the scene", recordScene)),
-    h("p", "help", text),
-  );
-}
 
 async function backUp() {
   const name = `${live.status.name}-${new Date().toISOString().slice(0, 10)}.toml`;

@@ -1,4 +1,4 @@
-// Set-up: buses, chips, universes, the loss scene, settings and backups.
+// Set-up: buses, chips, supplies, universes, settings and backups.
 
 /** @import { Row, Section, Setup } from "../core/types.js" */
 import { config } from "../core/config.js";
@@ -24,7 +24,7 @@ import { findChips } from "../parts/find-chips.js";
 import { changeChips, changeUniverses } from "../parts/many.js";
 import { warningList } from "../parts/messages.js";
 import { moveUniverses } from "../parts/move.js";
-import { backupCard, gatewayCard, sceneCard } from "./setup-saving.js";
+import { backupCard, gatewayCard } from "./setup-saving.js";
 
 const sectionNames = () =>
   /** @type {Section[]} */ (["node", ...Object.keys(PROTOCOLS), "output", "http"]);
@@ -208,7 +208,7 @@ export function setupView(signal) {
     () => showNotes({ error: config.error, warnings: live.status.config.warnings }),
     signal,
   );
-  const side = h("div", "stack", inputs, sceneCard(), settings, backupCard(), gatewayCard());
+  const side = h("div", "stack", inputs, settings, backupCard(), gatewayCard());
   return h(
     "div",
     "stack",
