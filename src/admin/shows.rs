@@ -3,9 +3,10 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::Json;
-use axum::body::{Body, HttpBody};
+use axum::body::{Body, BodyDataStream, HttpBody};
 use axum::extract::{Path, Query};
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
@@ -27,6 +28,7 @@ use crate::player::shows::{Making, Show, USUAL_SLOTS};
 use crate::player::upload::{NotUploaded, Upload, UploadTurn};
 
 const CHUNK_BYTES: u64 = 64 << 10;
+const READ_ON_AFTER_REFUSAL: Duration = Duration::from_secs(3);
 
 #[derive(Serialize, ToSchema)]
 pub struct ShowSummary {
@@ -139,6 +141,27 @@ fn placement(admin: &AdminState, query: &UploadQuery) -> Result<Placement, ApiEr
     Ok(Placement { universes, slots })
 }
 
+async fn receive(
+    admin: &AdminState,
+    name: &str,
+    query: &UploadQuery,
+    length: Option<u64>,
+    body: &mut BodyDataStream,
+) -> Result<(), ApiError> {
+    check_new_name(admin, name)?;
+    let placement = placement(admin, query)?;
+    let turn = UploadTurn::take()?;
+    let draft = admin.gateway.player.shows.draft(name, Making::Upload).map_err(conflict)?;
+    let chunks = stream::unfold(body, |body| async move {
+        let chunk = match timeout(STALL_TIMEOUT, body.next()).await {
+            Ok(chunk) => chunk?.map_err(|error| error.to_string()),
+            Err(_) => Err(format!("nothing came for {} s", STALL_TIMEOUT.as_secs())),
+        };
+        Some((chunk, body))
+    });
+    Ok(Upload { draft, placement, length, dry_run: query.dry_run }.receive(turn, chunks).await?)
+}
+
 /// Saves an FSEQ file as a show. It replaces a show of that name only once all of it has been checked.
 #[utoipa::path(put, path = "/api/v1/shows/{name}", params(("name" = String, Path), UploadQuery), security(("password" = [])),
     request_body(content = String, content_type = "application/octet-stream"),
@@ -157,20 +180,14 @@ pub async fn upload(
     body: Body,
 ) -> Result<Json<Option<ShowSummary>>, ApiError> {
     let player = &admin.gateway.player;
-    check_new_name(&admin, &name)?;
-    let placement = placement(&admin, &query)?;
-    let turn = UploadTurn::take()?;
-    let draft = player.shows.draft(&name, Making::Upload).map_err(conflict)?;
-    let upload =
-        Upload { draft, placement, length: body.size_hint().exact(), dry_run: query.dry_run };
-    let chunks = stream::unfold(body.into_data_stream(), async |mut body| {
-        let chunk = match timeout(STALL_TIMEOUT, body.next()).await {
-            Ok(chunk) => chunk?.map_err(|error| error.to_string()),
-            Err(_) => Err(format!("nothing came for {} s", STALL_TIMEOUT.as_secs())),
-        };
-        Some((chunk, body))
-    });
-    upload.receive(turn, chunks).await?;
+    let length = body.size_hint().exact();
+    let mut body = body.into_data_stream();
+    if let Err(refusal) = receive(&admin, &name, &query, length, &mut body).await {
+        // A browser shows no answer that comes while it is still sending.
+        let read_on = async { while let Some(Ok(_)) = body.next().await {} };
+        drop(timeout(READ_ON_AFTER_REFUSAL, read_on).await);
+        return Err(refusal);
+    }
     if query.dry_run {
         return Ok(Json(None));
     }

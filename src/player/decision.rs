@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::choice::Choice;
 use super::status::{Chooser, Reason};
-use super::timetable::{DAY, entry_at, first_change};
+use super::timetable::{DAY, Entry, Stretch, first_change, stretches};
 use crate::config::player::look::{Look, OFF, TIMETABLE};
 use crate::config::player::periods::Timetable;
 use crate::model::words::Quoted;
@@ -51,11 +51,20 @@ impl Decision {
     }
 }
 
+/// The stretch of the timetable that the last question fell in. Working out the sun takes time, so
+/// the answer is kept for as long as the clock and the timetable stay within it.
+struct Present {
+    timetable: Arc<Timetable>,
+    stretch: Stretch,
+    /// The stretch ends with a change, and not just where the look ahead ended.
+    ends_in_change: bool,
+}
+
 pub struct Decider {
     choice: Option<Choice>,
     /// The timetable has not changed between the choice and this time.
     checked_until: i64,
-    next_change: Option<i64>,
+    present: Option<Present>,
     preview: Option<(Arc<Look>, Instant)>,
     wait_until: Option<Instant>,
 }
@@ -63,7 +72,7 @@ pub struct Decider {
 impl Decider {
     pub fn new(choice: Option<Choice>, wait_until: Option<Instant>) -> Self {
         let checked_until = choice.as_ref().map_or(0, |choice| choice.made_at);
-        Self { choice, checked_until, next_change: None, preview: None, wait_until }
+        Self { choice, checked_until, present: None, preview: None, wait_until }
     }
 
     pub fn choice(&self) -> Option<&Choice> {
@@ -71,7 +80,30 @@ impl Decider {
     }
 
     pub fn next_change(&self) -> Option<i64> {
-        self.next_change
+        let present = self.present.as_ref()?;
+        present.ends_in_change.then_some(present.stretch.time.end)
+    }
+
+    fn entry_at(&mut self, timetable: &Arc<Timetable>, time: i64) -> Option<Entry> {
+        let holds = |present: &Present| {
+            Arc::ptr_eq(&present.timetable, timetable) && present.stretch.time.contains(&time)
+        };
+        if !self.present.as_ref().is_some_and(holds) {
+            let mut ahead = stretches(timetable, time..time + LOOK_AHEAD).into_iter();
+            let mut stretch = ahead.next()?;
+            let ends_in_change = ahead.next().is_some();
+            if !ends_in_change {
+                // A change may come into view, so the question is asked again each hour.
+                stretch.time.end = time + DAY / 24;
+            }
+            self.present = Some(Present { timetable: timetable.clone(), stretch, ends_in_change });
+        }
+        self.present.as_ref()?.stretch.entry.clone()
+    }
+
+    /// Lets go of a chosen look or show that no longer exists.
+    pub fn forget_if_missing(&mut self, exists: impl Fn(&str) -> bool) {
+        self.choice.take_if(|choice| choice.play.as_deref().is_some_and(|play| !exists(play)));
     }
 
     pub fn preview(&self) -> Option<Arc<Look>> {
@@ -89,7 +121,7 @@ impl Decider {
         mut play: Option<String>,
         master: Option<f64>,
         by: Chooser,
-        timetable: &Timetable,
+        timetable: &Arc<Timetable>,
         time: i64,
     ) {
         self.wait_until = None;
@@ -102,36 +134,36 @@ impl Decider {
         let master = master.or(before.as_ref().and_then(|before| before.master));
         let play = play.or(before.and_then(|before| before.play));
         if play.is_some() || master.is_some() {
-            let instead_of = entry_at(timetable, time);
+            let instead_of = self.entry_at(timetable, time);
             self.choice = Some(Choice { play, master, by, made_at: time, instead_of });
             self.checked_until = time;
         }
     }
 
     /// A clock that is behind the choice has not been set since a power cut, and ends nothing.
-    fn end_choice_if_due(&mut self, timetable: &Timetable, time: i64) {
-        let Some(choice) = self.choice.as_ref().filter(|choice| choice.made_at <= time) else {
+    fn end_choice_if_due(&mut self, timetable: &Arc<Timetable>, time: i64) {
+        if self.choice.as_ref().is_none_or(|choice| time < choice.made_at) {
             return;
-        };
-        let unchecked = self.checked_until.max(time - LOOK_AHEAD)..time + 1;
-        if entry_at(timetable, time) != choice.instead_of
-            || first_change(timetable, unchecked).is_some()
-        {
-            self.choice = None;
         }
+        let entry = self.entry_at(timetable, time);
+        let known_since = self.present.as_ref().map_or(time, |present| present.stretch.time.start);
+        let unchecked = self.checked_until.max(time - LOOK_AHEAD)..time + 1;
+        let has_changed =
+            unchecked.start < known_since && first_change(timetable, unchecked).is_some();
+        self.choice.take_if(|choice| has_changed || entry != choice.instead_of);
         self.checked_until = time;
     }
 
     /// `time` is the wall clock, in seconds since 1970.
-    pub fn decide(&mut self, timetable: &Timetable, time: i64, now: Instant) -> Decision {
+    pub fn decide(&mut self, timetable: &Arc<Timetable>, time: i64, now: Instant) -> Decision {
         self.end_choice_if_due(timetable, time);
-        self.next_change = first_change(timetable, time..time + LOOK_AHEAD);
+        let entry = self.entry_at(timetable, time);
         self.preview.take_if(|(_, end)| *end <= now);
         self.wait_until.take_if(|end| *end <= now);
         if self.preview.is_some() {
             return Decision { reason: Reason::Preview, ..Decision::NOTHING };
         }
-        let mut decision = match entry_at(timetable, time) {
+        let mut decision = match entry {
             Some(entry) => {
                 Decision { play: Some(entry.play), master: entry.master, reason: Reason::Timetable }
             }
@@ -164,15 +196,17 @@ mod tests {
                             period = [{ play = 'Late', from = '23:00', to = '02:00', master = 40 },\
                             { play = 'Evening', from = '17:00', to = '23:00' }]";
 
+    static CONFIG: std::sync::LazyLock<Config> =
+        std::sync::LazyLock::new(|| Config::parse(EVENINGS).unwrap());
+
     fn at(decider: &mut Decider, hours: i64) -> (String, f64) {
-        let config = Config::parse(EVENINGS).unwrap();
         let decision =
-            decider.decide(&config.player.timetable, TODAY + hours * HOUR, Instant::now());
+            decider.decide(&CONFIG.player.timetable, TODAY + hours * HOUR, Instant::now());
         (decision.play.unwrap(), decision.master)
     }
 
     fn chosen(play: Option<&str>, master: Option<f64>, hours: i64) -> Decider {
-        let timetable = &Config::parse(EVENINGS).unwrap().player.timetable;
+        let timetable = &CONFIG.player.timetable;
         let mut decider = Decider::new(None, None);
         let time = TODAY + hours * HOUR;
         decider.choose(play.map(str::to_owned), master, Chooser::Hand, timetable, time);

@@ -127,6 +127,7 @@ impl Player {
         let config = self.config();
         let timetable = &config.player.timetable;
         let mut state = self.state();
+        state.decider.forget_if_missing(|name| self.find(&config, name).is_some());
         let decision = state.decider.decide(timetable, wall_clock(), Instant::now());
         let material = match (state.decider.preview(), &decision.play) {
             (Some(preview), _) => Material::Look(preview),

@@ -40,10 +40,6 @@ struct Occurrence {
     time: Range<i64>,
 }
 
-pub fn entry_at(timetable: &Timetable, time: i64) -> Option<Entry> {
-    stretches(timetable, time..time + 1).pop()?.entry
-}
-
 /// The first moment of `time` at which the timetable asks for something else than at its start.
 pub fn first_change(timetable: &Timetable, time: Range<i64>) -> Option<i64> {
     stretches(timetable, time).get(1).map(|second| second.time.start)
@@ -171,6 +167,10 @@ mod tests {
     const BERLIN: &str = "zone = 'Europe/Berlin', latitude = 52.52, longitude = 13.40";
     const TROMSO: &str = "zone = 'Europe/Oslo', latitude = 69.65, longitude = 18.96";
     const REYKJAVIK: &str = "zone = 'Atlantic/Reykjavik', latitude = 64.15, longitude = -21.94";
+
+    fn entry_at(timetable: &Timetable, time: i64) -> Option<Entry> {
+        stretches(timetable, time..time + 1).pop()?.entry
+    }
 
     /// Each period is its name, its start, its end and perhaps its days.
     fn config(place: &str, periods: &[&str]) -> Config {

@@ -230,6 +230,12 @@ fn the_coming_week_is_listed_in_the_zone_and_a_missing_look_is_named() {
     let refused = ledgate.request("DELETE /api/v1/looks/Red", &[], "");
     assert!(refused.status == 409 && refused.body.contains("period 1 plays"), "{}", refused.body);
 
+    // A chosen look that is removed leaves the timetable in charge.
+    ok(ledgate.send_json("PUT /api/v1/setup", all_day("Red")));
+    play(&ledgate, json!({"play": "Blue"}));
+    ok(ledgate.request("DELETE /api/v1/looks/Blue", &[], ""));
+    ledgate.expect("a", RED);
+
     ok(ledgate.send_json("PUT /api/v1/setup", all_day("Gone")));
     eventually("it is a fault", || (ledgate.get("/healthz").status == 503).then_some(()));
     assert_eq!(ledgate.status()["faults"][0]["place"], "player");

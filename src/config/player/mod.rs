@@ -24,7 +24,7 @@ use crate::patch::Row;
 #[derive(Debug)]
 pub struct PlayerSettings {
     pub looks: Vec<Arc<Look>>,
-    pub timetable: Timetable,
+    pub timetable: Arc<Timetable>,
     pub triggers: Vec<Trigger>,
 }
 
@@ -60,7 +60,7 @@ pub(super) fn read(
 ) -> Result<PlayerSettings, Problems> {
     Ok(PlayerSettings {
         looks: looks(reader, rows),
-        timetable: periods::read(reader)?,
+        timetable: Arc::new(periods::read(reader)?),
         triggers: triggers::read(reader, universes, buses),
     })
 }
