@@ -224,6 +224,20 @@ test("a fixture is re-addressed, traced and removed from Rig", async ({
   await expectShown(ledgate, "lamps", [4096, 0]);
 });
 
+test("a strip goes with its last fixture, and its bus takes another product", async ({
+  page,
+  ledgate,
+  open,
+}) => {
+  await open("rig", RIG);
+  await press(page, /^Logo/);
+  await submit(page, "Remove");
+  await press(page, "Add lights");
+  await expect(button(page, /^On stage/)).toHaveAttribute("aria-pressed", "true");
+  await submit(page, "Add", { Pixels: "9" });
+  expect((await ledgate.get("setup")).chip[1]).toMatchObject({ model: "ws2812b", bus: "stage" });
+});
+
 test("a lamp with crossed wires is put right, and the console's order stays", async ({
   page,
   ledgate,

@@ -129,7 +129,8 @@ export function fixtureEdits(fixture, before, after) {
   }
   if (swap) edits.push({ swap: [fixture, Number(swap)] });
   else if (universe !== undefined || slot !== undefined) {
-    edits.push({ move: { fixture, universe: after.universe, slot: after.slot } });
+    const isWhole = after.universe !== undefined && after.slot !== undefined;
+    edits.push({ move: { fixture, ...(isWhole && picked(after, ["universe", "slot"])) } });
   }
   return edits;
 }

@@ -106,7 +106,10 @@ export const universeName = ({ id, label }) => dotted(`Universe ${id}`, label);
 export const wordsOf = ({ words, message }) => words ?? sentence(message);
 
 /** @param {Problem} problem */
-export const placed = (problem) => [problem.place, wordsOf(problem)].filter(Boolean).join(": ");
+export function placed(problem) {
+  const words = wordsOf(problem);
+  return problem.place && !words.includes(problem.place) ? `${problem.place}: ${words}` : words;
+}
 
 /**
  * A problem in an uploaded file. Whoever mends that needs its lines, and its own words.

@@ -84,8 +84,7 @@ export async function openForm(form) {
   const show = (problems, answer, tone = "bad") => {
     for (const [name, field] of fields)
       field.show(problems.filter((p) => isHere(p) && p.key === name));
-    // A field may be scrolled out of sight, so a long form names its mistakes here too.
-    const rest = problems.filter((p) => !form.table || !isHere(p) || !fields.has(p.key ?? ""));
+    const rest = problems.filter((p) => !isHere(p) || !fields.has(p.key ?? ""));
     const known = new Set(live.status.config.warnings.map(wordsOf));
     const warnings = answer?.warnings ?? [];
     const dangers = warnings.filter(isDanger);

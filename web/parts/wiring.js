@@ -79,7 +79,9 @@ export function matrixFields(answers) {
   const fields = [];
   if (several.length) {
     const one = { value: "", text: "One panel", picture: panelsPicture(answers, 1, 1) };
-    fields.push(ask("panel", "Panels", { buttons: [one, ...several], reshapes: true }));
+    fields.push(
+      ask("panel", "Panels", { buttons: [one, ...several], look: "kinds", reshapes: true }),
+    );
   }
   /** @type {(name: string, label: string, wirings: Wiring[], help?: string) => void} */
   const addPictures = (name, label, wirings, help) => {

@@ -144,8 +144,8 @@ export async function addLights() {
       ...supplyFields(answers, model, setup),
     ];
     const more = [
-      askNumber("universe", "Universe", { default: "Next free" }),
-      askNumber("slot", "Slot", { default: "Next free" }),
+      askNumber("universe", "Universe", { default: "Next free", reshapes: true }),
+      askNumber("slot", "Slot", { default: answers.universe === undefined ? "Next free" : "1" }),
       ...tables.patch.filter(({ name }) => ["emitters", "order", "bits", "number"].includes(name)),
       ...keys.filter((key) => !isAsked(key)),
     ];

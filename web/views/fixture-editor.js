@@ -25,7 +25,8 @@ export async function editFixture(fixture) {
   const sizeFields = fixture.matrix
     ? [askNumber("columns", "Columns"), askNumber("rows", "Rows")]
     : [askNumber("pixels", "Pixels")];
-  const isLamp = !live.chips.get(fixture.spans[0].chip)?.strip && size.pixels === 1;
+  const isOnStrip = live.chips.get(fixture.spans[0].chip)?.strip;
+  const isLamp = !isOnStrip && size.pixels === 1;
   const others = fixtures.all.filter((other) => other.number !== number);
   const options = [
     ["", "No other"],
@@ -69,7 +70,10 @@ export async function editFixture(fixture) {
     const remove = async () => {
       const changed = await change((now) => {
         const gone = rowOf(now, fixture);
-        return { patch: now.patch.filter((other) => other !== gone) };
+        const patch = now.patch.filter((other) => other !== gone);
+        // A strip that nothing lights would keep its bus from another product.
+        const isSpare = isOnStrip && !patch.some((other) => other.chip === gone?.chip);
+        return { patch, chip: now.chip.filter(({ name }) => !isSpare || name !== gone?.chip) };
       });
       close();
       report(`Removed ${nameOf(fixture)}`, changed);
