@@ -12,7 +12,7 @@ use super::AdminState;
 use super::shared_answers::{JsonBytes, Kept};
 use crate::config::{keys, plan};
 use crate::hardware::bus::{BusKind, Device};
-use crate::hardware::chip::{MODELS, Model};
+use crate::hardware::chip::{Attachment, MODELS, Model, is_reserved_by_i2c};
 use crate::input::Protocol;
 use crate::model::setting::{Key, Kind};
 use crate::model::titles::title;
@@ -69,6 +69,9 @@ struct ModelEntry {
     /// The address on the wire for each of its settings on I2C.
     #[schema(value_type = Vec<u32>)]
     i2c_addresses: Vec<u8>,
+    /// The keys to ask for when such a chip is added, since their defaults may do harm.
+    #[schema(value_type = Vec<String>)]
+    asks: &'static [&'static str],
     keys: Vec<KeyEntry>,
 }
 
@@ -104,6 +107,13 @@ fn titles() -> BTreeMap<&'static str, String> {
     titles
 }
 
+/// A model's addresses, with those that I2C reserves at the end.
+fn best_first(on: &Attachment) -> impl Iterator<Item = u8> {
+    let mut addresses: Vec<_> = on.usable_addresses().collect();
+    addresses.sort_by_key(|&address| on.kind == BusKind::I2c && is_reserved_by_i2c(address));
+    addresses.into_iter()
+}
+
 fn collect() -> Catalog {
     let kind = |kind: BusKind| KindEntry {
         name: kind.name(),
@@ -112,12 +122,13 @@ fn collect() -> Catalog {
         keys: entries(keys::of_bus(kind)),
     };
     let model = |model: &&'static Model| {
-        let addresses = model.buses.iter().map(|on| {
-            (on.kind.name(), on.usable_addresses().map(|address| on.number(address)).collect())
-        });
+        let addresses = model
+            .buses
+            .iter()
+            .map(|on| (on.kind.name(), best_first(on).map(|address| on.number(address)).collect()));
         let mut i2c_addresses = Vec::new();
         if let Some(on) = model.on(BusKind::I2c) {
-            i2c_addresses.extend(on.usable_addresses());
+            i2c_addresses.extend(best_first(on));
         }
         ModelEntry {
             name: model.name,
@@ -125,6 +136,7 @@ fn collect() -> Catalog {
             outputs: plan::outputs_of(model),
             addresses: addresses.collect(),
             i2c_addresses,
+            asks: model.asks,
             keys: entries(model.keys),
         }
     };

@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use super::{AdminState, ApiError};
 use crate::engine::running::Running;
 use crate::hardware::bus::{BusKind, sysfs};
-use crate::hardware::chip::MODELS;
+use crate::hardware::chip::{MODELS, is_reserved_by_i2c};
 use crate::model::index::BusIndex;
 use crate::model::message::{Code, Fix, Message, Subject};
 use crate::model::words::Quoted;
@@ -39,6 +39,28 @@ pub struct FoundChips {
     addresses: Vec<u8>,
     /// For each chip of this model that does not answer, an offer to use each of those addresses.
     offers: Vec<Message>,
+    /// Those of the addresses that should not be taken without a look at the board.
+    doubtful: Vec<DoubtfulAddress>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct DoubtfulAddress {
+    address: u8,
+    reason: String,
+}
+
+/// What chips of some model answer this address for, whatever their own address is.
+fn shared_purpose(address: u8) -> Option<&'static str> {
+    MODELS.iter().find_map(|model| model.on(BusKind::I2c)?.shared_as(address))
+}
+
+fn doubtful(address: u8) -> Option<DoubtfulAddress> {
+    let reason = match shared_purpose(address) {
+        Some(purpose) => format!("This is also {purpose}."),
+        None if is_reserved_by_i2c(address) => "I2C reserves this address.".to_owned(),
+        None => return None,
+    };
+    Some(DoubtfulAddress { address, reason })
 }
 
 fn offers(running: &Running, index: BusIndex, model: &str, addresses: &[u8]) -> Vec<Message> {
@@ -57,7 +79,8 @@ fn offers(running: &Running, index: BusIndex, model: &str, addresses: &[u8]) -> 
             bus: Some(bus.name.clone()),
             key: Some("address".to_owned()),
         };
-        for &address in addresses.iter().take(MOST_OFFERS - offers.len()) {
+        let unshared = addresses.iter().filter(|&&address| shared_purpose(address).is_none());
+        for &address in unshared.take(MOST_OFFERS - offers.len()) {
             let words = format!("A board answers at {address:#04x}. It may be the one for {what}");
             let label = format!("Use the board at {address:#04x}");
             let fix = Fix::set(label, "chip", &chip.name, "address", address.into());
@@ -102,7 +125,8 @@ pub async fn find_chips(
     let why = match tokio::time::timeout(TIME_LIMIT, answer).await {
         Ok(Ok(Ok(addresses))) => {
             let offers = offers(&running, index, &request.model, &addresses);
-            return Ok(Json(FoundChips { addresses, offers }));
+            let doubtful = addresses.iter().copied().filter_map(doubtful).collect();
+            return Ok(Json(FoundChips { addresses, offers, doubtful }));
         }
         Ok(Ok(Err(fault))) => fault.to_string(),
         Ok(Err(_)) | Err(_) => "it is too busy, or has just been removed".to_owned(),

@@ -8,7 +8,7 @@ use super::reader::Entry;
 use crate::hardware::bus::{
     BusKind, Device, Wiring, refuse_flash, refuse_long_frame, resolve, sysfs,
 };
-use crate::hardware::chip::Chip;
+use crate::hardware::chip::{Chip, Doubt, is_reserved_by_i2c};
 use crate::hardware::rig::{Bus, Timing};
 use crate::model::message::{Code, Words};
 use crate::model::titles::Voice;
@@ -19,8 +19,21 @@ const FASTEST_PLAIN_I2C_HZ: u32 = 1_000_000;
 
 pub fn on_chip(entry: Entry, chip: &Chip, output_volts: Option<f64>) {
     on_current(entry, chip);
+    if let Some(Doubt { key, words }) = chip.driver.doubt() {
+        entry.warn(key, words);
+    }
     if let Some(volts) = output_volts {
         on_dissipation(entry, chip, volts);
+    }
+}
+
+pub fn on_address(entry: Entry, address: u8, kind: BusKind) {
+    if kind == BusKind::I2c && is_reserved_by_i2c(address) {
+        let message = format!(
+            "I2C reserves the address {address:#04x}, and not every board can reach it: strap one \
+             from 0x08 to 0x77"
+        );
+        entry.warn("address", message);
     }
 }
 
@@ -194,6 +207,38 @@ mod tests {
             assert_eq!(pair(first, second, "sim"), [""; 0]);
         }
         assert_eq!(pair("spi3", "spi3", "/dev/spidev0.1"), [""; 0]);
+    }
+
+    #[test]
+    fn a_setting_that_may_harm_a_chip_or_its_leds_is_a_warning() {
+        for (bus, chip, words) in [
+            ("kind = 'i2c'", "model = 'pca9955b', address = 0x15", "57 mA with the usual"),
+            ("kind = 'i2c'", "model = 'pca9955b', address = 8, resistor_ohms = 2000", "29 mA"),
+            ("kind = 'i2c'", "model = 'pca9955b', address = 8, resistor_ohms = 3000", ""),
+            ("kind = 'i2c'", "model = 'pca9955b', address = 0x77, current_percent = 100", ""),
+            (
+                "kind = 'i2c'",
+                "model = 'pca9955b', current_percent = 30",
+                "reserves the address 0x01",
+            ),
+            (
+                "kind = 'i2c'",
+                "model = 'pca9955b', address = 0x78, current_percent = 30",
+                "reserves",
+            ),
+            ("kind = 'i2c'", "model = 'is31fl3731', resistor_ohms = 10000", "at least 18 kΩ"),
+            ("kind = 'i2c'", "model = 'is31fl3731', resistor_ohms = 18000", ""),
+            ("kind = 'spi', clock_hz = 5000", "model = 'tlc59711'", "7000 Hz or more"),
+        ] {
+            let text = format!(
+                "version = 1\noutput.deadline_ms = 1000\noutput.refresh_ms = 0\n\
+                 bus = [{{ name = 'b', device = 'sim', {bus} }}]\n\
+                 chip = [{{ name = 'c', bus = 'b', {chip} }}]"
+            );
+            let warnings = Config::parse(&text).unwrap().warnings;
+            assert_eq!(warnings.len(), usize::from(!words.is_empty()), "{chip}: {warnings:?}");
+            assert!(warnings.iter().all(|each| each.message.contains(words)), "{warnings:?}");
+        }
     }
 
     #[test]

@@ -96,8 +96,9 @@ impl Config {
         let mut universes = universes::read(reader);
         let inputs = inputs::read(reader, &mut universes)?;
         let mut universes = universes::finish(universes, &inputs.listen);
-        let rig = rig::read(reader);
+        let mut rig = rig::read(reader);
         let rows = rows::read(reader, &universes, &rig);
+        rig.mark_unpatched(&rows);
         universes::mark_pairs(&mut universes, &rows);
         if let Some(map) = inputs.decoders[Protocol::Ddp].buffer() {
             ddp::warn(reader, map, &universes, &rows);

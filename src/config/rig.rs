@@ -16,6 +16,7 @@ use crate::model::index::{BusIndex, ChipIndex, IndexVec, SupplyIndex};
 use crate::model::message::{Code, Words};
 use crate::model::setting::{Refusal, Values, refuse};
 use crate::model::words::Quoted;
+use crate::patch::Row;
 
 const MAX_CHANNELS: usize = 1 << 20;
 
@@ -108,6 +109,24 @@ pub fn sorted_names<T>(named: &HashMap<String, T>) -> Vec<&str> {
 }
 
 impl RigDraft<'_> {
+    /// Notes which outputs no fixture lights, on the chips that test their LEDs.
+    pub fn mark_unpatched(&mut self, rows: &[Row]) {
+        for chip in self.buses.iter_mut().flat_map(|draft| &mut draft.bus.chips) {
+            chip.unpatched = if chip.driver.self_test().is_some() { u64::MAX } else { 0 };
+        }
+        for row in rows {
+            let chips = &mut self.buses[row.bus].bus.chips;
+            for ((index, channel), emitter) in
+                row.wiring().zip(row.layout.pixel.emitters.iter().cycle())
+            {
+                let chip = &mut chips[index];
+                if chip.unpatched != 0 && emitter.is_some() {
+                    chip.unpatched &= !(1 << (channel - chip.first));
+                }
+            }
+        }
+    }
+
     pub fn find<'s>(&'s self, named: &'s Named) -> Option<&'s Chip> {
         match named {
             Named::Placed(bus, chip) => Some(&self.buses[*bus].bus.chips[*chip]),
@@ -171,6 +190,7 @@ fn place(draft: &ChipDraft, index: Option<BusIndex>, rig: &mut RigDraft) -> Opti
     power::require_current(entry, &chip, bus, supply.and(supply_name));
     chip.supply = supply;
     chip.address = address;
+    advice::on_address(entry, address, bus.wiring.kind);
     if let Some(last) = bus.chips.last() {
         chip.first = last.span().end;
         // Chips with the same settings share a driver, which is then in the cache for all but the
@@ -217,6 +237,7 @@ fn build(draft: &ChipDraft, wiring: &Wiring) -> Option<Chip> {
         first: 0,
         channel_ma: Vec::new(),
         supply: None,
+        unpatched: 0,
         settings: draft.settings.clone(),
         driver,
     };

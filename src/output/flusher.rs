@@ -203,7 +203,7 @@ impl Flusher {
         let result = self_test.read(&mut Registers::new(port, chip.address), image, earlier);
         stats.stuck_at.set(None);
         match result {
-            Ok(health) => monitor.record(config, health, now),
+            Ok(health) => monitor.record(config, health.without(chip.unpatched), now),
             // The write that follows says what is wrong, with the chip or with the bus.
             Err(_) => {
                 self.link.forget_chip(chip.address);

@@ -15,6 +15,11 @@ pub struct SharedAddress {
     pub purpose: &'static str,
 }
 
+/// Whether the I2C specification keeps an address for other uses. Not every controller reaches those.
+pub fn is_reserved_by_i2c(address: u8) -> bool {
+    !(0x08..=0x77).contains(&address)
+}
+
 #[derive(Debug)]
 pub struct Attachment {
     pub kind: BusKind,

@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::{FULL, Health};
 use crate::hardware::burst::{Batch, Cost};
 use crate::hardware::bus::Registers;
+use crate::model::message::Words;
 
 /// How far the shadow image can be trusted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,6 +38,13 @@ pub struct VirtualSetup {
     pub half_speed: bool,
     /// What is wrong with the chip and its LEDs.
     pub faults: Health,
+}
+
+/// A setting that is allowed and may do harm, and the key to blame.
+#[derive(Debug, Clone)]
+pub struct Doubt {
+    pub key: &'static str,
+    pub words: Words,
 }
 
 /// The part of a driver whose chip tests its LEDs while they are lit.
@@ -106,6 +114,10 @@ pub trait Driver: Debug + Send + Sync {
 
     /// Why the chip cannot work at its bus's clock, and what to set.
     fn clock_problem(&self) -> Option<&str> {
+        None
+    }
+
+    fn doubt(&self) -> Option<Doubt> {
         None
     }
 

@@ -56,6 +56,7 @@ pub const fn model(
         reset_wait: Duration::ZERO,
         max_watts: None,
         max_ma: None,
+        asks: &[],
         build,
     }
 }

@@ -49,6 +49,16 @@ impl Health {
         Self { tested: other.tested, ..self } == other
     }
 
+    /// The reading without some outputs, whose LEDs may never have been fitted.
+    pub fn without(self, outputs: u64) -> Self {
+        Self {
+            open: self.open & !outputs,
+            shorted: self.shorted & !outputs,
+            tested: self.tested & !outputs,
+            ..self
+        }
+    }
+
     pub fn is_tested(self, output: usize) -> bool {
         self.tested >> output & 1 == 1
     }

@@ -3,18 +3,16 @@
 //! The image is the selected page, and then frame 1's registers. So the page is selected only when
 //! the shadow is stale, and a changed level costs its register's address and its value.
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
 use serde::Deserialize;
 
+use super::absent::{ABSENT, SWITCHED_OFF, absent_outputs};
 use super::current::resistor_ohms;
-use super::{Attachment, Driver, Model, Shadow, to_bytes};
+use super::{Attachment, Doubt, Driver, Model, Shadow, to_bytes};
 use crate::hardware::burst::{self, Batch, Cost, RegisterMap};
 use crate::hardware::bus::BusKind;
-use crate::model::setting::{Key, Kind, Refusal, refuse};
-use crate::model::words::Quoted;
 
 const OUTPUTS: usize = 144;
 
@@ -34,6 +32,7 @@ const NORMAL_OPERATION: u8 = 0x01;
 
 /// The mean current of an LED is 64.7 V / R.
 const FULL_SCALE_MILLIVOLTS: f64 = 64_700.0;
+const LEAST_ADVISED_OHMS: f64 = 18_000.0;
 
 static FRAME: RegisterMap = RegisterMap::plain(0x00);
 
@@ -47,54 +46,37 @@ pub static MODEL: Model = Model {
     name: "is31fl3731",
     title: "Lumissil IS31FL3731 matrix, 144 channels",
     buses: &[Attachment::new(BusKind::I2c, 400_000, 0x74, 4)],
-    keys: &[
-        resistor_ohms(10_000.0),
-        Key::new("absent", Kind::Text, "Channels with no LED fitted, such as 16, 121-144"),
-    ],
+    keys: &[resistor_ohms(10_000.0), ABSENT],
     rgb: false,
     lines: &[],
     reset_wait: Duration::ZERO,
     max_watts: None,
     max_ma: None,
+    asks: &[],
     build: |values, _| {
         let settings: Settings = values.read()?;
         Ok(Arc::new(Is31fl3731 {
-            fitted: fitted_leds(&settings.absent.unwrap_or_default())?,
+            fitted: fitted_leds(&absent_outputs(settings.absent.as_deref(), OUTPUTS)?),
+            resistor_is_small: settings.resistor_ohms.is_some_and(|ohms| ohms < LEAST_ADVISED_OHMS),
             current_ma: settings.resistor_ohms.map(|ohms| FULL_SCALE_MILLIVOLTS / ohms),
         }))
     },
 };
 
 /// The LED control registers. A driven place with no LED sends its current through two others.
-fn fitted_leds(absent: &str) -> Result<[u8; LED_CONTROL_BYTES], Refusal> {
+fn fitted_leds(absent: &[usize]) -> [u8; LED_CONTROL_BYTES] {
     let mut fitted = [0xFF; LED_CONTROL_BYTES];
-    for part in absent.split(',').map(str::trim).filter(|part| !part.is_empty()) {
-        let Some(channels) = channel_range(part) else {
-            let message = format!(
-                "{} is no channel from 1 to {OUTPUTS}, nor a range of them such as 121-144",
-                Quoted(part)
-            );
-            return refuse("absent", message);
-        };
-        for channel in channels {
-            let output = channel - 1;
-            fitted[output / 8] &= !(1 << (output % 8));
-        }
+    for output in absent {
+        fitted[output / 8] &= !(1 << (output % 8));
     }
-    Ok(fitted)
-}
-
-fn channel_range(text: &str) -> Option<RangeInclusive<usize>> {
-    let (first, last) = text.split_once(['-', '–']).unwrap_or((text, text));
-    let first: usize = first.trim().parse().ok()?;
-    let last: usize = last.trim().parse().ok()?;
-    (1 <= first && first <= last && last <= OUTPUTS).then_some(first..=last)
+    fitted
 }
 
 #[derive(Debug)]
 struct Is31fl3731 {
     fitted: [u8; LED_CONTROL_BYTES],
     current_ma: Option<f64>,
+    resistor_is_small: bool,
 }
 
 impl Driver for Is31fl3731 {
@@ -137,8 +119,14 @@ impl Driver for Is31fl3731 {
         let frame = &image[1..];
         let register = PWM + channel;
         let is_fitted = frame[channel / 8] >> (channel % 8) & 1 == 1;
-        let note = if is_fitted { "" } else { ", but it is switched off as absent" };
+        let note = if is_fitted { "" } else { SWITCHED_OFF };
         format!("frame 1, PWM register {register:02X}h = {}{note}", frame[register])
+    }
+
+    fn doubt(&self) -> Option<Doubt> {
+        let words = "the datasheet advises a resistor of at least 18 kΩ, since a smaller one may \
+                     cause a large current: fit a larger one";
+        self.resistor_is_small.then(|| Doubt { key: "resistor_ohms", words: words.into() })
     }
 
     fn full_ma(&self, _: usize) -> Option<f64> {

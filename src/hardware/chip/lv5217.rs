@@ -49,6 +49,7 @@ pub static MODEL: Model = Model {
     reset_wait: Duration::ZERO,
     max_watts: Some(0.55),
     max_ma: None,
+    asks: &[],
     build: |values, _| {
         let settings: Settings = values.read()?;
         let full_scale = settings.resistor_ohms.map(|ohms| FULL_SCALE_MILLIVOLTS / ohms);

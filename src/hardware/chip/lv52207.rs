@@ -42,6 +42,7 @@ pub static MODEL: Model = Model {
     reset_wait: Duration::ZERO,
     max_watts: None,
     max_ma: None,
+    asks: &[],
     build: |values, wiring| {
         let settings: Settings = values.read()?;
         if wiring.pwm.as_ref().is_some_and(|pwm| !(300..=100_000).contains(&pwm.hz)) {

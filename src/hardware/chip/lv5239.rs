@@ -49,6 +49,7 @@ pub static MODEL: Model = Model {
     reset_wait: Duration::from_micros(100),
     max_watts: Some(1.25),
     max_ma: None,
+    asks: &[],
     build: |values, _| {
         let settings: Settings = values.read()?;
         let Some(period) = PERIODS_MS.iter().position(|&ms| ms == settings.pwm_period_ms) else {

@@ -58,6 +58,7 @@ pub static MODEL: Model = Model {
     reset_wait: Duration::from_millis(3),
     max_watts: Some(4.15),
     max_ma: Some(60.0),
+    asks: &[],
     build: |values, _| {
         let settings: Settings = values.read()?;
         let current = current(&settings)?;

@@ -1,5 +1,6 @@
 //! The chip models: register map, limits, start-up, and levels to register image.
 
+mod absent;
 mod attachment;
 mod clockless;
 mod clockless_models;
@@ -24,8 +25,8 @@ mod tlc59711;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use attachment::{Attachment, SharedAddress};
-pub use driver::{Driver, Pacing, SelfTest, Shadow, VirtualSetup};
+pub use attachment::{Attachment, SharedAddress, is_reserved_by_i2c};
+pub use driver::{Doubt, Driver, Pacing, SelfTest, Shadow, VirtualSetup};
 pub use health::{Health, LedFault, LedFaultKind};
 
 use super::bus::{BusKind, Line, Wiring};
@@ -98,6 +99,8 @@ pub struct Model {
     pub max_watts: Option<f64>,
     /// The most that an output may carry, where the settings can ask for more.
     pub max_ma: Option<f64>,
+    /// The keys that the page asks for when it adds such a chip, since their defaults may do harm.
+    pub asks: &'static [&'static str],
     /// Builds a chip's driver. It starts by reading the values into a struct that has a field for
     /// each of `keys`.
     pub build: fn(&Values, &Wiring) -> Built,
@@ -129,6 +132,8 @@ pub struct Chip {
     /// The currents at full that the user gave, which the outputs take in turn. It may be empty.
     pub channel_ma: Vec<f64>,
     pub supply: Option<SupplyIndex>,
+    /// On a chip that tests its LEDs, bit n is set if no fixture has output n.
+    pub unpatched: u64,
     /// The values of the model's keys.
     pub settings: Values,
     pub driver: Arc<dyn Driver>,

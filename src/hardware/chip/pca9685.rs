@@ -84,6 +84,7 @@ pub static MODEL: Model = Model {
     reset_wait: Duration::ZERO,
     max_watts: None,
     max_ma: None,
+    asks: &[],
     build: |values, _| {
         let settings: Settings = values.read()?;
         let clocks_per_step = OSCILLATOR_HZ / (f64::from(STEPS) * settings.pwm_hz);

@@ -7,16 +7,19 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
+use super::absent::{ABSENT, absent_outputs};
 use super::current::{ONE_CURRENT_MA, ONE_CURRENT_PERCENT, one_current_code, resistor_ohms};
 use super::sixteen_pwm::{AUTO_INCREMENT, LEDOUT_PWM, OUTPUTS, SetUpWrite, SixteenPwm};
-use super::{Attachment, Health, Model, SelfTest, SharedAddress};
+use super::{Attachment, Doubt, Health, Model, SelfTest, SharedAddress};
 use crate::hardware::burst::RegisterMap;
 use crate::hardware::bus::{BusKind, Line, Registers};
+use crate::model::message::Words;
 use crate::model::setting::{Key, Kind, integer};
 
 const MODE1: u8 = 0x00;
 const MODE2: u8 = 0x01;
 const PWM0: u8 = 0x08;
+const IREF0: u8 = 0x18;
 const PWMALL: u8 = 0x44;
 const IREFALL: u8 = 0x45;
 const EFLAG0: u8 = 0x46;
@@ -31,11 +34,10 @@ const TESTED: RangeInclusive<u8> = 8..=254;
 /// With a larger resistor on REXT, the chip tests nothing.
 const MOST_OHMS_FOR_TESTS: f64 = 3000.0;
 
-/// MODE1 awake and without the shared addresses, MODE2, and each output under its own PWM register.
-const SET_UP: [u8; 6] = [0x00, 0x00, LEDOUT_PWM, LEDOUT_PWM, LEDOUT_PWM, LEDOUT_PWM];
-
 /// I = 0.225 V / R for each step of IREF.
 const FULL_SCALE_MILLIVOLTS: f64 = 225.0 * 255.0;
+/// A full scale up to this harms no ordinary LED.
+const HARMLESS_MA: f64 = 20.0;
 
 static MAP: RegisterMap = RegisterMap {
     first_group: PWMALL,
@@ -48,6 +50,7 @@ struct Settings {
     current_percent: Option<f64>,
     current_ma: Option<f64>,
     resistor_ohms: Option<f64>,
+    absent: Option<String>,
     sim_open: Option<u8>,
     sim_shorted: Option<u8>,
     sim_overheated: bool,
@@ -75,6 +78,7 @@ pub static MODEL: Model = Model {
         ONE_CURRENT_MA,
         // 57 mA is the most that an output may carry.
         resistor_ohms(1000.0),
+        ABSENT,
         Key::new("sim_open", integer(1, 16), "On a virtual chip, an output whose LED is open"),
         Key::new(
             "sim_shorted",
@@ -88,6 +92,7 @@ pub static MODEL: Model = Model {
     reset_wait: Duration::from_millis(2),
     max_watts: None,
     max_ma: None,
+    asks: &["resistor_ohms", "current_ma"],
     build: |values, _| {
         let settings: Settings = values.read()?;
         let full_scale = settings.resistor_ohms.map(|ohms| FULL_SCALE_MILLIVOLTS / ohms);
@@ -108,16 +113,56 @@ pub static MODEL: Model = Model {
         let current_ma = full_scale.map(|full| full * share(iref));
         let resistor_suits = settings.resistor_ohms.is_none_or(|ohms| ohms <= MOST_OHMS_FOR_TESTS);
         let can_test = iref > 0 && resistor_suits;
+        let absent = absent_outputs(settings.absent.as_deref(), OUTPUTS)?;
+        let has_current = settings.current_percent.or(settings.current_ma).is_some();
+        let is_harmless = full_scale.is_some_and(|ma| ma <= HARMLESS_MA);
+        let absent = absent.iter().fold(0, |mask, output| mask | 1 << output);
         Ok(Arc::new(SixteenPwm {
             pwm_registers: &MAP,
-            before_levels: vec![SetUpWrite::new(AUTO_INCREMENT | MODE1, &SET_UP)],
-            after_levels: vec![SetUpWrite::new(IREFALL, &[iref])],
+            before_levels: vec![modes(absent)],
+            after_levels: vec![currents(iref, absent)],
             current_ma,
-            self_test: Some(Box::new(LedTest { can_test })),
+            absent,
+            doubt: (!has_current && !is_harmless).then(|| no_current_given(full_scale)),
+            self_test: Some(Box::new(LedTest { can_test, absent })),
             virtual_faults,
         }))
     },
 };
+
+/// MODE1 awake and without the shared addresses, MODE2, and each output under its own PWM register.
+/// The datasheet (7.3.15) wants an output with no LED switched off, and its current at 0.
+fn modes(absent: u16) -> SetUpWrite {
+    let mut registers = [0x00, 0x00, LEDOUT_PWM, LEDOUT_PWM, LEDOUT_PWM, LEDOUT_PWM];
+    for output in (0..OUTPUTS).filter(|output| absent >> output & 1 == 1) {
+        registers[2 + output / 4] &= !(0b11 << (2 * (output % 4)));
+    }
+    SetUpWrite::new(AUTO_INCREMENT | MODE1, &registers)
+}
+
+fn currents(iref: u8, absent: u16) -> SetUpWrite {
+    if absent == 0 {
+        return SetUpWrite::new(IREFALL, &[iref]);
+    }
+    let each: [u8; OUTPUTS] = std::array::from_fn(|n| if absent >> n & 1 == 1 { 0 } else { iref });
+    SetUpWrite::new(AUTO_INCREMENT | IREF0, &each)
+}
+
+fn no_current_given(full_scale_ma: Option<f64>) -> Doubt {
+    let drives = match full_scale_ma {
+        Some(ma) => format!("{ma:.0} mA"),
+        None => "57 mA with the usual 1 kΩ".to_owned(),
+    };
+    let words = Words::new(|say| {
+        format!(
+            "no current is given, so each output drives its full scale, {drives}, and most LEDs \
+             take 20 mA: give {} and {}",
+            say.name("resistor_ohms"),
+            say.name("current_ma")
+        )
+    });
+    Doubt { key: "current_ma", words }
+}
 
 fn share(code: u8) -> f64 {
     f64::from(code) / 255.0
@@ -127,6 +172,8 @@ fn share(code: u8) -> f64 {
 struct LedTest {
     /// The chip's current is one at which it tests its LEDs.
     can_test: bool,
+    /// Bit n is set if output n has no LED.
+    absent: u16,
 }
 
 impl SelfTest for LedTest {
@@ -162,7 +209,7 @@ impl SelfTest for LedTest {
                 _ => {}
             }
         }
-        Ok(health)
+        Ok(health.without(self.absent.into()))
     }
 
     fn condition(&self) -> &'static str {

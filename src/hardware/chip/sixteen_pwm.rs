@@ -5,7 +5,8 @@
 
 use std::time::Duration;
 
-use super::{Driver, Health, SelfTest, Shadow, VirtualSetup, to_bytes};
+use super::absent::SWITCHED_OFF;
+use super::{Doubt, Driver, Health, SelfTest, Shadow, VirtualSetup, to_bytes};
 use crate::hardware::burst::{self, Batch, Cost, RegisterMap};
 
 pub const OUTPUTS: usize = 16;
@@ -39,6 +40,9 @@ pub struct SixteenPwm {
     /// These writes let the outputs light, so they wait until the levels are right.
     pub after_levels: Vec<SetUpWrite>,
     pub current_ma: Option<f64>,
+    /// Bit n is set if output n has no LED, and is switched off.
+    pub absent: u16,
+    pub doubt: Option<Doubt>,
     pub self_test: Option<Box<dyn SelfTest>>,
     pub virtual_faults: Health,
 }
@@ -76,11 +80,16 @@ impl Driver for SixteenPwm {
 
     fn register(&self, channel: usize, image: &[u8]) -> String {
         let register = usize::from(self.pwm_registers.first & !AUTO_INCREMENT) + channel;
-        format!("PWM{channel} register {register:02X}h = {}", image[channel])
+        let note = if self.absent >> channel & 1 == 1 { SWITCHED_OFF } else { "" };
+        format!("PWM{channel} register {register:02X}h = {}{note}", image[channel])
     }
 
     fn full_ma(&self, _: usize) -> Option<f64> {
         self.current_ma
+    }
+
+    fn doubt(&self) -> Option<Doubt> {
+        self.doubt.clone()
     }
 
     fn self_test(&self) -> Option<&dyn SelfTest> {

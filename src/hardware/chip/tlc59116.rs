@@ -57,6 +57,7 @@ pub static MODEL: Model = Model {
     reset_wait: Duration::from_millis(1),
     max_watts: None,
     max_ma: None,
+    asks: &[],
     build: |values, _| {
         let Settings { current_percent, current_ma, resistor_ohms } = values.read()?;
         let full_scale = resistor_ohms.map(|ohms| FULL_SCALE_MILLIVOLTS / ohms);
@@ -79,6 +80,8 @@ pub static MODEL: Model = Model {
                 &[LEDOUT_PWM; OUTPUTS / 4],
             )],
             current_ma,
+            absent: 0,
+            doubt: None,
             self_test: None,
             virtual_faults: Health::default(),
         }))

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::current::{CURRENT_MA, CURRENT_PERCENT, Wanted, current_codes, resistor_ohms};
 use super::frame::{LEAST_DMA_BYTES, describe_word, model, spi};
-use super::{Built, Driver, Model, Pacing, Shadow};
+use super::{Built, Doubt, Driver, Model, Pacing, Shadow};
 use crate::hardware::burst::{Batch, Cost};
 use crate::hardware::bus::Wiring;
 use crate::model::setting::{Key, Kind, PerColour, Values, integer};
@@ -21,6 +21,7 @@ const OUTTMG: u32 = 1 << 25;
 const TMGRST: u32 = 1 << 23;
 const DSPRPT: u32 = 1 << 22;
 const BC_FULL: u8 = 127;
+const LEAST_HZ: u32 = 7000;
 
 /// I = 41 × 1.21 V / R.
 const FULL_SCALE_MILLIVOLTS: f64 = 41.0 * 1210.0;
@@ -66,6 +67,7 @@ fn build(values: &Values, wiring: &Wiring) -> Built {
         padding: LEAST_DMA_BYTES.saturating_sub(settings.chain * CHIP_BYTES),
         header: header.to_be_bytes(),
         latch,
+        clock_is_too_slow: wiring.clock_hz < LEAST_HZ,
         current_ma: full_scale.map(|full| codes.map(|code| full * share(code))),
     }))
 }
@@ -83,6 +85,7 @@ struct Chain {
     padding: usize,
     header: [u8; HEADER_BYTES],
     latch: Duration,
+    clock_is_too_slow: bool,
     current_ma: Option<[f64; 3]>,
 }
 
@@ -127,6 +130,11 @@ impl Driver for Chain {
 
     fn full_ma(&self, output: usize) -> Option<f64> {
         self.current_ma.map(|ma| ma[output % 3])
+    }
+
+    fn doubt(&self) -> Option<Doubt> {
+        let words = format!("a TLC59711 needs a clock of {LEAST_HZ} Hz or more: raise its bus's");
+        self.clock_is_too_slow.then(|| Doubt { key: "bus", words: words.into() })
     }
 
     fn pacing(&self) -> Pacing {

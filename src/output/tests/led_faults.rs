@@ -3,6 +3,8 @@
 use nix::errno::Errno;
 
 use super::*;
+use crate::engine::patterns::Owner;
+use crate::engine::patterns::request::TestRequest;
 
 fn pca9955b(keys: &str) -> Toml {
     rig("").bus("i2c", "").chip("pca9955b", keys).patched(16)
@@ -126,4 +128,34 @@ fn no_led_passes_for_tested_at_a_current_at_which_the_chip_cannot_tell() {
         let health = stage.pipeline.running.buses[0].config.view.health(0.into());
         assert_eq!(health.tested, tested, "{keys}");
     }
+}
+
+#[test]
+fn an_output_that_no_fixture_has_or_that_is_absent_has_no_fault() {
+    let chip =
+        |keys: &str| rig("").bus("i2c", "").chip("pca9955b", &format!("sim_open = 16; {keys}"));
+    let gaps = "universe = 1; slot = 1; count = 16; emitters = 'rgbx'";
+    for toml in [chip("").patched(15), chip("").row(gaps), chip("absent = '16'").patched(16)] {
+        let mut stage = chip("").patched(16).start();
+        stage.hold(&[128; 16]);
+        assert_eq!(stage.led_faults(0), ["the LED on output 16 is open"]);
+        stage.reconfigure(&toml);
+        let request = serde_json::from_str(r#"{"pattern": "solid", "colour": [128, 128, 128]}"#);
+        let request: TestRequest = request.unwrap();
+        let test = request.compile(Owner::Person, &stage.pipeline.running.config, stage.now);
+        stage.pipeline.set_tests(vec![test.unwrap().into()], stage.now);
+        stage.run(ms(2100));
+        assert_eq!(stage.led_faults(0), [""; 0]);
+    }
+}
+
+#[test]
+fn an_absent_output_is_switched_off_and_has_no_current() {
+    let mut stage = pca9955b("absent = '2, 16'; current_percent = 20").start();
+    let calls = stage.calls();
+    assert_eq!(calls[0], i2c(0x01, &[&[0x80, 0, 0, 0xA2, 0xAA, 0xAA, 0x2A]]));
+    let currents = [&[0x98, 51, 0][..], &[51; 13], &[0]].concat();
+    assert_eq!(calls[1], i2c(0x01, &[&[0x44, 0], &currents]));
+    stage.show(&[9; 16]);
+    assert_eq!(stage.shown(0), [&[9, 0][..], &[9; 13], &[0]].concat());
 }
