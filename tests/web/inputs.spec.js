@@ -97,3 +97,18 @@ test("DDP shows as a source, and its surplus bytes get a universe", async ({
   await press(page, "Listen to DDP 2");
   await expect(region(page, "Universe 2")).toContainText(/DDP 2.*Live/);
 });
+
+test("DDP that starts at another channel leads to its offset", async ({
+  page,
+  ledgate,
+  desk,
+  open,
+}) => {
+  await open("inputs", { ...RIG, ddp: { enabled: true, listen: "127.0.0.1:0" } });
+  desk.ddp(6000, [10, 20, 30]);
+  await expect(page.getByText("DDP channels arrive, and none lands")).toBeVisible();
+  await expect(button(page, /^Listen/)).toBeHidden();
+  await page.getByRole("link", { name: /^Trace offers/ }).click();
+  await region(page, "Verdict").getByRole("button").click();
+  await expectShown(ledgate, "a", [10, 20, 30]);
+});

@@ -111,6 +111,12 @@ function shiftOffer({ protocol, by, listening, sent }) {
 export function strayCard(signal) {
   const shifts = h("ul", "items");
   const list = h("ul", "items");
+  const offset = h(
+    "p",
+    {},
+    "DDP channels arrive, and none lands on a universe. ",
+    h("a", { href: "#/trace" }, "Trace offers the sender's offset."),
+  );
   let most = FIRST_SHOWN;
   const more = button("", () => {
     most = MAX_SHOWN;
@@ -119,6 +125,7 @@ export function strayCard(signal) {
   const node = card(
     "Nothing listens to these",
     h("h2", "dot", "Nothing listens to these"),
+    offset,
     shifts,
     list,
     more,
@@ -134,8 +141,15 @@ export function strayCard(signal) {
     for (const stray of found) {
       if (offers.some(({ protocol }) => protocol === stray.protocol)) stray.silent = [];
     }
+    // A DDP sender knows no universes. If all of its channels miss, it starts at another offset.
+    const { universes } = live.status;
+    const lands = universes.some(({ sources }) =>
+      sources.some(({ protocol }) => protocol === "ddp"),
+    );
+    offset.hidden = lands || !universes.length || !found.some(({ protocol }) => protocol === "ddp");
     const unexplained = found.filter(
       (stray) =>
+        (offset.hidden || stray.protocol !== "ddp") &&
         !offers.some(
           ({ protocol, sent }) => protocol === stray.protocol && sent.includes(stray.number),
         ),
