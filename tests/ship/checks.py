@@ -103,6 +103,11 @@ def api(method, path, password, body=None):
     return json.loads(answer or "null")
 
 
+def notices_but_of_rates():
+    """An emulated guest may really run a bus under its clock, and ledgate is right to say so."""
+    return [notice for notice in status()["notices"] if " runs at about " not in notice]
+
+
 def shows_the_sample():
     """In every frame of the sample, each channel is one above the last."""
     def is_a_frame():

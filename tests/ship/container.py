@@ -7,6 +7,7 @@ from checks import (
     eventually,
     first_start,
     http,
+    notices_but_of_rates,
     ok,
     plays_by_the_timetable,
     put_config,
@@ -58,7 +59,7 @@ with Guest() as guest:
     code, answer = put_config(full_rig(pwm=False), first_password)
     assert code == 200, answer
     guest.shows(lambda universe, slot: (universe + slot * 3) % 256)
-    assert not status()["notices"], status()["notices"]
+    assert not notices_but_of_rates(), status()["notices"]
     assert guest.bus_priorities(pid) == [10] * 2
     ok("it drives 56 chips on SPI and 48 on I2C, at real-time priority")
 

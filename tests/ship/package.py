@@ -6,6 +6,7 @@ from checks import (
     eventually,
     first_start,
     http,
+    notices_but_of_rates,
     ok,
     plays_by_the_timetable,
     put_config,
@@ -50,7 +51,7 @@ with Guest() as guest:
     pid = unit("MainPID")
     assert guest.identity(pid) == (int(guest.sh("id -u ledgate")), 0)
     assert guest.bus_priorities(pid) == [10] * 3
-    assert not status()["notices"], status()["notices"]
+    assert not notices_but_of_rates(), status()["notices"]
     ok("without root it drives SPI, I2C, GPIO and PWM, at real-time priority")
 
     report = guest.sh(f"runuser -u ledgate -- ledgate doctor -c {CONFIG}")
