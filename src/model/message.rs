@@ -33,6 +33,8 @@ pub enum Code {
     BalanceZero,
     CurveDark,
     UnderTest,
+    BudgetDims,
+    BudgetDark,
     ControlZero,
     LedFault,
     Sent,

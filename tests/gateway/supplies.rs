@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use crate::harness::Ledgate;
 use crate::packets::art_dmx;
+use crate::verdicts::assert_words;
 
 fn strips_on(supply: &str) -> Value {
     let strip = |name| json!({"name": name, "model": "ws2812b", "bus": name, "pixels": 10, "supply": supply});
@@ -56,4 +57,45 @@ fn a_supply_holds_for_a_test_and_through_a_rename_and_a_restart() {
     assert_eq!(ledgate.send_json("PUT /api/v1/test", test).status, 200);
     ledgate.expect("a", &[63; 30]);
     ledgate.expect("b", &[191; 30]);
+}
+
+#[test]
+fn trace_blames_the_budget_that_dims_a_light_or_puts_it_out_and_no_other_darkness() {
+    let ledgate = overloaded();
+    let trace =
+        |channel: u8| ledgate.get(&format!("/api/v1/trace?chip=a&channel={channel}")).json();
+    let mut levels = [255; 60];
+    levels[..2].copy_from_slice(&[0, 1]);
+    ledgate.send("artnet", &art_dmx(0, &levels));
+    ledgate.expect("a", &[0, 0, 131]);
+    assert_eq!(trace(1)["code"], "level_zero");
+    let (dark, dimmed) = (trace(2), trace(3));
+    assert_eq!((&dark["code"], &dark["outcome"]), (&json!("budget_dark"), &json!("dark")));
+    assert_words(&dark, "to 52 %, which puts it out");
+    assert_eq!(dimmed["code"], "budget_dims");
+    assert_words(&dimmed, "supply \"shelves\" within its budget of 600 mA");
+
+    let bus = |name, budget_ma| json!({"name": name, "kind": "spi", "device": "sim", "budget_ma": budget_ma});
+    let setup = json!({"bus": [bus("a", 100), bus("b", 1000)]});
+    assert_eq!(ledgate.send_json("PUT /api/v1/setup", setup).status, 200);
+    ledgate.expect("a", &[0, 0, 45]);
+    assert_words(&trace(3), "and bus \"a\" within its budget of 100 mA");
+}
+
+#[test]
+fn a_supply_holds_for_a_look_too_and_trace_names_the_budget_before_the_player() {
+    let ledgate = Ledgate::run("");
+    let setup = json!({
+        "universe": [{"id": 1, "artnet": 0}],
+        "supply": [{"name": "shelves", "budget_ma": 300}],
+        "bus": [{"name": "a", "kind": "spi", "device": "sim"}],
+        "chip": [strips_on("shelves")[0]],
+        "patch": [{"universe": 1, "slot": 1, "chip": "a", "count": 30, "number": 1}],
+    });
+    assert_eq!(ledgate.send_json("PUT /api/v1/setup", setup).status, 200);
+    let look = json!({"name": "White", "fixtures": [{"number": 1, "levels": [255, 255, 255]}]});
+    ledgate.send_json("POST /api/v1/looks", look);
+    assert_eq!(ledgate.send_json("PUT /api/v1/player", json!({"play": "White"})).status, 200);
+    ledgate.expect("a", &[127; 30]);
+    assert_eq!(ledgate.get("/api/v1/trace?fixture=1").json()["code"], "budget_dims");
 }

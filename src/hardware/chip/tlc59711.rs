@@ -133,7 +133,7 @@ impl Driver for Chain {
     }
 
     fn doubt(&self) -> Option<Doubt> {
-        let words = format!("a TLC59711 needs a clock of {LEAST_HZ} Hz or more: raise its bus's");
+        let words = format!("a TLC59711 needs {LEAST_HZ} Hz or more: raise the clock of its bus");
         self.clock_is_too_slow.then(|| Doubt { key: "bus", words: words.into() })
     }
 

@@ -1,5 +1,6 @@
 //! Follows one channel from the console to the chip, and says in words where its way breaks.
 
+mod budget;
 mod ddp;
 mod output;
 mod player;
@@ -173,7 +174,9 @@ fn deciding_step(steps: &[Step], level: u8) -> Option<(&Step, &Message)> {
     // A later step, such as `min` or `invert`, may have lit what an earlier one left dark. The
     // light may still follow another source than the user thinks.
     if level > 0 {
-        return first(|step, _| step.outcome == Outcome::Note);
+        // That the player plays is no news beside a budget that dims what it plays.
+        return first(|step, code| step.outcome == Outcome::Note && code != Code::Played)
+            .or_else(|| first(|step, _| step.outcome == Outcome::Note));
     }
     // With these settings, no level from the console would help.
     if let Some(found) = first(|_, code| matches!(code, Code::MaxZero | Code::BalanceZero)) {

@@ -11,7 +11,7 @@ impl Tracer<'_> {
     /// Adds the steps up to the write, and returns the level that was last written.
     pub(super) fn output(&mut self) -> u16 {
         let Self { snapshot, bus, chip_index, chip, channel, now, .. } = *self;
-        let RunningBus { config: bus_config, mailbox } = &snapshot.running.buses[bus];
+        let RunningBus { config: bus_config, .. } = &snapshot.running.buses[bus];
         let mut targets = snapshot.tests.iter().flat_map(|test| &test.targets);
         if targets
             .any(|target| target.bus == bus && target.channels.contains(&(chip.first + channel)))
@@ -22,17 +22,10 @@ impl Tracer<'_> {
                 Message::new(Code::UnderTest, words).with_fix(Fix::delete("End the test", "test"));
             self.add_cause(Stage::Test, Outcome::Note, text, cause);
         }
-        let factor = mailbox.stats.budget_factor();
-        if factor < 1.0 {
-            self.add(
-                Stage::Budget,
-                Outcome::Note,
-                format!("The bus's current budget dims it to {:.0} %.", factor * 100.0),
-            );
-        }
         let (levels, written_at) =
             (bus_config.view.levels(chip_index), bus_config.view.written_at(chip_index));
         if written_at.is_some() {
+            self.budget(levels[channel]);
             let mut image = vec![0; chip.driver.image_len()];
             chip.driver.render(&levels, &mut image);
             self.add(
