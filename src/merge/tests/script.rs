@@ -167,5 +167,9 @@ fn sacn_packet(sequence: u8, rng: &mut Rng) -> Vec<u8> {
 
 fn ddp_packet(rng: &mut Rng) -> Vec<u8> {
     let flags = pick(rng, &[0, 0, 0x01, 0x01, 0x01, 0x02, 0x11]);
-    packets::ddp(flags, pick(rng, &[0, 3, 3, 500, 513, 1020, u32::MAX]), &slots(rng))
+    let offset = pick(rng, &[0, 3, 3, 500, 513, 1020, u32::MAX]);
+    let mut packet = packets::ddp(flags, offset, &slots(rng));
+    // The ID: outputs, the two that can be read, and all outputs.
+    packet[3] = pick(rng, &[1, 1, 1, 1, 2, 3, 250, 251, 255]);
+    packet
 }

@@ -1,10 +1,11 @@
 """OLA as the RDM controller."""
 import re
+import struct
 import subprocess
 import tomllib
 
-from desk import ARTNET, GATEWAY, STAGE, art_dmx, desk_socket
-from probe import Sniffer, gateway, in_console, status, until
+from desk import ARTNET, GATEWAY, STAGE, art, art_dmx, desk_socket
+from probe import EVERYONE, Desk, Sniffer, add_link, gateway, in_console, ip, status, until
 from programs import ART_NET_PLUGIN, dissect, olad
 
 RIG = {
@@ -64,3 +65,28 @@ def test_ola_discovers_identifies_and_readdresses_a_fixture():
         ours = f"ip.src == {GATEWAY} && artnet.header.opcode >= 0x8000"
         verdicts = dissect(sniffer.pcap(), ours, "_ws.malformed", "_ws.expert")
         assert len(verdicts) > 10 and all(verdict == ["", ""] for verdict in verdicts), verdicts
+
+
+def get(uid: bytes, transaction: int, pid: int) -> bytes:
+    """An ArtRdm for Port-Address 1."""
+    message = b"\xcc\1\x18" + uid + b"\x7a\x70\0\0\0\x09" + struct.pack(">3BHBHB", transaction, 1, 0, 0, 0x20, pid, 0)
+    return art(0x8300, b"\1" + bytes(10) + b"\1" + message[1:] + struct.pack(">H", sum(message)))
+
+
+def test_a_broadcast_that_two_interfaces_hear_gets_each_block_of_slot_info_once():
+    add_link(6)
+    try:
+        with gateway(**RIG), Desk() as cable, Desk("10.77.6.2", "desk6") as wifi:
+            until("both links are up", lambda: {GATEWAY, "10.77.6.1"} <= set(status()["addresses"]))
+            cable.settimeout(20)
+            cable.sendto(art(0x8000, bytes(11) + b"\1\1"), (GATEWAY, ARTNET))
+            bar = cable.recv(1500)[34:40]
+            slots = b""
+            for transaction in range(3):
+                cable.sendto(get(bar, transaction, 0x0120), (EVERYONE, ARTNET))
+                slots += cable.recv(1500)[47:-2]
+                wifi.sendto(get(bar, transaction, 0x0120), (EVERYONE, ARTNET))
+            assert list(slots[1::5]) == list(range(102))
+            until("each copy is dropped", lambda: status()["inputs"][0]["dropped"]["duplicate"] == 3)
+    finally:
+        ip("link del stage6")
