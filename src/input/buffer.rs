@@ -1,9 +1,5 @@
 //! How a protocol that has one buffer of bytes, and no universes, is laid over the universes.
 
-use super::description::Decoder;
-use super::dropped::Dropped;
-use super::event::Event;
-
 /// The buffer fills the universes in the order of their ids.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct BufferMap {
@@ -32,15 +28,5 @@ impl BufferMap {
     pub fn has_same_keys_as(self, other: Self) -> bool {
         let keys = |map: Self| (map.names_first.then_some(map.first_id), map.slots, map.offset);
         keys(self) == keys(other)
-    }
-}
-
-/// The decoder of such a protocol once it is turned off. Its socket stays open until a restart.
-#[derive(Debug)]
-pub struct TurnedOff;
-
-impl Decoder for TurnedOff {
-    fn decode(&self, _: &mut [u8], _: &mut dyn FnMut(Event)) -> Result<(), Dropped> {
-        Err(Dropped::TurnedOff)
     }
 }

@@ -131,3 +131,14 @@ pub trait Decoder: Debug + Send + Sync {
         None
     }
 }
+
+/// The decoder of a protocol without numbering, once it is turned off. Its socket stays open until
+/// a restart.
+#[derive(Debug)]
+pub struct TurnedOff;
+
+impl Decoder for TurnedOff {
+    fn decode(&self, _: &mut [u8], _: &mut dyn FnMut(Event)) -> Result<(), Dropped> {
+        Err(Dropped::TurnedOff)
+    }
+}
