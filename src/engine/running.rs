@@ -85,7 +85,9 @@ pub struct PlacedFault {
 impl PlacedFault {
     /// A fault that darkens no light.
     pub fn new(place: FaultPlace, fault: Fault) -> Self {
-        let words = format!("{}. {}", fault.problem, sentence(&fault.remedy));
+        // The file's problem starts with its path, which must not get a capital.
+        let start = if place == FaultPlace::File { "The file " } else { "" };
+        let words = format!("{start}{}. {}", fault.problem, sentence(&fault.remedy));
         Self::of_lights(place, fault, Lights::of([]), &words)
     }
 

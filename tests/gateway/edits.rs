@@ -60,7 +60,10 @@ fn a_strip_in_sections_gets_its_bus_its_length_and_its_universes() {
     );
     assert_eq!(added["placed"][3]["last"], json!({"universe": 4, "slot": 90}));
     let summary = added["summary"].as_str().unwrap();
-    assert!(summary.contains("\"Shelf 2\" takes slots 181 to 360 of universe 1."), "{summary}");
+    assert!(
+        summary.contains("\"Shelf 4\" take universe 1 slot 1 to universe 4 slot 90."),
+        "{summary}"
+    );
     assert!(
         summary.ends_with("Universes 1 to 4 are new, and listen from Art-Net 0 and sACN 1 on.")
     );

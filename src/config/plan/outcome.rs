@@ -13,8 +13,8 @@ use crate::hardware::bus::BusKind;
 use crate::model::words::{self, Quoted, sentence};
 use crate::patch::{Lights, Row, SlotAddress};
 
-/// Past this many, fixtures and chips are summed up.
-const MOST_NAMED: usize = 4;
+/// Past this many, fixtures and chips are summed up, so that a summary fits a phone.
+const MOST_NAMED: usize = 2;
 
 /// The configuration before and after the edits.
 pub struct Outcome {
@@ -123,7 +123,7 @@ impl Outcome {
         }
         if lines.len() > MOST_NAMED {
             let more = lines.split_off(1).len();
-            lines.push(format!("{more} more chips follow it"));
+            lines.push(format!("{more} more are new or changed"));
         }
         lines
     }
