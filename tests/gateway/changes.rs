@@ -168,3 +168,32 @@ fn the_api_can_name_only_bus_devices() {
         200
     );
 }
+
+#[test]
+fn openapi_names_every_key_of_the_setup() {
+    let ledgate = Ledgate::run(ONE_CHIP);
+    let document = ledgate.get("/api/v1/openapi.json").json();
+    let catalog = ledgate.get("/api/v1/catalog").json();
+    let keys_of = |table: &str| {
+        let table = &document["components"]["schemas"]["Setup"]["properties"][table]["oneOf"][0];
+        let reference = table.get("items").unwrap_or(table)["$ref"].as_str().unwrap();
+        &document.pointer(&reference[1..]).unwrap()["properties"]
+    };
+    for table in ledgate.get("/api/v1/setup").json().as_object().unwrap().keys() {
+        let mut lists = vec![&catalog["tables"][table]];
+        let owners = &catalog[if table == "bus" { "bus_kinds" } else { "models" }];
+        if table == "bus" || table == "chip" {
+            lists.extend(owners.as_array().unwrap().iter().map(|owner| &owner["keys"]));
+        }
+        for key in lists.into_iter().flat_map(|keys| keys.as_array().unwrap()) {
+            assert!(keys_of(table)[key["name"].as_str().unwrap()].is_object(), "{table}: {key}");
+        }
+    }
+    let max = &keys_of("patch")["max"];
+    assert_eq!(
+        [&max["type"], &max["maximum"], &max["default"]],
+        [&json!("integer"), &json!(255), &json!(255)]
+    );
+    assert_eq!(keys_of("patch")["panel_start"]["enum"][3], "bottom_right");
+    assert!(keys_of("chip")["pixels"]["description"].as_str().unwrap().contains("ws2812b"));
+}

@@ -2,13 +2,11 @@
 
 pub mod difference;
 mod request;
+mod schema;
 
 use super::record::Record;
 pub use request::Rows;
 use serde::Serialize;
-use utoipa::openapi::RefOr;
-use utoipa::openapi::schema::Schema;
-use utoipa::{PartialSchema, ToSchema};
 
 use super::syntax::{self, Document, Node};
 use super::{Problem, Problems};
@@ -16,48 +14,27 @@ use crate::input::{PerProtocol, Protocol};
 use crate::model::setting::Value;
 
 /// The configuration's tables. In a change, a table or list that is left out stays as it is.
-#[derive(Debug, Default, Clone, PartialEq, Serialize, ToSchema)]
+#[derive(Debug, Default, Clone, PartialEq, Serialize)]
 pub struct Setup {
-    #[schema(value_type = Option<BTreeMap<String, Value>>)]
     pub node: Option<Record>,
-    #[schema(value_type = Option<BTreeMap<String, Value>>)]
     pub http: Option<Record>,
     #[serde(flatten)]
-    #[schema(inline)]
     pub protocols: ProtocolTables,
-    #[schema(value_type = Option<BTreeMap<String, Value>>)]
     pub output: Option<Record>,
-    #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub universe: Option<Vec<Record>>,
-    #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub bus: Option<Vec<Record>>,
-    #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub supply: Option<Vec<Record>>,
-    #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub chip: Option<Vec<Record>>,
-    #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub patch: Option<Vec<Record>>,
-    #[schema(value_type = Option<BTreeMap<String, Value>>)]
     pub timetable: Option<Record>,
-    #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub look: Option<Vec<Record>>,
-    #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub period: Option<Vec<Record>>,
-    #[schema(value_type = Option<Vec<BTreeMap<String, Value>>>)]
     pub trigger: Option<Vec<Record>>,
 }
 
 /// Each protocol's table, under its name.
 #[derive(Debug, Default, Clone, PartialEq, Serialize)]
 pub struct ProtocolTables(PerProtocol<Option<Record>>);
-
-impl PartialSchema for ProtocolTables {
-    fn schema() -> RefOr<Schema> {
-        Protocol::schema_with_each(Option::<std::collections::BTreeMap<String, Value>>::schema())
-    }
-}
-
-impl ToSchema for ProtocolTables {}
 
 fn record(node: &Node) -> Option<Record> {
     let pairs = node.as_table()?.pairs.iter();
