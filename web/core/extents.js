@@ -6,10 +6,7 @@ import { request } from "./api.js";
 import { draft } from "./draft.js";
 import { Topic } from "./topic.js";
 
-/**
- * @typedef {{ universe: number, slot: number }} Address
- * @typedef {{ last: Address, next: Address, shares: number[] } | null} Extent Null for a row with a mistake.
- */
+/** @typedef {import("./types.js").Extent | null} Extent Null for a row with a mistake. */
 
 /**
  * @param {Row[]} patch

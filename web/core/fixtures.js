@@ -5,21 +5,7 @@ import { get } from "./api.js";
 import { chipLevels, live } from "./live.js";
 import { Topic } from "./topic.js";
 
-/**
- * @typedef {{ chip: string, channel: number, count: number }} Span Its first channel is from 1.
- * @typedef {object} Fixture
- * @property {number} number
- * @property {string} label
- * @property {number} row Its place in the patch, from 1.
- * @property {string} type_name
- * @property {string} emitters
- * @property {boolean} matrix
- * @property {number} columns
- * @property {number} rows
- * @property {string} bus
- * @property {Span[]} spans
- * @property {number[] | null} pixels For each cell, its pixel on the wire; null if they are in order.
- */
+/** @typedef {import("./types.js").Fixture} Fixture */
 
 /** @type {Record<string, string>} */
 export const EMITTERS = {

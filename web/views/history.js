@@ -1,6 +1,7 @@
 // History: the saved changes, each with its undo, and what has happened.
 
 /** @import { Tone } from "../core/dom.js" */
+/** @import { Event, Version } from "../core/types.js" */
 import { isStale, request, revisionOf } from "../core/api.js";
 import { catchUp } from "../core/config.js";
 import { h, keyedList, setOptions, setText, setTone, whenChanged } from "../core/dom.js";
@@ -8,9 +9,6 @@ import { live } from "../core/live.js";
 import { count, messageOf, sentence } from "../core/words.js";
 import { button, card, download, heading, report } from "../parts/controls.js";
 import { openDialog } from "../parts/dialog.js";
-
-/** @typedef {{ number: number, time: string, changes: string[] }} Version */
-/** @typedef {{ time: string, level: "info" | "warning" | "error", kind: string, message: string }} Event */
 
 const ASK_EVERY_MS = 2000;
 const FIRST_VERSIONS = 3;

@@ -1,5 +1,6 @@
 // The files that tell a console, or its programmer, what the rig is.
 
+/** @import { ExportSummary } from "../core/types.js" */
 import { get, request } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { draft } from "../core/draft.js";
@@ -21,13 +22,6 @@ const FORMATS = {
     help: "A workspace and its fixture definitions. Unzip it, and open the .qxw file.",
   },
 };
-
-/**
- * @typedef {object} ExportSummary
- * @property {keyof typeof FORMATS} format
- * @property {string} file_name
- * @property {string[]} warnings
- */
 
 /** @param {ExportSummary} summary */
 function entry({ format, file_name, warnings }) {

@@ -1,7 +1,7 @@
 // Rig: the fixtures, or every bus and chip, with live LEDs, whether each bus keeps up, and faults.
 
 /** @import { Tone } from "../core/dom.js" */
-/** @import { Bus, Chip, Status } from "../core/types.js" */
+/** @import { Bus, Chip, Problem, Status } from "../core/types.js" */
 /** @import { Inspector } from "./inspector.js" */
 import { h, keyedList, setText, setTone, whenChanged } from "../core/dom.js";
 import { fixtures } from "../core/fixtures.js";
@@ -131,7 +131,7 @@ export function rigView(signal, params) {
     (/** @type {Bus} */ { name }) => name,
     (bus) => busCard(bus, details),
   );
-  const showAdvice = whenChanged(advice, (/** @type {Status["config"]["warnings"]} */ problems) => [
+  const showAdvice = whenChanged(advice, (/** @type {Problem[]} */ problems) => [
     warningList(problems),
   ]);
   const hint = h(

@@ -1,6 +1,7 @@
 // A universe's 512 slots, live, and what the picked one feeds.
 
 /** @import { Shape } from "../parts/cells.js" */
+/** @import { Fed, Feeds } from "../core/types.js" */
 import { access, get } from "../core/api.js";
 import { h, setText, whenChanged } from "../core/dom.js";
 import { nameOf } from "../core/fixtures.js";
@@ -9,11 +10,6 @@ import { SLOTS } from "../core/rows.js";
 import { dotted } from "../core/words.js";
 import { CellGrid } from "../parts/cells.js";
 import { linkTo } from "../parts/controls.js";
-
-/**
- * @typedef {{ number: number, label: string, chip: string, channel: string, master: boolean }} Fed
- * @typedef {{ fed: Fed[], count: number }} Feeds The first few things that a slot feeds, of `count`.
- */
 
 const COLOURS = {
   patched: { ground: "#182235", full: "44 104 190", text: "#f2f5fa", zero: "#8791a3" },
