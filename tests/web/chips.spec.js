@@ -9,7 +9,8 @@ const shelf = (address) => ({
   model: "pca9955b",
   bus: "house",
   address,
-  current_percent: 30,
+  resistor_ohms: 1000,
+  current_ma: 20,
 });
 
 test("chips that answer are found, and added like their neighbour", async ({
@@ -29,12 +30,13 @@ test("chips that answer are found, and added like their neighbour", async ({
   await field(dialog(page), "Model").selectOption("is31fl3731");
   await expect(dialog(page)).toContainText("No new chip answers");
   await field(dialog(page), "Model").selectOption("pca9955b");
-  await field(dialog(page), "Address 0x02").uncheck();
+  // I2C reserves this address, so what answers there is in doubt.
+  await expect(field(dialog(page), "Address 0x02")).not.toBeChecked();
   expect((await new AxeBuilder({ page }).setLegacyMode().analyze()).violations).toEqual([]);
-  await submit(page, "Add");
+  await submit(page, "Add", { "Current (mA)": "10" });
   expect((await ledgate.get("setup")).chip).toEqual([
     shelf(1),
-    { ...shelf(0x15), name: "shelf-2" },
+    { ...shelf(0x15), name: "shelf-2", current_ma: 10 },
   ]);
 });
 

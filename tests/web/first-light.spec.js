@@ -47,7 +47,7 @@ test("Add lights lights every model, with no console", async ({ page, ledgate, o
   test.slow();
   await open("rig", {});
   const { models } = await ledgate.get("catalog");
-  for (const { name, outputs, asks = [] } of models) {
+  for (const { name, outputs, asks } of models) {
     await test.step(name, async () => {
       await press(page, "Add lights");
       if (outputs) await press(dialog(page), "Dimmer");

@@ -94,7 +94,6 @@ export const findModel = (name) => config.catalog.models.find((model) => model.n
 
 export async function loadCatalog() {
   config.catalog = await get("catalog");
-  for (const model of config.catalog.models) model.asks ??= [];
   learnProtocols(config.catalog);
   learnNames(config.catalog);
 }

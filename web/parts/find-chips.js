@@ -21,7 +21,7 @@ import { makeField } from "./form.js";
 async function search(bus, model) {
   const json = { bus: bus.name, model: model.name };
   /** @type {{ addresses: number[], doubtful: { address: number, reason: string }[] }} */
-  const { addresses, doubtful = [] } = await (await request("POST", "find-chips", { json })).json();
+  const { addresses, doubtful } = await (await request("POST", "find-chips", { json })).json();
   return addressesOf(model, "i2c")
     .filter(({ wire = -1 }) => addresses.includes(wire))
     .map((address) => {
