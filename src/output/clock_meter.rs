@@ -14,11 +14,10 @@ const WELL_FROM: f64 = 0.85;
 /// The reported rate stays until the real one is this far from it, so that History has few entries.
 const NEWS: f64 = 0.1;
 
-/// What the kernel adds to the wire time, roughly. A flush of which that is a large part says
+/// What the kernel adds to the wire time, roughly. A flush whose wire time is under twice that says
 /// nothing about the clock.
 const FOR_EACH_CALL: Duration = Duration::from_micros(80);
 const FOR_EACH_BURST: Duration = Duration::from_micros(10);
-const LEAST_WIRE_TIME_PER_OVERHEAD: u32 = 4;
 
 #[derive(Default)]
 pub struct ClockMeter {
@@ -49,9 +48,13 @@ impl ClockMeter {
             BusKind::Spi => (Duration::ZERO, pauses),
             _ => (pauses, Duration::ZERO),
         };
-        if on_wire >= LEAST_WIRE_TIME_PER_OVERHEAD * (overhead + may_have_waited) {
-            self.add(on_wire.div_duration_f64(took.saturating_sub(waited)).min(1.0));
+        let overhead = overhead + may_have_waited;
+        if on_wire < 2 * overhead {
+            return;
         }
+        // An overhead of up to a quarter cannot make a good bus look slow. Any more is taken off.
+        let excused = waited + overhead.saturating_sub(on_wire / 4);
+        self.add(on_wire.div_duration_f64(took.saturating_sub(excused)).min(1.0));
     }
 
     fn add(&mut self, share: f64) {

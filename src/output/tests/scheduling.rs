@@ -175,3 +175,12 @@ fn a_bus_well_under_its_clock_has_a_notice_with_its_real_rate_while_that_lasts()
     assert!(notice.contains("runs at about 100 kHz, not at its 400 kHz"), "{notice}");
     assert_eq!(notices_at(1), "");
 }
+
+#[test]
+fn a_bus_of_many_quick_chips_is_measured_too() {
+    let toml = rig("").bus("i2c", "clock_hz = 1000000").many("lv52511", 0..48, "");
+    let mut stage = toml.start_with(|bench| bench.i2c_slowdown = 10);
+    saturate(&mut stage, 44, 1152);
+    let hz = stage.stats().slow_hz().unwrap();
+    assert!((100_000..105_000).contains(&hz), "{hz} Hz");
+}
