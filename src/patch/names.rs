@@ -59,6 +59,8 @@ impl fmt::Display for Series<'_> {
         if NOUNS.contains(&singular.to_lowercase().as_str()) {
             write!(f, "{singular}s {from} {link} {to}")
         } else {
+            // After a verb such as "move", "to" would read as a destination.
+            let link = if link == "to" { "through" } else { link };
             write!(f, "{} {link} {}", first.name(), last.name())
         }
     }

@@ -146,7 +146,7 @@ fn a_clash_is_named_before_it_is_saved_and_its_fix_parts_the_fixtures() {
     assert_eq!(ledgate.file(), before);
     assert_eq!(clash["code"], "shared_slots");
     assert_words(&clash, "\"String\" runs over Dimmers 1 to 6 on slots 151 to 156 of universe 1");
-    assert_eq!(clash["fix"]["label"], "Move Dimmers 1 to 6 to free slots");
+    assert_eq!(clash["fix"]["label"], "Move Dimmers 1 to 6 along to slot 181");
     press(&ledgate, &clash);
     assert_eq!(addresses(&ledgate), ["1 1", "1 181", "1 182", "1 183", "1 184", "1 185", "1 186"]);
 
@@ -155,6 +155,12 @@ fn a_clash_is_named_before_it_is_saved_and_its_fix_parts_the_fixtures() {
     new["add"]["universe"] = json!(1);
     press(&ledgate, &clash_of(json!([new])));
     assert_eq!(addresses(&ledgate)[7], "1 187");
+
+    // Other dimmers have the slots after the string, so those that it covers go further.
+    let clash = clash_of(json!([{"resize": {"fixture": 1, "pixels": 61}}]));
+    assert_eq!(clash["fix"]["label"], "Move Dimmers 1 to 3 to free slots");
+    press(&ledgate, &clash);
+    assert_eq!(addresses(&ledgate)[1..5], ["1 190", "1 191", "1 192", "1 184"]);
     assert_eq!(ledgate.status()["config"]["warnings"], json!([]));
 }
 
@@ -267,4 +273,23 @@ fn new_fixtures_keep_clear_of_a_trigger_s_slot() {
         json!([add("Near", "apa102", sections(&[10])), add("Far", "apa102", sections(&[160]))]),
     );
     assert_eq!(addresses(&ledgate), ["1 1", "1 25", "2 6"]);
+}
+
+#[test]
+fn a_supply_is_not_dropped_when_the_lights_go_on_a_strip_that_is_there() {
+    let rig = "[[supply]]\nname = 'PSU'\nbudget_ma = 900\n[[bus]]\nname = 'b'\nkind = 'spi'\ndevice = 'sim'\n\
+               [[chip]]\nname = 'Cove'\nmodel = 'ws2812b'\nbus = 'b'\npixels = 9\n";
+    let ledgate = Ledgate::run(rig);
+    let with = |key: &str, value: &str| {
+        let mut edit = add_to("b", "Cove", "ws2812b", sections(&[3]));
+        edit["add"]["chip"][key] = json!(value);
+        ledgate.send_json("POST /api/v1/edits", json!([edit]))
+    };
+    assert_eq!([with("supply", "PSU").status, with("supply", "PSU").status], [200, 200]);
+    assert_eq!(table(&ledgate, "chip", &["supply", "pixels"]), ["PSU 9"]);
+    assert_eq!(with("wire_order", "grb").status, 200, "that is its default");
+    assert_words(
+        &with("wire_order", "brg").json(),
+        "strip \"Cove\", whose Wire order is not this one",
+    );
 }

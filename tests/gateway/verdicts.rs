@@ -131,7 +131,7 @@ fn a_fault_names_the_lights_that_it_darkens() {
     let fault = eventually("the fault", || ledgate.status()["faults"].get(0).cloned());
     assert_eq!(fault["code"], "bus_fault");
     assert_eq!(fault["fixtures"], json!([11, 12, 13, 14, 15, 16, 17]));
-    let names = "Dimmers 1 to 3, \"Shelf 1\" to \"Shelf 3\" and fixture 17 cannot be reached";
+    let names = "Dimmers 1 to 3, \"Shelf 1\" through \"Shelf 3\" and fixture 17 cannot be reached";
     assert_words(&fault, names);
     eventually("History names them", || {
         let events = ledgate.get("/api/v1/events").json();

@@ -141,6 +141,7 @@ impl Draft {
             Some(key) => self.wire_in_line(&target, key, &counts)?,
             None => self.wire_to_chips(&target, &counts)?,
         };
+        self.agree_with_used_chips(&target, &wiring)?;
         let mut added = Vec::new();
         for (mut row, Wired { chip, output, runs_on }) in rows.into_iter().zip(wiring) {
             row.insert("chip".to_owned(), Value::Text(chip));
@@ -220,6 +221,34 @@ impl Draft {
                 fixture.insert("label".to_owned(), Value::Text(label));
             }
         }
+    }
+
+    /// The request's chip keys must hold for the chips that were there before too. A chip without
+    /// fixtures takes them. On any other, they would change lights that the request does not name.
+    fn agree_with_used_chips(&mut self, target: &Target, wiring: &[Wired]) -> Result<(), Problems> {
+        let identifying = ["name", "bus", "address", length_key(target.model).unwrap_or_default()];
+        for (index, chip) in target.chips() {
+            let is_used = wiring.iter().any(|wired| wired.chip == chip.name);
+            let Some(record) = self.chip_mut(&chip.name).filter(|_| is_used) else { continue };
+            let is_idle = !target.rows().flat_map(|row| &row.spans).any(|span| span.chip == index);
+            for key in target.keys.keys().filter(|key| !identifying.contains(key)) {
+                if is_idle {
+                    record
+                        .extend(target.keys.get(key).map(|value| (key.to_owned(), value.clone())));
+                } else if record.differs_in(&target.keys, key, target.model.keys) {
+                    let words = Words::new(|say| {
+                        format!(
+                            "these lights would go on {}, whose {} is not this one: leave it \
+                             out, or change it there first",
+                            chip.noun_and_name(),
+                            say.name(key)
+                        )
+                    });
+                    return Err(refusal("chip", key, words));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Adds a chip at an address on the wire, and returns its name.

@@ -9,6 +9,8 @@ mod outputs;
 mod request;
 mod resize;
 mod set;
+#[cfg(test)]
+mod tests;
 
 pub use outcome::{Outcome, Parting, Placed};
 pub use request::Edit;

@@ -147,11 +147,15 @@ impl Outcome {
     pub fn parting<'a>(&self, clashes: impl Iterator<Item = &'a [u32]>) -> Option<Parting> {
         let (old_rows, new_rows) = (by_number(&self.old), by_number(&self.new));
         let mut movers = Vec::new();
+        let mut after_grown = None;
         for clash in clashes {
             let (newcomer, others) = clash.split_first()?;
             let start = start_of(&self.new, new_rows.get(newcomer)?);
             let has_grown =
                 old_rows.get(newcomer).is_some_and(|was| start_of(&self.old, was) == start);
+            if has_grown {
+                after_grown = Some(extent_of(&self.new, new_rows.get(newcomer)?).next);
+            }
             movers.extend_from_slice(if has_grown {
                 others
             } else {
@@ -162,11 +166,34 @@ impl Outcome {
             movers.iter().filter_map(|number| new_rows.get(number).copied()).collect();
         rows.sort_by_key(|row| (start_of(&self.new, row), row.number));
         rows.dedup_by_key(|row| row.number);
+        let near = after_grown.filter(|&start| self.has_room(start, &rows));
         let lights = Lights::of(rows);
         let (first, with) = lights.numbers.split_first()?;
-        Some(Parting {
-            label: format!("Move {lights} to free slots"),
-            edit: json!({ "move": { "fixture": first, "with": with } }),
-        })
+        let mut edit = json!({ "move": { "fixture": first, "with": with } });
+        let Some(SlotAddress { universe, slot }) = near else {
+            return Some(Parting { label: format!("Move {lights} to free slots"), edit });
+        };
+        edit["move"]["universe"] = universe.into();
+        edit["move"]["slot"] = slot.into();
+        Some(Parting { label: format!("Move {lights} along to slot {slot}"), edit })
+    }
+
+    /// Whether rows fit one after another from `start`, within its universe and on slots that
+    /// nothing else reads.
+    fn has_room(&self, start: SlotAddress, movers: &[&Row]) -> bool {
+        let config = &self.new;
+        let slots: usize = movers.iter().map(|row| row.layout.slots()).sum();
+        let wanted = start.slot - 1..start.slot - 1 + slots;
+        let found = config.universes.position(|universe| u64::from(universe.id) == start.universe);
+        let fits = movers.iter().all(|row| wanted.end <= row.wrap);
+        let Some(universe) = found.filter(|_| fits) else { return false };
+        let triggers = config.player.triggers.iter();
+        let triggers = triggers.filter_map(|trigger| trigger.cause.slot(&config.universes.raw));
+        let mut lone_slots = config.rows.iter().filter_map(|row| row.master).chain(triggers);
+        let moving: BTreeSet<_> = movers.iter().map(|row| row.number).collect();
+        let staying = config.rows.iter().filter(|row| !moving.contains(&row.number));
+        let mut parts = staying.flat_map(Row::parts).filter(|part| part.universe == universe);
+        !lone_slots.any(|slot| slot.universe == universe && wanted.contains(&slot.index))
+            && parts.all(|part| part.slots.end <= wanted.start || wanted.end <= part.slots.start)
     }
 }
