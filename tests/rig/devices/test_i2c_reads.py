@@ -24,7 +24,7 @@ def test_chips_are_found_and_a_pca9955b_is_asked_with_one_message_a_call(rig):
 
     body = json.dumps({"bus": "b0", "model": "is31fl3731"}).encode()
     status, answer = desk.http("/api/v1/find-chips", "POST", body, {"Content-Type": "application/json"})
-    assert (status, json.loads(answer)) == (200, {"addresses": [0x77], "offers": []})
+    assert (status, json.loads(answer)) == (200, {"addresses": [0x77], "offers": [], "doubtful": []})
     rig.until("the last address is read", lambda: ["77?"] in wire.seen)
     # Every PCA9955B answers 0x76 at power-up, so that is left out.
     assert [call for call in wire.seen if call[0].startswith("7")] == [["74!"], ["75!"], ["77?"]]
