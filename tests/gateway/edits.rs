@@ -70,7 +70,8 @@ fn a_strip_in_sections_gets_its_bus_its_length_and_its_universes() {
     ledgate.send("artnet", &art_dmx(1, &[7, 8, 9, 0]));
     ledgate.expect("Shelf", &[&[0; 360][..], &[7, 8, 9]].concat());
 
-    edit(&ledgate, json!([add_to("Shelf", "Shelf", "ws2812b", sections(&[5]))]));
+    let added = edit(&ledgate, json!([add_to("Shelf", "Shelf", "ws2812b", sections(&[5]))]));
+    assert!(added["summary"].as_str().unwrap().contains("starts at pixel 381 of the strip"));
     assert_eq!(
         table(&ledgate, "patch", &["label", "channel", "universe", "slot"])[4],
         "Shelf 5 1141 4 91"
@@ -285,11 +286,26 @@ fn a_supply_is_not_dropped_when_the_lights_go_on_a_strip_that_is_there() {
         edit["add"]["chip"][key] = json!(value);
         ledgate.send_json("POST /api/v1/edits", json!([edit]))
     };
-    assert_eq!([with("supply", "PSU").status, with("supply", "PSU").status], [200, 200]);
+    assert_eq!([with("model", "ws2812b").status, with("supply", "PSU").status], [200, 200]);
     assert_eq!(table(&ledgate, "chip", &["supply", "pixels"]), ["PSU 9"]);
     assert_eq!(with("wire_order", "grb").status, 200, "that is its default");
     assert_words(
         &with("wire_order", "brg").json(),
         "strip \"Cove\", whose Wire order is not this one",
     );
+}
+
+#[test]
+fn sections_keep_their_pixels_when_a_strip_turns_out_to_have_a_white() {
+    let ledgate = Ledgate::run("");
+    edit(&ledgate, json!([add("Shelf", "ws2812b", sections(&[60, 60, 40]))]));
+    let make_it = |name: &str, model: &str| {
+        let keys = json!({"model": model, "name": "Cove"});
+        edit(&ledgate, json!([{"set": {"table": "chip", "name": name, "keys": keys}}]));
+        table(&ledgate, "patch", &["channel", "count", "emitters"])
+    };
+    assert_eq!(make_it("Shelf", "sk6812w"), ["1 240 rgbw", "241 240 rgbw", "481 160 rgbw"]);
+    assert_eq!(addresses(&ledgate), ["1 1", "1 241", "2 1"]);
+    assert_eq!(make_it("Cove", "ws2812b"), ["1 180 rgb", "181 180 rgb", "361 120 rgb"]);
+    assert_eq!(addresses(&ledgate), ["1 1", "1 181", "2 1"]);
 }

@@ -223,8 +223,8 @@ impl Draft {
         }
     }
 
-    /// The request's chip keys must hold for the chips that were there before too. A chip without
-    /// fixtures takes them. On any other, they would change lights that the request does not name.
+    /// The request's chip keys must hold for the chips that were there before too. Such a chip
+    /// takes them, unless that would replace a setting of lights that the request does not name.
     fn agree_with_used_chips(&mut self, target: &Target, wiring: &[Wired]) -> Result<(), Problems> {
         let identifying = ["name", "bus", "address", length_key(target.model).unwrap_or_default()];
         for (index, chip) in target.chips() {
@@ -232,7 +232,7 @@ impl Draft {
             let Some(record) = self.chip_mut(&chip.name).filter(|_| is_used) else { continue };
             let is_idle = !target.rows().flat_map(|row| &row.spans).any(|span| span.chip == index);
             for key in target.keys.keys().filter(|key| !identifying.contains(key)) {
-                if is_idle {
+                if is_idle || record.value_or_default(key, target.model.keys).is_none() {
                     record
                         .extend(target.keys.get(key).map(|value| (key.to_owned(), value.clone())));
                 } else if record.differs_in(&target.keys, key, target.model.keys) {

@@ -67,7 +67,7 @@ impl Draft {
         layout_of(row, chip.map(|(.., chip)| chip))
     }
 
-    fn slots(&self, index: usize) -> usize {
+    pub fn slots(&self, index: usize) -> usize {
         self.layout(index).map_or(1, |layout| layout.slots())
     }
 

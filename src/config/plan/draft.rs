@@ -58,12 +58,13 @@ impl Draft {
 
     pub fn list(&mut self, table: &str) -> &mut Vec<Record> {
         self.is_edited = true;
-        let Setup { universe, bus, chip, supply, patch, .. } = &mut self.setup;
+        let Setup { universe, bus, chip, supply, patch, trigger, .. } = &mut self.setup;
         let list = match table {
             "universe" => universe,
             "bus" => bus,
             "chip" => chip,
             "supply" => supply,
+            "trigger" => trigger,
             _ => patch,
         };
         list.get_or_insert_default()

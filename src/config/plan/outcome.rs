@@ -76,6 +76,7 @@ impl Outcome {
     /// What has been worked out, in sentences. It is empty if nothing had to be.
     pub fn summary(&self) -> String {
         let mut lines = self.addresses_in_words();
+        lines.extend(self.pixels_in_words());
         lines.extend(self.chips_in_words());
         lines.extend(self.universes_in_words());
         lines.iter().map(|line| sentence(line)).collect::<Vec<_>>().join(" ")
@@ -91,6 +92,15 @@ impl Outcome {
             Some(format!("{} {}", lights.with_verb("takes", "take"), slots_in_words(first, last)))
         };
         placed.chunks(group_size).filter_map(describe).collect()
+    }
+
+    /// Where the first new fixture is, if it is on a strip and does not begin it.
+    fn pixels_in_words(&self) -> Option<String> {
+        let old_rows = by_number(&self.old);
+        let row = self.new.rows.iter().find(|row| !old_rows.contains_key(&row.number))?;
+        let strip = &self.new.buses[row.bus].chips[row.spans[0].chip];
+        let before = (row.spans[0].channels.start - strip.first) / strip.driver.pixel()?.len();
+        (before > 0).then(|| format!("{} starts at pixel {} of the strip", row.name(), before + 1))
     }
 
     /// An I2C address is echoed as it is on the wire, since a number may have been meant as hex.

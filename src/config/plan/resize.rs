@@ -1,10 +1,11 @@
-//! Changes a fixture's length, with what follows on its strip and on the console.
+//! Changes a fixture's length or a strip's pixel, with what follows on the strip and on the console.
 
 use super::addresses::{extent_of, start_of, unsplit};
 use super::draft::{Draft, refusal, set_number};
 use super::request::ResizeFixture;
 use crate::config::Problems;
 use crate::hardware::chip::Chip;
+use crate::patch::Row;
 
 /// The most channels that a file may have.
 const MOST_PIXELS: usize = 1 << 20;
@@ -68,7 +69,38 @@ impl Draft {
         later
     }
 
-    /// Moves the `later` rows for as long as each followed the one before it on the console.
+    /// Keeps each section of a strip on its pixels, where the strip's new model has other colours
+    /// than it had at the last check.
+    pub fn recolour_strip(&mut self, name: &str, pixel: &str) -> Result<(), Problems> {
+        let config = self.config.clone();
+        let Some((bus, chip, strip)) = config.chips().find(|(.., chip)| chip.name == name) else {
+            return Ok(());
+        };
+        let Some(old_pixel) = strip.driver.pixel().filter(|&old| old != pixel) else {
+            return Ok(());
+        };
+        let first = |index: usize| config.rows[index].spans[0].channels.start - strip.first;
+        let is_section = |row: &Row| row.bus == bus && row.spans[0].chip == chip && !row.controls;
+        let mut sections: Vec<_> =
+            (0..config.rows.len()).filter(|&n| is_section(&config.rows[n])).collect();
+        sections.sort_by_key(|&index| first(index));
+        for &index in &sections {
+            let layout = &config.rows[index].layout;
+            let (on_pixel, within) =
+                (first(index) / old_pixel.len(), first(index) % old_pixel.len());
+            let record = self.row_mut(index);
+            set_number(record, "channel", on_pixel * pixel.len() + within + 1);
+            if within == 0 && layout.pixel.emitters.len() == old_pixel.len() {
+                set_number(record, "count", layout.pixels() * pixel.len());
+                record.insert("emitters".to_owned(), pixel.into());
+                record.remove("balance");
+            }
+        }
+        sections.split_first().map_or(Ok(()), |(&first, later)| self.shift_on_console(first, later))
+    }
+
+    /// Places a row again, and moves each of the `later` rows that followed the one before it on
+    /// the console.
     fn shift_on_console(&mut self, index: usize, later: &[usize]) -> Result<(), Problems> {
         let config = self.config.clone();
         let mut old_next = extent_of(&config, &config.rows[index]).next;
@@ -78,11 +110,14 @@ impl Draft {
             let (start, slots) = (start_of(&config, row), row.layout.slots());
             // A row that began a universe, because it did not fit the last, moves only if pushed.
             let is_pushed = start == unsplit(old_next, slots) && next > start;
-            if start != old_next && !is_pushed {
-                break;
-            }
-            let wraps = self.rows()[index].contains_key("wrap");
-            next = self.place(index, if wraps { next } else { unsplit(next, slots) })?;
+            let start = if start != old_next && !is_pushed {
+                start
+            } else if self.rows()[index].contains_key("wrap") {
+                next
+            } else {
+                unsplit(next, self.slots(index))
+            };
+            next = self.place(index, start)?;
             old_next = extent_of(&config, row).next;
         }
         Ok(())

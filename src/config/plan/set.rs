@@ -1,9 +1,11 @@
 //! Sets keys of one fixture, bus, chip, universe, supply or protocol.
 
-use super::draft::{Draft, refusal};
+use super::draft::{Draft, refusal, text_in};
+use super::outputs::one_unit;
 use super::request::SetKeys;
 use crate::config::keys::MAX_KEYS;
 use crate::config::record::Record;
+use crate::config::rig::find_model;
 use crate::config::{Problem, Problems, unknown};
 use crate::input::Protocol;
 use crate::model::setting::Value;
@@ -23,7 +25,7 @@ const NAMED: [Named; 4] = [
     Named {
         table: "universe",
         naming_key: "id",
-        users: &[("patch", "universe"), ("patch", "master_universe")],
+        users: &[("patch", "universe"), ("patch", "master_universe"), ("trigger", "universe")],
     },
 ];
 
@@ -34,6 +36,11 @@ fn change(record: &mut Record, keys: impl IntoIterator<Item = (String, Option<Va
             None => record.remove(&key),
         };
     }
+}
+
+/// The colours of one pixel, if a chip's keys make it a strip.
+fn pixel_of(chip: &Record) -> Option<&'static str> {
+    one_unit(find_model(text_in(chip, "model")?).ok()?, chip)?.pixel()
 }
 
 impl Draft {
@@ -65,10 +72,18 @@ impl Draft {
         let Some(named) = NAMED.iter().find(|named| named.table == table) else {
             return refuse(unknown("table", &table, &NAMED.map(|named| named.table)));
         };
+        let has_new_model = table == "chip" && keys.contains_key("model");
+        if has_new_model {
+            self.check()?;
+        }
         let record = self.entry(named, &name)?;
         let old_name = record.get(named.naming_key).cloned();
         change(record, keys);
-        if let (Some(old), Some(new)) = (old_name, record.get(named.naming_key).cloned()) {
+        let new_name = record.get(named.naming_key).cloned();
+        if let Some(pixel) = has_new_model.then(|| pixel_of(record)).flatten() {
+            self.recolour_strip(&name, pixel)?;
+        }
+        if let (Some(old), Some(new)) = (old_name, new_name) {
             self.follow_new_name(named, &old, &new);
         }
         Ok(())
