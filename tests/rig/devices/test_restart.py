@@ -54,7 +54,8 @@ def test_the_history_names_a_chip_that_failed_and_recovered(rig):
         return json.loads(desk.http("/api/v1/events")[1])[-1]["message"]
 
     rig.fail(0x41, 1)
-    rig.until("it has failed", lambda: 'chip "c0-1" does not answer at address 0x41' in last_event())
+    rig.until("it has failed", lambda: last_event().startswith('Chip "c0-1": Fixture 2 does not answer.'))
+    assert "LV52511 at address 0x41" in last_event()
     rig.fail(0x41, 0)
     rig.until("it is back", lambda: last_event() == 'Chip "c0-1" works again')
 
