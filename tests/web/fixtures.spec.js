@@ -238,6 +238,25 @@ test("a strip goes with its last fixture, and its bus takes another product", as
   expect((await ledgate.get("setup")).chip[1]).toMatchObject({ model: "ws2812b", bus: "stage" });
 });
 
+test("lights after a strip put it on their supply, and its sections follow its product", async ({
+  page,
+  ledgate,
+  open,
+}) => {
+  await open("rig", { ...CROWDED, patch: CROWDED.patch.slice(0, 1) });
+  await press(page, "Add lights");
+  await press(page, "Strip");
+  await field(page, "Product").selectOption("ws2811");
+  await press(page, /^After stage/);
+  await submit(page, "Add", { Name: "Door", Pixels: "10", "New supply (A)": "5" });
+  await press(page, /^Door/);
+  await press(page, /^WS2811/);
+  await submit(page, "Save", { Model: "sk6812w" });
+  const { chip, patch } = await ledgate.get("setup");
+  expect(chip[1]).toMatchObject({ model: "sk6812w", pixels: 60, supply: "Door supply" });
+  expect(patch).toMatchObject([{ count: 200 }, { slot: 201, channel: 201, count: 40 }]);
+});
+
 test("a lamp with crossed wires is put right, and the console's order stays", async ({
   page,
   ledgate,

@@ -110,10 +110,13 @@ function editPart(part, row, fields) {
     const before = setup[part][index];
     const { resize = true, ...after } = merge(before);
     const resizing = part === "chip" && resize && resizeEdit(before, after);
-    if (!resizing) return { index, tables: replacePart(setup, part, index, after) };
+    // The gateway makes a strip's sections follow its length and its product.
+    const isOtherStrip = isStrip(findModel(before.model)) && after.model !== before.model;
+    if (!resizing && !isOtherStrip)
+      return { index, tables: replacePart(setup, part, index, after) };
     const set = { table: part, name: before.name, keys: changedKeys(before, after) };
-    delete set.keys.pixels;
-    return { index, tables: [resizing, { set }] };
+    if (resizing) delete set.keys.pixels;
+    return { index, tables: resizing ? [resizing, { set }] : [{ set }] };
   });
 }
 
