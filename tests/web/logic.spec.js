@@ -129,6 +129,8 @@ test("lights are proposed for a bus with room or a free header pin, never for HD
   expect(offered(STRIP)).toEqual(["After Cove", "[/dev/spidev1.0]", "Virtual"]);
   expect(offered({ ...STRIP, name: "apa102" })).toEqual(["[/dev/spidev1.0]", "Virtual"]);
   expect(offered(BOARD)).toEqual(["/dev/i2c-20", "Virtual"]);
+  setup.bus[0].device = "sim";
+  expect(offered(STRIP)).toEqual(["After Cove", "/dev/spidev0.0", "/dev/spidev1.0", "[Virtual]"]);
 });
 
 test("an I2C address is read as hexadecimal", () => {

@@ -25,6 +25,8 @@ export const isStrip = (model) => Boolean(model?.keys.some(({ name }) => name ==
  */
 export function placesFor(model, setup, devices, busKinds) {
   const kinds = busKinds.filter(({ name }) => name in model.addresses);
+  // A rig that is wholly virtual is a rehearsal, which should drive no hardware unasked.
+  const isRehearsal = setup.bus.length > 0 && setup.bus.every(({ device }) => device === "sim");
   /** @type {Place[]} */
   const places = [];
   for (const bus of setup.bus) {
@@ -52,12 +54,14 @@ export function placesFor(model, setup, devices, busKinds) {
         help: dotted(kinds.length > 1 && title(kind), label),
         kind,
         bus: { kind, device: path },
-        likely: preselect,
+        likely: preselect && !isRehearsal,
       });
     }
   }
   const kind = kinds[0].name;
-  const likely = setup.bus.some(({ device }) => device === "sim");
   const bus = { kind, device: "sim" };
-  return [...places, { value: "sim", text: "Virtual", help: "no hardware", kind, bus, likely }];
+  return [
+    ...places,
+    { value: "sim", text: "Virtual", help: "no hardware", kind, bus, likely: isRehearsal },
+  ];
 }

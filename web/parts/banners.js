@@ -88,7 +88,7 @@ function others({ locate, config, faults }) {
     banners.push({ id: place, tone: "bad", text: words });
   const fileFault = faults.find(({ place }) => place === "file");
   if (fileFault) {
-    const text = sentence(`The file ${fileFault.problem}`);
+    const text = fileFault.words;
     banners.push({ id: "file", tone: "bad", text, action: ["Save the running rig", rewrite] });
   }
   if (config.reload_error) {

@@ -8,6 +8,8 @@ import { byId, h, setText } from "../core/dom.js";
 import { messageOf, placed, wordsOf } from "../core/words.js";
 
 const TOAST_MS = 10_000;
+/** In characters. A longer one would fill a phone, and the dialog has shown it already. */
+const LONGEST_SUMMARY = 140;
 const MAX_PROBLEMS_SHOWN = 20;
 
 const toastHeight = new ResizeObserver(([{ contentRect }]) =>
@@ -50,8 +52,9 @@ export const isDanger = ({ key, side_effect }) =>
  * @param {Changed & { undoable?: boolean }} changed
  */
 export function report(what, changed) {
-  const { revision, saved, restart_needed, warnings, undoable } = changed;
+  const { revision, saved, restart_needed, warnings, summary, undoable } = changed;
   const unsaved = saved ? "" : " There is no file, so it lasts until ledgate ends.";
+  const brief = summary && summary.length <= LONGEST_SUMMARY ? ` ${summary}` : "";
   const restart = restart_needed.length ? " That takes a restart." : "";
   const dangers = warnings
     .filter(isDanger)
@@ -59,7 +62,7 @@ export function report(what, changed) {
     .slice(0, 2)
     .join("");
   toast(
-    `${what}.${unsaved}${restart}${dangers}`,
+    `${what}.${brief}${unsaved}${restart}${dangers}`,
     restart || dangers ? "warn" : "good",
     undoable && button("Undo", () => undo(revision), "small"),
   );

@@ -118,13 +118,17 @@ export async function addLights() {
     const chosen = places.find(({ value }) => isPlaceChosen && value === answers.place);
     place = chosen ?? places.find(({ likely }) => likely);
     answers.place = place?.value;
-    const hasDevice = places.some(({ bus, likely }) => likely && bus.device !== "sim");
+    const hasRoom = places.some(({ likely }) => likely);
     const addresses = addressesOf(model, place?.kind ?? "");
     const keys = [...model.keys, ...busKeys()].filter(
       ({ name }) => !["pixels", "chain"].includes(name),
     );
     const isAsked = (/** @type {Field} */ { name }) => [...model.asks, "line"].includes(name);
-    const options = models.map(({ name, title }) => [name, title]);
+    // The products that suit this kind of light come first.
+    const suits = (/** @type {Model} */ each) => Number(isStrip(each) === (kind.shape !== "lamp"));
+    const options = [...models]
+      .sort((a, b) => suits(b) - suits(a))
+      .map(({ name, title }) => [name, title]);
     const main = [
       ask("kind", "What they are", {
         buttons: KINDS.map(kindChoice),
@@ -137,7 +141,7 @@ export async function addLights() {
       ask("place", "Plugged in", {
         buttons: places,
         reshapes: true,
-        help: hasDevice ? "" : enableHint(places[0].kind),
+        help: hasRoom ? "" : enableHint(places[0].kind),
       }),
       ...(isAddressed(addresses) ? [{ ...addressField(addresses), default: "First free" }] : []),
       ...keys.filter(isAsked),

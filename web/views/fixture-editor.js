@@ -34,7 +34,7 @@ export async function editFixture(fixture) {
   ];
   const main = [
     ask("label", "Name", { default: `Fixture ${number}` }),
-    askNumber("universe", "Universe", { default: "Next free" }),
+    askNumber("universe", "Universe", { default: "Next free", look: "half first" }),
     askNumber("slot", "Slot", { default: "Next free" }),
     ...(isLamp ? [] : sizeFields),
     ...(others.length ? [ask("swap", "Swap address with", { options, look: "half" })] : []),
@@ -76,7 +76,7 @@ export async function editFixture(fixture) {
         return { patch, chip: now.chip.filter(({ name }) => !isSpare || name !== gone?.chip) };
       });
       close();
-      report(`Removed ${nameOf(fixture)}`, changed);
+      report(`Removed ${nameOf(fixture)}, whose LEDs now stay dark`, changed);
     };
     return button("Remove", remove, "danger");
   }
