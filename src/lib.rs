@@ -35,7 +35,8 @@ pub fn main() -> std::process::ExitCode {
 #[cfg(feature = "unstable")]
 #[doc(hidden)]
 pub mod unstable {
-    pub use crate::config::Config;
+    pub use crate::config::setup::Setup;
+    pub use crate::config::{Config, csv, edit};
     pub use crate::console::rdm::fuzz::play as play_rdm;
     pub use crate::engine::pipeline::{Pipeline, Reception};
     pub use crate::hardware::burst::{Batch, Cost};

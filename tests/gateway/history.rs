@@ -13,12 +13,15 @@ const GONE: &str = "\n[[bus]]\nname = 'gone'\nkind = 'spi3'\ndevice = '/dev/spid
                     'b'\nmodel = 'lv52511'\nbus = 'gone'\n";
 const TERMINATED: u8 = 0x40;
 
-/// Each as its level and its message.
+/// Each as its level and its message. Warnings about the host are left out, because they depend on
+/// where the tests run.
 pub fn events(ledgate: &Ledgate) -> Vec<String> {
     let line = |event: &Value| {
         format!("{} {}", event["level"].as_str().unwrap(), event["message"].as_str().unwrap())
     };
-    ledgate.get("/api/v1/events").json().as_array().unwrap().iter().map(line).collect()
+    let is_of_host = |event: &&Value| event["kind"] == "gateway" && event["level"] == "warning";
+    let all = ledgate.get("/api/v1/events").json();
+    all.as_array().unwrap().iter().filter(|event| !is_of_host(event)).map(line).collect()
 }
 
 #[track_caller]
@@ -152,7 +155,7 @@ fn the_report_has_every_part_and_not_the_password() {
     let report = ledgate.request("GET /api/v1/report", &[&login], "").body;
     let mut parts = vec!["has started", "[[patch]]", "\"uptime_seconds\""];
     // Under emulation, the binary cannot start itself.
-    if std::env::var_os("LEDGATE_TEST_RUNNER").is_none() {
+    if cfg!(not(emulated)) {
         parts.push("PROBLEM ");
     }
     for part in parts {
