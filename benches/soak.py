@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""A bounded soak: traffic, malformed packets, bus faults, repatching, and browsers coming and going.
+"""A bounded soak: traffic, malformed packets, bus faults, repatching, RDM, the player, restarts, and browsers.
 
 usage: tests/rig/stage benches/soak.py [MINUTES]     (20 by default, 60 at most; needs chromium)
 
@@ -7,28 +7,41 @@ It fails unless memory and descriptors stay flat, and the final levels are right
 """
 
 import errno
+import json
+import math
 import os
 import random
 import shutil
 import signal
 import socket
 import statistics
+import struct
 import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections import Counter
 from collections.abc import Callable
+from pathlib import Path
 
 from common import PACED, at_44_hz, desk, status_mib, wire
 
 BUSES = {"spidev0.0": ("spi3", 21), "spidev1.0": ("spi2", 21), "i2c-1": ("i2c", 12)}
+PLAYED = 32_000  # No console sends this universe, and no stray packet names it.
 NACK_ADDRESSES, EVERY_SPI_CALL, EVERY_I2C_CALL = range(0x40, 0x4C), 128, 129
+ACK, ACK_TIMER = 0, 1
+RESTARTS = 10
+SHOW = Path(__file__).parents[1] / "tests/shows/v2-zstd.fseq"
 CHROMIUM_FLAGS = "--headless --no-sandbox --disable-gpu --disable-quic --no-first-run --disable-sync"
 CHROMIUM_FLAGS += " --disable-background-networking --disable-component-update --remote-debugging-port=0"
 
 done: Counter[str] = Counter()
 finished = threading.Event()
+# Held for a request, and for the whole of a restart, during which nothing answers.
+gateway_is_up = threading.Lock()
+# Held during a recording, which Restart would refuse to interrupt.
+may_restart = threading.Lock()
 faults = os.open(os.environ["BUSTAP_FAULTS"], os.O_RDWR)
 
 
@@ -38,12 +51,18 @@ def configuration(offset: int, spare_bus: bool = False) -> str:
     chips = [(u, node, n) for u, (node, (_, count)) in enumerate(BUSES.items()) for n in range(count)]
     return desk.toml(
         output={"deadline_ms": 40},
-        universe=[{"id": u, "artnet": u, "sacn": u + 1} for u in range(len(BUSES))],
-        bus=buses + [{"name": f"spare-{offset}", "kind": "spi", "device": "sim"}] * spare_bus,
-        chip=[{"name": f"{node}-{n}", "model": "lv52511", "bus": node, "address": n} for _, node, n in chips],
+        artnet={"remote_programming": True},
+        timetable={"zone": "Europe/Berlin", "latitude": 52.52, "longitude": 13.4, "otherwise": "Show"},
+        period=[{"play": "Look", "from": "sunset", "to": "sunrise"}],
+        look=[{"name": "Look", "fixtures": f"{len(chips) + 1}=ff8000"}],
+        universe=[{"id": u, "artnet": u, "sacn": u + 1} for u in (*range(len(BUSES)), PLAYED)],
+        bus=[*buses, {"name": "played", "kind": "spi", "device": "sim"}]
+        + [{"name": f"spare-{offset}", "kind": "spi", "device": "sim"}] * spare_bus,
+        chip=[{"name": f"{node}-{n}", "model": "lv52511", "bus": node, "address": n} for _, node, n in chips]
+        + [{"name": "played", "model": "apa102", "bus": "played", "pixels": 160}],
         patch=[
             {"universe": u, "slot": offset + 24 * n + 1, "chip": f"{node}-{n}", "count": 24} for u, node, n in chips
-        ],
+        ] + [{"universe": PLAYED, "slot": offset + 1, "chip": "played", "count": 480}],
     )
 
 
@@ -70,12 +89,62 @@ def bus_fault(rng: random.Random) -> None:
     os.pwrite(faults, b"\0", byte)
 
 
+def request(method: str, path: str, body: bytes | dict | None = None) -> None:
+    sent = json.dumps(body).encode() if isinstance(body, dict) else body
+    with gateway_is_up:
+        status, answer = desk.http(path, method, sent, {"Content-Type": "application/json"})
+    assert status == 200, answer
+
+
 def repatch(rng: random.Random) -> None:
-    assert desk.http("/api/v1/config", "PUT", configuration(rng.randrange(9), rng.random() < 0.5).encode())[0] == 200
+    request("PUT", "/api/v1/config", configuration(rng.randrange(9), rng.random() < 0.5).encode())
 
 
 def scrape(_: random.Random) -> None:
-    assert desk.http("/metrics")[0] == desk.http("/api/v1/status")[0] == 200
+    request("GET", "/metrics")
+    request("GET", "/api/v1/status")
+
+
+def upload(_: random.Random) -> None:
+    request("PUT", f"/api/v1/shows/Show?universe={PLAYED}", SHOW.read_bytes())
+
+
+def choose(rng: random.Random) -> None:
+    request("PUT", "/api/v1/player", {"play": rng.choice(["Look", "Show", "timetable"]), "master": rng.randrange(101)})
+
+
+def record(rng: random.Random) -> None:
+    with may_restart:
+        request("POST", "/api/v1/recording", {"name": "Recorded"})
+        finished.wait(rng.uniform(1, 5))
+        request("DELETE", "/api/v1/recording")
+
+
+def rdm(rng: random.Random) -> None:
+    """Finds the first universe's fixtures, and gives one of them a new address."""
+    with gateway_is_up, desk.desk_socket(4, desk.ARTNET) as console:
+        console.settimeout(5)
+        console.sendto(desk.art(0x8000, bytes(11) + b"\1\0"), (desk.GATEWAY, desk.ARTNET))
+        uid = console.recv(1500)[28 + 6 * rng.randrange(21) :][:6]
+        fields = struct.pack(">6sBBBHBHBH", b"soak\0\1", 0, 1, 0, 0, 0x30, 0xF0, 2, rng.randrange(1, 400))
+        message = b"\xcc\1\x1a" + uid + fields
+        packet = desk.art(0x8300, b"\1" + bytes(11) + message[1:] + struct.pack(">H", sum(message)))
+        console.sendto(packet, (desk.GATEWAY, desk.ARTNET))
+        while (answer := console.recv(1500))[9] != 0x83:
+            pass
+        assert answer[39] in (ACK, ACK_TIMER), answer
+
+
+def restart(_: random.Random) -> None:
+    log = desk.STAGE / "ledgate.out"
+    with may_restart, gateway_is_up:
+        starts = log.read_text().count("is running, and")
+        assert desk.http("/api/v1/restart", "POST", b"")[0] == 202
+        for _attempt in range(100):
+            time.sleep(0.1)
+            if log.read_text().count("is running, and") > starts:
+                return
+        raise AssertionError("it did not come up")
 
 
 def browser(rng: random.Random) -> None:
@@ -89,15 +158,17 @@ def browser(rng: random.Random) -> None:
 
 
 def stalled_page(rng: random.Random) -> None:
-    with socket.create_connection(("127.0.0.1", 8080)) as page:
+    with gateway_is_up:
+        page = socket.create_connection(("127.0.0.1", 8080))
         page.sendall(b"GET /api/v1/live HTTP/1.1\r\nHost: localhost\r\n\r\n")
+    with page:
         finished.wait(rng.uniform(1, 10))
 
 
-def repeat(name: str, job: Callable[[random.Random], None], pause: float) -> threading.Thread:
+def repeat(name: str, job: Callable[[random.Random], None], pause: float, most: float = math.inf) -> threading.Thread:
     def run() -> None:
         rng = random.Random(name)
-        while not finished.wait(pause):
+        while done[name] < most and not finished.wait(pause):
             try:
                 job(rng)
                 done[name] += 1
@@ -121,7 +192,12 @@ def main(minutes: int) -> None:
     process = desk.start_ledgate(configuration(0), **PACED)
     rng, sock, stranger = random.Random(1), desk.desk_socket(), desk.desk_socket(3)
     jobs = [("bus faults", bus_fault, 3), ("repatches", repatch, 2), ("scrapes", scrape, 1)]
-    threads = [repeat(*job) for job in [*jobs, ("browsers", browser, 20), ("stalled pages", stalled_page, 2)]]
+    jobs += [("browsers", browser, 20), ("stalled pages", stalled_page, 2), ("RDM addresses", rdm, 3)]
+    jobs += [("uploads", upload, 30), ("choices", choose, 2), ("recordings", record, 15)]
+    upload(rng)
+    threads = [repeat(*job) for job in jobs]
+    # A restart starts the memory afresh, so all of them come in the first quarter.
+    threads.append(repeat("restarts", restart, minutes * 60 / 5 / RESTARTS, RESTARTS))
     memory, descriptors, frames = [], [], minutes * 60 * 44
     for frame in at_44_hz(frames):
         send(sock, [rng.randbytes(512) for _ in BUSES], frame)
@@ -134,7 +210,7 @@ def main(minutes: int) -> None:
     for thread in threads:
         thread.join()
 
-    # The strangers time out while the desk holds one look, and then a refresh shows every register.
+    # The strangers time out while the console holds its levels, and then a refresh shows every register.
     assert desk.http("/api/v1/config", "PUT", configuration(0).encode())[0] == 200
     looks = [rng.randbytes(512) for _ in BUSES]
     for frame in at_44_hz(14 * 44):

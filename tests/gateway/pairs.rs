@@ -1,5 +1,6 @@
-//! Mixes saves, undo, imports, RDM, ArtAddress, tests, senders and restarts at random, and compares
-//! the real binary with a slow, obvious model after each step. `PAIRS_SEEDS` asks for more runs.
+//! Mixes saves, undo, imports, RDM, ArtAddress, tests, senders, looks, a supply and restarts at
+//! random, and compares the real binary with a slow, obvious model after each step. `PAIRS_SEEDS`
+//! asks for more runs.
 
 use std::collections::BTreeMap;
 
@@ -10,12 +11,20 @@ use crate::authors::versions;
 use crate::harness::{Ledgate, eventually};
 use crate::owners::{LOCATE, NORMAL};
 use crate::packets::{ART_ADDRESS, ArtAddress, SACN, Sacn, art_dmx};
+use crate::player::{ok, play};
 use crate::protocols::Console;
 use crate::rdm::{ADDRESS, DONE, IDENTIFY, REMOTE, SET, Uid};
 
 const FIXTURES: usize = 4;
 const SLOTS: usize = 24;
-const STEPS: usize = 40;
+const STEPS: usize = 50;
+/// One more fixture is in a universe that no console sends, on a chip with a supply. It takes
+/// 100 mA at full.
+const SIGN: &str = "[[universe]]\nid = 2\nsacn = 2\n[timetable]\nfade_ms = 0\n\
+                    [[supply]]\nname = 's'\nbudget_ma = 100\n\
+                    [[chip]]\nname = 'sign'\nmodel = 'lv52511'\nbus = 'b'\naddress = 1\n\
+                    supply = 's'\nchannel_ma = 100\n\
+                    [[patch]]\nlabel = 'Sign'\nuniverse = 2\nslot = 1\nchip = 'sign'\n";
 
 /// One channel. Its label names its number, which must never change.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -29,6 +38,9 @@ struct Fixture {
 struct Rig {
     name: String,
     fixtures: Vec<Fixture>,
+    /// The sign's level in each look.
+    looks: BTreeMap<&'static str, u8>,
+    budget_ma: u8,
 }
 
 struct Run {
@@ -46,6 +58,8 @@ struct Run {
     tested: Option<(usize, f64)>,
     identified: [bool; FIXTURES],
     is_located: bool,
+    /// The chosen look, and the master in percent.
+    chosen: Option<(&'static str, u8)>,
 }
 
 impl Run {
@@ -64,12 +78,12 @@ impl Run {
             );
             fixtures.push(Fixture { number: n, slot: n, channel: n });
         }
-        let ledgate = Ledgate::run(&text);
+        let ledgate = Ledgate::run(&(text + "\n" + SIGN));
         Self {
             uids: Console::new(&ledgate).discover(),
             ledgate,
             random: Rng::with_seed(seed),
-            rig: Rig { name: "start".to_owned(), fixtures },
+            rig: Rig { name: "start".to_owned(), fixtures, looks: BTreeMap::new(), budget_ma: 100 },
             versions: BTreeMap::new(),
             protocol: ["artnet", "sacn"][seed as usize % 2],
             slots: [0; SLOTS],
@@ -77,11 +91,12 @@ impl Run {
             tested: None,
             identified: [false; FIXTURES],
             is_located: false,
+            chosen: None,
         }
     }
 
     fn step(&mut self) -> &'static str {
-        let steps: [(_, fn(&mut Self)); 11] = [
+        let steps: [(_, fn(&mut Self)); 14] = [
             ("save", Self::save),
             ("import", Self::import),
             ("undo", Self::undo),
@@ -92,6 +107,9 @@ impl Run {
             ("Locate", Self::locate),
             ("test", Self::test),
             ("levels", Self::send_levels),
+            ("look", Self::save_look),
+            ("choice", Self::choose),
+            ("budget", Self::set_budget),
             ("restart", Self::restart),
         ];
         let (name, step) = self.random.choice(steps).unwrap();
@@ -113,7 +131,9 @@ impl Run {
             let label = format!("F{number}");
             json!({"label": label, "universe": 1, "slot": slot, "chip": "a", "channel": channel})
         };
-        let rows: Vec<_> = self.rig.fixtures.iter().map(row).collect();
+        let mut rows: Vec<_> = self.rig.fixtures.iter().map(row).collect();
+        let slot = self.random.usize(1..=SLOTS);
+        rows.push(json!({"label": "Sign", "universe": 2, "slot": slot, "chip": "sign"}));
         let reply = self.ledgate.send_json("PUT /api/v1/setup", json!({"patch": rows}));
         assert_eq!(reply.status, 200, "{}", reply.body);
     }
@@ -124,6 +144,7 @@ impl Run {
         for Fixture { number, slot, channel } in &self.rig.fixtures {
             sheet += &format!("F{number},1,{slot},a,{channel}\n");
         }
+        sheet += &format!("Sign,2,{},sign,1\n", self.random.usize(1..=SLOTS));
         let reply = self.ledgate.request("PUT /api/v1/patch.csv", &[], sheet);
         assert_eq!(reply.status, 200, "{}", reply.body);
     }
@@ -211,21 +232,47 @@ impl Run {
         self.ledgate.send(self.protocol, &packet);
     }
 
+    fn save_look(&mut self) {
+        let name = self.random.choice(["Day", "Night"]).unwrap();
+        let level = self.random.u8(..);
+        let fixtures = json!([{"number": FIXTURES + 1, "levels": [level]}]);
+        let look = json!({"name": name, "fade_ms": 0, "fixtures": fixtures});
+        ok(self.ledgate.send_json("POST /api/v1/looks", look));
+        self.rig.looks.insert(name, level);
+    }
+
+    fn choose(&mut self) {
+        let look = self.random.choice(self.rig.looks.keys()).filter(|_| self.random.u8(..5) > 0);
+        self.chosen = look.map(|&look| (look, self.random.u8(..=100)));
+        match self.chosen {
+            Some((look, master)) => play(&self.ledgate, json!({"play": look, "master": master})),
+            None => play(&self.ledgate, json!({"play": "timetable"})),
+        };
+    }
+
+    fn set_budget(&mut self) {
+        self.rig.budget_ma = self.random.u8(10..=100);
+        let supply = json!({"name": "s", "budget_ma": self.rig.budget_ma});
+        ok(self.ledgate.send_json("PUT /api/v1/setup", json!({"supply": [supply]})));
+    }
+
     fn restart(&mut self) {
         self.ledgate.restart_in_place();
     }
 
     fn check(&mut self) {
+        self.chosen.take_if(|(look, _)| !self.rig.looks.contains_key(look));
         self.check_fixtures();
         self.check_versions();
         self.check_overrides();
         self.check_levels();
+        self.check_sign();
     }
 
     fn check_fixtures(&self) {
         let running = self.ledgate.get("/api/v1/fixtures").json();
         let file = self.ledgate.file();
-        assert_eq!(running.as_array().unwrap().len(), FIXTURES);
+        assert_eq!(running.as_array().unwrap().len(), FIXTURES + 1);
         for (place, Fixture { number, channel, .. }) in self.rig.fixtures.iter().enumerate() {
             let found = &running[place];
             let found = json!([found["number"], found["label"], found["spans"][0]["channel"]]);
@@ -263,21 +310,39 @@ impl Run {
     }
 
     /// The level of a fixture, unless it blinks.
-    fn level_of(&self, fixture: &Fixture) -> Option<u16> {
+    fn level_of(&self, fixture: &Fixture, is_played: bool) -> Option<u16> {
         if self.tested.is_some_and(|(number, _)| number == fixture.number) {
             return Some(255);
         }
         let blinks = self.is_located || self.identified[fixture.number - 1];
-        (!blinks).then(|| self.slots[fixture.slot - 1].into())
+        // No look lights these fixtures.
+        (!blinks).then(|| if is_played { 0 } else { self.slots[fixture.slot - 1].into() })
     }
 
     fn check_levels(&self) {
         eventually("the levels are the model's", || {
+            // Whether the sender has timed out by now is the one thing that the model is told.
+            let is_live = self.ledgate.status()["universes"][0]["state"] == "live";
+            let is_played = self.chosen.is_some() && !is_live;
             let shown = self.ledgate.shown("a");
             let is_right = |fixture: &Fixture| {
-                self.level_of(fixture).is_none_or(|level| shown[fixture.channel - 1] == level)
+                self.level_of(fixture, is_played)
+                    .is_none_or(|level| shown[fixture.channel - 1] == level)
             };
             self.rig.fixtures.iter().all(is_right).then_some(())
+        });
+    }
+
+    fn check_sign(&self) {
+        let look = self.chosen.map(|(look, _)| look);
+        assert_eq!(self.ledgate.get("/api/v1/player").json()["play"].as_str(), look);
+        let wanted = self.chosen.map_or(0.0, |(look, master)| {
+            f64::from(self.rig.looks[look]) * f64::from(master) / 100.0
+        });
+        let allowed = wanted.min(255.0 * f64::from(self.rig.budget_ma) / 100.0);
+        eventually(&format!("the sign shows {allowed}"), || {
+            let shown = f64::from(self.ledgate.shown("sign")[0]);
+            (self.is_located || (shown - allowed).abs() <= 1.0).then_some(())
         });
     }
 }
