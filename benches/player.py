@@ -80,6 +80,7 @@ def play(pid: int, seconds: float) -> None:
     show = fseq.write(frames(SHOW_FRAMES), STEP_MS, 200)
     idle_mib = status_mib(pid, "VmRSS")
     assert desk.http("/api/v1/shows/Waves?slots=512", "PUT", show)[0] == 200
+    time.sleep(0.5)  # The thread that checked the upload must have ended.
     before = cpu_ns(pid), thread_ns(pid, "frames")
     api("PUT", "player", {"play": "Waves"})
     time.sleep(seconds)
