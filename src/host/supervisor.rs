@@ -1,12 +1,25 @@
 //! Notices the end of any thread or task that the gateway cannot do without.
 
+use std::pin::Pin;
+
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
 pub struct Supervisor {
-    pub tasks: JoinSet<()>,
+    pub tasks: Tasks,
     deaths: mpsc::UnboundedReceiver<String>,
     threads: Threads,
+}
+
+/// The tasks that must never end.
+pub struct Tasks(JoinSet<()>);
+
+impl Tasks {
+    /// The task is boxed, so that the runtime's code for a task is compiled only once.
+    pub fn spawn(&mut self, task: impl Future<Output = ()> + Send + 'static) {
+        let boxed: Pin<Box<dyn Future<Output = ()> + Send>> = Box::pin(task);
+        self.0.spawn(boxed);
+    }
 }
 
 /// Puts threads under a supervisor.
@@ -22,7 +35,7 @@ pub struct PanicReporter {
 impl Default for Supervisor {
     fn default() -> Self {
         let (sender, deaths) = mpsc::unbounded_channel();
-        Self { tasks: JoinSet::new(), deaths, threads: Threads(sender) }
+        Self { tasks: Tasks(JoinSet::new()), deaths, threads: Threads(sender) }
     }
 }
 
@@ -48,7 +61,7 @@ impl Supervisor {
     pub async fn death(&mut self) -> String {
         tokio::select! {
             Some(thread) = self.deaths.recv() => thread,
-            _ = self.tasks.join_next() => "a background task".to_owned(),
+            _ = self.tasks.0.join_next() => "a background task".to_owned(),
         }
     }
 }
