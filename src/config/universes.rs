@@ -86,7 +86,7 @@ fn universe<'a>(entry: Entry<'a>, used: &mut UsedNumbers) -> Option<UniverseDraf
     if given.on_loss == OnLoss::Scene && scene.is_none() {
         entry.warn(
             "on_loss",
-            "no scene is recorded, so this universe holds on loss: record one on the page",
+            "no scene is recorded, so this universe holds on loss: choose another setting, or let the player show a look",
         );
     }
     let settings = UniverseSettings {
