@@ -1,7 +1,7 @@
 // The shows: recording, uploading and downloading them, with progress.
 
 /** @import { Show } from "./types.js" */
-import { ApiError, request } from "../core/api.js";
+import { ApiError, authorization, request } from "../core/api.js";
 import { h, setOptions, setText, whenChanged } from "../core/dom.js";
 import { live, refreshStatus } from "../core/live.js";
 import { dotted, messageOf } from "../core/words.js";
@@ -44,9 +44,7 @@ function send(transfer, method, path, file) {
   return new Promise((resolve, reject) => {
     transfer.open(method, `api/v1/${path}`);
     transfer.responseType = "blob";
-    const password = sessionStorage.getItem("ledgate.password");
-    const header =
-      password && `Bearer ${String.fromCharCode(...new TextEncoder().encode(password))}`;
+    const header = authorization();
     if (header) transfer.setRequestHeader("Authorization", header);
     transfer.addEventListener("loadend", async () => {
       const { status, response } = transfer;

@@ -2,6 +2,7 @@
 //! spelling stay as they are.
 
 mod headers;
+mod looks;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -9,6 +10,7 @@ mod tests;
 use std::borrow::Cow;
 use std::mem::take;
 
+use self::looks::Renumbered;
 use self::table::TableEdit;
 use super::record::Record;
 use super::rows::numbers;
@@ -18,7 +20,7 @@ use super::{Problem, Problems, keys, matching};
 
 /// Returns `text` with the tables that `new` gives. The result has not been validated.
 pub fn apply(text: &str, new: &Setup) -> Result<String, Problems> {
-    edit(text, |editor| {
+    edit(text, &|editor| {
         for (name, record) in new.sections() {
             if let Some(record) = record {
                 editor.set_section(name, record)?;
@@ -35,22 +37,35 @@ pub fn apply(text: &str, new: &Setup) -> Result<String, Problems> {
 
 /// Does what [`apply`] does, for the patch alone.
 pub fn apply_patch(text: &str, rows: &[Record]) -> Result<String, Problems> {
-    edit(text, |editor| editor.set_list("patch", rows))
+    edit(text, &|editor| editor.set_list("patch", rows))
 }
 
 /// Only a table under a header can be edited. So if the changes meet tables in another spelling,
 /// those are first written under headers, and the changes are made again.
 fn edit(
     text: &str,
-    changes: impl Fn(&mut Editor) -> Result<(), Problems>,
+    changes: &dyn Fn(&mut Editor) -> Result<(), Problems>,
 ) -> Result<String, Problems> {
     let document = syntax::parse(text)?;
     let mut editor = Editor::new(text, &document);
     changes(&mut editor)?;
     let is_respelt = editor.has_respelt;
+    let renumbered = take(&mut editor.renumbered);
     let edited = editor.finish();
+    if is_respelt {
+        drop(document);
+        return edit(&edited, changes);
+    }
+    if renumbered.is_empty() || document.root.get("look").is_none() {
+        return Ok(edited);
+    }
+    let old_looks = setup::list(&document, "look")?;
     drop(document);
-    if is_respelt { edit(&edited, changes) } else { Ok(edited) }
+    edit(&edited, &|editor| {
+        let mut new_looks = setup::list(editor.document, "look")?;
+        looks::follow(&mut new_looks, &old_looks, &renumbered);
+        editor.set_list("look", &new_looks)
+    })
 }
 
 struct Editor<'a> {
@@ -62,12 +77,20 @@ struct Editor<'a> {
     added: String,
     /// Some table has been written under headers, and not yet changed.
     has_respelt: bool,
+    renumbered: Renumbered,
 }
 
 impl<'a> Editor<'a> {
     fn new(text: &'a str, document: &'a Document<'a>) -> Self {
         let places = document.pieces.iter().map(|piece| text[piece.span.clone()].into()).collect();
-        Self { text, document, places, added: String::new(), has_respelt: false }
+        Self {
+            text,
+            document,
+            places,
+            added: String::new(),
+            has_respelt: false,
+            renumbered: Renumbered::new(),
+        }
     }
 
     fn finish(self) -> String {
@@ -143,7 +166,14 @@ impl<'a> Editor<'a> {
             return Ok(());
         }
         let old_numbers = numbers::of_rows(&old);
-        let new_numbers = numbers::carried_over(&old_numbers, new, &pairs);
+        let mut used_numbers = old_numbers.clone();
+        used_numbers.extend(looks::numbers(&setup::list(self.document, "look")?));
+        let new_numbers = numbers::carried_over(&used_numbers, new, &pairs);
+        for (pair, &number) in pairs.iter().zip(&new_numbers) {
+            if let Some(was) = pair.filter(|&was| old_numbers[was] != number) {
+                self.renumbered.insert(old_numbers[was], number);
+            }
+        }
         let numbered = |row: usize| numbers::with_number(&new[row], new_numbers[row]);
         let is_as_before = |row: usize| {
             let old = &numbers::with_number(&old[row], old_numbers[row]);

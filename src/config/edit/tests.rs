@@ -117,3 +117,20 @@ fn a_mistyped_number_is_shown_as_it_was_typed() {
     assert_eq!(message("clock_hz = 0x10"), format!("clock_hz cannot be 0x10: {whole}"));
     assert_eq!(message("clock_hz = 2.5"), format!("clock_hz cannot be 2.5: {whole}"));
 }
+
+#[test]
+fn a_look_follows_new_numbers_and_no_new_fixture_inherits_from_a_removed_one() {
+    let numbered = spellings(&format!("number = 1, {DOOR}"), &format!("number = 2, {DESK}"));
+    for text in
+        numbered.iter().map(|text| format!("{text}\n[[look]]\nname = 'a'\nfixtures = '1=11 2=22'"))
+    {
+        let swapped = edited(&text, |setup| swap(setup.patch.as_mut().unwrap(), "number"));
+        assert!(swapped.contains("1=22 2=11"), "{swapped}");
+
+        let mut door = Record::new();
+        let without = edited(&text, |setup| door = setup.patch.as_mut().unwrap().remove(0));
+        door.remove("number");
+        let with_new = edited(&without, |setup| setup.patch.as_mut().unwrap().push(door));
+        assert_eq!(Config::parse(&with_new).unwrap().rows[1].number, 3, "{with_new}");
+    }
+}
