@@ -242,11 +242,10 @@ pub async fn remove(
     let show = find(&admin, &name)?;
     refuse_if_used(&admin, &name)?;
     if !query.dry_run {
-        player.shows.remove(show).await.map_err(|error| {
+        player.remove_show(show).await.map_err(|error| {
             let why = format!("the show cannot be removed: {error}");
             ApiError::new(StatusCode::INSUFFICIENT_STORAGE, why)
         })?;
-        player.refresh();
         let words = format!("Show {} was removed", Quoted(&name));
         admin.gateway.history.record(EventKind::Player, Level::Info, &words);
     }

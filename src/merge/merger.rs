@@ -285,7 +285,8 @@ impl Merger {
         let mut news = self.universes[universe].deliver(now);
         let merged = &self.universes[universe];
         self.taps.check_slots(universe, merged);
-        if news.changed || merged.is_live() {
+        // A packet that waits for its sync, or that loses the merge, is no frame of the show.
+        if news.changed {
             self.taps.record(merged, since);
         }
         news.changed = self.played.deliver(universe, merged, news.changed, now);

@@ -1,4 +1,4 @@
-//! Tells the player of the console's levels: a trigger's slot that rises, and every packet while a
+//! Tells the player of the console's levels: a trigger's slot that rises, and every change while a
 //! show is recorded. Nothing here waits.
 
 use std::sync::Arc;

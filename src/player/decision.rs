@@ -101,9 +101,9 @@ impl Decider {
         self.present.as_ref()?.stretch.entry.clone()
     }
 
-    /// Lets go of a chosen look or show that no longer exists.
-    pub fn forget_if_missing(&mut self, exists: impl Fn(&str) -> bool) {
-        self.choice.take_if(|choice| choice.play.as_deref().is_some_and(|play| !exists(play)));
+    /// Lets go of a look or a show that has been removed, if that is the choice.
+    pub fn forget(&mut self, name: &str) {
+        self.choice.take_if(|choice| choice.play.as_deref() == Some(name));
     }
 
     pub fn preview(&self) -> Option<Arc<Look>> {
@@ -140,9 +140,14 @@ impl Decider {
         }
     }
 
-    /// A clock that is behind the choice has not been set since a power cut, and ends nothing.
     fn end_choice_if_due(&mut self, timetable: &Arc<Timetable>, time: i64) {
-        if self.choice.as_ref().is_none_or(|choice| time < choice.made_at) {
+        let Some(choice) = &self.choice else { return };
+        // A clock that is behind the choice has not been set since a power cut. Its jump to the
+        // right time ends nothing, but a change that it runs through does.
+        if time < choice.made_at {
+            if self.next_change().is_some_and(|change| (change..change + 60).contains(&time)) {
+                self.choice = None;
+            }
             return;
         }
         let entry = self.entry_at(timetable, time);
@@ -233,6 +238,11 @@ mod tests {
         let mut decider = after_cut();
         assert_eq!(at(&mut decider, -100).0, "Party");
         assert_eq!(at(&mut decider, 21).0, "Party");
+
+        // It never learns the right time.
+        let mut decider = after_cut();
+        assert_eq!(at(&mut decider, -100).0, "Party");
+        assert_eq!(at(&mut decider, -97).0, "Late");
     }
 
     #[test]

@@ -18,6 +18,7 @@ pub mod timetable;
 mod triggers;
 pub mod upload;
 
+use std::io;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -29,7 +30,7 @@ use self::decision::{Decider, Decision};
 pub use self::output::SavedShow;
 use self::output::{Material, Output};
 use self::recording::Recorder;
-use self::shows::Shows;
+use self::shows::{Show, Shows};
 pub use self::status::Chooser;
 use self::status::{PlayerStatus, Reason};
 use self::triggers::Triggers;
@@ -127,7 +128,11 @@ impl Player {
         let config = self.config();
         let timetable = &config.player.timetable;
         let mut state = self.state();
-        state.decider.forget_if_missing(|name| self.find(&config, name).is_some());
+        if let Some(look) =
+            state.output.look().filter(|look| config.player.look(&look.name).is_none())
+        {
+            state.decider.forget(&look.name);
+        }
         let decision = state.decider.decide(timetable, wall_clock(), Instant::now());
         let material = match (state.decider.preview(), &decision.play) {
             (Some(preview), _) => Material::Look(preview),
@@ -183,6 +188,14 @@ impl Player {
         let config = self.config();
         self.state().decider.choose(play, master, by, &config.player.timetable, wall_clock());
         self.decide(fade);
+    }
+
+    /// Removes a show's files, and ends the choice if that was this show.
+    pub async fn remove_show(&self, show: Arc<Show>) -> io::Result<()> {
+        self.shows.remove(show.clone()).await?;
+        self.state().decider.forget(&show.name);
+        self.refresh();
+        Ok(())
     }
 
     /// Shows a look that is being made, or ends that.

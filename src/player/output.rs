@@ -114,6 +114,11 @@ impl Output {
         }
     }
 
+    /// The look that plays.
+    pub fn look(&self) -> Option<Arc<Look>> {
+        if let Some(Material::Look(look)) = &self.material { Some(look.clone()) } else { None }
+    }
+
     pub fn skipped_frames(&self) -> u64 {
         self.skipped_frames.load(Relaxed)
     }

@@ -183,13 +183,19 @@ impl Job {
     }
 
     fn run(self, start: Instant, receive: impl Fn() -> Packet, lost: &AtomicU64) -> Recorded {
-        let Self { name, draft, mut writer, universes, step } = self;
+        let Self { mut name, draft, mut writer, universes, step } = self;
         let mut sampler = Sampler::new(universes, step, start);
+        let mut has_light = false;
         let next_frame = |frame: &mut [u8]| {
-            sampler.next_frame(&receive).map(|levels| frame.copy_from_slice(levels)).is_some()
+            let Some(levels) = sampler.next_frame(&receive) else { return false };
+            frame.copy_from_slice(levels);
+            has_light = has_light || levels.iter().any(|&level| level > 0);
+            true
         };
         let written = writer.write_all(next_frame, |length| draft.check_room(length, 0));
-        let placed = draft.put_in_place();
+        let is_sound = written.is_ok() && has_light;
+        let placed = if is_sound { draft.put_in_place() } else { draft.put_beside() };
+        let placed = placed.map(|kept_as| name = kept_as);
         let frames = if placed.is_ok() { writer.frames() } else { 0 };
         Recorded {
             name,

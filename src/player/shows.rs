@@ -14,7 +14,7 @@ use nix::sys::statvfs::statvfs;
 use super::fseq::Header;
 use crate::config::Config;
 use crate::config::file::with_suffix;
-use crate::config::player::look::{OFF, TIMETABLE, check_name};
+use crate::config::player::look::{MAX_NAME_CHARACTERS, OFF, TIMETABLE, check_name};
 use crate::control::history::{EventKind, History, Level};
 use crate::control::store::Stamp;
 use crate::engine::playing::Placement;
@@ -33,6 +33,7 @@ const MAX_NOTICES: usize = 4;
 
 const SHOW: &str = ".fseq";
 const PLACEMENT: &str = ".json";
+const SPARE: &str = " (unfinished)";
 
 #[derive(Debug, PartialEq)]
 pub struct Show {
@@ -41,7 +42,8 @@ pub struct Show {
     pub placement: Placement,
     /// The header, or why the file cannot be played.
     pub header: Result<Header, String>,
-    stamp: Stamp,
+    /// The stamps of its two files.
+    stamp: (Stamp, Option<Stamp>),
 }
 
 /// How a show that is not yet in place is being made.
@@ -88,7 +90,9 @@ impl Shows {
         for making in [Making::Upload, Making::Recording] {
             for name in shows.names_with(&format!("{SHOW}{}", making.suffix())) {
                 let Ok(draft) = shows.draft(&name, making) else { continue };
-                if matches!(making, Making::Recording) && draft.put_in_place().is_ok() {
+                if matches!(making, Making::Recording)
+                    && let Ok(name) = draft.put_beside()
+                {
                     let name = Quoted(&name);
                     let words =
                         format!("The recording of {name} was cut off, and is kept that far");
@@ -133,9 +137,12 @@ impl Shows {
         for name in self.names_with(SHOW) {
             let path = folder.join(format!("{name}{SHOW}"));
             let Some(stamp) = Stamp::of(&path).filter(|_| path.is_file()) else { continue };
-            let unchanged = self.get(&name).filter(|show| show.stamp == stamp);
+            let placement_path = folder.join(format!("{name}{PLACEMENT}"));
+            let stamp = (stamp, Stamp::of(&placement_path));
+            let unchanged =
+                self.get(&name).filter(|show| show.stamp == stamp && show.header.is_ok());
             let show = unchanged.unwrap_or_else(|| {
-                let placement = read_placement(&folder.join(format!("{name}{PLACEMENT}")));
+                let placement = read_placement(&placement_path);
                 let header = read_header(&path);
                 Arc::new(Show { name: name.clone(), path, placement, header, stamp })
             });
@@ -182,6 +189,17 @@ impl Shows {
         for look in config.player.looks.iter().filter(|look| self.get(&look.name).is_some()) {
             let name = Quoted(&look.name);
             notices.push(format!("a look and a show are both named {name}: only the look plays"));
+        }
+        let ids = config.universe_ids();
+        for show in self.list() {
+            let is_gone = |id: &&u32| ids.binary_search(id).is_err();
+            if let Some(id) = show.placement.universes.iter().find(is_gone) {
+                notices.push(format!(
+                    "show {} has levels for universe {id}, which is gone: give a universe that \
+                     number, or upload the show again",
+                    Quoted(&show.name)
+                ));
+            }
         }
         notices.truncate(MAX_NOTICES);
         notices
@@ -233,17 +251,31 @@ impl Draft {
     }
 
     /// Replaces any show of the same name, if the draft has a sound header.
-    pub fn put_in_place(self) -> io::Result<()> {
+    pub fn put_in_place(self) -> io::Result<String> {
+        let name = self.name.clone();
+        self.put_as(name)
+    }
+
+    /// Keeps a recording that went wrong, and any show that it was to replace. Returns its name.
+    pub fn put_beside(self) -> io::Result<String> {
+        if !self.folder.join(format!("{}{SHOW}", self.name)).exists() {
+            return self.put_in_place();
+        }
+        let start: String = self.name.chars().take(MAX_NAME_CHARACTERS - SPARE.len()).collect();
+        self.put_as(start + SPARE)
+    }
+
+    fn put_as(self, name: String) -> io::Result<String> {
         read_header(&self.path(SHOW)).map_err(io::Error::other)?;
         for kind in [PLACEMENT, SHOW] {
-            let placed =
-                fs::rename(self.path(kind), self.folder.join(format!("{}{kind}", self.name)));
+            let placed = fs::rename(self.path(kind), self.folder.join(format!("{name}{kind}")));
             // A power cut may have come between the two.
             if kind == SHOW {
                 placed?;
             }
         }
-        File::open(&self.folder)?.sync_all()
+        File::open(&self.folder)?.sync_all()?;
+        Ok(name)
     }
 }
 

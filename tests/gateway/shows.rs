@@ -117,8 +117,15 @@ fn a_file_that_is_copied_into_the_folder_plays_and_a_damaged_one_says_why() {
     fs::write(&file, counting(1, 25)).unwrap();
     play(&ledgate, json!({"play": "By hand"}));
     ledgate.expect("a", &[1, 0]);
+
+    // The choice outlasts a folder that is away for a while.
+    fs::remove_file(&file).unwrap();
+    eventually("it is missed", || (ledgate.get("/healthz").status == 503).then_some(()));
+    fs::write(&file, counting(1, 25)).unwrap();
+    ledgate.send_json("PUT /api/v1/player?dry_run=true", json!({"play": "By hand"}));
+    assert_eq!(ledgate.get("/api/v1/player").json()["play"], "By hand");
     fs::write(&file, "not a show").unwrap();
-    let said = || Some(ledgate.get("/healthz").body).filter(|body| body != "ok\n");
+    let said = || Some(ledgate.get("/healthz").body).filter(|body| body.contains("FSEQ"));
     assert!(eventually("it is a fault", said).contains("show \"By hand\" cannot be played"));
 }
 
@@ -173,6 +180,20 @@ fn a_recording_has_every_universe_in_order_of_id_and_plays_back() {
         }
         (seen == BTreeSet::from([1, 2, 3, 4])).then_some(())
     });
+}
+
+#[test]
+fn a_recording_of_nothing_replaces_no_show_and_a_universe_that_is_gone_is_named() {
+    let ledgate = Ledgate::run(BAR);
+    ok(upload(&ledgate, "Wave", SAMPLE));
+    ok(ledgate.send_json("POST /api/v1/recording", json!({"name": "Wave"})));
+    eventually("time passes", || recorded_seconds(&ledgate).filter(|&seconds| seconds > 0.1));
+    let recorded = ok(ledgate.request("DELETE /api/v1/recording", &[], ""));
+    assert_eq!(recorded["name"], "Wave (unfinished)");
+    assert_eq!(download(&ledgate, "Wave"), SAMPLE);
+
+    ok(ledgate.send_json("PUT /api/v1/setup", json!({"universe": [{"id": 1, "artnet": 0}]})));
+    assert!(ledgate.status()["notices"].to_string().contains("universe 9, which is gone"));
 }
 
 #[test]

@@ -16,7 +16,7 @@ pub const OFF: &str = "off";
 pub const TIMETABLE: &str = "timetable";
 
 /// A show's name and its file's suffixes must fit the 255 bytes of a file name.
-const MAX_NAME_CHARACTERS: usize = 48;
+pub const MAX_NAME_CHARACTERS: usize = 48;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Look {

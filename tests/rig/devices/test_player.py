@@ -70,7 +70,7 @@ def test_a_contact_fires_its_trigger_when_it_closes(rig):
     assert api("GET", "player")["reason"] == "trigger"
 
 
-def test_another_reader_finds_every_frame_in_a_recording_whose_disk_stalled(rig):
+def test_another_reader_finds_every_frame_in_a_synced_recording_whose_disk_stalled(rig):
     sample = (Path(__file__).parents[2] / "shows" / "v2-zstd.fseq").read_bytes()
     assert fseq.read(sample) == (25, [bytes((c + 7 * f) % 251 for c in range(600)) for f in range(40)])
 
@@ -80,6 +80,8 @@ def test_another_reader_finds_every_frame_in_a_recording_whose_disk_stalled(rig)
     rig.fail(DISK_STALLS, 1)
     for level in range(1, 81):
         rig.send([level] * 24)
+        time.sleep(0.002)
+        rig.socket.sendto(desk.art(0x5200, bytes(2)), (desk.GATEWAY, desk.ARTNET))
         rig.expect(bus, [level] * 24)
         time.sleep(0.025)
     rig.fail(DISK_STALLS, 0)
