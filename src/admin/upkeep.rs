@@ -57,6 +57,10 @@ pub async fn change_password(
         ));
     }
     password::check(&password).map_err(ApiError::invalid)?;
+    if admin.gateway.staff_password.text().as_ref() == Some(&password) {
+        let why = "that is the staff password, and the staff could then change everything";
+        return Err(ApiError::invalid(why.to_owned()));
+    }
     if !query.dry_run {
         let not_saved = |fault| ApiError::new(StatusCode::INSUFFICIENT_STORAGE, format!("{fault}"));
         current.clone().change(Some(password)).await.map_err(not_saved)?;

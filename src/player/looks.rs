@@ -58,7 +58,17 @@ pub fn from_levels(
     base.retain(|number, _| rows.contains_key(number));
     for fixture @ LookFixture { number, .. } in given {
         let row = rows.get(number).ok_or(format!("there is no fixture {number}"))?;
-        let levels = FixtureLevels::new(pixel(fixture, row)?, row.layout.slots_per_cell(), u8::MAX);
+        // A master slot that other fixtures of the look share must stay where it is.
+        let shares_master = |other: &u32| other != number && rows[other].master == row.master;
+        let master = match row.master {
+            Some(_) => {
+                base.iter().find(|(other, _)| shares_master(other)).map(|(_, own)| own.master)
+            }
+            None => None,
+        };
+        let slots = pixel(fixture, row)?;
+        let levels =
+            FixtureLevels::new(slots, row.layout.slots_per_cell(), master.unwrap_or(u8::MAX));
         if levels.is_dark() && !row.controls {
             base.remove(number);
         } else {

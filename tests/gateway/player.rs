@@ -157,6 +157,20 @@ fn a_look_fades_from_what_shows_and_a_console_takes_over_at_once() {
 }
 
 #[test]
+fn changing_one_fixture_of_a_look_leaves_another_on_its_master_slot_as_it_was() {
+    let shared = BAR.replace("bits = 16", "master_slot = 8");
+    let look = "[[look]]\nname = 'Low'\nfade_ms = 0\nfixtures = '2=c8/80 3=c8/80'\n";
+    let ledgate = Ledgate::run(&format!("{shared}otherwise = 'Low'\n{look}"));
+    let change = json!({"name": "Low", "from": "Low", "fixtures": [{"number": 3, "levels": [20]}]});
+    ok(ledgate.send_json("POST /api/v1/looks", change));
+    ledgate.expect("a", &[0, 0, 0, 0, 0, 0, 100, 10]);
+
+    let wider = ledgate.file().replace("slot = 9", "slot = 9\nbits = 16");
+    let changed = ledgate.request("PUT /api/v1/config", &[], wider);
+    assert!(changed.body.contains("another kind of pixel"), "{}", changed.body);
+}
+
+#[test]
 fn a_preview_shows_until_it_is_ended_and_saves_nothing() {
     let ledgate = Ledgate::run(&format!("{BAR}otherwise = 'Red'\n{LOOKS}"));
     ledgate.expect("a", RED);
@@ -316,6 +330,8 @@ fn the_staff_password_opens_the_player_and_the_names_and_nothing_else() {
     let set = "PUT /api/v1/staff-password";
     assert_eq!(ask(&ledgate, &admin, set, json!({"password": admin})), 422);
     assert_eq!(ask(&ledgate, &admin, set, json!({"password": "behind the bar"})), 204);
+    let same = json!({"password": "behind the bar"});
+    assert_eq!(ask(&ledgate, &admin, "PUT /api/v1/password", same), 422);
     let ledgate = ledgate.restart();
 
     let staff = |line: &str| ask(&ledgate, "behind the bar", line, json!({"play": "Blue"}));

@@ -81,7 +81,8 @@ export function replacePart(setup, part, index, row) {
     ...user,
     ...Object.fromEntries(by.filter((name) => user[name] === from).map((name) => [name, to])),
   });
-  return { ...tables, [users]: setup[users].map(follow) };
+  const triggers = part === "universe" && { trigger: setup.trigger.map(follow) };
+  return { ...tables, [users]: setup[users].map(follow), ...triggers };
 }
 
 /**

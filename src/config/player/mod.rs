@@ -4,18 +4,18 @@ pub mod look;
 pub mod periods;
 pub mod triggers;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
 use serde::Deserialize;
 
-use self::look::{Look, check_name};
+use self::look::{Fixtures, Look, check_name};
 use self::periods::Timetable;
 use self::triggers::Trigger;
 use super::Problems;
 use super::player_keys as keys;
-use super::reader::Reader;
+use super::reader::{Entry, Reader};
 use crate::hardware::rig::Bus;
 use crate::merge::UniverseSettings;
 use crate::model::words;
@@ -70,7 +70,7 @@ fn looks(reader: &Reader, rows: &[Row]) -> Vec<Arc<Look>> {
     if entries.is_empty() {
         return Vec::new();
     }
-    let numbers: HashSet<_> = rows.iter().map(|row| row.number).collect();
+    let rows: HashMap<_, _> = rows.iter().map(|row| (row.number, row)).collect();
     let mut lines_by_name = HashMap::new();
     let mut looks = Vec::new();
     for entry in entries {
@@ -86,12 +86,33 @@ fn looks(reader: &Reader, rows: &[Row]) -> Vec<Arc<Look>> {
         let Ok(fixtures) = fixtures.map_err(|mistake| entry.error("fixtures", mistake)) else {
             continue;
         };
-        let gone = fixtures.keys().copied().filter(|number| !numbers.contains(number)).collect();
-        if gone != Default::default() {
-            let gone = words::ranges("fixture", &gone);
-            entry.warn("fixtures", format!("this look lights {gone}, which the patch lacks"));
-        }
+        warn_of_misfits(entry, &fixtures, &rows);
         looks.push(Arc::new(Look { name, fade: Duration::from_millis(given.fade_ms), fixtures }));
     }
     looks
+}
+
+/// Warns of the fixtures that the patch has lost or changed since a look was made.
+fn warn_of_misfits(entry: Entry, fixtures: &Fixtures, rows: &HashMap<u32, &Row>) {
+    let mut gone = BTreeSet::new();
+    let mut changed = BTreeSet::new();
+    for (&number, levels) in fixtures {
+        match rows.get(&number) {
+            None => gone.insert(number),
+            Some(row) if row.layout.slots_per_cell() != levels.pixel(0).len() => {
+                changed.insert(number)
+            }
+            Some(_) => continue,
+        };
+    }
+    if !gone.is_empty() {
+        let gone = words::ranges("fixture", &gone);
+        entry.warn("fixtures", format!("this look lights {gone}, which the patch lacks"));
+    }
+    if !changed.is_empty() {
+        let changed = words::ranges("fixture", &changed);
+        let words =
+            format!("this look has another kind of pixel for {changed}: set the colour again");
+        entry.warn("fixtures", words);
+    }
 }
