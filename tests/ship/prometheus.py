@@ -47,6 +47,7 @@ desk.start_ledgate(desk.toml(**ONE_CHIP | {
             {"name": "house", "kind": "i2c", "device": "sim"}, {"name": "sign", "kind": "onewire", "device": "sim"}],
     "chip": [{"name": name, "model": "lv52511", "bus": "wall", "address": n} for n, name in enumerate("ab")]
     + [{"name": "shelves", "model": "pca9955b", "bus": "house", "sim_open": 1}],
+    "supply": [{"name": "spare", "budget_ma": 1000}],
     "patch": ONE_CHIP["patch"] + [{"universe": 1, "slot": 1, "chip": "shelves"}],
 }))
 threading.Thread(target=play, daemon=True).start()
