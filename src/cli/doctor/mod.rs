@@ -93,8 +93,9 @@ fn check_start(path: &Path, config: &Config, report: &mut Report) {
     let page = config.http.listen;
     let is_serving = page_port::bind(page).is_err() && health::ask(page).is_ok();
     // A second socket on a shared port would take unicast packets away from the running show.
-    let is_running = is_serving || Lock::is_on_file(path);
-    let in_use = InUse { page_port: is_serving, input_ports: is_running, devices: is_running };
+    let runs_this_file = Lock::is_on_file(path);
+    let is_running = is_serving || runs_this_file;
+    let in_use = InUse { page_port: is_serving, input_ports: is_running, devices: runs_this_file };
     for obstacle in preflight::obstacles(config, &Home::choose(Some(password_file)), in_use) {
         report.fail(obstacle.words);
     }
