@@ -69,7 +69,8 @@ with Guest() as guest:
     ok("a PWM output that was inverted is set to normal")
 
     for kind, device, keys in (("spi3", "/dev/spidev0.0", {}), ("pwm", PWM_CHIP, {"pwm_channel": 1})):
-        guest.write("/tmp/second.toml", desk.toml(bus=[{"name": "b", "kind": kind, "device": device} | keys]))
+        bus = {"name": "b", "kind": kind, "device": device} | keys
+        guest.write("/tmp/second.toml", desk.toml(http={"listen": "127.0.0.1:8081"}, bus=[bus]))
         healthy, report = guest.attempt("ledgate doctor -c /tmp/second.toml")
         assert not healthy and "another ledgate is using" in report, report
     ok("doctor finds a device node and a PWM output that another ledgate is using")

@@ -86,16 +86,16 @@ fn check_folder(path: &Path, report: &mut Report) {
     }
 }
 
-/// Asks what start-up asks. What a ledgate that is running this file holds is not tried.
+/// Asks what start-up asks. What a running ledgate holds is not tried, if it runs this file or serves
+/// this file's page. So a draft of its configuration can be checked beside it.
 fn check_start(path: &Path, config: &Config, report: &mut Report) {
     let password_file = std::env::var_os("LEDGATE_ADMIN_PASSWORD_FILE")
         .map_or_else(|| path.with_file_name(password::FILE_NAME), Into::into);
     let page = config.http.listen;
     let is_serving = page_port::bind(page).is_err() && health::ask(page).is_ok();
     // A second socket on a shared port would take unicast packets away from the running show.
-    let runs_this_file = Lock::is_on_file(path);
-    let is_running = is_serving || runs_this_file;
-    let in_use = InUse { page_port: is_serving, input_ports: is_running, devices: runs_this_file };
+    let is_running = is_serving || Lock::is_on_file(path);
+    let in_use = InUse { page_port: is_serving, input_ports: is_running, devices: is_running };
     for obstacle in preflight::obstacles(config, &Home::choose(Some(password_file)), in_use) {
         report.fail(obstacle.words);
     }
