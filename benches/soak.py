@@ -31,6 +31,7 @@ BUSES = {"spidev0.0": ("spi3", 21), "spidev1.0": ("spi2", 21), "i2c-1": ("i2c", 
 PLAYED = 32_000  # No console sends this universe, and no stray packet names it.
 NACK_ADDRESSES, EVERY_SPI_CALL, EVERY_I2C_CALL = range(0x40, 0x4C), 128, 129
 ACK, ACK_TIMER = 0, 1
+ART_ADDRESS = 0x6000
 RESTARTS = 10
 SHOW = Path(__file__).parents[1] / "tests/shows/v2-zstd.fseq"
 CHROMIUM_FLAGS = "--headless --no-sandbox --disable-gpu --disable-quic --no-first-run --disable-sync"
@@ -78,6 +79,9 @@ def bad_packets(rng: random.Random, sock: socket.socket) -> None:
         damaged = bytearray(packet[: rng.choice([len(packet), rng.randrange(len(packet))])])
         for _ in range(rng.randrange(3) if damaged else 0):
             damaged[rng.randrange(min(len(damaged), 126))] = rng.randrange(256)
+        # Damage can make a real ArtAddress, which would move the universe that RDM asks about.
+        if damaged.startswith(desk.art(ART_ADDRESS, b"")[:10]):
+            continue
         sock.sendto(damaged, (desk.GATEWAY, port))
         done["bad or stray packets"] += 1
 
