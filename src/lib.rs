@@ -1,5 +1,5 @@
-//! ledgate turns Art-Net and sACN from lighting consoles into light, through LED driver chips on a
-//! Linux board's SPI, I2C, GPIO and PWM devices.
+//! ledgate turns Art-Net, sACN and DDP from lighting consoles into light, through LED driver chips
+//! on a Linux board's SPI, I2C, GPIO and PWM devices.
 //!
 //! Programs use it through its command line and its HTTP API. The library has one public item,
 //! [`main`]; `docs/architecture.md` describes what is inside.
@@ -35,6 +35,7 @@ pub fn main() -> std::process::ExitCode {
 #[cfg(feature = "unstable")]
 #[doc(hidden)]
 pub mod unstable {
+    pub use crate::admin::mdns::fuzz as mdns;
     pub use crate::config::setup::Setup;
     pub use crate::config::{Config, csv, edit};
     pub use crate::console::rdm::fuzz::play as play_rdm;

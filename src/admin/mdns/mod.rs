@@ -7,6 +7,8 @@
 mod announcer;
 mod answers;
 mod claim;
+#[cfg(any(test, feature = "unstable"))]
+pub mod fuzz;
 mod page;
 mod reading;
 mod records;

@@ -410,17 +410,20 @@ fn names_may_point_to_others_but_not_in_a_circle() {
 
 #[test]
 fn after_seeded_noise_it_has_a_name_and_is_quiet() {
-    let mut sound = Wire::with(&[page("Bar", 2)]).run(2000);
-    sound.push(query(BAR, A));
+    let mut messages = Wire::with(&[page("Bar", 2)]).run(2000);
+    messages.push(query(BAR, A));
+    let mut sound = super::fuzz::seeds();
+    sound.extend(messages.iter().map(|message| message.build_bytes_vec().unwrap()));
     let mut wire = settled();
     let mut random = fastrand::Rng::with_seed(5353);
     for _ in 0..5000 {
-        let mut bytes = random.choice(&sound).unwrap().build_bytes_vec().unwrap();
+        let mut bytes = random.choice(&sound).unwrap().clone();
         for _ in 0..random.usize(..4) {
             let at = random.usize(..bytes.len());
             bytes[at] = if random.bool() { 0xC0 } else { random.u8(..) };
         }
         bytes.truncate(random.usize(..3 * bytes.len()));
+        super::fuzz::play(&bytes);
         if let Some(message) = parse(&mut bytes) {
             wire.ask(&message, random.choice([5353, 40000]).unwrap());
         }
