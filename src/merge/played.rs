@@ -152,7 +152,7 @@ impl Played {
         let Some(program) = &self.program else { return };
         if let Content::Show { frames, .. } = &program.content {
             self.has_moved = frames.advance(now);
-            self.next_step = Some(frames.next_due(now));
+            self.next_step = frames.next_due(now);
         }
         if let Some((from, timing)) = self.master_fade {
             let part = timing.part(now);

@@ -75,12 +75,15 @@ struct Queue {
     /// The buffers that the decoder may fill. There is room for all of them, so that the frame
     /// thread neither allocates nor frees.
     free: Vec<Vec<u8>>,
+    /// The decoder has failed, so no more frames will come.
+    is_closed: bool,
 }
 
 impl ShowFrames {
     pub fn new(start: Instant, step: Duration, buffers: usize, skipped: Arc<AtomicU64>) -> Self {
         let ready = VecDeque::with_capacity(buffers);
-        let queue = Queue { ready, shown: None, free: vec![Vec::new(); buffers] };
+        let free = vec![Vec::new(); buffers];
+        let queue = Queue { ready, shown: None, free, is_closed: false };
         Self { start, step, queue: Mutex::new(queue), skipped }
     }
 
@@ -106,6 +109,11 @@ impl ShowFrames {
         self.queue().ready.push_back(frame);
     }
 
+    /// Says that no more frames will come, so that the frame thread stops looking for them.
+    pub fn close(&self) {
+        self.queue().is_closed = true;
+    }
+
     /// Moves on to the newest frame that is due, and returns whether there was one.
     pub(super) fn advance(&self, now: Instant) -> bool {
         let mut queue = self.queue();
@@ -122,7 +130,24 @@ impl ShowFrames {
         after != before
     }
 
-    pub(super) fn next_due(&self, now: Instant) -> Instant {
-        self.queue().ready.front().map_or(now + LOOK_AGAIN, |frame| self.due(frame.number))
+    pub(super) fn next_due(&self, now: Instant) -> Option<Instant> {
+        let queue = self.queue();
+        match queue.ready.front() {
+            Some(frame) => Some(self.due(frame.number)),
+            None if queue.is_closed => None,
+            None => Some(now + LOOK_AGAIN),
+        }
     }
+}
+
+#[test]
+fn a_show_that_has_failed_plays_what_was_decoded_and_then_needs_no_timer() {
+    let (start, step) = (Instant::now(), Duration::from_millis(25));
+    let frames = ShowFrames::new(start, step, 2, Arc::default());
+    assert_eq!(frames.next_due(start), Some(start + LOOK_AGAIN));
+    frames.push(ShowFrame { number: 1, channels: vec![9] });
+    frames.close();
+    assert_eq!(frames.next_due(start), Some(start + step));
+    assert!(frames.advance(start + step));
+    assert_eq!(frames.next_due(start + step), None);
 }

@@ -34,10 +34,12 @@ impl Playback {
         let spawned = thread::Builder::new().name("show".into()).spawn(move || {
             if let Err(cause) = decoder.run(&path) {
                 drop(thread_failure.set(cause));
+                decoder.frames.close();
             }
         });
         if let Err(error) = spawned {
             drop(failure.set(format!("no thread can be started for it: {error}")));
+            frames.close();
         }
         Self { frames, failure }
     }
