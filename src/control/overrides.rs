@@ -141,6 +141,10 @@ impl Overrides {
         }
     }
 
+    pub fn is_running_for(&self, owner: Owner) -> bool {
+        self.layers().0.iter().any(|each| each.test.owner == owner)
+    }
+
     /// The fixtures that the chosen tests name.
     pub fn fixtures(&self, is_chosen: impl Fn(&Test) -> bool) -> Vec<u32> {
         let tests = self.layers().tests();

@@ -151,6 +151,7 @@ impl Merger {
                 }
             }
         }
+        self.sync.resume(self.universes.iter().flat_map(Universe::awaited_syncs));
         self.taps.settle(&self.universes.raw);
         self.next_tick = self.universes.iter().filter_map(Universe::next_deadline).min();
     }

@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::sync::SyncKey;
 use crate::input::Protocol;
 use crate::input::event::Identity;
 use crate::model::dmx::Levels;
@@ -21,6 +22,7 @@ pub struct SavedUniverse {
     pub(super) phase: SavedPhase,
     pub(super) levels: Option<Vec<u8>>,
     pub(super) sources: Vec<SavedSource>,
+    pub(super) cancel: Option<(Protocol, Cancel)>,
     pub(super) lost: SavedLoss,
     /// What the player shows in place of the levels.
     pub(super) played: Option<Vec<u8>>,
@@ -44,11 +46,30 @@ pub struct SavedSource {
     pub priority: u8,
     pub since_first_heard: Duration,
     pub since_heard: Duration,
+    /// False while the source's first levels wait for a sync.
+    pub has_levels: bool,
     pub carried: Range<usize>,
     pub levels: Vec<u8>,
     pub slot_claims: Option<Vec<u8>>,
-    /// The sync address, if the source is frozen because that address has fallen silent.
-    pub frozen_on: Option<u16>,
+    pub sync: Option<SavedSync>,
+}
+
+/// How far a "cancel merge" has got.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub enum Cancel {
+    AtNextPacket,
+    Only(Identity, IpAddr),
+}
+
+/// The sync packets that a source follows.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct SavedSync {
+    pub key: SyncKey,
+    /// How long until the last sync runs out. `None` while the source runs free.
+    pub left: Option<Duration>,
+    pub freezes: bool,
+    /// The slots and the levels that wait for the next sync.
+    pub waiting: Option<(Range<usize>, Vec<u8>)>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -80,6 +101,7 @@ impl From<SavedLevels> for SavedUniverse {
             phase: SavedPhase::Resuming { streams, left: Duration::MAX },
             levels: Some(levels),
             sources: Vec::new(),
+            cancel: None,
             lost: SavedLoss::default(),
             played: None,
         }

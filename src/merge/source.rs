@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::path::{HomeInterface, OtherAddresses};
 use super::rate::Rate;
 use super::rhythm::Attendance;
-use super::saved::{SavedSource, to_levels};
+use super::saved::{SavedSource, SavedSync, to_levels};
 use super::sequence::{self, Sequence};
 use super::status::{Offer, SourceStatus, SyncState};
 use super::sync::SyncKey;
@@ -159,6 +159,11 @@ fn joined(old: &Range<usize>, new: Range<usize>) -> Range<usize> {
     }
 }
 
+fn within_universe(slots: &Range<usize>) -> Range<usize> {
+    let end = slots.end.min(SLOTS);
+    slots.start.min(end)..end
+}
+
 pub struct Source {
     pub state: SourceState,
     pub sequence: Sequence,
@@ -221,7 +226,13 @@ impl Source {
 
     pub fn save(&self, now: Instant) -> SavedSource {
         let state = &self.state;
-        let is_frozen = state.status(now).sync == SyncState::Frozen;
+        let waiting = self.awaiting_sync.as_ref();
+        let sync = state.sync_key.map(|key| SavedSync {
+            key,
+            left: state.synced_until.map(|until| until - now),
+            freezes: state.freezes,
+            waiting: waiting.map(|waiting| (waiting.carried.clone(), waiting.levels.to_vec())),
+        });
         SavedSource {
             protocol: state.protocol,
             identity: state.identity,
@@ -230,10 +241,11 @@ impl Source {
             priority: state.priority,
             since_first_heard: now - state.first_heard,
             since_heard: now - state.heard,
+            has_levels: state.has_levels,
             carried: state.carried.clone(),
             levels: state.levels.to_vec(),
             slot_claims: state.slot_claims.map(Vec::from),
-            frozen_on: state.sync_key.and_then(SyncKey::address).filter(|_| is_frozen),
+            sync,
         }
     }
 
@@ -246,15 +258,18 @@ impl Source {
         state.priority = saved.priority;
         state.first_heard = now.checked_sub(saved.since_first_heard).unwrap_or(now);
         state.heard = now.checked_sub(saved.since_heard).unwrap_or(now);
-        state.has_levels = true;
-        let end = saved.carried.end.min(SLOTS);
-        state.carried = saved.carried.start.min(end)..end;
+        state.has_levels = saved.has_levels;
+        state.carried = within_universe(&saved.carried);
         state.levels = to_levels(&saved.levels);
         state.slot_claims = saved.slot_claims.as_deref().map(to_levels);
-        if let Some(address) = saved.frozen_on {
-            state.sync_key = Some(SyncKey::Address(saved.protocol, address));
-            state.synced_until = Some(now);
-            state.freezes = true;
+        if let Some(sync) = &saved.sync {
+            state.sync_key = Some(sync.key);
+            state.synced_until = sync.left.map(|left| now + left.min(saved.protocol.sync_timeout));
+            state.freezes = sync.freezes;
+            source.awaiting_sync = sync.waiting.as_ref().map(|(carried, levels)| AwaitingSync {
+                carried: within_universe(carried),
+                levels: to_levels(levels),
+            });
         }
         source
     }

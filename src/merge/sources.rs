@@ -4,6 +4,7 @@ use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
 use super::path::{HomeInterface, LONGEST_LAG};
+use super::saved::Cancel;
 use super::source::{Source, claim_of};
 use super::{identity, sequence};
 use crate::input::arrival::Arrival;
@@ -15,13 +16,6 @@ use crate::model::slot_set::SlotSet;
 /// sources repeat each second. Otherwise a backup's levels would flash when the cable to both
 /// consoles is pulled.
 const STILL_HEARD: Duration = Duration::from_millis(1250);
-
-/// How far a "cancel merge" has got.
-#[derive(Clone, Copy)]
-enum Cancel {
-    AtNextPacket,
-    Only(Identity, IpAddr),
-}
 
 /// The stream that ended last. Late copies of its packets must not start it again.
 #[derive(Clone, Copy)]
@@ -52,7 +46,7 @@ impl Ended {
 
 pub struct Sources {
     pub list: Vec<Source>,
-    cancel: Option<(Protocol, Cancel)>,
+    pub cancel: Option<(Protocol, Cancel)>,
     ended: Option<Ended>,
     /// The slots of the sources that have left since the last merge.
     vacated: SlotSet,

@@ -3,6 +3,8 @@
 use std::net::IpAddr;
 use std::time::Instant;
 
+use serde::{Deserialize, Serialize};
+
 use super::frame_end::{FrameEnd, Pushed};
 use super::path::HomeInterface;
 use super::sequence::{self, Sequence};
@@ -13,7 +15,7 @@ use crate::input::{Dropped, Protocol};
 pub const MAX_GROUPS: usize = 64;
 
 /// What releases a source's levels.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum SyncKey {
     /// A sync packet from this host.
     Sender(Protocol, IpAddr),
@@ -87,20 +89,32 @@ impl SyncStream {
     }
 }
 
-pub struct SyncStreams(Vec<SyncStream>);
+pub struct SyncStreams {
+    streams: Vec<SyncStream>,
+    /// The syncs from before a restart, each with the time at which it runs out.
+    resumed: Vec<(SyncKey, Instant)>,
+}
 
 impl SyncStreams {
     pub fn new() -> Self {
-        Self(Vec::with_capacity(MAX_GROUPS))
+        Self { streams: Vec::with_capacity(MAX_GROUPS), resumed: Vec::new() }
+    }
+
+    /// Carries on from before a restart, so that no frame shows before its sync.
+    pub fn resume(&mut self, syncs: impl Iterator<Item = (SyncKey, Instant)>) {
+        self.resumed = syncs.collect();
+        self.resumed.dedup();
     }
 
     pub fn active_until(&self, key: SyncKey, now: Instant) -> Option<Instant> {
-        self.0.iter().filter(|s| s.key.releases(key) && s.until > now).map(|s| s.until).max()
+        let heard = self.streams.iter().map(|stream| (stream.key, stream.until));
+        let all = heard.chain(self.resumed.iter().copied());
+        all.filter(|&(own, until)| own.releases(key) && until > now).map(|(_, until)| until).max()
     }
 
     /// What a push, which has just been noted, makes of its frame.
     pub fn judge_push(&mut self, key: SyncKey, extent: Extent, now: Instant) -> Pushed {
-        let stream = self.0.iter_mut().find(|stream| stream.key == key);
+        let stream = self.streams.iter_mut().find(|stream| stream.key == key);
         stream.map_or(Pushed::Whole, |stream| stream.frame_end.judge(extent, now))
     }
 
@@ -113,7 +127,8 @@ impl SyncStreams {
         in_use: impl Fn(SyncKey) -> bool,
         now: Instant,
     ) -> Result<Instant, Dropped> {
-        self.0.retain(|stream| stream.until > now);
+        self.streams.retain(|stream| stream.until > now);
+        self.resumed.retain(|&(_, until)| until > now);
         let until = now + key.protocol().sync_timeout;
         let cid = numbered.map(|numbered| numbered.cid);
         let mut stream = SyncStream {
@@ -125,18 +140,20 @@ impl SyncStreams {
             until,
             frame_end: FrameEnd::default(),
         };
-        if let Some(n) = self.0.iter().position(|known| known.key == key && known.cid == cid) {
-            self.0[n].refuse_copy(numbered, arrival, now)?;
-            stream = SyncStream { until, ..self.0.remove(n) };
-        } else if self.0.len() == MAX_GROUPS {
+        if let Some(n) = self.streams.iter().position(|known| known.key == key && known.cid == cid)
+        {
+            self.streams[n].refuse_copy(numbered, arrival, now)?;
+            stream = SyncStream { until, ..self.streams.remove(n) };
+        } else if self.streams.len() == MAX_GROUPS {
             // Room is made only for a stream that a source waits on. An idle stream gives way if
             // there is one.
             if !in_use(key) {
                 return Err(Dropped::Busy);
             }
-            self.0.remove(self.0.iter().position(|stream| !in_use(stream.key)).unwrap_or(0));
+            self.streams
+                .remove(self.streams.iter().position(|stream| !in_use(stream.key)).unwrap_or(0));
         }
-        self.0.push(stream);
+        self.streams.push(stream);
         Ok(until)
     }
 }

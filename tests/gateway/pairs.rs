@@ -295,7 +295,9 @@ impl Run {
     }
 
     fn check_overrides(&mut self) {
-        let test = &self.ledgate.status()["test"];
+        let status = self.ledgate.status();
+        assert!(status["locate"] == true || !self.is_located);
+        let test = &status["test"];
         if let Some((number, seconds_left)) = &mut self.tested {
             assert_eq!((&test["owner"], &test["fixtures"]), (&json!("person"), &json!([number])));
             let now_left = test["seconds_left"].as_f64().unwrap();

@@ -72,7 +72,12 @@ impl ArtNetNode {
         overrides: Arc<Overrides>,
         uid_base: u32,
     ) -> Self {
-        Self { startup, frames, store, overrides, state: watch::Sender::default(), uid_base }
+        let mut state = NodeState::default();
+        // The rig may still be blinking from before a restart.
+        if overrides.is_running_for(Owner::Locate) {
+            state.indicators = Indicators::Locate;
+        }
+        Self { startup, frames, store, overrides, state: watch::Sender::new(state), uid_base }
     }
 
     pub fn state(&self) -> NodeState {

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::merge::{SavedLevels, SavedUniverse};
+use crate::packets::{DDP_PUSH, ddp};
 
 const MAIN: Sacn = Sacn { cid: 1, priority: 150, ..SACN };
 const BACKUP: Sacn = Sacn { cid: 2, ..SACN };
@@ -84,6 +85,51 @@ fn restarts_change_nothing_about_when_and_how_loss_applies() {
         };
         assert_eq!(run(true), run(false), "seed {seed}");
     }
+}
+
+/// A sender's levels, syncs and pauses come in a random order, in each protocol.
+#[test]
+fn restarts_change_nothing_about_sync() {
+    for seed in 0..48 {
+        let run = |restarts: bool| {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let protocol = Protocol::ALL[seed as usize % 3];
+            let on_sync_loss = random.choice(["free_run", "freeze"]).unwrap();
+            let mut rig = Rig::new(&format!(
+                "on_loss = 'off'\n[ddp]\nenabled = true\n[sacn]\non_sync_loss = '{on_sync_loss}'"
+            ));
+            let mut shown = Vec::new();
+            for step in 1..60 {
+                match (protocol, step == 1 || random.bool()) {
+                    (Protocol::ArtNet, true) => rig.art(1, &[step, 0]),
+                    (Protocol::ArtNet, false) => rig.receive(protocol, 1, art_sync()),
+                    (Protocol::Sacn, true) => rig.sacn(Sacn { sync: 7, ..MAIN }, &[step]),
+                    (Protocol::Sacn, false) => rig.receive(protocol, 1, sacn_sync(1, 7, step)),
+                    (Protocol::Ddp, true) => rig.receive(protocol, 1, ddp(0, 0, &[step])),
+                    (Protocol::Ddp, false) => rig.receive(protocol, 1, ddp(DDP_PUSH, 0, &[])),
+                }
+                if random.u8(..4) == 0 && restarts {
+                    restart(&mut rig);
+                }
+                rig.wait(random.choice([20, 20, 300, 600]).unwrap());
+                shown.push(rig.shows::<1>());
+            }
+            shown
+        };
+        assert_eq!(run(true), run(false), "seed {seed}");
+    }
+}
+
+#[test]
+fn a_cancelled_merge_stays_cancelled() {
+    let mut rig = Rig::new("");
+    rig.art(1, &[200]);
+    rig.art(2, &[10]);
+    rig.art_command(2, CANCEL_MERGE);
+    rig.art(2, &[10]);
+    restart(&mut rig);
+    rig.art(1, &[200]);
+    assert_eq!(rig.history, [10]);
 }
 
 #[test]

@@ -18,6 +18,7 @@ use super::snapshot::UniverseSnapshot;
 use super::source::Source;
 use super::sources::Sources;
 use super::status::Signal;
+use super::sync::SyncKey;
 use crate::input::Protocol;
 use crate::model::dmx::{Levels, SLOTS};
 use crate::model::slot_set::SlotSet;
@@ -93,12 +94,15 @@ impl Universe {
     }
 
     pub fn save(&self, now: Instant) -> SavedUniverse {
-        let sources = self.sources.list.iter().filter(|source| source.state.is_in_merge());
+        // A source that is still being sampled begins again with its next packet.
+        let sources =
+            self.sources.list.iter().filter(|source| source.state.sampled_until.is_none());
         SavedUniverse {
             id: self.settings.id,
             phase: self.phase.save(now),
             levels: self.levels.map(Vec::from),
             sources: sources.map(|source| source.save(now)).collect(),
+            cancel: self.sources.cancel,
             lost: self.lost.save(now),
             played: None,
         }
@@ -111,6 +115,7 @@ impl Universe {
         self.levels = saved.levels.as_deref().map(to_levels);
         self.lost = LostSlots::restore(&saved.lost, &self.levels.unwrap_or([0; SLOTS]), now);
         self.sources.list.extend(saved.sources.iter().map(|source| Source::restore(source, now)));
+        self.sources.cancel = saved.cancel;
         self.restore_latest();
         self.merge(now);
     }
@@ -142,6 +147,14 @@ impl Universe {
         snapshot.levels = self.levels;
         snapshot.sources.clear();
         snapshot.sources.extend(self.sources.list.iter().map(|source| source.state.clone()));
+    }
+
+    /// The sync packets that sources wait for, each with the time at which the last one runs out.
+    pub fn awaited_syncs(&self) -> impl Iterator<Item = (SyncKey, Instant)> {
+        self.sources
+            .list
+            .iter()
+            .filter_map(|Source { state, .. }| state.sync_key.zip(state.synced_until))
     }
 
     pub fn levels(&self) -> Option<&Levels> {

@@ -19,9 +19,9 @@ pub enum Phase {
     /// No source came in time. The universe counts as lost as soon as its `on_loss` is one that
     /// lights something.
     GaveUp,
-    /// After a restart from release 0.1, which hands over no sources, the levels stay until this many
-    /// streams are back, or until the time is up.
-    /// The first stream to be heard may be a backup's, or only half of a merge.
+    /// Release 0.1 hands over levels at a restart, but no sources. Those levels stay until this
+    /// many streams are back, or until the time is up, because the first stream to be heard may be
+    /// a backup's, or only half of a merge.
     Resuming { streams: usize, until: Instant },
     /// At least one source is in the merge.
     Live,
