@@ -237,6 +237,14 @@ impl Tracer<'_> {
         self.fixture.map_or_else(|| "this output".to_owned(), Row::name)
     }
 
+    /// The traced LED, for a verdict that does not hold for its whole fixture.
+    fn led_name(&self) -> String {
+        match self.fixture {
+            Some(row) if row.layout.count > 1 => format!("this LED of {}", row.name()),
+            _ => self.light(),
+        }
+    }
+
     fn noun(&self) -> &'static str {
         if self.chip.driver.pixel().is_some() { "strip" } else { "chip" }
     }

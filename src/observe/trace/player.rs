@@ -4,6 +4,7 @@ use super::{Outcome, Stage, Tracer};
 use crate::merge::status::{Signal, UniverseStatus};
 use crate::model::dmx::Slot;
 use crate::model::message::{Code, Fix, Message};
+use crate::player::status::Reason;
 
 impl Tracer<'_> {
     /// Returns whether the player gives the slot its level.
@@ -14,11 +15,14 @@ impl Tracer<'_> {
                 let text = format!("{playing}, but not in universe {id} while that has a source.");
                 self.add(Stage::Source, Outcome::Ok, text);
             }
+            if self.player.reason == Reason::Waiting && universe.state != Signal::Live {
+                self.add(Stage::Source, Outcome::Note, format!("{playing}, and then plays."));
+            }
             return false;
         }
         let level = self.snapshot.merge.levels(slot.universe).map_or(0, |all| all[slot.index]);
         let text = format!("Universe {id} has no source. {playing}, and gives this slot {level}.");
-        let light = self.light();
+        let light = self.led_name();
         let (outcome, words) = match level {
             0 => (
                 Outcome::Dark,

@@ -131,7 +131,7 @@ impl Tracer<'_> {
             Some(0) if !row.shape.invert && row.shape.min == 0 => {
                 let text = format!("The level of {name} is 0. {remedy}.");
                 let cause =
-                    Message::new(Code::LevelZero, format!("{} is dark. {text}", row.name()));
+                    Message::new(Code::LevelZero, format!("{} is dark. {text}", self.led_name()));
                 return self.add_cause(Stage::Slot, Outcome::Dark, text, cause);
             }
             Some(level) => (Outcome::Ok, format!("The level of {name} is {level}{scale}.")),
