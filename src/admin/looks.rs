@@ -140,26 +140,31 @@ pub struct PreviewRequest {
 }
 
 /// Plays a look that is not saved, for two minutes. A live source still wins.
-#[utoipa::path(put, path = "/api/v1/preview", security(("password" = [])), request_body = PreviewRequest, responses(
+#[utoipa::path(put, path = "/api/v1/preview", params(ChangeQuery), security(("password" = [])), request_body = PreviewRequest, responses(
     (status = 204, description = "It plays"),
     (status = 404, description = "There is no look to start from", body = ApiError),
     (status = 503, description = "A write to the bus has not returned", body = ApiError),
 ))]
 pub async fn preview(
     admin: AdminState,
+    query: Query<ChangeQuery>,
     Json(request): Json<PreviewRequest>,
 ) -> Result<StatusCode, ApiError> {
     let fixtures = made_of(request.from.as_deref(), &request.fixtures, &admin)?;
-    admin.gateway.frames.ping().await.map_err(Refused::Stalled)?;
-    admin.gateway.player.preview(Some(Look { fixtures, ..Look::default() }));
+    if !query.dry_run {
+        admin.gateway.frames.ping().await.map_err(Refused::Stalled)?;
+        admin.gateway.player.preview(Some(Look { fixtures, ..Look::default() }));
+    }
     Ok(StatusCode::NO_CONTENT)
 }
 
 /// Ends the preview.
-#[utoipa::path(delete, path = "/api/v1/preview", security(("password" = [])),
+#[utoipa::path(delete, path = "/api/v1/preview", params(ChangeQuery), security(("password" = [])),
     responses((status = 204, description = "No preview plays")),
 )]
-pub async fn end_preview(admin: AdminState) -> StatusCode {
-    admin.gateway.player.preview(None);
+pub async fn end_preview(admin: AdminState, query: Query<ChangeQuery>) -> StatusCode {
+    if !query.dry_run {
+        admin.gateway.player.preview(None);
+    }
     StatusCode::NO_CONTENT
 }

@@ -162,13 +162,20 @@ pub async fn start_recording(
 }
 
 /// Ends the recording, and keeps its show.
-#[utoipa::path(delete, path = "/api/v1/recording", security(("password" = [])), responses(
+#[utoipa::path(delete, path = "/api/v1/recording", params(ChangeQuery), security(("password" = [])), responses(
     (status = 200, description = "What was kept", body = Recorded),
     (status = 409, description = "Nothing is being recorded", body = ApiError),
 ))]
-pub async fn end_recording(admin: AdminState) -> Result<Json<Recorded>, ApiError> {
-    let recorded = admin.gateway.player.recorder.stop().await;
-    admin.gateway.player.refresh();
+pub async fn end_recording(
+    admin: AdminState,
+    query: Query<ChangeQuery>,
+) -> Result<Json<Recorded>, ApiError> {
+    let player = &admin.gateway.player;
+    let recorded = match query.dry_run {
+        true => player.recorder.status().map(Recorded::from),
+        false => player.recorder.stop().await,
+    };
+    player.refresh();
     let why = "nothing is being recorded: if a recording has ended by itself, History says why";
     recorded.map(Json).ok_or_else(|| ApiError::new(StatusCode::CONFLICT, why))
 }

@@ -110,7 +110,7 @@ pub fn serve(
         drop(sd_notify::notify(&[NotifyState::Stopping]));
         let _no_more_changes = gateway.store.pause().await;
         gateway.player.save_choice().await;
-        gateway.player.recorder.stop().await;
+        gateway.player.recorder.cut_off().await;
         saved::close(&gateway.history, "ledgate was stopped");
         mdns.withdraw();
         tracing::info!("stopped");

@@ -1,8 +1,8 @@
 //! Records the console's levels as a show. A thread of its own compresses and writes them, and a
 //! queue from the frame thread rides out a slow disk.
 
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::mpsc::{Receiver, TryRecvError, sync_channel};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
@@ -56,6 +56,7 @@ struct Active {
     start: Instant,
     end: Arc<OnceLock<Instant>>,
     lost: Arc<AtomicU64>,
+    is_cut_off: Arc<AtomicBool>,
     outcome: watch::Receiver<Option<Recorded>>,
 }
 
@@ -129,6 +130,15 @@ impl Recorder {
         recorded
     }
 
+    /// Ends the recording because ledgate is stopping. Nobody has said that it is complete, so it
+    /// replaces no show.
+    pub async fn cut_off(&self) {
+        if let Some(active) = self.active().as_ref().filter(|active| active.end.get().is_none()) {
+            active.is_cut_off.store(true, Relaxed);
+        }
+        self.stop().await;
+    }
+
     /// Returns whether a recording has ended since the last call.
     pub(super) fn forget_if_ended(&self) -> bool {
         let has_ended = |active: &mut Active| {
@@ -149,6 +159,7 @@ struct Job {
     writer: Writer,
     universes: Vec<u32>,
     step: Duration,
+    is_cut_off: Arc<AtomicBool>,
 }
 
 impl Job {
@@ -156,7 +167,8 @@ impl Job {
         let writer = Writer::create(draft.create()?, universes.len() * SLOTS, step_ms)?;
         draft.check_room(0, 0)?;
         draft.set_placement(&Placement { universes: universes.clone(), slots: SLOTS })?;
-        Ok(Self { name, draft, writer, universes, step: Duration::from_millis(step_ms.into()) })
+        let step = Duration::from_millis(step_ms.into());
+        Ok(Self { name, draft, writer, universes, step, is_cut_off: Arc::default() })
     }
 
     fn spawn(self, frames: &Frames, history: Arc<History>) -> io::Result<Active> {
@@ -168,6 +180,7 @@ impl Job {
             start: Instant::now(),
             end: Arc::default(),
             lost: Arc::default(),
+            is_cut_off: self.is_cut_off.clone(),
             outcome,
         };
         frames.record(Some(RecordingTap { queue, lost: active.lost.clone() }));
@@ -183,7 +196,7 @@ impl Job {
     }
 
     fn run(self, start: Instant, receive: impl Fn() -> Packet, lost: &AtomicU64) -> Recorded {
-        let Self { mut name, draft, mut writer, universes, step } = self;
+        let Self { mut name, draft, mut writer, universes, step, is_cut_off } = self;
         let mut sampler = Sampler::new(universes, step, start);
         let mut has_light = false;
         let next_frame = |frame: &mut [u8]| {
@@ -193,7 +206,7 @@ impl Job {
             true
         };
         let written = writer.write_all(next_frame, |length| draft.check_room(length, 0));
-        let is_sound = written.is_ok() && has_light;
+        let is_sound = written.is_ok() && has_light && !is_cut_off.load(Relaxed);
         let placed = if is_sound { draft.put_in_place() } else { draft.put_beside() };
         let placed = placed.map(|kept_as| name = kept_as);
         let frames = if placed.is_ok() { writer.frames() } else { 0 };
@@ -217,6 +230,13 @@ fn receive(heard: &Receiver<Heard>, end: &OnceLock<Instant>) -> Packet {
             thread::sleep(POLL_EVERY);
             Packet::NoneUntil(now)
         }
+    }
+}
+
+/// What a recording would come to, if it ended now.
+impl From<RecordingStatus> for Recorded {
+    fn from(RecordingStatus { name, seconds, lost_packets }: RecordingStatus) -> Self {
+        Self { name, seconds, lost_packets, error: None }
     }
 }
 

@@ -33,7 +33,8 @@ const MAX_NOTICES: usize = 4;
 
 const SHOW: &str = ".fseq";
 const PLACEMENT: &str = ".json";
-const SPARE: &str = " (unfinished)";
+/// This many unfinished recordings are kept beside one show. A further one replaces the last.
+const MOST_UNFINISHED: usize = 9;
 
 #[derive(Debug, PartialEq)]
 pub struct Show {
@@ -258,11 +259,19 @@ impl Draft {
 
     /// Keeps a recording that went wrong, and any show that it was to replace. Returns its name.
     pub fn put_beside(self) -> io::Result<String> {
-        if !self.folder.join(format!("{}{SHOW}", self.name)).exists() {
-            return self.put_in_place();
+        let mut name = self.name.clone();
+        for number in 1..=MOST_UNFINISHED {
+            if !self.folder.join(format!("{name}{SHOW}")).exists() {
+                break;
+            }
+            let ending = match number {
+                1 => " (unfinished)".to_owned(),
+                _ => format!(" (unfinished {number})"),
+            };
+            name = self.name.chars().take(MAX_NAME_CHARACTERS - ending.len()).collect();
+            name += &ending;
         }
-        let start: String = self.name.chars().take(MAX_NAME_CHARACTERS - SPARE.len()).collect();
-        self.put_as(start + SPARE)
+        self.put_as(name)
     }
 
     fn put_as(self, name: String) -> io::Result<String> {

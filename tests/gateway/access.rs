@@ -249,3 +249,18 @@ fn idle_connections_and_pages_that_never_read_hold_up_nothing() {
     (0..10).for_each(|_| show_next_level());
     assert!(!unsent().contains(&0), "the events came only once a deaf page was hung up on");
 }
+
+#[test]
+fn every_route_that_changes_something_takes_a_dry_run() {
+    let document = Ledgate::run(ONE_CHIP).get("/api/v1/openapi.json").json();
+    let mut without = Vec::new();
+    for (path, methods) in document["paths"].as_object().unwrap() {
+        for (method, route) in methods.as_object().unwrap() {
+            if method != "get" && !route["parameters"].to_string().contains("dry_run") {
+                without.push(path.as_str());
+            }
+        }
+    }
+    without.sort_unstable();
+    assert_eq!(without, ["/api/v1/find-chips", "/api/v1/layout", "/api/v1/merge"]);
+}

@@ -106,6 +106,7 @@ fn a_recorded_look_plays_when_the_console_has_left_and_follows_a_new_address() {
     assert_eq!(ledgate.metric("ledgate_universe_lost{universe=\"1\"}"), Some(0.0));
     let trace = ledgate.get("/api/v1/trace?fixture=1").json();
     assert!(trace["words"].as_str().unwrap().contains("\"Evening\", chosen by hand"), "{trace}");
+    assert!(trace["words"].as_str().unwrap().contains("this LED of \"Pair\""), "{trace}");
     assert_ne!(trace["outcome"], "broken");
 
     let mut patch = ledgate.get("/api/v1/setup").json()["patch"].clone();
@@ -176,7 +177,11 @@ fn a_preview_shows_until_it_is_ended_and_saves_nothing() {
     ledgate.expect("a", RED);
     let file = ledgate.file();
     let green = json!({"from": "Red", "fixtures": [{"number": 1, "colour": [0, 9, 0]}]});
+    assert_eq!(ledgate.send_json("PUT /api/v1/preview?dry_run=true", green.clone()).status, 204);
+    assert_eq!(ledgate.status()["player"]["reason"], "timetable");
     assert_eq!(ledgate.send_json("PUT /api/v1/preview", green).status, 204);
+    assert_eq!(ledgate.request("DELETE /api/v1/preview?dry_run=true", &[], "").status, 204);
+    assert_eq!(ledgate.status()["player"]["reason"], "preview");
     ledgate.expect("a", &[0, 9, 0, 0, 9, 0, 100]);
     assert_eq!(ledgate.request("DELETE /api/v1/preview", &[], "").status, 204);
     ledgate.expect("a", RED);

@@ -197,6 +197,24 @@ fn a_recording_of_nothing_replaces_no_show_and_a_universe_that_is_gone_is_named(
 }
 
 #[test]
+fn a_recording_that_a_stop_cuts_off_replaces_no_show_nor_an_earlier_such_recording() {
+    let mut ledgate = Ledgate::run(BAR);
+    ok(upload(&ledgate, "Wave", SAMPLE));
+    for _ in 0..2 {
+        ledgate.send("artnet", &art_dmx(0, &[7, 8]));
+        ledgate.expect("a", &[7, 8]);
+        ok(ledgate.send_json("POST /api/v1/recording", json!({"name": "Wave"})));
+        ok(ledgate.request("DELETE /api/v1/recording?dry_run=true", &[], ""));
+        eventually("time passes", || recorded_seconds(&ledgate).filter(|&seconds| seconds > 0.1));
+        ledgate = ledgate.restart();
+    }
+    assert_eq!(download(&ledgate, "Wave"), SAMPLE);
+    let shows = ledgate.get("/api/v1/shows").json();
+    let names: Vec<_> = shows.as_array().unwrap().iter().map(|show| &show["name"]).collect();
+    assert_eq!(names, ["Wave", "Wave (unfinished 2)", "Wave (unfinished)"]);
+}
+
+#[test]
 fn a_recording_that_a_power_cut_ends_keeps_what_it_had() {
     let ledgate = Ledgate::run(BAR);
     ledgate.send("artnet", &art_dmx(0, &[7, 8]));
