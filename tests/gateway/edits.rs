@@ -265,7 +265,7 @@ fn a_wall_of_two_panels_is_one_fixture_from_the_console_to_the_trace() {
 }
 
 #[test]
-fn new_fixtures_keep_clear_of_a_trigger_s_slot() {
+fn new_fixtures_keep_clear_of_a_trigger_s_universe_and_one_that_is_moved_there_is_warned_of() {
     let rig =
         "[[universe]]\nid = 2\nartnet = 1\n[[trigger]]\nplay = 'off'\nuniverse = 2\nslot = 5\n";
     let ledgate = Ledgate::run(&format!("{ONE_CHIP}{rig}"));
@@ -273,7 +273,18 @@ fn new_fixtures_keep_clear_of_a_trigger_s_slot() {
         &ledgate,
         json!([add("Near", "apa102", sections(&[10])), add("Far", "apa102", sections(&[160]))]),
     );
-    assert_eq!(addresses(&ledgate), ["1 1", "1 25", "2 6"]);
+    assert_eq!(addresses(&ledgate), ["1 1", "1 25", "3 1"]);
+    assert_eq!(ledgate.status()["config"]["warnings"], json!([]));
+    let moved = edit(&ledgate, json!([{"move": {"fixture": 2, "universe": 2, "slot": 100}}]));
+    let words = moved["warnings"][0]["words"].as_str().unwrap();
+    assert!(words.contains("cannot light \"Near\" while universe 2 has a source"), "{moved}");
+}
+
+#[test]
+fn a_universe_with_a_new_id_is_not_called_new() {
+    let ledgate = Ledgate::run(ONE_CHIP);
+    let set = json!([{"set": {"table": "universe", "name": "1", "keys": {"id": 5}}}]);
+    assert_eq!(edit(&ledgate, set)["summary"], "Fixture 1 takes slots 1 to 24 of universe 5.");
 }
 
 #[test]

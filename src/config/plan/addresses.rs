@@ -89,7 +89,8 @@ impl Draft {
         free
     }
 
-    /// The first address after everything else from which rows would run over no trigger's slot.
+    /// The first address after everything else from which rows would stay out of every trigger's
+    /// universe. The player cannot show in a universe while a trigger's sender is live there.
     fn free_address(&self, rows: &[usize]) -> SlotAddress {
         let laid_out = |&index: &usize| Some((&self.rows()[index], self.layout(index)?));
         let layouts: Vec<_> = rows.iter().filter_map(laid_out).collect();
@@ -101,16 +102,17 @@ impl Draft {
             }
             next
         };
-        let mut triggers = BTreeSet::new();
+        let mut trigger_universes = BTreeSet::new();
         for trigger in &self.config.player.triggers {
-            if let Cause::Slot { universe, index } = trigger.cause {
-                triggers.insert(SlotAddress { universe: universe.into(), slot: index + 1 });
+            if let Cause::Slot { universe, .. } = trigger.cause {
+                trigger_universes.insert(u64::from(universe));
             }
         }
         let mut start = unsplit(self.after_all_but(rows), all_slots);
-        for trigger in triggers {
-            if (start..end_from(start)).contains(&trigger) {
-                start = unsplit(trigger.next(SLOTS), all_slots);
+        for universe in trigger_universes {
+            let first_slot = SlotAddress { universe, slot: 1 };
+            if start.universe <= universe && first_slot < end_from(start) {
+                start = first_slot.next_universe();
             }
         }
         start

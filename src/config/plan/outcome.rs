@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 use super::addresses::{extent_of, start_of};
 use crate::config::Config;
 use crate::hardware::bus::BusKind;
+use crate::merge::predecessors;
 use crate::model::words::{self, Quoted, sentence};
 use crate::patch::{Lights, Row, SlotAddress};
 
@@ -139,8 +140,9 @@ impl Outcome {
     }
 
     fn universes_in_words(&self) -> Option<String> {
-        let old_ids: BTreeSet<_> = self.old.universes.iter().map(|universe| universe.id).collect();
-        let added = || self.new.universes.iter().filter(|universe| !old_ids.contains(&universe.id));
+        let predecessors = predecessors(&self.old.universes, &self.new.universes);
+        let pairs = || self.new.universes.iter().zip(&predecessors);
+        let added = || pairs().filter(|(_, old)| old.is_none()).map(|(universe, _)| universe);
         let numbers = added().next()?.numbers.iter();
         let numbers: Vec<_> =
             numbers.map(|(protocol, n)| format!("{} {n}", protocol.title)).collect();

@@ -61,7 +61,7 @@ pub(super) fn read(
     Ok(PlayerSettings {
         looks: looks(reader, rows),
         timetable: Arc::new(periods::read(reader)?),
-        triggers: triggers::read(reader, universes, buses),
+        triggers: triggers::read(reader, universes, buses, rows),
     })
 }
 

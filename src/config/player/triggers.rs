@@ -15,6 +15,7 @@ use crate::merge::UniverseSettings;
 use crate::model::dmx::Slot;
 use crate::model::setting::{Given, Refusal, refuse};
 use crate::model::words::Quoted;
+use crate::patch::{Lights, Row};
 
 #[derive(Debug)]
 pub struct Trigger {
@@ -61,6 +62,7 @@ pub(super) fn read(
     reader: &Reader,
     universes: &[UniverseSettings],
     buses: &[&Bus],
+    rows: &[Row],
 ) -> Vec<Trigger> {
     let mut triggers: Vec<Trigger> = Vec::new();
     for entry in reader.list("trigger") {
@@ -68,9 +70,22 @@ pub(super) fn read(
         if triggers.iter().any(|earlier| earlier.cause == trigger.cause) {
             entry.error("", "an earlier trigger has the same slot or line: change one of them");
         }
+        if let Cause::Slot { universe, .. } = trigger.cause {
+            warn_of_fixtures(entry, universe, universes, rows);
+        }
         triggers.push(trigger);
     }
     triggers
+}
+
+/// The sender of a trigger's slot is a live source, which hides the player in that universe.
+fn warn_of_fixtures(entry: Entry, id: u32, universes: &[UniverseSettings], rows: &[Row]) {
+    let is_there = |row: &&Row| row.universes.iter().any(|each| universes[each.index()].id == id);
+    let lights = Lights::of(rows.iter().filter(is_there));
+    if !lights.is_empty() {
+        let problem = format!("the player cannot light {lights} while universe {id} has a source");
+        entry.warn("universe", format!("{problem}: give triggers a universe of their own"));
+    }
 }
 
 fn trigger(entry: Entry, universes: &[UniverseSettings], buses: &[&Bus]) -> Option<Trigger> {
