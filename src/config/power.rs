@@ -64,14 +64,14 @@ pub fn find_supply(
 /// The currents that a chip's outputs take in turn. `chip` has none of its own yet.
 pub fn channel_currents(entry: Entry, given: &ChannelMa, chip: &Chip) -> Vec<f64> {
     match given {
-        ChannelMa::All(ma) => vec![whole_pixel_ma(entry, *ma, chip)],
+        ChannelMa::All(ma) => vec![ma * series_factor(entry, *ma, chip)],
         ChannelMa::Each(each) => {
             let colours = chip.colours();
             if !colours.is_empty() && colours.len() != each.len() {
                 let message = Words::new(|say| {
                     format!(
                         "{} has {} numbers, and {} has {} colours ({colours}): give one number, or \
-                     one for each colour",
+                         one for each colour",
                         say.name("channel_ma"),
                         each.len(),
                         say.model(chip.model.name),
@@ -80,30 +80,32 @@ pub fn channel_currents(entry: Entry, given: &ChannelMa, chip: &Chip) -> Vec<f64
                 });
                 entry.error("channel_ma", message);
             }
-            each.clone()
+            let factor = series_factor(entry, each.iter().copied().fold(0.0, f64::max), chip);
+            each.iter().map(|ma| ma * factor).collect()
         }
     }
 }
 
 /// Where a pixel's LEDs are in series, one colour draws the whole pixel's current. A figure that is
-/// far too low for that has been divided among the colours, and would overload the supply.
-fn whole_pixel_ma(entry: Entry, given_ma: f64, chip: &Chip) -> f64 {
+/// far too low for that has been divided among the colours, and would overload the supply. Returns
+/// the factor that puts the figure right.
+fn series_factor(entry: Entry, given_ma: f64, chip: &Chip) -> f64 {
     let in_series = chip.driver.outputs_in_series();
     let is_divided = chip.driver.full_ma(0).is_some_and(|usual| given_ma < usual / 2.0);
     if in_series == 1 || !is_divided {
-        return given_ma;
+        return 1.0;
     }
     let whole_ma = given_ma * in_series as f64;
     let message = Words::new(|say| {
         format!(
             "a {} pixel draws as much for one colour as for white, so {given_ma} mA is taken as \
-         {whole_ma:.1} mA for each pixel: give the whole pixel's current, or leave {} out",
+             {whole_ma:.1} mA for each pixel: give the whole pixel's current, or leave {} out",
             say.model(chip.model.name),
             say.name("channel_ma")
         )
     });
     entry.warn("channel_ma", message);
-    whole_ma
+    in_series as f64
 }
 
 /// Reports a chip that is under a budget, if its current is not known.

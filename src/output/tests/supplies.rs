@@ -113,7 +113,12 @@ fn each_colour_counts_by_its_own_current() {
 
 #[test]
 fn a_ws2815_draws_as_much_for_red_as_for_white() {
-    for (keys, warnings) in [("", 0), ("channel_ma = 13", 0), ("channel_ma = 4.34", 1)] {
+    for (keys, warnings) in [
+        ("", 0),
+        ("channel_ma = 13", 0),
+        ("channel_ma = 4.34", 1),
+        ("channel_ma = [4.34, 4.34, 4.34]", 1),
+    ] {
         let toml = strips(650, &[("ws2815", &format!("supply = 's'; {keys}"))]);
         assert_eq!(toml.parse().warnings.len(), warnings, "{keys}");
         let mut stage = toml.start();
