@@ -8,7 +8,7 @@ use super::reader::Entry;
 use crate::hardware::bus::{
     BusKind, Device, Wiring, refuse_flash, refuse_long_frame, resolve, sysfs,
 };
-use crate::hardware::chip::{Chip, Doubt, is_reserved_by_i2c};
+use crate::hardware::chip::{Chip, Doubt, Pacing, is_reserved_by_i2c};
 use crate::hardware::rig::{Bus, Timing};
 use crate::model::message::{Code, Words};
 use crate::model::titles::Voice;
@@ -114,12 +114,19 @@ fn on_timing(entry: Entry, bus: &Bus, worst_flush: Duration, timing: Timing) {
     let ms = |time: Duration| time.as_secs_f64() * 1000.0;
     if worst_flush > timing.deadline {
         let effect = match bus.chips.len() {
-            1 => "so it cannot follow every frame",
+            1 => "so it cannot follow a faster console",
             _ => "so busy frames reach its chips in turns",
+        };
+        // The pulses of a clockless strip fix its clock.
+        let is_fixed = bus.chips.iter().any(|chip| chip.driver.pacing() == Pacing::Exact);
+        let remedy = if is_fixed {
+            "split the strip over two buses"
+        } else {
+            "raise its clock, or split it"
         };
         let message = format!(
             "bus {name} manages {:.1} frames a second when everything changes ({:.1} ms each, \
-             which misses the deadline of {} ms), {effect}: raise its clock, or split it",
+             which misses the deadline of {} ms), {effect}: {remedy}",
             1.0 / worst_flush.as_secs_f64(),
             ms(worst_flush),
             ms(timing.deadline)
@@ -213,7 +220,7 @@ mod tests {
     fn a_setting_that_may_harm_a_chip_or_its_leds_is_a_warning() {
         for (bus, chip, words) in [
             ("kind = 'i2c'", "model = 'pca9955b', address = 0x15", "57 mA with the usual"),
-            ("kind = 'i2c'", "model = 'pca9955b', address = 8, resistor_ohms = 2000", "29 mA"),
+            ("kind = 'i2c'", "model = 'pca9955b', address = 8, resistor_ohms = 2000", "28.7 mA"),
             ("kind = 'i2c'", "model = 'pca9955b', address = 8, resistor_ohms = 3000", ""),
             ("kind = 'i2c'", "model = 'pca9955b', address = 0x77, current_percent = 100", ""),
             (

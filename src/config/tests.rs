@@ -222,6 +222,16 @@ fn a_missed_deadline_and_too_much_heat_are_warnings() {
 }
 
 #[test]
+fn a_remedy_is_one_that_works_and_a_refused_list_is_shown() {
+    let strip = "[[bus]]; name = 's'; kind = 'spi'; device = 'sim'; \
+                 [[chip]]; name = 's'; bus = 's'; model = 'ws2812b'; pixels = 800";
+    let warning = &Config::parse(&with(strip)).unwrap().warnings[0].message;
+    assert!(warning.ends_with("split the strip over two buses"), "{warning}");
+    let mistake = mistakes(&with("balance = [120, 100, 100]"));
+    assert!(mistake.contains("balance cannot be [120, 100, 100]"), "{mistake}");
+}
+
+#[test]
 fn too_much_current_and_a_device_of_another_kind_are_warnings() {
     let chip = "[[chip]]; name = 'b'; bus = 'wall'; model = 'lv52511'; resistor_ohms = 10000";
     let bus = "[[bus]]; name = 'x'; kind = 'i2c'; device = '/dev/spidev1.0'";

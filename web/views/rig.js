@@ -67,7 +67,7 @@ function chipTile(chip, details) {
 function troubles(bus) {
   return dotted(
     loadOf(bus) > 1 &&
-      "Fast effects will stutter: raise its clock, or move some lights to another bus",
+      "Fast effects will stutter: move some lights to another bus, or raise its clock if they allow that",
     bus.deadline_misses && count(bus.deadline_misses, "late frame"),
     bus.errors && count(bus.errors, "error"),
   );

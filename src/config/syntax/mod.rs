@@ -110,7 +110,10 @@ impl<'a> Node<'a> {
         match &self.content {
             Content::Scalar(value) => value.to_string(),
             Content::Huge => "so large".to_owned(),
-            Content::List(list) => format!("a list of {}", list.len()),
+            Content::List(list) => match self.to_value() {
+                Some(values) => values.to_string(),
+                None => format!("a list of {}", list.len()),
+            },
             Content::Table(_) => "a table".to_owned(),
         }
     }

@@ -149,16 +149,18 @@ fn currents(iref: u8, absent: u16) -> SetUpWrite {
 }
 
 fn no_current_given(full_scale_ma: Option<f64>) -> Doubt {
-    let drives = match full_scale_ma {
-        Some(ma) => format!("{ma:.0} mA"),
-        None => "57 mA with the usual 1 kΩ".to_owned(),
-    };
     let words = Words::new(|say| {
+        let current = say.name("current_ma");
+        let (drives, keys) = match full_scale_ma {
+            Some(ma) => (format!("{ma:.1} mA"), current),
+            None => {
+                let keys = format!("{} and {current}", say.name("resistor_ohms"));
+                ("57 mA with the usual 1 kΩ".to_owned(), keys)
+            }
+        };
         format!(
             "no current is given, so each output drives its full scale, {drives}, and most LEDs \
-             take 20 mA: give {} and {}",
-            say.name("resistor_ohms"),
-            say.name("current_ma")
+             take 20 mA: give {keys}"
         )
     });
     Doubt { key: "current_ma", words }

@@ -56,7 +56,11 @@ impl fmt::Display for Value {
             Self::Integer(n) => write!(f, "{n}"),
             Self::Number(n) => write!(f, "{n:?}"),
             Self::Text(text) => write!(f, "{}", Quoted(text)),
-            Self::List(list) => write!(f, "a list of {}", list.len()),
+            Self::List(list) if list.len() > 5 => write!(f, "a list of {}", list.len()),
+            Self::List(list) => {
+                let items: Vec<_> = list.iter().map(Self::to_string).collect();
+                write!(f, "[{}]", items.join(", "))
+            }
         }
     }
 }
