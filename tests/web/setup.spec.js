@@ -79,13 +79,15 @@ test("a universe can be removed while other rows reach into it", async ({
     { ...RIG.patch[0], master_universe: 2, master_slot: 512 },
     { universe: 1, slot: 505, chip: "b", count: 24, wrap: 510, label: "Cove" },
   ];
-  await open("setup", { ...RIG, universe, patch });
+  const trigger = [{ play: "off", universe: 2, slot: 100 }];
+  await open("setup", { ...RIG, universe, patch, trigger });
   await edit(page, /^Universe 2/);
   await press(page, "Remove");
+  await expect(dialog(page)).toContainText("This also removes its 1 trigger.");
   await expect(dialog(page)).toContainText("1 fixture runs on into it, and goes too: Cove.");
   await expect(dialog(page)).toContainText("1 fixture loses its master slot.");
   await submit(page, "Remove");
-  expect(await ledgate.get("setup")).toMatchObject({ universe: RIG.universe });
+  expect(await ledgate.get("setup")).toMatchObject({ universe: RIG.universe, trigger: [] });
   expect((await ledgate.get("setup")).patch).toEqual([{ ...RIG.patch[0], number: 1 }]);
 });
 

@@ -86,7 +86,7 @@ export function replacePart(setup, part, index, row) {
 }
 
 /**
- * The tables without a part, and without the chips, patch rows and master slots that name it.
+ * The tables without a part, and without the chips, patch rows, master slots and triggers that name it.
  * @param {Setup} setup
  * @param {Part} part
  * @param {Row} row
@@ -110,7 +110,10 @@ export function removePart(setup, part, row) {
   const patch = setup.patch
     .filter((other) => (part === "universe" ? other.universe !== row.id : kept.has(other.chip)))
     .map(withoutMaster);
-  return { bus: rest("bus"), universe: rest("universe"), chip, patch };
+  const triggers = part === "universe" && {
+    trigger: setup.trigger.filter(({ universe }) => universe !== row.id),
+  };
+  return { bus: rest("bus"), universe: rest("universe"), chip, patch, ...triggers };
 }
 
 /**

@@ -51,9 +51,13 @@ function consequences(setup, part, row, reaching) {
   if (part === "supply") return ["Its lights are then no longer dimmed to spare it."];
   const chips = part === "bus" ? setup.chip.filter(({ bus }) => bus === row.name) : [];
   const rows = setup.patch.length - left.patch.length;
+  const triggers = setup.trigger.filter(
+    ({ universe }) => part === "universe" && universe === row.id,
+  );
   const own = [
     chips.length && count(chips.length, nounOf("chip", chips[0])),
     rows && count(rows, "fixture"),
+    triggers.length && count(triggers.length, "trigger"),
   ].filter(Boolean);
   const masters = without(left.patch, setup.patch).length;
   const names = someOf(reaching.map(({ label, chip }) => textOf(label || chip)));

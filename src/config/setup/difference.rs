@@ -61,6 +61,7 @@ fn describe(mut old: Setup, new: &Setup) -> Vec<String> {
     let renamed = rename(UNIVERSES, &mut old.universe, &new.universe, &mut lines);
     follow(&renamed, &mut old.patch, "universe");
     follow(&renamed, &mut old.patch, "master_universe");
+    follow(&renamed, &mut old.trigger, "universe");
     let renamed = rename(BUSES, &mut old.bus, &new.bus, &mut lines);
     follow(&renamed, &mut old.chip, "bus");
     let renamed = rename(SUPPLIES, &mut old.supply, &new.supply, &mut lines);
@@ -280,6 +281,11 @@ mod tests {
     fn a_new_name_is_one_change_however_many_refer_to_it() {
         assert_eq!(words(&[("\"wall\"", "\"truss\"")]), r#"Renamed bus "wall" to "truss""#);
         assert_eq!(words(&[("\"a\"", "\"c\"")]), r#"Renamed chip "a" to "c""#);
+        let with_trigger = |id: u32| {
+            let trigger = format!("{{ play = 'off', universe = {id}, slot = 1 }}");
+            format!("version = 1\nuniverse = [{{ id = {id}, sacn = 1 }}]\ntrigger = [{trigger}]")
+        };
+        assert_eq!(between(&with_trigger(1), &with_trigger(7)), ["Renamed universe 1 to 7"]);
     }
 
     #[test]
