@@ -82,8 +82,10 @@ test("Rig says what plays, and a console takes over", async ({ page, open, ledga
   await expect(page.getByText('The player plays "Red", by the timetable')).toBeVisible();
   await expect(page.getByText(/No signal|Waiting for/)).toHaveCount(0);
   desk.artnet(0, [1, 2, 3]);
-  await expect(page.getByText("but a console has control")).toBeVisible();
-  await page.getByText("but a console has control").click();
+  const line = page.getByText("but a console has control");
+  await expect(line).toBeVisible();
+  expect(await line.evaluate((node) => node.scrollWidth <= node.clientWidth)).toBe(true);
+  await line.click();
   await press(page, "Record what shows");
   await submit(page, "Save", { Name: "From the console" });
   expect(ledgate.file).toContain("1=010203,000000");

@@ -5,7 +5,8 @@ import { get, request } from "../core/api.js";
 import { config, save } from "../core/config.js";
 import { h, whenChanged } from "../core/dom.js";
 import { live, refreshStatus } from "../core/live.js";
-import { card, button, heading, labelled, report } from "../parts/controls.js";
+import { messageOf } from "../core/words.js";
+import { card, button, heading, labelled, report, toast } from "../parts/controls.js";
 import { openDialog } from "../parts/dialog.js";
 import { box, item, itemButton, library, numberIn } from "./library.js";
 import { painter } from "./painter.js";
@@ -100,7 +101,8 @@ export function looksCard(signal) {
   );
   config.changed.watch(() => show(config.setup?.look ?? []), signal);
   // The dialog's own button must not stay busy while the preview ends.
-  const make = button("Make a look", () => void makeLook().catch(() => {}), "primary");
+  const start = () => void makeLook().catch((error) => toast(messageOf(error), "bad"));
+  const make = button("Make a look", start, "primary");
   const record = button("Record what shows", recordLook);
   return card("Saved looks", heading("h2", "Saved looks", make, record), list);
 }
