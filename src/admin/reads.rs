@@ -17,7 +17,7 @@ use crate::model::setting::Value;
 use crate::observe::status::Status;
 use crate::observe::trace::{self, Trace};
 
-/// Whether every bus and chip works, and the rig runs from its file.
+/// Whether every bus and chip works, the rig runs from its file, and the player can play.
 #[utoipa::path(get, path = "/healthz", responses(
     (status = 200, description = "The word ok", body = String),
     (status = 503, description = "One line for each fault, with its remedy", body = String),

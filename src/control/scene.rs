@@ -13,7 +13,7 @@ fn invalid(message: impl Into<String>) -> Refused {
     Problems::from(Problem::new(None, message.into())).into()
 }
 
-/// Saves what the chosen universes, (by default all) show now as their loss scene. With `use_it`,
+/// Saves what the chosen universes (by default all) show now as their loss scene. With `use_it`,
 /// their `on_loss` becomes the scene too.
 pub async fn record(
     frames: &Frames,

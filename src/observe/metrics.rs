@@ -20,7 +20,7 @@ type Metric<T> = (&'static str, &'static str, fn(&T) -> f64);
 
 const GATEWAY: &[Metric<Status>] = &[
     ("uptime_seconds", "Time since start.", |s| s.uptime_seconds),
-    ("healthy", "1 while no bus, chip or file has a fault.", |s| s.healthy.into()),
+    ("healthy", "1 while nothing has a fault.", |s| s.healthy.into()),
     ("test_active", "1 while a test overrides the console.", |s| s.test.is_some().into()),
     ("player_playing", "1 while the player has a look, a show or off to play.", |s| {
         s.player.play.is_some().into()

@@ -61,7 +61,7 @@ fn sources_tests_changes_and_faults_are_told_in_order_and_written_nowhere() {
             r#"info sACN source "Front of house" at 127.0.0.1 is sending to universe 1"#,
             r#"warning sACN source "Front of house" at 127.0.0.1 is gone from universe 1, and no other source is there"#,
             r#"info A test overrides the console: chase on chip "a""#,
-            "info The test has ended, and the console has control",
+            "info The test has ended",
         ]
     );
     let time = ledgate.get("/api/v1/events").json()[0]["time"].clone();

@@ -64,7 +64,7 @@ impl Seen {
         if test != self.test {
             let message = match &test {
                 Some(title) => format!("A test overrides the console: {title}"),
-                None => "The test has ended, and the console has control".to_owned(),
+                None => "The test has ended".to_owned(),
             };
             history.record(EventKind::Test, Level::Info, &message);
         }

@@ -77,9 +77,9 @@ impl Controller {
 
     /// The fault of a device that is the board's boot flash, which must never be opened.
     pub fn flash_fault(&self) -> Option<Fault> {
-        let is_soc_s_own = self.is("brcm,bcm2835-spi") || self.name.starts_with("spidev10.");
+        let is_on_the_processor = self.is("brcm,bcm2835-spi") || self.name.starts_with("spidev10.");
         let is_flash = self.lies_under(PI_5_FLASH_CONTROLLER)
-            || (self.is_on(Generation::Five) && is_soc_s_own);
+            || (self.is_on(Generation::Five) && is_on_the_processor);
         (self.device == Device::Spi && is_flash).then(|| {
             Fault::new(
                 format!("/dev/{} is the board's boot flash, so ledgate leaves it alone", self.name),
