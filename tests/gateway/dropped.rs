@@ -97,7 +97,10 @@ fn two_hosts_with_one_cid_get_a_notice() {
 }
 
 #[test]
-#[cfg_attr(emulated, ignore = "qemu-user does not pass SO_RXQ_OVFL on, which counts the losses")]
+#[cfg_attr(
+    emulated,
+    ignore = "qemu-user refuses SO_RXQ_OVFL, which counts the losses, on any processor"
+)]
 fn a_full_socket_counts_what_it_lost_and_its_wait_counts_as_latency() {
     let ledgate = Ledgate::run(ONE_CHIP);
     let port = ledgate.port("artnet");
