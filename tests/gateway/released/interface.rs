@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::record::{FIRST, Lines, RELEASES};
+use super::record::{FIRST, Lines, RELEASES, SECOND};
 use super::{ask, expect_released_levels, items, members, send_frames};
 use crate::harness::{command, outcome};
 use crate::packets::art_dmx;
@@ -135,12 +135,30 @@ fn second_requests() -> Requests {
     ]
 }
 
+fn third_requests() -> Requests {
+    let swap = json!([{"swap": [1, 2]}]);
+    let rows = json!([{"universe": 1, "slot": 1, "chip": "ws2814"}]);
+    vec![
+        ("GET /api/v1/fixtures", String::new()),
+        ("GET /api/v1/player", String::new()),
+        ("GET /api/v1/looks", String::new()),
+        ("GET /api/v1/looks/Late", String::new()),
+        ("GET /api/v1/shows", String::new()),
+        ("GET /api/v1/timetable", String::new()),
+        ("GET /api/v1/versions", String::new()),
+        ("GET /api/v1/trace?fixture=20", String::new()),
+        ("POST /api/v1/edits?dry_run=true", swap.to_string()),
+        ("POST /api/v1/looks?dry_run=true", json!({"name": "New"}).to_string()),
+        ("POST /api/v1/merge", json!({"base": rows, "mine": rows, "theirs": rows}).to_string()),
+    ]
+}
+
 #[test]
 fn the_released_routes_still_answer() {
     for release in RELEASES {
         let ledgate = release.run();
         expect_released_levels(release, &ledgate);
-        if release != FIRST {
+        if release == SECOND {
             ledgate.expect_log("the LED on output 2 is open");
         }
         assert_eq!(ledgate.get("/healthz").body, "ok\n");
@@ -160,7 +178,8 @@ fn the_released_routes_still_answer() {
         ];
         requests.extend(match release {
             FIRST => first_requests(),
-            _ => second_requests(),
+            SECOND => second_requests(),
+            _ => third_requests(),
         });
         requests.push(("GET /api/v1/status", String::new()));
         release.expect_lines("answers.txt", || {

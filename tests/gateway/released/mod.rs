@@ -1,6 +1,7 @@
 //! What was written for an earlier release keeps working. `tests/released/` has the records.
 
 mod interface;
+mod player;
 mod record;
 mod stored;
 

@@ -1,8 +1,9 @@
 //! The files that were recorded from each release, and how the present program is held to them.
 
 use std::collections::BTreeSet;
-use std::fs;
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use crate::harness::{Ledgate, command, eventually};
 
@@ -14,13 +15,33 @@ pub struct Release(&'static str);
 
 pub const FIRST: Release = Release("08f1c8d");
 pub const SECOND: Release = Release("74df5eb");
-pub const RELEASES: [Release; 2] = [FIRST, SECOND];
+pub const THIRD: Release = Release("0.2.0");
+pub const RELEASES: [Release; 3] = [FIRST, SECOND, THIRD];
 
 /// Wrong results of a release, and what they are now.
 const CORRECTIONS: &[(&str, &str)] = &[
     // The square curve made level 8 dark, and any level above 0 must light.
     ("\"cove-1\" [26,8,0,", "\"cove-1\" [26,8,1,"),
 ];
+
+/// Each file or folder of a record, and its name beside the configuration.
+const FILES_BESIDE: [(&str, &str); 4] = [
+    ("versions", "ledgate.toml.versions"),
+    ("shows", "ledgate.toml.shows"),
+    ("choice.json", "ledgate.toml.choice"),
+    ("staff-password", "staff-password"),
+];
+
+fn copy_if_there(from: &Path, to: &Path) {
+    if from.is_dir() {
+        fs::create_dir(to).unwrap();
+        for name in fs::read_dir(from).unwrap().map(|entry| entry.unwrap().file_name()) {
+            copy_if_there(&from.join(&name), &to.join(&name));
+        }
+    } else if from.exists() {
+        fs::copy(from, to).unwrap();
+    }
+}
 
 impl Release {
     pub fn path(self, file: &str) -> PathBuf {
@@ -68,16 +89,35 @@ impl Release {
         });
     }
 
-    /// A folder with the release's configuration file and its password.
-    pub fn folder(self) -> tempfile::TempDir {
+    /// A folder with the release's configuration file, its password, and all else that the release
+    /// keeps beside them.
+    fn folder(self) -> tempfile::TempDir {
         let folder = tempfile::tempdir().unwrap();
         fs::write(folder.path().join("ledgate.toml"), self.read("ledgate.toml")).unwrap();
         fs::write(folder.path().join("secret"), "released-password\n").unwrap();
+        for (recorded, name) in FILES_BESIDE {
+            copy_if_there(&self.path(recorded), &folder.path().join(name));
+        }
         folder
     }
 
+    /// Starts ledgate through its environment variables.
     pub fn run(self) -> Ledgate {
-        run_in(self.folder())
+        let mut run = command();
+        run.arg("run").env("LEDGATE_CONFIG", "ledgate.toml");
+        run.env("LEDGATE_ADMIN_PASSWORD_FILE", "secret");
+        Ledgate::start(self.folder(), &mut run)
+    }
+
+    /// Starts ledgate as Restart does after an upgrade, with what the old program wrote.
+    pub fn run_after_restart(self) -> Ledgate {
+        let ledgate = command();
+        let mut shell = Command::new("sh");
+        shell.args(["-c", "LEDGATE_RESTARTED=$$ exec \"$@\"", "sh"]);
+        shell.arg(ledgate.get_program()).args(ledgate.get_args());
+        shell.args(["run", "--config", "ledgate.toml", "--password-file", "secret"]);
+        shell.stdin(File::open(self.path("handover.json")).unwrap());
+        Ledgate::start(self.folder(), &mut shell)
     }
 }
 
@@ -85,12 +125,4 @@ fn has_settled(gather: impl Fn() -> Lines) -> bool {
     let before = gather();
     std::thread::sleep(std::time::Duration::from_secs(2));
     gather() == before
-}
-
-/// Starts ledgate through its environment variables.
-pub fn run_in(folder: tempfile::TempDir) -> Ledgate {
-    let mut run = command();
-    run.arg("run").env("LEDGATE_CONFIG", "ledgate.toml");
-    run.env("LEDGATE_ADMIN_PASSWORD_FILE", "secret");
-    Ledgate::start(folder, &mut run)
 }

@@ -1,11 +1,8 @@
 //! What users stored with a release: files, sheets, saved versions, and shows in their consoles.
 
-use std::fs::{self, File};
-use std::process::Command;
-
-use super::record::{Lines, RELEASES, SECOND, run_in};
+use super::record::{Lines, RELEASES, Release, SECOND, THIRD};
 use super::{ask, expect_released_levels, items, members};
-use crate::harness::{Ledgate, command, outcome};
+use crate::harness::{command, outcome};
 
 #[test]
 fn the_released_file_lights_the_same_and_is_left_as_it_is() {
@@ -80,17 +77,12 @@ fn the_released_keys_keep_their_defaults_and_choices() {
         add_keys(entry["name"].as_str().unwrap(), &entry["keys"], &mut lines);
     }
     SECOND.assert_still_has("keys.txt", &lines);
+    THIRD.assert_still_has("keys.txt", &lines);
 }
 
 #[test]
 fn the_released_saved_versions_are_listed_and_can_be_restored() {
-    let folder = SECOND.folder();
-    let versions = folder.path().join("ledgate.toml.versions");
-    fs::create_dir(&versions).unwrap();
-    for name in ["000007.toml", "000008.toml"] {
-        fs::write(versions.join(name), SECOND.read(&format!("versions/{name}"))).unwrap();
-    }
-    let ledgate = run_in(folder);
+    let ledgate = SECOND.run();
     let listed = ask(&ledgate, "GET /api/v1/versions", "").json();
     assert_eq!(items(&listed).map(|version| &version["number"]).collect::<Vec<_>>(), [8, 7]);
     assert!(listed[0]["changes"][0].as_str().unwrap().contains("Downlights"), "{listed}");
@@ -100,24 +92,23 @@ fn the_released_saved_versions_are_listed_and_can_be_restored() {
     assert_eq!(ledgate.file(), SECOND.read("ledgate.toml"));
 }
 
-/// Restart after an upgrade runs the new program with what the old one wrote.
 #[test]
 fn the_released_handover_brings_its_levels_and_its_history() {
-    let ledgate = command();
-    let mut shell = Command::new("sh");
-    shell.args(["-c", "LEDGATE_RESTARTED=$$ exec \"$@\"", "sh"]);
-    shell.arg(ledgate.get_program()).args(ledgate.get_args());
-    shell.args(["run", "--config", "ledgate.toml", "--password-file", "secret"]);
-    shell.stdin(File::open(SECOND.path("handover.json")).unwrap());
-    let ledgate = Ledgate::start(SECOND.folder(), &mut shell);
+    let ledgate = SECOND.run_after_restart();
     ledgate.expect("ws2813", &[40; 18]);
     let events = ask(&ledgate, "GET /api/v1/events", "").json();
     assert!(events[0]["message"].as_str().unwrap().contains("failed 1 write"), "{events}");
 }
 
-/// A console knows the fixtures of a file that it has imported before by these parts of it.
 #[test]
 fn the_released_exports_keep_their_identifiers_and_addresses() {
+    for release in [SECOND, THIRD] {
+        release.assert_still_has("exports.txt", &exported_identifiers(release));
+    }
+}
+
+/// A console knows the fixtures of a file that it has imported before by these parts of it.
+fn exported_identifiers(release: Release) -> Lines {
     const KEPT_XML: [&str; 11] = [
         "<Fixture name=",
         "<Layer ",
@@ -135,7 +126,7 @@ fn the_released_exports_keep_their_identifiers_and_addresses() {
     for format in ["mvr", "qlcplus", "sheet"] {
         let mut export = command();
         export.args(["patch", "export", "--format", format, "--config"]);
-        let file = export.arg(SECOND.path("ledgate.toml")).output().unwrap().stdout;
+        let file = export.arg(release.path("ledgate.toml")).output().unwrap().stdout;
         if format == "sheet" {
             let mut sheet = csv::Reader::from_reader(&file[..]);
             let header = sheet.headers().unwrap().clone();
@@ -153,5 +144,5 @@ fn the_released_exports_keep_their_identifiers_and_addresses() {
             }
         }
     }
-    SECOND.assert_still_has("exports.txt", &lines);
+    lines
 }
