@@ -2,6 +2,7 @@
 import time
 
 from checks import (
+    api,
     desk,
     eventually,
     first_start,
@@ -93,3 +94,23 @@ with Guest() as guest:
     assert guest.sh(files) == before and unit("ActiveState") == "inactive"
     guest.sh("dpkg -P ledgate && test ! -e /etc/ledgate")
     ok("a disabled service stays so, removing keeps the configuration, and purging deletes it")
+
+    guest.sh("dpkg -i /root/released.deb")
+    first_start(password)
+    rig = full_rig()
+    for text in (f'{rig}[node]\nname = "Before"\n', f'{rig}[node]\nname = "After"\n'):
+        assert put_config(text, password())[0] == 200
+    lights(9)
+    numbers = [version["number"] for version in api("GET", "versions", password())]
+    old_version, before = status()["version"], guest.sh(files)
+    guest.sh("dpkg -i /root/2.deb")
+    assert eventually("the page answers", status)["version"] != old_version
+    assert guest.sh(files) == before
+    lights(11)
+    versions = api("GET", "versions", password())
+    assert [version["number"] for version in versions] == numbers == [4, 3, 2, 1], versions
+    assert not any(version["damage"] for version in versions), versions
+    assert any(f"ledgate {old_version} has started" in event["message"] for event in api("GET", "events", password()))
+    api("POST", "undo", password(), {})
+    assert status()["name"] == "Before"
+    ok(f"an upgrade from {old_version} keeps its files, its history and its saved versions, which Undo restores")
