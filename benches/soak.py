@@ -33,6 +33,7 @@ NACK_ADDRESSES, EVERY_SPI_CALL, EVERY_I2C_CALL = range(0x40, 0x4C), 128, 129
 ACK, ACK_TIMER = 0, 1
 ART_ADDRESS = 0x6000
 RESTARTS = 10
+AS_SHIPPED = {"MALLOC_TRIM_THRESHOLD_": "262144"}  # The unit and the image set this.
 SHOW = Path(__file__).parents[1] / "tests/shows/v2-zstd.fseq"
 CHROMIUM_FLAGS = "--headless --no-sandbox --disable-gpu --disable-quic --no-first-run --disable-sync"
 CHROMIUM_FLAGS += " --disable-background-networking --disable-component-update --remote-debugging-port=0"
@@ -193,7 +194,7 @@ def send(sock: socket.socket, looks: list[bytes], sequence: int) -> None:
 
 
 def main(minutes: int) -> None:
-    process = desk.start_ledgate(configuration(0), **PACED)
+    process = desk.start_ledgate(configuration(0), **PACED, **AS_SHIPPED)
     rng, sock, stranger = random.Random(1), desk.desk_socket(), desk.desk_socket(3)
     jobs = [("bus faults", bus_fault, 3), ("repatches", repatch, 2), ("scrapes", scrape, 1)]
     jobs += [("browsers", browser, 20), ("stalled pages", stalled_page, 2), ("RDM addresses", rdm, 3)]

@@ -34,6 +34,8 @@ COPY --from=build /out/LICENSE-* /out/copyright /usr/share/doc/ledgate/
 COPY --from=build --chown=65532:65532 /out/config /config
 USER 65532:65532
 ENV PATH=/usr/bin:/bin LEDGATE_CONFIG=/config/ledgate.toml
+# Without this, the C library keeps the memory of each show and recording that has ended.
+ENV MALLOC_TRIM_THRESHOLD_=262144
 VOLUME /config
 EXPOSE 8080/tcp 6454/udp 5568/udp 4048/udp 5353/udp
 HEALTHCHECK --interval=15s --timeout=10s --start-period=5s CMD ["/usr/bin/ledgate", "health"]

@@ -1,5 +1,4 @@
 """Installs a package, has its unit's command do the main job as the service's user, and purges it."""
-import configparser
 import subprocess
 import sys
 from pathlib import Path
@@ -22,11 +21,13 @@ def protect_the_host():
 
 
 def start_as_the_unit_does():
-    unit = configparser.ConfigParser(strict=False, interpolation=None)
-    unit.read("/lib/systemd/system/ledgate.service")
-    service = unit["Service"]
-    name, value = service["Environment"].split("=")
-    return subprocess.Popen(service["ExecStart"].split(), env={name: value}, user=service["User"], cwd="/")
+    lines = Path("/lib/systemd/system/ledgate.service").read_text().splitlines()
+
+    def values(key):
+        return [line.removeprefix(f"{key}=") for line in lines if line.startswith(f"{key}=")]
+
+    environment = dict(value.split("=") for value in values("Environment"))
+    return subprocess.Popen(values("ExecStart")[0].split(), env=environment, user=values("User")[0], cwd="/")
 
 
 protect_the_host()
