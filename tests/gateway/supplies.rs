@@ -43,6 +43,7 @@ fn the_status_and_the_metrics_say_what_a_supply_does() {
 }
 
 #[test]
+#[cfg_attr(emulated, ignore = "under emulation, the binary cannot start itself")]
 fn a_supply_holds_for_a_test_and_through_a_rename_and_a_restart() {
     let mut ledgate = overloaded();
     let renamed = json!({"supply": [{"name": "bar", "budget_ma": 600}], "chip": strips_on("bar")});
