@@ -86,7 +86,10 @@ def lights_one_chip(multicast):
 def first_start(read_password, multicast=True):
     """What a new user does: opens the page, sets up a rig with the generated password, and sends levels."""
     serves_the_page()
-    password = read_password().strip()
+    takes_a_first_rig(read_password().strip(), multicast)
+
+
+def takes_a_first_rig(password, multicast=True):
     assert re.fullmatch(r"(\w{4}-){3}\w{4}", password), password
     assert put_config(desk.toml(**ONE_CHIP), "wrong")[0] == 401
     code, answer = put_config(desk.toml(**ONE_CHIP), password)

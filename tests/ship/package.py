@@ -12,7 +12,9 @@ from checks import (
     plays_by_the_timetable,
     put_config,
     restarts_with_the_show_on,
+    serves_the_page,
     status,
+    takes_a_first_rig,
 )
 from guest import Guest, full_rig
 
@@ -96,7 +98,8 @@ with Guest() as guest:
     ok("a disabled service stays so, removing keeps the configuration, and purging deletes it")
 
     guest.sh("dpkg -i /root/released.deb")
-    first_start(password)
+    eventually("the page answers", status)
+    takes_a_first_rig(password().strip())
     rig = full_rig()
     for text in (f'{rig}[node]\nname = "Before"\n', f'{rig}[node]\nname = "After"\n'):
         assert put_config(text, password())[0] == 200
@@ -104,7 +107,8 @@ with Guest() as guest:
     numbers = [version["number"] for version in api("GET", "versions", password())]
     old_version, before = status()["version"], guest.sh(files)
     guest.sh("dpkg -i /root/2.deb")
-    assert eventually("the page answers", status)["version"] != old_version
+    serves_the_page()
+    assert status()["version"] != old_version
     assert guest.sh(files) == before
     lights(11)
     versions = api("GET", "versions", password())
