@@ -120,7 +120,7 @@ def shows_the_sample():
     eventually("the show plays", is_a_frame)
 
 
-def plays_by_the_timetable(password):
+def plays_by_the_timetable(password, multicast=True):
     """Uploads a show and records one, and has ONE_CHIP play the first from sunrise to sunrise."""
     api("PUT", "shows/Sample", password, (ROOT / "tests/shows/v2-zstd.fseq").read_bytes())
     api("POST", "recording", password, {"name": "Recorded"})
@@ -131,7 +131,11 @@ def plays_by_the_timetable(password):
     assert api("PUT", "player", "behind the bar", {"master": 100})["time"].endswith("+05:30")
     shows_the_sample()
     assert api("DELETE", "recording", password)["seconds"] > 0
-    assert not status()["notices"], status()["notices"]
+    notices = status()["notices"]
+    if not multicast:
+        # A group that cannot be joined has a notice with this error.
+        notices = [notice for notice in notices if "No such device" not in notice]
+    assert not notices, notices
 
 
 def restarts_with_the_show_on(password):
@@ -146,8 +150,10 @@ def main_job(*command):
         process = subprocess.Popen([*command, "run", "-c", "ledgate.toml", "--init", "0.0.0.0:8080"], cwd=folder)
         try:
             # qemu-aarch64 7.2 garbles the interface's number in a request to join a group.
-            first_start(Path(folder, "admin-password").read_text, multicast=command[0] != "qemu-aarch64")
-            plays_by_the_timetable(Path(folder, "admin-password").read_text().strip())
+            multicast = command[0] != "qemu-aarch64"
+            password_file = Path(folder, "admin-password")
+            first_start(password_file.read_text, multicast)
+            plays_by_the_timetable(password_file.read_text().strip(), multicast)
         finally:
             process.terminate()
         assert process.wait() == 0
