@@ -120,21 +120,20 @@ def shows_the_sample():
     eventually("the show plays", is_a_frame)
 
 
-def plays_by_the_timetable(password, multicast=True):
+def plays_by_the_timetable(password, excused_notices=()):
     """Uploads a show and records one, and has ONE_CHIP play the first from sunrise to sunrise."""
     api("PUT", "shows/Sample", password, (ROOT / "tests/shows/v2-zstd.fseq").read_bytes())
     api("POST", "recording", password, {"name": "Recorded"})
     place = {"zone": "Asia/Kolkata", "latitude": 22.6, "longitude": 88.4}
     period = {"play": "Sample", "from": "sunrise", "to": "sunrise"}
     api("PUT", "setup", password, {"timetable": place, "period": [period]})
+    shows_the_sample()
+    assert api("GET", "player", password)["reason"] == "timetable"
     api("PUT", "staff-password", password, {"password": "behind the bar"})
     assert api("PUT", "player", "behind the bar", {"master": 100})["time"].endswith("+05:30")
     shows_the_sample()
     assert api("DELETE", "recording", password)["seconds"] > 0
-    notices = status()["notices"]
-    if not multicast:
-        # A group that cannot be joined has a notice with this error.
-        notices = [notice for notice in notices if "No such device" not in notice]
+    notices = [notice for notice in status()["notices"] if not notice.startswith(excused_notices)]
     assert not notices, notices
 
 
@@ -145,15 +144,18 @@ def restarts_with_the_show_on(password):
     shows_the_sample()
 
 
+# How the notices begin that qemu-user 7.2 causes. It lacks IP_MULTICAST_IF, which mDNS needs. For
+# arm64, it also garbles the interface's number in a request to join a group.
+EMULATORS_NOTICES = {"qemu-arm": ("cannot announce",), "qemu-aarch64": ("cannot announce", "cannot join")}
+
+
 def main_job(*command):
     with tempfile.TemporaryDirectory() as folder:
         process = subprocess.Popen([*command, "run", "-c", "ledgate.toml", "--init", "0.0.0.0:8080"], cwd=folder)
         try:
-            # qemu-aarch64 7.2 garbles the interface's number in a request to join a group.
-            multicast = command[0] != "qemu-aarch64"
             password_file = Path(folder, "admin-password")
-            first_start(password_file.read_text, multicast)
-            plays_by_the_timetable(password_file.read_text().strip(), multicast)
+            first_start(password_file.read_text, multicast=command[0] != "qemu-aarch64")
+            plays_by_the_timetable(password_file.read_text().strip(), EMULATORS_NOTICES.get(command[0], ()))
         finally:
             process.terminate()
         assert process.wait() == 0
