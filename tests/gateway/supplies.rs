@@ -94,7 +94,9 @@ fn a_supply_holds_for_a_look_too_and_trace_names_the_budget_before_the_player() 
         "patch": [{"universe": 1, "slot": 1, "chip": "a", "count": 30, "number": 1}],
     });
     assert_eq!(ledgate.send_json("PUT /api/v1/setup", setup).status, 200);
-    let look = json!({"name": "White", "fixtures": [{"number": 1, "levels": [255, 255, 255]}]});
+    // A fade would pass through the expected levels before the budget dims anything.
+    let white = json!({"number": 1, "levels": [255, 255, 255]});
+    let look = json!({"name": "White", "fade_ms": 0, "fixtures": [white]});
     ledgate.send_json("POST /api/v1/looks", look);
     assert_eq!(ledgate.send_json("PUT /api/v1/player", json!({"play": "White"})).status, 200);
     ledgate.expect("a", &[127; 30]);
