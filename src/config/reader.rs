@@ -144,6 +144,15 @@ fn in_form(key: &str) -> String {
     if key == "id" { "number".to_owned() } else { Voice::Form.name(key) }
 }
 
+/// A described value as it is typed into a form, where a list has no brackets.
+fn without_brackets(described: &str) -> &str {
+    match described.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
+        Some("") => "empty",
+        Some(items) => items,
+        None => described,
+    }
+}
+
 /// What a key takes, as it is typed into a form: without the file's quotes and brackets.
 fn typed_as(kind: Kind) -> String {
     match kind {
@@ -303,7 +312,8 @@ impl<'a> Entry<'a> {
             None => String::new(),
         };
         let for_file = format!("{name} cannot be {given}: use {kind}{bare}");
-        let for_form = format!("{} cannot be {given}: use {}", in_form(name), typed_as(kind));
+        let typed = without_brackets(&given);
+        let for_form = format!("{} cannot be {typed}: use {}", in_form(name), typed_as(kind));
         self.error(name, Words::two_ways(for_file, for_form).coded(Code::BadValue));
         Given::Refused
     }

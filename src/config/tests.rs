@@ -232,6 +232,19 @@ fn a_remedy_is_one_that_works_and_a_refused_list_is_shown() {
 }
 
 #[test]
+fn a_form_is_shown_a_refused_list_without_its_brackets() {
+    for (line, words) in [
+        ("balance = [120, 100, 100]", "cannot be 120, 100, 100: use"),
+        ("bits = []", "cannot be empty: use"),
+        ("balance = '[1]'", "cannot be \"[1]\": use"),
+    ] {
+        let problems = Config::parse(&with(line)).unwrap_err().without_lines();
+        let message = &problems.0[0].message;
+        assert!(message.contains(words), "{message}");
+    }
+}
+
+#[test]
 fn too_much_current_and_a_device_of_another_kind_are_warnings() {
     let chip = "[[chip]]; name = 'b'; bus = 'wall'; model = 'lv52511'; resistor_ohms = 10000";
     let bus = "[[bus]]; name = 'x'; kind = 'i2c'; device = '/dev/spidev1.0'";
