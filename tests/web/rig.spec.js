@@ -107,6 +107,25 @@ test.describe("on a phone", () => {
   });
 });
 
+test.describe("when the network drops while a page loads", () => {
+  test.use({ tolerated: /net::ERR_/ });
+
+  for (const [path, title] of [
+    ["", "the page"],
+    ["staff", "the staff's page"],
+  ])
+    test(`${title} offers to load again`, async ({ page, ledgate, open }) => {
+      await open("rig");
+      await page.route("**/core/dom.js", (route) => route.abort(), { times: 1 });
+      await page.goto("about:blank");
+      await page.goto(ledgate.url + path);
+      const again = page.getByRole("link", { name: "load the page again" });
+      await again.click();
+      await expect(again).toBeHidden();
+      await expect(page.getByRole("button").first()).toBeVisible();
+    });
+});
+
 test.describe("when the gateway restarts", () => {
   test.use({ tolerated: /net::ERR_/ });
 

@@ -18,7 +18,7 @@ const login = h(
 );
 const panel = playerPanel((json) => attempt(() => send("PUT", "player", json)));
 panel.node.hidden = true;
-byId("view").append(failure, note, login, panel.node);
+byId("loading").replaceWith(failure, note, login, panel.node);
 
 /** @type {string[]} */
 let names = [];
