@@ -222,7 +222,7 @@ impl Announcer {
     pub fn notice(&self) -> Option<String> {
         let wanted = &self.page.as_ref()?.label;
         if let Some(Err(error)) = &self.announcement {
-            let remedy = "free UDP port 5353, or turn off the node's mDNS";
+            let remedy = remedy_for(error);
             return Some(format!("cannot announce {wanted}.local: {error}: {remedy}"));
         }
         if self.station()?.responder().is_hopeless(Instant::now()) {
@@ -232,5 +232,24 @@ impl Announcer {
         let label = self.label().filter(|label| label != wanted)?;
         let remedy = "give it a name of its own";
         Some(format!("another host is {wanted}.local, so this one is {label}.local: {remedy}"))
+    }
+}
+
+/// What to do when the sockets cannot be opened.
+fn remedy_for(error: &io::Error) -> &'static str {
+    match error.kind() {
+        io::ErrorKind::AddrInUse => "free UDP port 5353, or turn off the node's mDNS",
+        _ => "open the page by its IP address, and turn off the node's mDNS",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_port_is_blamed_only_when_it_is_taken() {
+        assert!(remedy_for(&io::ErrorKind::AddrInUse.into()).contains("5353"));
+        assert!(!remedy_for(&io::ErrorKind::PermissionDenied.into()).contains("5353"));
     }
 }
